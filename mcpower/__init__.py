@@ -1,0 +1,73 @@
+"""Monte Carlo studies of the size and power of heteroskedasticity tests.
+
+`__all__` is the public interface; all else is private. Names load on first use, to keep start-up short.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from mcpower import methods
+    from mcpower.analysis.advising import advise
+    from mcpower.analysis.diagnosing import diagnose
+    from mcpower.analysis.running import check, run
+    from mcpower.analysis.solving import solve
+    from mcpower.catalogue.plugins import register_errors, register_test
+    from mcpower.errors import InputError, RunError
+    from mcpower.replication.replicating import replicate
+    from mcpower.report.comparing import compare
+    from mcpower.report.page import write_report
+    from mcpower.report.plots import plot
+    from mcpower.report.tables import format_table
+    from mcpower.results.files import load
+    from mcpower.results.results import Results
+
+__all__ = [
+    "InputError",
+    "Results",
+    "RunError",
+    "advise",
+    "check",
+    "compare",
+    "diagnose",
+    "format_table",
+    "load",
+    "methods",
+    "plot",
+    "register_errors",
+    "register_test",
+    "replicate",
+    "run",
+    "solve",
+    "write_report",
+]
+_HOMES = {
+    "analysis.advising": ("advise",),
+    "analysis.diagnosing": ("diagnose",),
+    "analysis.running": ("check", "run"),
+    "analysis.solving": ("solve",),
+    "catalogue.plugins": ("register_errors", "register_test"),
+    "errors": ("InputError", "RunError"),
+    "replication.replicating": ("replicate",),
+    "report.comparing": ("compare",),
+    "report.page": ("write_report",),
+    "report.plots": ("plot",),
+    "report.tables": ("format_table",),
+    "results.files": ("load",),
+    "results.results": ("Results",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "methods":
+        return importlib.import_module("mcpower.methods")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"mcpower.{home}"), name)
+    raise AttributeError(f"module 'mcpower' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,178 @@
+"""Test a real regression for heteroskedasticity, with the kernels that the simulations use."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mcpower.analysis.observed import Observed, observe, warn
+from mcpower.catalogue import apply
+from mcpower.catalogue.definition import TESTS, Prepared, Procedure
+from mcpower.design.expressions import Expression
+from mcpower.design.sample import Sample
+from mcpower.errors import InputError
+from mcpower.results.results import frame
+from mcpower.spec.entries import TestEntry
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Choice = str | Mapping[str, Any]
+COLUMNS = ["test", "statistic", "df", "p_value", "alternative", "order_by", "details", "rows"]
+_BATTERY = ("koenker", "white", "machado_santos_silva", "goldfeld_quandt", "trend")
+_TIES_MATTER_NOT = ("peak", "trend", "park", "honda")
+
+
+def diagnose(
+    data: Any,
+    formula: Any = None,
+    *,
+    order_by: Any = None,
+    tests: Choice | Sequence[Choice] | None = None,
+    seed: int = 0,
+    **file_options: Any,
+) -> "pd.DataFrame":
+    """Run heteroskedasticity tests on a regression, and return a row for each.
+
+    Pass a file's path or a DataFrame, with a formula; or arrays y and X, which get a constant; or a
+    fitted statsmodels OLS. `order_by` is an expression, "fitted" or an array. `tests` holds names,
+    "NAME:KEY=VALUE,...", mappings as in a spec, or "all"; the default is a short battery. `seed`
+    drives Monte Carlo and bootstrap p-values. The file options are `sheet`, `encoding`,
+    `delimiter`, `decimal`, `header` and `missing`. Dropped rows and skipped tests are warned of.
+    """
+    return examine(data, formula, order_by, tests, seed, file_options)[0]
+
+
+class _Anything(list[str]):
+    """Column names are checked when the data are read."""
+
+    def __contains__(self, name: object) -> bool:
+        return True
+
+
+def _entry(choice: Choice) -> TestEntry:
+    raw: Any = choice
+    if isinstance(choice, str) and ":" in choice:
+        name, _, text = choice.partition(":")
+        raw = {"test": name}
+        for option in _outside_brackets(text):
+            key, equals, value = (part.strip() for part in option.partition("="))
+            if not equals:
+                raise InputError(
+                    f"cannot read the test {choice!r}. Write NAME:KEY=VALUE,KEY=VALUE, and a list as [a,b]."
+                )
+            raw[key] = _outside_brackets(value[1:-1]) if value.startswith("[") else value
+    try:
+        return TestEntry.read(raw if isinstance(raw, str) else dict(raw), "test", ["n"], _Anything())
+    except InputError as error:
+        raise InputError(f"test {choice}: {error}") from None
+
+
+def _outside_brackets(text: str) -> list[str]:
+    parts, depth, start = [], 0, 0
+    for found in re.finditer(r"[][(),]", text):
+        depth += (found[0] in "[(") - (found[0] in "])")
+        if found[0] == "," and not depth:
+            parts.append(text[start : found.start()])
+            start = found.end()
+    return [*parts, text[start:]]
+
+
+def examine(
+    data: Any, formula: Any, order_by: Any, tests: Any, seed: int, file_options: Mapping[str, Any]
+) -> tuple["pd.DataFrame", Observed]:
+    given = [tests] if isinstance(tests, str | Mapping) else list(tests or ())
+    asked = [_entry(choice) for choice in given if choice != "all"]
+    offered = [_entry(name) for name in (TESTS if "all" in given else () if given else _BATTERY)]
+    also = [Expression.column(name) for entry in asked for name in entry.names]
+    observed = observe(data, formula, order_by, also, seed, **file_options)
+    rows, skipped = [], {}
+    for entry in (*offered, *asked):
+        try:
+            if entry in offered and entry.definition.name == "white" and white_is_slow(observed):
+                raise InputError("it has very many terms here. Ask for it by name to run it anyway.")
+            rows.append(
+                {"test": entry.label} | result_row(entry.at({"n": observed.design.n}, observed.order_by), observed)
+            )
+        except InputError as error:
+            message = str(error).replace("Set `order_by`", "Set --order-by")
+            if entry in asked:
+                raise InputError(f"test {entry.label}: {message}") from error.__cause__
+            skipped.setdefault(message.removeprefix(f"{entry.label} "), []).append(entry.label)
+    warn(
+        [
+            f"Skipped {', '.join(labels)}: {'it ' * why.startswith(('orders', 'takes'))}{why}"
+            for why, labels in skipped.items()
+        ]
+    )
+    if not rows:
+        raise InputError("no test applies to this model. " + " ".join(skipped))
+    warn(_tie_notes(rows))
+    return frame(rows, COLUMNS), observed
+
+
+def white_is_slow(observed: Observed) -> bool:
+    terms = observed.design.p * (observed.design.p + 1) / 2
+    return terms * terms * observed.design.n > 3e9
+
+
+def result_row(test: Procedure, observed: Observed, sample: Sample | None = None) -> dict[str, Any]:
+    with np.errstate(all="ignore"):
+        seen = apply.view(test, sample or observed.sample)
+        prepared: Prepared = apply.prepare(test, seen.design)
+        statistic = float((prepared.statistic or prepared.score)(seen)[0])
+        p_value = float(apply.p_values(test, seen)[0])
+    if not (np.isfinite(statistic) and np.isfinite(p_value)):
+        cause = (
+            "a residual is exactly zero, and has no log"
+            if not seen.e[:, 0].all()
+            else "the residuals do not vary enough"
+        )
+        if "omit" in test.definition.options or "groups" in test.definition.options:
+            cause = "a group is fitted perfectly, or its residuals do not vary"
+        raise InputError(f"the statistic is undefined: {cause}. Use another test, such as koenker.")
+    by = test["order_by"] if test.definition.ordered else None
+    source = f"; {test['critical']} p-value from {test['draws']} draws" if test.resamples else ""
+    direction = {"increasing": "variance increasing", "decreasing": "variance decreasing", "two_sided": "two-sided"}
+    return {
+        "statistic": statistic,
+        "df": "" if test.resamples or prepared.null is None else prepared.null.df,
+        "p_value": p_value,
+        "alternative": direction.get(test["alternative"] if prepared.directional else "", "any direction"),
+        "order_by": by.source.strip("`") if by else "",
+        "details": (prepared.details().replace("`", "") + source).lstrip("; "),
+        "rows": seen.design.n,
+        "_ties": int((np.diff(seen.design.d) == 0).sum()) if by and test.definition.name not in _TIES_MATTER_NOT else 0,
+    }
+
+
+def _tie_notes(rows: Iterable[dict[str, Any]]) -> list[str]:
+    tied: dict[tuple[str, int], list[str]] = {}
+    for row in rows:
+        if row["_ties"]:
+            tied.setdefault((row["order_by"], row["_ties"]), []).append(row["test"])
+    return [
+        f"{count} row(s) tie with an earlier one in {name}. Ties keep the file's order, which can affect {', '.join(labels)}."
+        for (name, count), labels in tied.items()
+    ]
+
+
+def residual_plot(observed: Observed) -> Any:
+    """The residuals against the ordering, or against the fitted values, with their local spread."""
+    from mcpower.report import canvas
+
+    by = observed.order_by or Expression("fitted")
+    design, rows = observed.design.ordered(by)
+    d, e = design.d, observed.sample.e[rows, 0]
+    figure, (ax,) = canvas.panels(1, 1, (6.4, 3.4), "OLS residuals, with plus and minus two local standard deviations")
+    ax.scatter(
+        d, e, s=12 if len(e) < 2000 else 2, color=canvas.COLOURS[0], alpha=0.6, linewidths=0, rasterized=len(e) > 5000
+    )
+    runs = np.array_split(np.arange(len(e)), int(np.clip(len(e) // 25, 2, 12)))
+    middles, spread = np.array([(np.median(d[run]), np.sqrt(np.mean(e[run] ** 2))) for run in runs]).T
+    for sign in (2, -2):
+        ax.plot(middles, sign * spread, **canvas.style(1))
+    ax.axhline(0, color="0.4", linewidth=0.8)
+    ax.set(xlabel=canvas.literal(by.source.strip("`")), ylabel="Residual")
+    return figure

@@ -1,0 +1,156 @@
+"""A user's own regression, as a block of one replication."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mcpower.data.files import FileOptions, read_table
+from mcpower.data.formula import Regression, complete_rows, full_rank, regression
+from mcpower.data.table import Table, clean
+from mcpower.design.expressions import Expression
+from mcpower.design.model import FITTED, Design, Model
+from mcpower.design.sample import Place, Sample
+from mcpower.errors import InputError, unknown
+from mcpower.kernels.lanes import WIDTH, Array
+from mcpower.kernels.regression import regress
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The outcome of a method: a `conclusion` for programs, a `summary` for people, and the figures."""
+
+    conclusion: str
+    summary: str
+    table: Any
+
+    def __repr__(self) -> str:
+        from mcpower.report.tables import format_frame
+
+        return f"{format_frame(self.table)}\n{self.summary}"
+
+
+@dataclass(frozen=True)
+class Observed:
+    """`sample` has the data in every lane of one tile, in the file's order."""
+
+    fit: Regression
+    sample: Sample
+    order_by: Expression | None
+
+    @property
+    def design(self) -> Design:
+        return self.sample.design
+
+    def ordering(self) -> Expression:
+        if self.order_by is None:
+            raise InputError("this needs an ordering variable, and the model has no single regressor. Give --order-by.")
+        return self.order_by
+
+
+def warn(notes: Sequence[str]) -> None:
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+
+
+def observe(
+    data: Any, formula: Any, order_by: Any = None, also: Sequence[Expression] = (), seed: int = 0, **file_options: Any
+) -> Observed:
+    """Fit the model. `also` lists other expressions that will be evaluated on its rows."""
+    for name in file_options.keys() - FileOptions.__dataclass_fields__.keys():
+        raise unknown("argument", name, FileOptions.__dataclass_fields__)
+    given = None if order_by is None or isinstance(order_by, str) else np.asarray(order_by, dtype=float)
+    by = Expression(order_by.strip()) if isinstance(order_by, str) else None
+    table, intercept = _table(data, formula, FileOptions(**file_options))
+    if given is not None:
+        if given.shape != (len(table.lines),):
+            raise InputError(f"order_by has shape {given.shape}, and the data have {len(table.lines)} rows.")
+        table, by = (
+            replace(table, names=[*table.names, "order_by"], columns=[*table.columns, given]),
+            Expression("order_by"),
+        )
+    by = Expression.column(by.source) if by and by.source in table else by
+    names = [name for one in (*also, *filter(None, [by])) for name in one.names]
+    names = [name for name in names if name not in ("i", "n", FITTED) or name in table.names]
+    fit = regression(table, formula, names) if intercept is None else _from_columns(table, *intercept, names)
+    warn(fit.notes)
+    only = Expression.column(next(iter(fit.regressors))) if len(fit.regressors) == 1 else None
+    return Observed(fit, _sample(fit, seed), by or only)
+
+
+def _table(data: Any, formula: Any, options: FileOptions) -> tuple[Table, tuple[int, bool] | None]:
+    """The data; and where no formula describes them, how many columns after y are regressors, and the intercept."""
+    import pandas as pd
+
+    if hasattr(data, "model") and hasattr(data.model, "exog"):
+        return _from_statsmodels(data.model, formula)
+    if isinstance(formula, str):
+        if isinstance(data, str | os.PathLike):
+            return read_table(Path(data), options), None
+        try:
+            frame = pd.DataFrame(data)
+        except (ValueError, TypeError):
+            raise InputError("with a formula, the data are a file's path, a DataFrame or a dict of columns.") from None
+        return Table.from_frame(frame, decimal=options.decimal, missing=options.missing), None
+    if formula is None or isinstance(data, str | os.PathLike):
+        raise InputError('give data and a formula such as "y ~ x", or arrays y and X, or a fitted statsmodels OLS.')
+    try:
+        y, X = np.asarray(data, dtype=float).squeeze(), np.asarray(formula, dtype=float)
+    except (ValueError, TypeError):
+        raise InputError("y and X must hold numbers. For factors, pass a DataFrame and a formula.") from None
+    X = X[:, None] if X.ndim == 1 else X
+    if y.ndim != 1 or X.ndim != 2 or len(X) != len(y):
+        raise InputError(f"y has shape {y.shape} and X has shape {X.shape}. Pass y (n,) first, then X (n, k).")
+    varying = [k for k in range(X.shape[1]) if not _is_constant(X[:, k])]
+    names = [clean(formula.columns[k]) if hasattr(formula, "columns") else f"x{j + 1}" for j, k in enumerate(varying)]
+    return Table("the data", ["<y>", *names], [y, *X.T[varying]], range(1, len(y) + 1), "row"), (len(names), True)
+
+
+def _is_constant(column: Array) -> bool:
+    present = column[~np.isnan(column)]
+    return bool(len(present) and present[0] != 0 and (present == present[0]).all())
+
+
+def _from_statsmodels(model: Any, formula: Any) -> tuple[Table, tuple[int, bool]]:
+    if type(model).__name__ != "OLS" or formula is not None:
+        raise InputError(f"pass the result of an OLS fit, with no formula; this is {type(model).__name__}.")
+    X = np.asarray(model.exog, dtype=float)
+    varying = [k for k in range(X.shape[1]) if not _is_constant(X[:, k])]
+    names, columns = ["<y>", *(clean(model.exog_names[k]) for k in varying)], [model.endog.astype(float), *X.T[varying]]
+    frame = getattr(model.data, "frame", None)
+    if hasattr(frame, "loc") and frame.index.is_unique:  # A formula's other columns can order the rows too.
+        others = Table.from_frame(
+            frame.loc[model.data.row_labels, [name for name in frame if clean(name) not in names]]
+        )
+        names, columns = names + others.names, columns + others.columns
+    table = Table("the model's data", names, columns, range(1, len(X) + 1), "row")
+    return table, (len(varying), len(varying) < X.shape[1])
+
+
+def _from_columns(table: Table, count: int, intercept: bool, also: Sequence[str]) -> Regression:
+    values, _ = complete_rows(table, dict.fromkeys([*table.names[: count + 1], *also]))
+    y = values.pop(table.names[0])
+    return full_rank(y, {name: values[name] for name in table.names[1 : count + 1]}, intercept, values, table.notes)
+
+
+def _sample(fit: Regression, seed: int) -> Sample:
+    n, p = len(fit.y), len(fit.X)
+    if n < p + 2:
+        raise InputError(f"{n} complete rows are too few for a fit with {p} coefficients. It takes at least {p + 2}.")
+    values = {"i": np.arange(1.0, n + 1), "n": np.full(n, float(n))} | fit.regressors | fit.variables
+    model = Model(n, tuple(map(Expression.column, fit.regressors)), fit.intercept, (), None, tuple(fit.coefficients))
+    design = Design(model, values.__getitem__, holds_fitted=True)
+    offset = fit.y.mean() if fit.intercept else 0.0
+    e, coefficients = regress(design.basis, design.ones, np.repeat((fit.y - offset)[:, None], WIDTH, axis=1))
+    # Row by row, so that rows with the same X get the very same fitted value, and tie.
+    fitted = offset + sum(b * column for b, column in zip(coefficients[:, 0], design.basis, strict=True))
+    rounding = 2e-15 * (np.abs(fit.y).max() + np.abs(fit.coefficients) @ np.abs(fit.X).max(axis=1))
+    if np.abs(e).max() <= max(4 * rounding, 1e-11 * np.ptp(fit.y)):
+        raise InputError("the fit is perfect: the residuals are only rounding error, so there is no variance to test.")
+    e[np.abs(e) <= rounding] = 0
+    values.setdefault(FITTED, fitted)
+    return Sample.around(design, Place(seed, ("observed",), 0, range(1)), fitted, e)

@@ -1,0 +1,60 @@
+"""What a run tells the user on standard error while it works."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from mcpower.kernels.jit import on_first_compile
+from mcpower.results.render import printable
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def duration(seconds: float) -> str:
+    unit, size = next(((u, s) for u, s in (("days", 86400), ("h", 3600), ("min", 60)) if seconds >= 2 * s), ("s", 1))
+    return f"{seconds / size:.{1 if seconds / size < 10 else 0}f} {unit}"
+
+
+@contextmanager
+def compile_note(enabled: bool = True) -> Iterator[None]:
+    with on_first_compile(
+        lambda: say("Compiling the kernels that this needs; later runs skip this.") if enabled else None
+    ):
+        yield
+
+
+@contextmanager
+def progress_bar(enabled: bool) -> Iterator[Callable[[float, float], None]]:
+    """A bar with the time left on a terminal; a line now and then in a log or a notebook."""
+    with ExitStack() as stack:
+        if not enabled:
+            yield lambda done, total: None
+        elif sys.stderr.isatty():
+            yield _bar(stack)
+        else:
+            yield _Lines()
+
+
+def _bar(stack: ExitStack) -> Callable[[float, float], None]:
+    from rich import progress
+    from rich.console import Console
+
+    columns: list[Any] = [progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeRemainingColumn(), "left"]
+    bar = stack.enter_context(progress.Progress("Simulating", *columns, console=Console(stderr=True), transient=True))
+    task = bar.add_task("", total=None)
+    return lambda done, total: bar.update(task, completed=done, total=total)
+
+
+class _Lines:
+    def __init__(self) -> None:
+        self.began, self.due = time.monotonic(), 3.0
+
+    def __call__(self, done: float, total: float) -> None:
+        elapsed = time.monotonic() - self.began
+        if elapsed > self.due and 0 < done < total:
+            self.due = min(2 * elapsed, elapsed + 60)
+            say(f"Simulating: {done / total:.0%} done, about {duration(elapsed * (total - done) / done)} left.")

@@ -1,0 +1,160 @@
+"""Find the n, or the effect size, at which a test reaches a given power."""
+
+import math
+import warnings
+from collections.abc import Generator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from mcpower.analysis.running import run_study
+from mcpower.design.laws import Law
+from mcpower.engine.workers import Workers
+from mcpower.errors import InputError, unknown
+from mcpower.results.layout import Row
+from mcpower.results.results import frame
+from mcpower.spec import build
+from mcpower.spec.source import SpecLike
+from mcpower.spec.study import Cell, Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Place = tuple[int, ...]  # a cell's position on every axis but the one that is searched
+Search = Generator[list[float], list[float], tuple[float, str]]
+_COARSE = 8  # intervals in the first look at the range
+_SAWTOOTH = 4  # whole values below a crossing that are tried too: group sizes make power zigzag in n
+
+
+def solve(spec: SpecLike, name: str, power: float = 0.8, *, jobs: int | None = None) -> "pd.DataFrame":
+    """For each remaining cell, test and alpha, the value of the grid name at which the power is reached.
+
+    The name's smallest and largest grid values are the search range. The answer is in a column of
+    that name, empty with a `note` if the range does not hold it. `ci_low` and `ci_high` are where the
+    ends of the power's 95% interval reach it. Exact power is used where it exists; size-adjusted
+    power, if the spec asks for it.
+    """
+    if not 0 < power < 1:
+        raise InputError(f"the power is {power:g}. Give a value between 0 and 1, such as 0.8.")
+    curves = _Curves(build.load(spec), name, Workers(jobs))
+    study = curves.study
+    searches: dict[tuple[Place, int, int], Search] = {
+        (place, row, end): _search(min(values), max(values), power, curves.whole)
+        for place, values in curves.ranges.items()
+        for row in range(len(study.tests) * len(study.alphas))
+        for end in range(3)
+    }
+    wanted, found = {key: next(search) for key, search in searches.items()}, {}
+    while wanted:
+        curves.compute({(place, value) for (place, _, _), values in wanted.items() for value in values})
+        for key, values in list(wanted.items()):
+            try:
+                wanted[key] = searches[key].send([curves.power(key[0], value, *key[1:]) for value in values])
+            except StopIteration as stop:
+                found[key] = stop.value
+                del wanted[key]
+    rows = [
+        curves.answer(place, row, [found[place, row, end] for end in range(3)])
+        for place, row, end in searches
+        if not end
+    ]
+    return frame(rows, list(rows[0]))
+
+
+def _search(low: float, high: float, power: float, whole: bool) -> Search:
+    """Ask for the power at some values, and end with the first crossing: from the right, if power falls."""
+    steps = [low + (high - low) * k / _COARSE for k in range(_COARSE + 1)]
+    values = sorted({round(step) if whole else step for step in steps})
+    powers = yield values
+    if powers[0] >= power > powers[-1]:
+        values, powers = values[::-1], powers[::-1]
+    first = next((k for k, found in enumerate(powers) if found >= power), None)
+    if first is None:
+        best = max((found for found in powers if found == found), default=math.nan)
+        return math.nan, f"not reached in the range {low:g} to {high:g}: the highest power found is {best:.3f}"
+    if first == 0:
+        return values[0], "already reached at the start of the range"
+    short, enough = values[first - 1], values[first]
+    while abs(enough - short) > (1 if whole else (high - low) / 2000):
+        middle = (short + enough) // 2 if whole else (short + enough) / 2
+        short, enough = (short, middle) if (yield [middle])[0] >= power else (middle, enough)
+    step = 1 if enough > short else -1
+    while whole and (before := [v for k in range(1, _SAWTOOTH + 1) if low <= (v := enough - k * step) <= high]):
+        reached = [value for value, found in zip(before, (yield before), strict=True) if found >= power]
+        if not reached:
+            break
+        enough = reached[-1]
+    return enough if whole else float(f"{enough:.4g}" if abs(enough) < 10 * (high - low) else enough), ""
+
+
+class _Curves:
+    """Power as a function of one grid name, computed on demand for many cells at once."""
+
+    def __init__(self, study: Study, name: str, workers: Workers) -> None:
+        self.study, self.name, self.workers = study, name, workers
+        if name not in study.spec["grid"]:
+            hint = " Move it from `cases` to `grid`." if name in study.names else ""
+            raise InputError(f"{unknown('grid name', name, study.spec['grid'])}{hint}")
+        self.ranges: dict[Place, list[float]] = {}
+        self.labels: dict[Place, Row] = {}
+        moving = {name}
+        for cell in study.cells:
+            self.ranges.setdefault(self._place(cell), []).append(cell.labels[name])
+            first = self.labels.setdefault(self._place(cell), cell.labels)
+            moving |= {key for key, value in cell.labels.items() if first[key] != value}
+        values = {cell.labels[name] for cell in study.cells}
+        if len(values) < 2 or any(isinstance(value, str) for value in values) or not study.tests:
+            raise InputError(f"solve needs tests, and a range of numbers for {name}, as in `{name}: [10, 200]`.")
+        self.kept = [key for key in study.cells[0].labels if key not in moving]
+        self.rows: dict[tuple[Place, float], list[Row]] = {}
+        self.studies: dict[float, dict[Place, Cell]] = {}
+        try:
+            self._cells_at(min(values) + (max(values) - min(values)) / math.pi)
+            self.whole = False
+        except InputError:  # It is n, or something else that has to be a whole number.
+            self.whole = all(float(value).is_integer() for value in values)
+        model = study.cells[0].model
+        random_x = any(isinstance(law, Law) and law.family.name != "even" for _, law in model.variables)
+        if name == "n" and random_x and study.cells[0].x_draws == 1:
+            message = "Each n has its own single draw of x, so power is jagged in n. Set x_draws to 50 or `each`."
+            warnings.warn(message, stacklevel=3)
+
+    def _place(self, cell: Cell) -> Place:
+        return tuple(index for axis, index in cell.position.items() if axis != self.name)
+
+    def _cells_at(self, value: float) -> dict[Place, Cell]:
+        if value not in self.studies:
+            spec = self.study.spec | {"grid": self.study.spec["grid"] | {self.name: [value]}}
+            study = build.build(spec, replace(self.study.source, problems={}))
+            self.studies[value] = {self._place(cell): cell for cell in study.cells}
+        return self.studies[value]
+
+    def compute(self, wanted: set[tuple[Place, float]]) -> None:
+        keys = sorted(wanted - self.rows.keys())
+        if any(place not in self._cells_at(value) for place, value in keys):
+            raise InputError(f"`where` leaves gaps in the range of {self.name}. Loosen it, or narrow the range.")
+        if keys:
+            spec = self.study.spec | {"exact": not self.study.spec["size_adjusted"]}
+            cells = [self._cells_at(value)[place] for place, value in keys]
+            rows = run_study(replace(self.study, spec=spec, cells=cells), self.workers)._rows
+            each = len(rows) // len(keys)
+            self.rows |= {key: rows[k * each : (k + 1) * each] for k, key in enumerate(keys)}
+
+    def power(self, place: Place, value: float, row: int, end: int) -> float:
+        """The power (end 0), or the upper (1) or the lower (2) end of its interval."""
+        found = self.rows[place, value][row]
+        if "adjusted_rate" in found:
+            return found["adjusted_rate"] + (0, 1.96, -1.96)[end] * found["adjusted_mcse"]
+        return found["exact_rate"] if found["exact_rate"] >= 0 else found[("rate", "ci_high", "ci_low")[end]]
+
+    def answer(self, place: Place, row: int, ends: list[tuple[float, str]]) -> dict[str, Any]:
+        (value, note), low, high = ends[0], ends[1][0], ends[2][0]
+        low, high = (high, low) if high < low else (low, high)
+        seen = [rows[row] for (own, _), rows in self.rows.items() if own == place]
+        exact = all(one.get("exact_rate", math.nan) >= 0 for one in seen)
+        method = "exact" if exact else "size-adjusted" if "adjusted_rate" in seen[0] else "simulated"
+        labels = {key: seen[0][key] for key in (*self.kept, "test", "alpha")}
+        interval = {
+            "ci_low": min(low, value) if value == value else low,
+            "ci_high": high if high != high else max(high, value),
+        }
+        return labels | {self.name: value} | interval | {"method": method, "note": note}

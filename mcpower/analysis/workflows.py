@@ -1,0 +1,179 @@
+"""The papers' procedures on a real regression."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from mcpower.analysis.diagnosing import result_row
+from mcpower.analysis.observed import Finding, Observed, observe, warn
+from mcpower.catalogue import apply, glejser_method, measures
+from mcpower.catalogue.definition import TESTS
+from mcpower.catalogue.omission import RULES, group_sizes
+from mcpower.design.expressions import Expression
+from mcpower.errors import InputError, unknown
+from mcpower.kernels.lanes import Array
+from mcpower.kernels.regression import orthonormal
+from mcpower.results.results import frame
+
+_CHOICES = {
+    "linear": "Only the ratio model is rejected: keep the linear model.",
+    "ratio": "Only the linear model is rejected: divide the model by {d}.",
+    "undecided": "Neither model is rejected: the data cannot tell them apart.",
+    "neither": "Both models are rejected: try another deflator, such as a power of {d}.",
+}
+
+
+def _check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"the level is {level:g}. It lies between 0 and 1; write 0.05 for 5%.")
+
+
+def choose_model(
+    data: Any,
+    formula: Any = None,
+    *,
+    order_by: Any = None,
+    test: str = "goldfeld_quandt",
+    alpha: float = 0.05,
+    **file_options: Any,
+) -> Finding:
+    """Goldfeld and Quandt's choice between the linear model and the one divided by the ordering variable.
+
+    Each is tested, by `goldfeld_quandt` or `peak`, against the heteroskedasticity that the other
+    implies. The conclusion is `linear`, `ratio`, `undecided` or `neither`.
+    """
+    _check_level(alpha)
+    if test not in ("goldfeld_quandt", "peak"):
+        raise unknown("test", test, ("goldfeld_quandt", "peak"))
+    observed = observe(data, formula, order_by, **file_options)
+    linear = apply.view(TESTS[test].using(order_by=observed.ordering()), observed.sample)
+    samples = {"linear": linear, "ratio": measures.ratio_sample(linear)}
+    rows = [
+        {"model": name} | result_row(TESTS[test].using(order_by=sample.design.order_by), observed, sample)
+        for name, sample in samples.items()
+    ]
+    outcomes = measures.choice_outcomes(np.array(rows[0]["p_value"]), np.array(rows[1]["p_value"]), alpha)
+    outcome = next(name for name, holds in outcomes.items() if holds)
+    table = frame(rows, ["model", "statistic", "df", "p_value", "order_by", "details", "rows"])
+    return Finding(outcome, f"At alpha = {alpha:g}: " + _CHOICES[outcome].format(d=rows[0]["order_by"]), table)
+
+
+def omission_rules(
+    data: Any, formula: Any = None, *, order_by: Any = None, alpha: float = 0.05, **file_options: Any
+) -> Finding:
+    """The Goldfeld-Quandt test under the six rules of Budka, Kachlicka and Kozlowska, side by side.
+
+    `p_value` is against increasing variance, and `smaller_tail` is the figure that they report.
+    `observed_power` is the two-sided test's power at the observed variance ratio.
+    """
+    _check_level(alpha)
+    observed = observe(data, formula, order_by, **file_options)
+    by, rows = observed.ordering(), []
+    for name, omit in {"none": 0.0, "fifth": 0.2, **{rule: rule for rule in RULES}}.items():
+        test = TESTS["goldfeld_quandt"].using(omit=omit, order_by=by)
+        try:
+            row = result_row(test, observed)
+        except InputError as error:
+            warn([f"Skipped the rule {name}: {error}"])
+            continue
+        design = observed.design.ordered(by)[0]
+        null, ratio = apply.prepare(test, design).null, np.array([row["statistic"]])
+        low, high = map(int, group_sizes(design, test["omit"]))
+        figures = {"low": low, "removed": design.n - low - high, "high": high}
+        figures |= {"smaller_tail": min(row["p_value"], null.tail(ratio, False)[0])}
+        rows.append(
+            {"omit": name, **row, **figures, "observed_power": measures.power_at_observed(ratio, null, alpha, True)[0]}
+        )
+    if not rows:
+        raise InputError("no rule leaves enough rows for two separate fits. Use a test on one fit, such as koenker.")
+    rejecting = sum(row["p_value"] <= alpha for row in rows)
+    summary = (
+        f"{rejecting} of {len(rows)} rules find a variance that increases with {rows[0]['order_by']}, at alpha = {alpha:g}. "
+        "Choose a rule before you look: observed power only restates the p-value."
+    )
+    columns = ["omit", "low", "removed", "high", "statistic", "df", "p_value", "smaller_tail", "observed_power"]
+    return Finding("all" if rejecting == len(rows) else "some" if rejecting else "none", summary, frame(rows, columns))
+
+
+def glejser(
+    data: Any,
+    formula: Any = None,
+    *,
+    order_by: Any = None,
+    z: Sequence[str] | None = None,
+    level: float = glejser_method.LEVEL,
+    **file_options: Any,
+) -> Finding:
+    """Glejser's classification into `none`, `pure` and `mixed`, with the weighted fit beside OLS.
+
+    With an ordering variable, |e| is regressed on whichever of its powers 1, 1/2, -1/2 and -1 it
+    correlates with most. With `z`, or with several regressors and no ordering, it is regressed on
+    all of those, and the terms that are not significant at `level` are dropped, the weakest first.
+    """
+    _check_level(level)
+    terms = [Expression(term) for term in ([z] if isinstance(z, str) else z or ())]
+    observed = observe(data, formula, order_by, terms, **file_options)
+    with np.errstate(all="ignore"):
+        if terms or observed.order_by is None:
+            form, sd, found = _several(observed, terms or observed.design.model.regressors, level)
+        else:
+            form, sd, found = _single(observed, observed.order_by, level)
+    fit = observed.fit
+    table = {"term": ["intercept"] * fit.intercept + list(fit.regressors)}
+    table["ols"], table["ols_se"] = _least_squares(fit.X, fit.y)  # type: ignore[assignment]
+    summary = f"No heteroskedasticity is found at the {level:g} level ({found}), so OLS stands."
+    if form != "none":
+        summary = f"The heteroskedasticity is {form}: {found}. The weighted fit takes that as the errors' s.d."
+        if sd.min() > 0:
+            table["wls"], table["wls_se"] = _least_squares(fit.X / sd, fit.y / sd)  # type: ignore[assignment]
+        else:
+            summary = (
+                f"The heteroskedasticity is {form}: {found}. That is not positive in every row, so it gives no weights."
+            )
+    return Finding(form, summary.replace("`", ""), frame(table, list(table)))  # type: ignore[arg-type]
+
+
+def _single(observed: Observed, by: Expression, level: float) -> tuple[str, Array, str]:
+    sample = apply.view(TESTS["peak"].using(order_by=by), observed.sample)
+    powers = glejser_method.POWERS if sample.design.d[0] > 0 else (1.0,)
+    fits = {power: glejser_method.fit_sizes(sample, power) for power in powers}
+    power = max(fits, key=lambda key: fits[key].correlation[0])
+    fit, name = fits[power], by.source if power == 1 else f"({by.source})^{power:g}"
+    form = next(key for key, holds in fit.forms(sample.design.n, level).items() if holds[0])
+    z = observed.design.evaluate(by) ** power
+    evidence = f"correlation {fit.correlation[0]:.3f}, t of the slope {fit.t_slope[0]:.2f} and of the intercept {fit.t_intercept[0]:.2f}"
+    if form == "mixed":
+        return (
+            form,
+            fit.intercept[0] + fit.slope[0] * z,
+            f"|e| follows {fit.intercept[0]:.4g} + {fit.slope[0]:.4g} {name} ({evidence})",
+        )
+    return form, z, f"|e| is proportional to {name} ({evidence})" if form == "pure" else f"|e| on {name}: {evidence}"
+
+
+def _several(observed: Observed, terms: Sequence[Expression], level: float) -> tuple[str, Array, str]:
+    design, size = observed.design, np.abs(observed.sample.e[:, 0])
+    columns = {"": design.ones} | {term.source: design.evaluate(term) for term in terms}
+    adds = orthonormal(np.array(list(columns.values())))[1]
+    columns = {name: column for (name, column), keep in zip(columns.items(), adds, strict=True) if keep}
+    if design.n <= len(columns):
+        raise InputError(f"{design.n} rows are too few for {len(columns) - 1} terms in z. Give fewer.")
+    while set(columns) - {""}:
+        Z = np.array(list(columns.values()))
+        slopes, errors = _least_squares(Z, size)
+        t = np.abs(slopes / errors)
+        if t.min() > -special.stdtrit(design.n - len(Z), level / 2):
+            found = " ".join(f"{b:+.4g} {name}".strip() for b, name in zip(slopes, columns, strict=True)).lstrip("+")
+            return "mixed" if "" in columns else "pure", slopes @ Z, f"|e| follows {found}"
+        del columns[list(columns)[t.argmin()]]
+    return "none", design.ones, "every term was dropped"
+
+
+def _least_squares(X: Array, y: Array) -> tuple[Array, Array]:
+    """Coefficients and their classical standard errors, for X of shape (k, n)."""
+    basis = orthonormal(X)[0]
+    inverse = np.linalg.inv(np.triu(basis @ X.T))
+    e = y - (basis @ y) @ basis
+    return inverse @ (basis @ y), np.sqrt(e @ e / (len(y) - len(X)) * (inverse**2).sum(axis=1))

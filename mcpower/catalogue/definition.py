@@ -1,0 +1,129 @@
+"""What a test is, and the register of them. A new test is a function under `@define`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mcpower import fingerprint, limits
+from mcpower.catalogue.nulls import Null, Tail
+from mcpower.design.expressions import Expression
+from mcpower.design.model import FITTED
+from mcpower.design.options import Option, Settings
+from mcpower.design.sample import Sample
+from mcpower.errors import Field, InputError
+from mcpower.kernels.lanes import Array
+
+ALTERNATIVES = ("increasing", "decreasing", "two_sided")
+_SHARED_SOURCE = ("kernels/*.py", "design/*.py", "catalogue/*.py")
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A test made ready for one design.
+
+    `score` maps a block to one number a lane, NaN where undefined; `null` is its law, or None if
+    that has to be simulated. `tail` is where the score goes when the variance increases.
+    """
+
+    score: Callable[[Sample], Array]
+    null: Null | None
+    tail: Tail = "upper"
+    details: Callable[[], str] = str
+    statistic: Callable[[Sample], Array] | None = None  # what is reported, if not the score
+    forms: Callable[[], tuple[Array, Array]] | None = None  # score = y'Ay / y'By
+    directional: bool = True
+    pivotal: bool = True  # its null law is free of the coefficients and the error variance
+
+
+Quantities = Callable[[Sample], dict[str, Array]]  # a prepared measure; NaN leaves a lane out
+
+
+@dataclass(frozen=True)
+class Definition:
+    """A test or a measure, before its options are set."""
+
+    name: str
+    version: str
+    prepare: Callable[..., Any] = field(repr=False, compare=False)
+    summary: str = field(repr=False, compare=False)
+    own_options: Mapping[str, Option] = field(default_factory=dict, repr=False, compare=False)
+    ordered: bool = False
+    alternative: str | None = None
+    reads_fitted: bool = False
+    is_test: bool = True
+    compiled: bool = True
+
+    @cached_property
+    def options(self) -> dict[str, Option]:
+        common = {"order_by": Option(None, "its own ordering of the rows", "rows")} if self.ordered else {}
+        if self.alternative:
+            common["alternative"] = Option(self.alternative, "how the variance changes", "choice", ALTERNATIVES)
+        if not self.is_test:
+            return {**self.own_options, **common}
+        own = self.own_options.get(
+            "critical", Option("nominal", "where the p-value comes from", "choice", ("nominal",))
+        )
+        common["critical"] = replace(own, choices=(*own.choices, "monte_carlo", "bootstrap"))
+        common["draws"] = Option(999, "samples for monte_carlo or bootstrap", "whole", least=1, most=limits.RESAMPLES)
+        return {**self.own_options, **common}
+
+    def using(self, **settings: Any) -> "Procedure":
+        return Procedure(self, tuple(({k: option.default for k, option in self.options.items()} | settings).items()))
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """A definition with every option set."""
+
+    definition: Definition
+    settings: Settings
+
+    def __getitem__(self, option: str) -> Any:
+        return dict(self.settings).get(option)
+
+    @cached_property
+    def key(self) -> str:
+        return fingerprint.digest(self, fingerprint.of_source(*_SHARED_SOURCE))
+
+    @cached_property
+    def designs_on_fitted(self) -> bool:
+        """Whether an option uses the fitted values, so that each replication has a design of its own."""
+        values = [item for _, value in self.settings for item in (value if isinstance(value, tuple) else [value])]
+        return any(isinstance(value, Expression) and FITTED in value.names for value in values)
+
+    @property
+    def uses_fitted(self) -> bool:
+        return self.designs_on_fitted or self.definition.reads_fitted
+
+    @cached_property
+    def resamples(self) -> bool:
+        return self["critical"] in ("monte_carlo", "bootstrap")
+
+
+TESTS: dict[str, Definition] = {}
+MEASURES: dict[str, Definition] = {}
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def define(summary: str, options: Mapping[str, Option] | None = None, **traits: Any) -> Callable[[Function], Function]:
+    """Register `prepare(design, **options)` under its own name. `traits` are fields of Definition."""
+
+    def register(prepare: Function) -> Function:
+        definition = Definition(prepare.__name__, "", prepare, summary, options or {}, **traits)
+        (TESTS if definition.is_test else MEASURES)[definition.name] = definition
+        return prepare
+
+    return register
+
+
+class Infeasible(InputError):
+    """A test is undefined on a design. In a later draw of x, its replications count as failures."""
+
+
+def require(holds: Any, message: Callable[[], str], field: Field = ()) -> None:
+    """Refuse a design on which the test is undefined. Where only some lanes are, they count as failures."""
+    if not np.any(holds):
+        raise Infeasible(message(), field)

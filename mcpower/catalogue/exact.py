@@ -1,0 +1,53 @@
+"""Power free of simulation error, for ratios of quadratic forms under normal errors."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mcpower.catalogue import apply
+from mcpower.catalogue.definition import Infeasible, Prepared, Procedure
+from mcpower.catalogue.nulls import Continuous, QuadraticRatio
+from mcpower.catalogue.quadratic import point_optimal
+from mcpower.design.model import Design
+from mcpower.kernels.imhof import chance_positive
+from mcpower.kernels.lanes import Array
+
+
+def exact_rates(procedure: Procedure, design: Design, sd: Array, alphas: Sequence[float]) -> list[float] | None:
+    """The test's power at each alpha, or None if it is not such a ratio on this design."""
+    definition = procedure.definition
+    if procedure.resamples or procedure.uses_fitted or not (definition.ordered and definition.compiled):
+        return None
+    if procedure["order_by"] != design.order_by:
+        design, rows = design.ordered(procedure["order_by"])
+        sd = sd[rows]
+    try:
+        prepared: Prepared = apply.prepare(procedure, design)
+    except Infeasible:
+        return None
+    return None if prepared.forms is None else _power(prepared, sd, alphas)
+
+
+def envelope(design: Design, sd: Array, alphas: Sequence[float]) -> list[float] | None:
+    """The power of the most powerful invariant test against this very sd."""
+    if sd.max() - sd.min() <= 1e-9 * sd.max():
+        return list(alphas)
+    if sd.min() < 1e-6 * sd.max():  # The weighted fit would lose every digit.
+        return None
+    return _power(point_optimal(design, (sd / sd.max()) ** 2), sd, alphas)
+
+
+def _power(prepared: Prepared, sd: Array, alphas: Sequence[float]) -> list[float]:
+    null = prepared.null
+    assert prepared.forms is not None and isinstance(null, Continuous)
+    scale = np.outer(sd, sd) / sd.max() ** 2
+    top, bottom = (form * scale for form in prepared.forms())
+
+    def beyond(level: float, upper: bool) -> float:
+        is_ratio = isinstance(null, QuadraticRatio)
+        critical = null.root(level, upper) if is_ratio else null.critical(np.array([level]), upper)[0]
+        return chance_positive(np.linalg.eigvalsh(top - critical * bottom) * (1 if upper else -1))
+
+    if prepared.tail == "both":
+        return [beyond(alpha / 2, True) + beyond(alpha / 2, False) for alpha in alphas]
+    return [beyond(alpha, prepared.tail == "upper") for alpha in alphas]

@@ -1,0 +1,91 @@
+"""Tests that use only the order of the absolute residuals."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mcpower.catalogue.definition import Prepared, define, require
+from mcpower.catalogue.nulls import Classical
+from mcpower.catalogue.peak_law import PeakLaw
+from mcpower.catalogue.residuals import RESIDUALS, Blus
+from mcpower.design.model import Design
+from mcpower.design.options import Option
+from mcpower.design.sample import Sample
+from mcpower.kernels.jit import kernel
+from mcpower.kernels.lanes import WIDTH, Array, fetch_next, get, larger, put, where
+from mcpower.kernels.ordering import TIE, doubled_ranks, rank_correlation, take_rows
+
+_CRITICAL = Option(
+    "conservative", "how a whole count of peaks meets alpha", "choice", ("conservative", "nearest", "randomized")
+)
+
+
+def _series(design: Design, residuals: str) -> tuple[Callable[[Sample], Array], Array]:
+    """How to get the residuals, and the d that go with them."""
+    if residuals == "ols":
+        return (lambda sample: sample.e), design.d
+    blus = Blus.of(design)
+    d = take_rows(design.d, blus.kept)
+    require(d[-1] > d[0], lambda: "the rows outside the BLUS base all have the same d. Use `residuals: ols`.")
+    return blus, d
+
+
+@define(
+    "the number of |residuals| that reach every earlier one",
+    {"residuals": RESIDUALS, "critical": _CRITICAL},
+    ordered=True,
+    alternative="increasing",
+)
+def peak(design: Design, *, residuals: str, critical: str) -> Prepared:
+    """Goldfeld and Quandt's count. Rows with the same d are one row, with their largest |e|."""
+    series, d = _series(design, residuals)
+    ends = np.ones(d.shape)
+    ends[:-1] = d[1:] != d[:-1]
+    distinct = ends.sum(axis=0).astype(int)
+    tied = not ends.all()
+
+    def score(sample: Sample) -> Array:
+        count = np.empty(sample.e.shape[1])
+        _count_peaks(series(sample), ends, tied, count)
+        return count
+
+    null = PeakLaw(int(distinct.max()) if distinct.min() == distinct.max() else distinct, critical)
+    return Prepared(
+        score, null, details=lambda: f"{len(d)} {residuals.upper()} residuals at {distinct} distinct values"
+    )
+
+
+@kernel
+def _count_peaks(e: Array, ends: Array, tied: bool, out: Array) -> None:
+    for lane in range(0, e.shape[1], WIDTH):
+        count, record, run = -1.0, 0.0, 0.0
+        for i in range(len(e)):
+            fetch_next(e, i, lane)
+            size = abs(get(e, i, lane))
+            if tied:
+                run = larger(run, size)
+                size = where(get(ends, i, lane) > 0, run, -1.0)
+                run = where(get(ends, i, lane) > 0, 0.0, run)
+            count += where(size >= record * (1 - TIE), 1.0, 0.0)
+            record = larger(record, size)
+        put(out, (), lane, where(record > 0, count + 0 * get(e, 0, lane), np.nan))
+
+
+@define(
+    "Horn's rank correlation of |residuals| with d", {"residuals": RESIDUALS}, ordered=True, alternative="increasing"
+)
+def trend(design: Design, *, residuals: str) -> Prepared:
+    """D = sum (rank |e| - rank d)^2. The p-value takes Spearman's r times sqrt(m - 1) as normal."""
+    series, d = _series(design, residuals)
+    m, ranks = len(d), doubled_ranks(d)
+    spread = ((ranks - (m - 1.0)) ** 2).sum(axis=0)
+    factor = np.asarray(np.sqrt((m - 1) / spread))
+
+    def score(sample: Sample) -> Array:
+        return rank_correlation(series(sample), ranks, factor)[2]
+
+    def statistic(sample: Sample) -> Array:
+        product, square, _ = rank_correlation(series(sample), ranks, factor)
+        return (square + spread - 2 * product) / 4
+
+    return Prepared(score, Classical.of("normal"), "upper", lambda: f"{m} {residuals.upper()} residuals", statistic)

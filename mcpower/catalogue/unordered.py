@@ -1,0 +1,66 @@
+"""Tests that need neither an ordering nor auxiliary variables."""
+
+import math
+
+import numpy as np
+
+from mcpower.catalogue.definition import Prepared, define, require
+from mcpower.catalogue.nulls import Classical
+from mcpower.catalogue.residuals import log_squares, require_loggable, squares
+from mcpower.design.model import Design
+from mcpower.design.sample import Sample
+from mcpower.kernels.jit import kernel
+from mcpower.kernels.lanes import WIDTH, Array, get, put, sqrt, where
+from mcpower.kernels.regression import NEGLIGIBLE, decompose
+
+
+@define("the correlation of e^2 with the fitted values", alternative="two_sided", reads_fitted=True)
+def anscombe(design: Design) -> Prepared:
+    """sum e^2 c / sqrt(c'c sum (e^2 - v)^2 / (n - p)), with c = fitted - (diag M)'fitted / (n - p)."""
+    varies = (design.X != design.X[:, :1]).any()
+    require(varies, lambda: "the fitted values are the same in every row. Add a regressor, or use another test.")
+    share, df = 1 - design.leverage, float(design.n - design.p)
+
+    def score(sample: Sample) -> Array:
+        out = np.empty(sample.e.shape[1])
+        _anscombe(sample.e, sample.fitted, share, df, out)
+        return out
+
+    return Prepared(score, Classical.of("normal"), details=lambda: "e^2 against the fitted values")
+
+
+@kernel
+def _anscombe(e: Array, fitted: Array, share: Array, df: float, out: Array) -> None:
+    n = len(e)
+    for lane in range(0, e.shape[1], WIDTH):
+        origin = get(fitted, 0, lane)
+        centre, v = 0.0, 0.0
+        for i in range(n):
+            centre += get(share, i, lane) * (get(fitted, i, lane) - origin)
+            v += get(e, i, lane) * get(e, i, lane)
+        centre, v = centre / df, v / n
+        product, length, spread = 0.0, 0.0, 0.0
+        for i in range(n):
+            c, square = get(fitted, i, lane) - origin - centre, get(e, i, lane) * get(e, i, lane)
+            product += square * c
+            length += c * c
+            spread += (square - v) * (square - v)
+        length = where(length > 1e-28 * n * origin * origin + NEGLIGIBLE * v, length, np.nan)
+        spread = where(spread > NEGLIGIBLE * n * v * v, spread, np.nan)
+        put(out, (), lane, product / sqrt(length * spread / df))
+
+
+@define("the log of the arithmetic over the geometric mean of e^2; it assumes normal errors")
+def li_yao(design: Design) -> Prepared:
+    """Under normal errors the statistic has mean log 2 + Euler's gamma and variance (pi^2/2 - 2) / n."""
+    require_loggable(design)
+    nothing = np.empty((0, design.n))
+    mean, sd = math.log(2) + np.euler_gamma, math.sqrt((math.pi**2 / 2 - 2) / design.n)
+
+    def statistic(sample: Sample) -> Array:
+        return np.log(decompose(nothing, squares(sample))[0]) - decompose(nothing, log_squares(sample))[0]
+
+    def score(sample: Sample) -> Array:
+        return (statistic(sample) - mean) / sd
+
+    return Prepared(score, Classical.of("normal"), "upper", lambda: "assumes normal errors", statistic)

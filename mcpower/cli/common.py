@@ -1,0 +1,40 @@
+"""Arguments that several commands share."""
+
+import enum
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+
+class Format(enum.StrEnum):
+    text = "text"
+    csv = "csv"
+
+
+SpecFile = Annotated[Path, Argument(metavar="SPEC", help="The study's YAML file.")]
+Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that `mcpower run` wrote.")]
+Jobs = Annotated[int | None, Option(help="The number of workers. Default: every core.")]
+Plugins = Annotated[list[Path] | None, Option(help="A Python file that registers tests or error laws.")]
+Output = Annotated[Format, Option(help="csv prints the table and nothing else.")]
+Where = Annotated[str | None, Option(help="Keep the rows where this holds, as in \"n == 30 and test != 'peak'\".")]
+
+
+def load_plugins(paths: list[Path] | None) -> None:
+    for path in paths or ():
+        from mcpower.catalogue.plugins import load_plugin
+
+        load_plugin(path)
+
+
+def print_frame(frame: Any, format: Format) -> None:
+    from mcpower.report.tables import format_frame
+
+    print(format_frame(frame, format), end="")
+
+
+def save_figure(figure: Any, path: Path) -> None:
+    from mcpower.report.canvas import to_bytes
+    from mcpower.results.files import replace_files
+
+    replace_files(path.parent, [(path.name, to_bytes(figure, path.suffix.lower().removeprefix(".")))])

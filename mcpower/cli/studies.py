@@ -1,0 +1,144 @@
+"""Commands that write, check and run studies."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import mcpower
+from mcpower.cli.common import Format, Jobs, Output, Plugins, SpecFile, load_plugins, print_frame
+from mcpower.errors import InputError
+from mcpower.shipped import experiments
+
+
+def run(
+    spec: SpecFile,
+    out: Annotated[Path | None, Option(help="The results folder. Default: results/<the spec's name>.")] = None,
+    jobs: Jobs = None,
+    replications: Annotated[str | None, Option(metavar="R", help="Override the spec's replications.")] = None,
+    seed: Annotated[int | None, Option(help="Override the spec's seed.")] = None,
+    plugin: Plugins = None,
+    backend: Annotated[str, Option(help="local, or dask.")] = "local",
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler. Default: a local cluster.")
+    ] = None,
+    format: Output = Format.text,
+) -> None:
+    """Run a study, or resume one."""
+    load_plugins(plugin)
+    out = out or Path("results", spec.stem)
+    count: Any = replications  # Text, so that 1e6 and 10_000 work as they do in a spec.
+    try:
+        results = mcpower.run(spec, out, jobs=jobs, replications=count, seed=seed, backend=backend, scheduler=scheduler)
+    except KeyboardInterrupt:
+        print("Interrupted. The work so far is saved, and the same command resumes.", file=sys.stderr)
+        sys.exit(130)
+    if format == Format.csv:
+        print((out / "results.csv").read_text(encoding="utf-8"), end="")
+    else:
+        print(repr(results))
+    print(f"The results are in {out}.", file=sys.stderr if format == Format.csv else sys.stdout)
+
+
+def init(file: Annotated[Path, Argument(help="The file to write.")] = Path("study.yaml")) -> None:
+    """Write a starter spec."""
+    from mcpower.results.files import replace_files
+
+    if file.exists():
+        raise InputError(f"{file} exists already. Give another name, or remove it first.")
+    text = (experiments() / "examples" / "power_curve.yaml").read_text(encoding="utf-8")
+    schema = (experiments() / "spec.schema.json").resolve().as_uri()
+    replace_files(file.parent, [(file.name, text.replace("../spec.schema.json", schema))])
+    print(f"Wrote {file}. Edit it, then: mcpower run {file}")
+
+
+def check(spec: SpecFile, plugin: Plugins = None) -> None:
+    """Validate a spec, and estimate its cost."""
+    load_plugins(plugin)
+    plan = mcpower.check(spec)
+    for note in plan.notes:
+        print(note, file=sys.stderr)
+    print(plan)
+
+
+def list_names(
+    plugin: Plugins = None,
+    schema: Annotated[bool, Option("--schema", help="Print the JSON Schema of a spec instead.")] = False,
+    format: Output = Format.text,
+) -> None:
+    """Show the tests, laws and measures, with their options."""
+    from mcpower.catalogue.definition import MEASURES, TESTS
+    from mcpower.design.laws import ERRORS, VARIABLES
+    from mcpower.results.render import csv_text
+    from mcpower.spec.schema import json_schema
+
+    load_plugins(plugin)
+    if schema:
+        print(json.dumps(json_schema(), indent=1))
+        return
+
+    def written(name: str, option: Any) -> str:
+        values = [value for value in (option.default, *option.choices) if value is not None]
+        values = [value for value in dict.fromkeys(values) if value not in ("monte_carlo", "bootstrap", "nominal")]
+        return (
+            ""
+            if name == "draws" or (name == "critical" and not values)
+            else f"{name}={'|'.join(map(str, values))}".rstrip("=")
+        )
+
+    registers: dict[str, Any] = {"test": TESTS, "variable law": VARIABLES, "error law": ERRORS, "measure": MEASURES}
+    rows = [
+        (kind, name, item.summary, ", ".join(filter(None, (written(*pair) for pair in item.options.items()))))
+        for kind, register in registers.items()
+        for name, item in sorted(register.items())
+    ]
+    if format == Format.csv:
+        print(csv_text([("kind", "name", "summary", "options"), *rows]), end="")
+        return
+    for kind, footer in _FOOTERS.items():
+        print(f"{kind.capitalize()}s")
+        for _, name, summary, options in (row for row in rows if row[0] == kind):
+            print(f"  {name:<22} {summary}" + (f"\n  {'':<22}   {options}" if options else ""))
+        print(f"  {footer}\n")
+
+
+_FOOTERS = {
+    "test": "The first value of an option is its default. All take label, critical=monte_carlo|bootstrap and draws=999.",
+    "variable law": "Also scipy.NAME. All take min, max and abs.",
+    "error law": "Also scipy.NAME and residuals. Each has mean 0 and variance 1, where these exist.",
+    "measure": "Measures go under `measures`, and their averages to measures.csv.",
+}
+
+
+def solve(
+    spec: SpecFile,
+    name: Annotated[str, Option("--for", help="n, or another numeric grid name; its grid values give the range.")],
+    power: Annotated[float, Option(help="The power to reach.")] = 0.8,
+    jobs: Jobs = None,
+    plugin: Plugins = None,
+    format: Output = Format.text,
+) -> None:
+    """Find the n, or the effect size, that reaches a power."""
+    from mcpower.analysis.progress import compile_note
+
+    load_plugins(plugin)
+    with compile_note():
+        print_frame(mcpower.solve(spec, name, power, jobs=jobs), format)
+
+
+def replicate(
+    papers: Annotated[list[str] | None, Argument(metavar="[PAPER]...", help="Default: all five.")] = None,
+    out: Annotated[Path, Option(help="The folder to write to.")] = Path("results"),
+    seed: Annotated[int | None, Option(help="Override the specs' seeds.")] = None,
+    jobs: Jobs = None,
+    land_data: Annotated[Path | None, Option(help="The land prices behind Budka et al.'s tables 2 and 3.")] = None,
+    format: Output = Format.text,
+) -> None:
+    """Recompute the papers' tables, and compare them cell by cell."""
+    print_frame(mcpower.replicate(papers, out, seed=seed, jobs=jobs, land_data=land_data), format)
+    print(f"The comparison is in {out / 'README.md'} and {out / 'report.html'}.", file=sys.stderr)
+
+
+COMMANDS = {"run": run, "init": init, "check": check, "list": list_names, "solve": solve, "replicate": replicate}

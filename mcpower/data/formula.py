@@ -1,0 +1,194 @@
+"""From a formula such as `log(price) ~ area + C(region)` to y and X.
+
+formulaic would evaluate a formula's terms as Python. So it sees only placeholder names and the
+operators between them, and we evaluate each term as an expression, which cannot run code.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mcpower import limits
+from mcpower.data.table import Table
+from mcpower.design.expressions import Expression
+from mcpower.errors import InputError
+from mcpower.kernels.lanes import Array
+from mcpower.kernels.regression import orthonormal
+from mcpower.text import plain, show
+
+_PIECE = re.compile(r"\s*(?:(?P<name>`[^`]+`|[^\W\d][\w.]*)(?P<call>\s*\()?|(?P<other>\*\*|\d+|[-+*/:^().~]))")
+_EXAMPLE = 'such as "log(y) ~ x + I(x^2) + C(group)"'
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The complete rows of a model. `regressors` has full rank; `variables` holds the raw columns used."""
+
+    y: Array
+    regressors: dict[str, Array]
+    intercept: bool
+    variables: dict[str, Array]
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def X(self) -> Array:
+        return np.array([np.ones(len(self.y))] * self.intercept + list(self.regressors.values()))
+
+    @property
+    def coefficients(self) -> Array:
+        X = self.X
+        length = np.linalg.norm(X, axis=1)
+        return np.linalg.lstsq(X.T / length, self.y, rcond=1e-15)[0] / length
+
+
+def complete_rows(table: Table, names: Iterable[str], factors: Sequence[str] = ()) -> tuple[dict[str, Array], Array]:
+    """The named columns without the rows where any is missing, and the rows that are left."""
+    columns = {name: table.column(name, name in factors) for name in names}
+    absent = {k: np.array([x is None for x in v]) if v.dtype == object else np.isnan(v) for k, v in columns.items()}
+    rows = np.flatnonzero(~np.any([np.zeros(len(table.lines), dtype=bool), *absent.values()], axis=0))
+    if len(rows) < len(table.lines):
+        causes = ", ".join(f"{name}: {gaps.sum()}" for name, gaps in absent.items() if gaps.any())
+        if not len(rows):
+            raise InputError(f"{table.source}: every row has a missing value ({causes}). Leave out the empty column.")
+        table.note(
+            f"Dropped {len(table.lines) - len(rows):,} of {len(table.lines):,} rows with missing values ({causes})."
+        )
+    return {name: values[rows] for name, values in columns.items()}, rows
+
+
+def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regression:
+    """Build the model. Rows must be complete in the columns named in `also`, too."""
+    import formulaic
+    import pandas as pd
+
+    response, right, terms = _parse(formula, table)
+    marked = {text: re.fullmatch(r"(?:C|factor)\s*\((.*)\)", text) for text in terms}
+    parts = {text: _expression(inner[1] if (inner := marked[text]) else text) for text in terms}
+    used = [name for expression in (response, *parts.values()) for name in expression.names]
+    factors = [name for text in terms if marked[text] for name in parts[text].names]
+    variables, rows = complete_rows(table, dict.fromkeys([*used, *also]), factors)
+    y = _numbers(response, variables, table, rows)
+    frame = {}
+    for k, text in enumerate(terms):
+        values = np.broadcast_to(parts[text].evaluate(variables.__getitem__), y.shape)
+        if marked[text] or values.dtype == object:
+            frame[f"v{k}"] = _factor(text, values, table, bool(marked[text]))
+        else:
+            frame[f"v{k}"] = _numbers(parts[text], variables, table, rows)
+    try:
+        parsed: Any = formulaic.Formula(right)
+        levels = {name: len(getattr(values, "categories", "1")) for name, values in frame.items()}
+        width = sum(math.prod(levels.get(factor.expr, 1) for factor in term.factors) for term in parsed)
+        if width > limits.COLUMNS or width * len(y) > limits.DESIGN_ENTRIES:
+            raise InputError(
+                f"the formula makes about {width:,} columns, which is too many. Use fewer terms or levels."
+            )
+        matrix = parsed.get_model_matrix(pd.DataFrame(frame, index=range(len(y))), context={})
+    except (formulaic.errors.FormulaicError, TypeError, AttributeError):
+        raise InputError(f"cannot read the formula {formula!r}. Write one {_EXAMPLE}.") from None
+    columns = {}
+    for name in matrix.columns.drop("Intercept", errors="ignore"):
+        label = re.sub(r"(?:^|(?<=:))v(\d+)", lambda found: terms[int(found[1])], name).replace("`", "")
+        columns[label] = matrix[name].to_numpy(dtype=float)
+    return full_rank(y, columns, "Intercept" in matrix.columns, variables, table.notes)
+
+
+def full_rank(
+    y: Array, columns: dict[str, Array], intercept: bool, variables: dict[str, Array], notes: list[str]
+) -> Regression:
+    """The model without the columns that repeat earlier ones."""
+    whole = Regression(y, columns, intercept, variables, notes)
+    if not len(whole.X):
+        raise InputError(f"the model has no regressor and no intercept. Write one {_EXAMPLE}.")
+    adds = dict(zip(columns, orthonormal(whole.X)[1][intercept:], strict=True))
+    if repeated := [name for name in columns if not adds[name]]:
+        notes.append(f"Left out as collinear with earlier columns: {', '.join(repeated)}.")
+    return Regression(y, {name: columns[name] for name in columns if adds[name]}, intercept, variables, notes)
+
+
+def _parse(formula: str, table: Table) -> tuple[Expression, str, list[str]]:
+    """The response, the right-hand side with a placeholder for each term, and the terms."""
+    left, tilde, text = plain(formula).strip().partition("~")
+    if not (tilde and left.strip() and text.strip()) or len(formula) > limits.EXPRESSION_LENGTH:
+        raise InputError(f"a formula has a response, a ~ and regressors, {_EXAMPLE}; this is {formula!r:.80}.")
+    response = _expression(f"`{left.strip()}`" if left.strip() in table else left)
+    terms: list[str] = []
+    pieces: list[str] = []
+
+    def placeholder(term: str) -> str:
+        if term not in terms:
+            terms.append(term)
+        return f"v{terms.index(term)}"
+
+    at = 0
+    while at < len(text):
+        found = _PIECE.match(text, at)
+        if found is None:
+            raise InputError(f"cannot read the formula from {text[at:].strip()!r:.40} on. Write one {_EXAMPLE}.")
+        at = _closing(text, found.end(), formula) if found["call"] else found.end()
+        if found["name"]:
+            if pieces and pieces[-1].startswith("v"):
+                raise InputError(
+                    f"the formula lacks a + before {found['name']!r}. Put a name with spaces in `backticks`."
+                )
+            pieces.append(placeholder(text[found.start() : at].strip()))
+        elif found["other"] == ".":
+            others = [name for name in table.names if name and name not in map(table.find, response.names)]
+            pieces += ["(", " + ".join(placeholder(Expression.column(name).source) for name in others), ")"]
+        elif found["other"] in ("^", "**") and pieces[-1:] != [")"]:
+            raise InputError("in a formula, x^2 means x crossed with itself, which is x. For a square, write I(x^2).")
+        else:
+            pieces.append("**" if found["other"] == "^" else found["other"])
+    powers = [int(after) if after.isdigit() else 9 for before, after in zip(pieces, pieces[1:]) if before == "**"]  # noqa: B905, RUF007
+    if pieces.count("*") > 10 or len(terms) ** min(math.prod(powers), 9) > 20_000 or math.prod(powers) > 8:
+        raise InputError("the formula crosses too many terms. Write out the interactions that you need, with `:`.")
+    return response, " ".join(pieces), terms
+
+
+def _closing(text: str, start: int, formula: str) -> int:
+    depth = 1
+    for found in re.finditer(r"`[^`]*`|'[^']*'|\"[^\"]*\"|[()]", text[start:]):
+        depth += {"(": 1, ")": -1}.get(found[0], 0)
+        if not depth:
+            return start + found.end()
+    raise InputError(f"a bracket is not closed in the formula {formula!r}.")
+
+
+def _expression(text: str) -> Expression:
+    text = re.sub(r"""\bQ\(\s*(["'])(.*?)\1\s*\)""", r"`\2`", text.strip())
+    return Expression(re.sub(r"(?<![\w.`])I\s*\(", "(", text))
+
+
+def _numbers(expression: Expression, variables: dict[str, Array], table: Table, rows: Array) -> Array:
+    values = np.broadcast_to(expression.evaluate(variables.__getitem__), rows.shape)
+    if values.dtype.kind != "f":
+        raise InputError(
+            f"{table.where(rows[0])}: {expression.source} is text, such as {values[0]!r:.40}. Use numbers."
+        )
+    if not np.isfinite(values).all():
+        row = int(np.isfinite(values).argmin())
+        inputs = ", ".join(f"{name} = {show(variables[name][row])}" for name in expression.names)
+        raise InputError(
+            f"{table.where(rows[row])}: {expression.source} is not finite, as {inputs}. Change the term or drop the row."
+        )
+    return values.copy()
+
+
+def _factor(text: str, values: Array, table: Table, declared: bool) -> Any:
+    import pandas as pd
+
+    factor = pd.Categorical([show(value) for value in values])
+    levels = list(factor.categories)
+    if not declared and table.find(text.strip("`")) not in table.factors and all(re.search(r"\d", x) for x in levels):
+        if all(re.match(r"\W*\d", level) for level in levels) or len(levels) > len(values) / 2:
+            raise InputError(
+                f"{table.source}: {text} holds text such as {levels[0]!r:.40}, which looks like a number but is not one. "
+                f"Remove the units or symbols, or write C({text}) if it is a factor."
+            )
+    if not declared:
+        table.note(f"{text} holds words, and is used as a factor with {len(levels)} levels.")
+    return factor

@@ -1,0 +1,266 @@
+"""The laws of variables and of errors."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache, lru_cache, partial
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from mcpower.design.options import Option, Settings
+from mcpower.design.streams import stream
+from mcpower.errors import InputError, unknown
+from mcpower.kernels.jit import kernel
+from mcpower.kernels.lanes import Array
+from mcpower.kernels.memory import empty
+
+Shape = tuple[int, ...]
+_RAREST = 0.001  # the smallest share of draws that a truncation may keep
+
+TRUNCATION = {
+    "min": Option(None, "values below it are drawn again"),
+    "max": Option(None, "values above it are drawn again"),
+    "abs": Option(False, "take absolute values, before min and max", "flag"),
+}
+
+
+@dataclass(frozen=True)
+class Family:
+    """A named law, before its parameters are set. `version` identifies a user's code or data."""
+
+    name: str
+    summary: str = field(repr=False, compare=False)
+    draw: Callable[..., Array] = field(repr=False, compare=False)
+    options: Mapping[str, Option] = field(default_factory=dict, repr=False, compare=False)
+    version: str = ""
+
+
+@dataclass(frozen=True)
+class Law:
+    family: Family
+    parameters: Settings = ()
+    least: float | None = None
+    most: float | None = None
+    absolute: bool = False
+
+    @classmethod
+    def of(cls, family: Family, settings: Mapping[str, Any]) -> "Law":
+        own = tuple((name, settings[name]) for name in family.options)
+        bounds = {name: value for name, value in settings.items() if name not in family.options}
+        return _checked(cls(family, own, bounds.get("min"), bounds.get("max"), bounds.get("abs", False)))
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        """What the law's random stream is keyed by."""
+        numbers = [(k, float(v) if isinstance(v, int | float) else v) for k, v in self.parameters]
+        return self.family.name, numbers, self.least, self.most, self.absolute
+
+    def draw(self, rng: Generator, shape: Shape) -> Array:
+        values = self._untruncated(rng, shape)
+        if self.least is None and self.most is None:
+            return values
+        flat = values.reshape(-1)
+        again = np.flatnonzero(self._outside(flat))
+        while len(again):
+            flat[again] = self._untruncated(rng, again.shape)
+            again = again[self._outside(flat[again])]
+        return values
+
+    def _untruncated(self, rng: Generator, shape: Shape) -> Array:
+        values = np.ascontiguousarray(self.family.draw(rng, shape, **dict(self.parameters)), dtype=float)
+        return np.abs(values) if self.absolute else values
+
+    def _outside(self, values: Array) -> Array:
+        below = values < (-math.inf if self.least is None else self.least)
+        return below | (values > (math.inf if self.most is None else self.most))
+
+
+@lru_cache(maxsize=4096)
+def _checked(law: Law) -> Law:
+    """Try the law once, on a stream of its own, so that a bad parameter shows before the run."""
+    truncated = law.least is not None or law.most is not None
+    try:
+        with np.errstate(all="ignore"):
+            trial = law._untruncated(stream(0, "trial"), (10_000 if truncated else 16,))
+    except InputError:
+        raise
+    except (ValueError, OverflowError, TypeError) as error:
+        raise InputError(f"{law.family.name} cannot be drawn ({error}). Check its parameters.") from None
+    if not np.isfinite(trial).all():
+        raise InputError(f"{law.family.name} gives values that are not finite. Check its parameters.")
+    kept = 1 - law._outside(trial).mean()
+    if law.family.name == "even" and kept < 1:
+        raise InputError("evenly spaced values cannot be drawn again. Set low and high instead of min and max.")
+    if kept < _RAREST:
+        raise InputError(
+            f"fewer than 1 draw in {1 / _RAREST:,.0f} lies within min and max; the law's draws run from about "
+            f"{trial.min():.4g} to {trial.max():.4g}. Widen the bounds, or move the law.",
+            ("min" if law.least is not None else "max",),
+        )
+    return law
+
+
+def standard_normal(rng: Generator, shape: Shape) -> Array:
+    if len(shape) == 1:  # A trial draw needs no compiler.
+        return rng.standard_normal(shape)
+    out = empty(*shape)
+    _fill_normal(rng, out.reshape(-1))
+    return out
+
+
+@kernel
+def _fill_normal(rng: Generator, out: Array) -> None:
+    # The same numbers as rng.standard_normal(len(out)), in under two thirds of the time.
+    for i in range(len(out)):
+        out[i] = rng.standard_normal()
+
+
+def _uniform(rng: Generator, shape: Shape, mean: Any, sd: Any, low: Any, high: Any) -> Array:
+    if mean is None and sd is None:
+        low, high = 0.0 if low is None else low, 1.0 if high is None else high
+    elif mean is None or sd is None or low is not None or high is not None:
+        raise InputError("give uniform either mean and sd, or low and high.")
+    else:
+        low, high = mean - math.sqrt(3) * sd, mean + math.sqrt(3) * sd
+    _check_range(low, high)
+    return rng.uniform(low, high, shape)
+
+
+def _even(rng: Generator, shape: Shape, low: float, high: float) -> Array:
+    _check_range(low, high)
+    return np.broadcast_to(np.linspace(low, high, shape[0]), shape[::-1]).T.copy()
+
+
+def _check_range(low: float, high: float) -> None:
+    if low >= high:
+        raise InputError(f"low is {low:g} and high is {high:g}. Make high the larger.", ("high",))
+
+
+def _lognormal(rng: Generator, shape: Shape, mean: float, sd: float) -> Array:
+    variance = math.log1p((sd / mean) ** 2)
+    return rng.lognormal(math.log(mean) - variance / 2, math.sqrt(variance), shape)
+
+
+def _lognormal_errors(rng: Generator, shape: Shape, sigma: float) -> Array:
+    return np.expm1(sigma * standard_normal(rng, shape) - sigma**2 / 2) / math.sqrt(math.expm1(sigma**2))
+
+
+def _t_errors(rng: Generator, shape: Shape, df: float) -> Array:
+    return rng.standard_t(df, shape) * (math.sqrt(1 - 2 / df) if df > 2 else 1.0)
+
+
+def _contaminated(rng: Generator, shape: Shape, p: float, scale: float) -> Array:
+    return standard_normal(rng, shape) * np.where(rng.random(shape) < p, scale, 1) / math.sqrt(1 - p + p * scale**2)
+
+
+def resampled(values: Array, version: str) -> Family:
+    """The error law that draws from these values, centred and scaled."""
+    pool = (values - values.mean()) / values.std()
+    return Family("residuals", "resampled residuals", lambda rng, shape: rng.choice(pool, shape), version=version)
+
+
+def _table(*families: Family) -> dict[str, Family]:
+    return {family.name: family for family in families}
+
+
+_DF = {"df": Option(5, "degrees of freedom", positive=True)}
+_SD = Option(1, "standard deviation", positive=True)
+VARIABLES = _table(
+    Family(
+        "uniform",
+        "uniform, by mean and sd or by low and high (default 0 to 1)",
+        _uniform,
+        {
+            "mean": Option(None, "mean"),
+            "sd": Option(None, "standard deviation", positive=True),
+            "low": Option(None, "lower end"),
+            "high": Option(None, "upper end"),
+        },
+    ),
+    Family(
+        "normal",
+        "normal",
+        lambda rng, shape, mean, sd: mean + sd * standard_normal(rng, shape),
+        {"mean": Option(0, "mean"), "sd": _SD},
+    ),
+    Family(
+        "lognormal",
+        "lognormal, by the mean and sd of the variable itself",
+        _lognormal,
+        {"mean": Option(1, "mean", positive=True), "sd": _SD},
+    ),
+    Family("even", "equally spaced, ends included", _even, {"low": Option(0, "first"), "high": Option(1, "last")}),
+    Family("chi2", "chi-square", lambda rng, shape, df: rng.chisquare(df, shape), _DF),
+    Family("t", "Student's t", lambda rng, shape, df: rng.standard_t(df, shape), _DF),
+    Family(
+        "exponential",
+        "exponential",
+        lambda rng, shape, mean: rng.exponential(mean, shape),
+        {"mean": Option(1, "mean", positive=True)},
+    ),
+    Family(
+        "bernoulli",
+        "a dummy: 1 with chance p, else 0",
+        lambda rng, shape, p: rng.random(shape) < p,
+        {"p": Option(0.5, "the chance of a 1", least=0, most=1)},
+    ),
+)
+ERRORS = _table(
+    Family("normal", "normal", standard_normal),
+    Family("t", "Student's t; unscaled where df <= 2", _t_errors, _DF),
+    Family("chi2", "chi-square", lambda rng, shape, df: (rng.chisquare(df, shape) - df) / math.sqrt(2 * df), _DF),
+    Family("laplace", "double exponential", lambda rng, shape: rng.laplace(0, math.sqrt(0.5), shape)),
+    Family("uniform", "uniform", lambda rng, shape: rng.uniform(-math.sqrt(3), math.sqrt(3), shape)),
+    Family("lognormal", "lognormal", _lognormal_errors, {"sigma": Option(1, "the s.d. of the log", positive=True)}),
+    Family("cauchy", "standard Cauchy; it has no mean or variance", lambda rng, shape: rng.standard_cauchy(shape)),
+    Family(
+        "contaminated_normal",
+        "normal, with a share p drawn at `scale` times the s.d.",
+        _contaminated,
+        {"p": Option(0.1, "the share of outliers", least=0, most=1), "scale": Option(3, "their s.d.", positive=True)},
+    ),
+)
+
+
+def find(name: str, for_errors: bool) -> Family:
+    table = ERRORS if for_errors else VARIABLES
+    key = name.strip().lower()
+    if key.startswith("scipy."):
+        return _scipy_family(key.removeprefix("scipy.").removeprefix("stats."), for_errors)
+    if key not in table:
+        raise unknown("law", name, [*table, *(["residuals"] if for_errors else []), "scipy.NAME"])
+    return table[key]
+
+
+@cache
+def _scipy_family(name: str, standardize: bool) -> Family:
+    from scipy import stats
+
+    known = {key: law for key, law in vars(stats).items() if isinstance(law, stats.rv_continuous | stats.rv_discrete)}
+    if name not in known:
+        raise unknown("SciPy distribution", name, sorted(known))
+    options = {shape: Option(None, "a shape parameter") for shape in (known[name].shapes or "").split(", ") if shape}
+    options["loc"] = Option(0, "location")
+    if isinstance(known[name], stats.rv_continuous):
+        options["scale"] = Option(1, "scale", positive=True)
+    return Family(f"scipy.{name}", "from SciPy", partial(_draw_scipy, name, standardize), options)
+
+
+def _draw_scipy(name: str, standardize: bool, rng: Generator, shape: Shape, /, **parameters: Any) -> Array:
+    law, centre, spread = _frozen(name, standardize, tuple(parameters.items()))
+    return (law.rvs(size=shape, random_state=rng) - centre) / spread
+
+
+@lru_cache(maxsize=256)
+def _frozen(name: str, standardize: bool, parameters: Settings) -> tuple[Any, float, float]:
+    from scipy import stats
+
+    if missing := [key for key, value in parameters if value is None]:
+        raise InputError(f"scipy.{name} needs a value for {' and '.join(missing)}. Add it beside `law`.")
+    law = getattr(stats, name)(**dict(parameters))
+    if np.isnan(law.support()).any():
+        raise InputError(f"these parameters are outside the domain of scipy.stats.{name}. See its documentation.")
+    mean, sd = (law.mean(), law.std()) if standardize else (0.0, 1.0)
+    return law, mean if np.isfinite(mean) else 0.0, sd if np.isfinite(sd) else 1.0

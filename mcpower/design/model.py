@@ -1,0 +1,264 @@
+"""A regression model, and its X: fixed, or new in every replication."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mcpower import limits
+from mcpower.design.expressions import Expression
+from mcpower.design.laws import Law
+from mcpower.design.streams import block_lanes, stream
+from mcpower.errors import Field, InputError
+from mcpower.kernels.lanes import Array, padded
+from mcpower.kernels.ordering import stable_order, take_rows
+from mcpower.kernels.regression import orthonormal
+from mcpower.text import show
+
+FITTED = "fitted"
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Variables that come from a data file, and a hash of them."""
+
+    values: Mapping[str, Array] = field(repr=False, compare=False)
+    version: str
+
+
+@dataclass(frozen=True)
+class Model:
+    """All that determines X and the expected y in one cell."""
+
+    n: int
+    regressors: tuple[Expression, ...]
+    intercept: bool = True
+    variables: tuple[tuple[str, Law | Expression], ...] = ()
+    data: Columns | None = None
+    coefficients: tuple[float, ...] | None = None
+    divide_by: Expression | None = None
+    order_by: Expression | None = None
+
+
+class Design:
+    """One X with its variables, in the order of `order_by`.
+
+    Where `lanes` is 0 all replications share it, and a variable has shape (n,). Otherwise each lane
+    has its own, and a variable has shape (n, lanes). Code that reduces over axis 0 serves both.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        source: Callable[[str], Array],
+        lanes: int = 0,
+        order_by: Expression | None = None,
+        holds_fitted: bool = False,
+    ) -> None:
+        self.model, self.lanes, self.order_by, self.holds_fitted = model, lanes, order_by, holds_fitted
+        self.n = model.n
+        self.shape = (model.n, lanes) if lanes else (model.n,)
+        self._source = source
+        self._memo: dict[object, Any] = {}
+
+    def memo(self, key: object, compute: Callable[[], Any]) -> Any:
+        """Do once what depends on X alone."""
+        if key not in self._memo:
+            self._memo[key] = compute()
+        return self._memo[key]
+
+    def variable(self, name: str) -> Array:
+        if name == "mean" and not (self.model.data and name in self.model.data.values):
+            return self.mean
+        return self.memo(name, lambda: self._source(name))
+
+    def evaluate(self, expression: Expression, field: Field = ()) -> Array:
+        """The expression in every row; `field` is where it was written."""
+        try:
+            return self.memo(expression, lambda: _finite(expression, self.variable, self.shape))
+        except InputError as error:
+            raise InputError(str(error), error.field or field) from None
+
+    @cached_property
+    def divisor(self) -> Array | float:
+        if self.model.divide_by is None:
+            return 1.0
+        values = self.evaluate(self.model.divide_by, ("divide_by",))
+        if not values.all():
+            raise InputError(f"{self.model.divide_by.source} is 0 in some rows. Keep it away from 0.", ("divide_by",))
+        return values
+
+    @cached_property
+    def _undivided(self) -> Array:
+        self.check_room(len(self.model.regressors) + 1)
+        columns = [self.evaluate(column, ("regressors", k)) for k, column in enumerate(self.model.regressors)]
+        return np.array([np.ones(self.shape)] * self.model.intercept + columns)
+
+    @cached_property
+    def X(self) -> Array:
+        """The columns that are fitted, (k, n) or (k, n, lanes), the constant first."""
+        return self._undivided if self.model.divide_by is None else self._undivided / self.divisor
+
+    @cached_property
+    def mean(self) -> Array:
+        """The expected y, before any division."""
+        coefficients = self.model.coefficients or (1.0,) * len(self._undivided)
+        return np.asarray(sum(b * column for b, column in zip(coefficients, self._undivided, strict=True)))
+
+    @cached_property
+    def _orthonormal(self) -> tuple[Array, Array]:
+        return orthonormal(self.X)
+
+    @property
+    def basis(self) -> Array:
+        return self._orthonormal[0]
+
+    @property
+    def independent(self) -> Array:
+        """1 for each column of X that adds to the rank, else 0."""
+        return self._orthonormal[1]
+
+    @property
+    def p(self) -> int:
+        return len(self.basis)
+
+    @cached_property
+    def leverage(self) -> Array:
+        return np.einsum("k...,k...->...", self.basis, self.basis)
+
+    @cached_property
+    def ones(self) -> Array:
+        return np.ones(self.n)
+
+    @property
+    def d(self) -> Array:
+        """The ordering variable, ascending."""
+        assert self.order_by is not None
+        return self.evaluate(self.order_by)
+
+    def error_sd(self, expression: Expression, field: Field = ()) -> Array:
+        """The errors' s.d. in the model that is fitted."""
+
+        def checked() -> Array:
+            sd = self.evaluate(expression, field)
+            if sd.min() < 0:
+                hint = "Keep it positive, for instance with `min:` on the variable's law, or with abs()."
+                raise InputError(f"{expression.source} is negative in some rows, down to {sd.min():.4g}. {hint}", field)
+            if not 1e-60 < sd.max() < 1e60:
+                hint = "Give a positive s.d. of ordinary size."
+                raise InputError(f"the largest value of {expression.source} is {sd.max():.4g}. {hint}", field)
+            return sd / self.divisor
+
+        return self.memo(("error_sd", expression), checked)
+
+    def check_room(self, columns: int) -> None:
+        if columns * self.n * max(self.lanes, 1) > limits.DESIGN_ENTRIES:
+            raise InputError(f"{columns:,} columns of {self.n:,} rows are too many to hold. Use fewer of either.")
+
+    def ordered(self, by: Expression) -> tuple["Design", Array]:
+        """The design sorted by an expression, and where its rows came from."""
+
+        def sort() -> tuple[Design, Array]:
+            rows = stable_order(self.evaluate(by, ("order_by",)))
+
+            def source(name: str) -> Array:
+                return take_rows(self.variable(name), rows)
+
+            return Design(self.model, source, self.lanes, by, self.holds_fitted), rows
+
+        return self.memo(("ordered", by), sort)
+
+    def with_fitted(self, fitted: Array) -> "Design":
+        """The design with `fitted` as one more variable. It has a lane for each column of `fitted`."""
+
+        def source(name: str) -> Array:
+            if name == FITTED:
+                return fitted
+            values = self.variable(name)
+            return values if values.ndim == fitted.ndim else np.repeat(values[:, None], fitted.shape[1], axis=1)
+
+        return Design(self.model, source, fitted.shape[1] if fitted.ndim == 2 else 0, self.order_by, True)
+
+    def lane(self, index: int) -> "Design":
+        """One lane's X, as a fixed design."""
+        if not self.lanes:
+            return self
+        return Design(
+            self.model, lambda name: self.variable(name)[:, index].copy(), 0, self.order_by, self.holds_fitted
+        )
+
+
+def _finite(expression: Expression, lookup: Callable[[str], Any], shape: tuple[int, ...]) -> Array:
+    values = np.asarray(expression.evaluate(lookup))
+    if values.dtype.kind != "f":
+        raise InputError(f"{expression.source} is text, not a number. Compare it, as in {expression.source} == 'a'.")
+    values = values if values.shape == shape else np.broadcast_to(values, shape).copy()
+    if not np.isfinite(values).all():
+        at = tuple(np.argwhere(~np.isfinite(values))[0])
+        inputs = ", ".join(f"{name} = {show(np.broadcast_to(lookup(name), shape)[at])}" for name in _free(expression))
+        raise InputError(
+            f"{expression.source} is {show(values[at])}{f' where {inputs}' if inputs else ''}. "
+            "Keep its inputs in range, for instance with `min:` on a variable's law, or with abs()."
+        )
+    return np.ascontiguousarray(values)
+
+
+def _free(expression: Expression) -> Sequence[str]:
+    return [name for name in expression.names if name not in dict(expression.bound)]
+
+
+def _drawn(model: Model, lanes: int, draw: Callable[[str, Law], Array]) -> Design:
+    definitions = dict(model.variables)
+
+    def source(name: str) -> Array:
+        definition = definitions.get(name)
+        if isinstance(definition, Law):
+            return draw(name, definition)
+        if definition is not None:
+            return design.evaluate(definition, ("variables", name))
+        given = model.data.values if model.data else {}
+        column = given[name] if name in given else np.arange(1.0, model.n + 1)
+        return np.repeat(column[:, None], lanes, axis=1) if lanes else column
+
+    design = Design(model, source, lanes)
+    for name in definitions:  # In order, so that a long chain of definitions does not recurse.
+        design.variable(name)
+    return in_study_order(design)
+
+
+def _one_draw(model: Model, seed: int, name: str, law: Law, draw: int) -> Array:
+    return law.draw(stream(seed, "x", name, model.n, law.key, draw), (model.n,))
+
+
+def fixed_design(model: Model, seed: int, draw: int) -> Design:
+    """The X of one draw."""
+    return _drawn(model, 0, lambda name, law: _one_draw(model, seed, name, law, draw))
+
+
+def fixed_designs(model: Model, seed: int, draws: range) -> Design:
+    """The X of several draws, one a lane, so that all can be checked at once. The last fills the tile."""
+
+    def side_by_side(name: str, law: Law) -> Array:
+        columns = [_one_draw(model, seed, name, law, draw) for draw in draws]
+        return np.stack(columns + columns[-1:] * (padded(len(draws)) - len(draws)), axis=1)
+
+    return _drawn(model, padded(len(draws)), side_by_side)
+
+
+def block_design(model: Model, seed: int, purpose: str, block: int, lanes: slice = slice(None)) -> Design:
+    """A new X for each replication of a block, or for some whole tiles of it."""
+    shape = (model.n, block_lanes(model.n))
+
+    def draw(name: str, law: Law) -> Array:
+        rng = stream(seed, "x each", purpose, name, model.n, law.key, block)
+        return np.ascontiguousarray(law.draw(rng, shape)[:, lanes])
+
+    return _drawn(model, len(range(shape[1])[lanes]), draw)
+
+
+def in_study_order(design: Design) -> Design:
+    """Errors attach to the rows in this order, so that most tests never move a residual."""
+    by = design.model.order_by
+    return design if by is None or FITTED in by.names else design.ordered(by)[0]

@@ -1,0 +1,137 @@
+"""The options of a law or a test: read once from the spec, then resolved at each grid point."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from mcpower.design.expressions import Expression, Names
+from mcpower.errors import InputError, unknown
+from mcpower.text import show
+
+Settings = tuple[tuple[str, Any], ...]
+
+
+@dataclass(frozen=True)
+class Option:
+    """One option. A number may also be one of `choices`; `rows` and `columns` are expressions of variables."""
+
+    default: Any
+    help: str
+    kind: Literal["number", "whole", "choice", "flag", "rows", "columns", "any"] = "number"
+    choices: tuple[str, ...] = ()
+    least: float = -math.inf
+    most: float = math.inf
+    positive: bool = False
+
+    def read(self, raw: Any, grid: Collection[str], rows: Collection[str]) -> Any:
+        if self.kind == "any":
+            return raw
+        if self.kind == "flag":
+            return flag(raw)
+        if self.kind == "rows":
+            return Expression.parse(raw, Names(rows, grid))
+        if self.kind == "columns":
+            if raw == []:
+                raise InputError("the list is empty. Give at least one expression, or leave the option out.")
+            return tuple(
+                Expression.parse(item, Names(rows, grid)) for item in (raw if isinstance(raw, list) else [raw])
+            )
+        if isinstance(raw, str) and raw.strip().lower().replace("-", "_") in self.choices:
+            return raw.strip().lower().replace("-", "_")
+        is_word = isinstance(raw, str) and raw.isidentifier()
+        if self.choices and (self.kind == "choice" or is_word) and not (is_word and raw in grid):
+            raise unknown("value", raw, self.choices)
+        return Expression.parse(raw, grid)
+
+    def resolve(self, value: Any, point: Mapping[str, Any]) -> Any:
+        if self.kind in ("any", "flag"):
+            return value
+        if self.kind == "rows":
+            return value.bind(point)
+        if self.kind == "columns":
+            return tuple(item.bind(point) for item in value)
+        if isinstance(value, Expression):
+            value = value.scalar(point)
+        if self.choices and (isinstance(value, str) or self.kind == "choice"):
+            if value not in self.choices:
+                raise unknown("value", value, self.choices)
+            return value
+        return self._number(value)
+
+    def _number(self, value: float | str) -> float | int:
+        if isinstance(value, str):
+            raise InputError(f"{value!r} is text. Give a number.")
+        if self.positive and value <= 0:
+            raise InputError(f"it is {show(value)}. Give a value above 0.")
+        if not self.least <= value <= self.most:
+            bound = f"at least {self.least:,.12g}" if value < self.least else f"at most {self.most:,.12g}"
+            raise InputError(f"it is {show(value)}. Give {bound}.")
+        if self.kind == "whole":
+            if abs(value - round(value)) > 1e-9:
+                raise InputError(f"it is {show(value)}. Give a whole number; round() and floor() can make one.")
+            return round(value)
+        return value
+
+
+def flag(raw: object) -> bool:
+    word = str(raw).strip().lower()
+    if word not in ("true", "yes", "on", "false", "no", "off"):
+        raise InputError(f"expected true or false, not {raw!r:.60}.")
+    return word in ("true", "yes", "on")
+
+
+@dataclass(frozen=True)
+class Given:
+    """The options that a user wrote for one law or test."""
+
+    options: Mapping[str, Option]
+    values: Mapping[str, Any]
+
+    @classmethod
+    def read(
+        cls, options: Mapping[str, Option], raw: Mapping[str, Any], grid: Collection[str], rows: Collection[str] = ()
+    ) -> "Given":
+        by_lower = {name.lower(): name for name in options}
+        values = {}
+        for key, value in raw.items():
+            name = key if key in options else by_lower.get(key.lower())
+            if name is None and value is None:
+                hint = "Write `name: value`, with a space; put an expression with commas in quotes."
+                raise InputError(f"{key!r} has no value. {hint}", (key,))
+            if name is None:
+                raise unknown("option", key, options, (key,))
+            if name in values:
+                raise InputError(f"{name} is given twice. Keep one.", (key,))
+            try:
+                values[name] = options[name].read(value, grid, rows)
+            except InputError as error:
+                raise InputError(str(error), (key,)) from None
+        return cls(options, values)
+
+    @property
+    def names(self) -> set[str]:
+        """The names that the options' expressions use."""
+        items = [item for value in self.values.values() for item in (value if isinstance(value, tuple) else [value])]
+        return {name for item in items if isinstance(item, Expression) for name in item.names}
+
+    def resolve(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        resolved = {name: option.default for name, option in self.options.items()}
+        for name, value in self.values.items():
+            try:
+                resolved[name] = self.options[name].resolve(value, point)
+            except InputError as error:
+                raise InputError(str(error), (name,)) from None
+        return resolved
+
+    def label(self, name: str, hide_defaults: bool = True) -> str:
+        """The name with its options, such as peak(residuals=blus)."""
+        written = {key: _text(self.values[key]) for key in self.options if key in self.values}
+        shown = [f"{k}={v}" for k, v in written.items() if not (hide_defaults and v == _text(self.options[k].default))]
+        return f"{name}({', '.join(shown)})" if shown else name
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, tuple):
+        return _text(value[0]) if len(value) == 1 else f"[{', '.join(map(_text, value))}]"
+    return value.source if isinstance(value, Expression) else show(value)

@@ -1,0 +1,68 @@
+"""A block of replications on one design. What several tests need from it is computed once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcpower.design.model import Design
+from mcpower.kernels.lanes import Array
+from mcpower.kernels.ordering import take_rows
+from mcpower.kernels.regression import regress, subtract
+
+
+@dataclass(frozen=True)
+class Place:
+    """Which replications a block holds. Tests that resample key their own streams by it."""
+
+    seed: int
+    key: tuple[object, ...]  # the stream of errors, and the draw of x
+    first: int  # the replication in lane 0
+    live: range  # the lanes that count; the others only fill a tile
+
+
+class Sample:
+    """`e` is the OLS residuals, (n, lanes), in the design's order."""
+
+    def __init__(self, design: Design, place: Place, e: Array, fitted: Callable[[], Array]) -> None:
+        self.design, self.place, self.e = design, place, e
+        self._fitted = fitted
+        self._memo: dict[object, Any] = {}
+
+    @classmethod
+    def simulate(cls, design: Design, place: Place, errors: Array, sd: Array) -> "Sample":
+        """y = mean + sd * errors. The residuals do not depend on the mean, so it is added only on demand."""
+        e, coefficients = regress(design.basis, sd, errors)
+
+        def fitted() -> Array:
+            centre = (design.mean / design.divisor).reshape(design.n, -1)
+            mean = np.broadcast_to(centre, e.shape).copy()
+            return subtract(mean, np.arange(design.n), design.basis, -coefficients, np.arange(design.p))
+
+        return cls(design, place, e, fitted)
+
+    @classmethod
+    def around(cls, design: Design, place: Place, fitted: Array, e: Array) -> "Sample":
+        """Residuals beside one vector of fitted values."""
+        return cls(design, place, e, lambda: np.repeat(fitted[:, None], e.shape[1], axis=1))
+
+    def memo(self, key: object, compute: Callable[[], Any]) -> Any:
+        if key not in self._memo:
+            self._memo[key] = compute()
+        return self._memo[key]
+
+    @property
+    def fitted(self) -> Array:
+        return self.memo("fitted", self._fitted)
+
+    @property
+    def y(self) -> Array:
+        return self.memo("y", lambda: self.fitted + self.e)
+
+    def on(self, design: Design, rows: Array | None = None) -> "Sample":
+        """The same replications on a design derived from this one, whose rows are `rows`."""
+        e, fitted = self.e, self._fitted
+        if rows is None:
+            return Sample(design, self.place, e, fitted)
+        return Sample(design, self.place, take_rows(e, rows), lambda: take_rows(fitted(), rows))

@@ -1,0 +1,1 @@
+"""Simulation: blocks, tallies, workers and checkpoints. It knows no test by name."""

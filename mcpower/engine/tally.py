@@ -1,0 +1,145 @@
+"""What is kept of a run of replications. All of it is whole numbers, so tallies add up exactly."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from mcpower.engine.rulers import FAILED, LEVELS, ONE, RECORDED
+from mcpower.kernels.jit import kernel
+from mcpower.kernels.lanes import Array
+
+Moments = dict[str, list[int]]  # for each quantity: its count, and its sum and sum of squares times 2^BITS
+BITS = 300
+
+
+@dataclass
+class Decisions:
+    """Each replication's chances of rejecting, as a bit plane for each (test, alpha, value) in `owners`.
+
+    They let a test that is added later be paired with these ones, without running these again.
+    """
+
+    owners: Array
+    planes: Array
+
+    @classmethod
+    def pack(cls, decisions: Array, palettes: Sequence[Iterable[int]]) -> "Decisions":
+        owners, planes = [], []
+        for test, palette in enumerate(palettes):
+            for value in sorted(set(palette) - {0}):
+                for level, plane in enumerate(np.packbits(decisions[test] == value, axis=1)):
+                    if plane.any():
+                        owners.append((test, level, value))
+                        planes.append(plane)
+        width = (decisions.shape[2] + 7) // 8
+        return cls(np.array(owners, dtype=np.int64).reshape(-1, 3), np.array(planes, dtype=np.uint8).reshape(-1, width))
+
+    def unpack(self, test: int, levels: int, start: int, stop: int) -> Array:
+        decisions = np.zeros((levels, stop - start), dtype=np.uint16)
+        for (owner, level, value), plane in zip(self.owners, self.planes, strict=True):
+            if owner == test:
+                bits = np.unpackbits(plane[start // 8 : (stop + 7) // 8])[start % 8 :][: stop - start]
+                decisions[level] += bits * np.uint16(value)
+        return decisions
+
+
+@dataclass
+class Tally:
+    """Replications `start` to `stop` of one draw of x."""
+
+    draw: int
+    start: int
+    stop: int
+    tests: list[str]
+    pairs: Array  # (alphas, 4, tests, tests): see pair_sums
+    bins: Array  # (tests, LEVELS)
+    below: Array  # (tests, RECORDED)
+    measures: dict[str, Moments]
+    decisions: Decisions | None = None
+
+
+def pair_sums(decisions: Array) -> Array:
+    """For (tests, alphas, replications) of chances: over the replications where both a and b are
+    defined, their number and the sums of a, of a^2 and of a b.
+    """
+    tests, levels, length = decisions.shape
+    sums = np.zeros((levels, 4, tests, tests), dtype=np.int64)
+    if tests and decisions.max() < FAILED:
+        _defined_pair_sums(decisions, sums)
+        return sums
+    for level, start in product(range(levels), range(0, length if tests else 0, 4096)):
+        part = decisions[:, level, start : start + 4096]
+        defined = (part != FAILED).astype(float)
+        a = part * defined  # These sums stay far below 2^53, so floats hold them exactly.
+        sums[level] += np.array([defined @ defined.T, a @ defined.T, (a * a) @ defined.T, a @ a.T], dtype=np.int64)
+    return sums
+
+
+@kernel
+def _defined_pair_sums(decisions: Array, sums: Array) -> None:
+    tests, levels, length = decisions.shape
+    for level in range(levels):
+        for a in range(tests):
+            first, total = decisions[a, level], 0
+            for k in range(length):
+                total += np.int64(first[k])
+            for b in range(a + 1):
+                second, both = decisions[b, level], 0
+                for k in range(length):
+                    both += np.int64(first[k]) * np.int64(second[k])
+                sums[level, 3, a, b] = sums[level, 3, b, a] = both
+            for b in range(tests):
+                sums[level, 0, a, b], sums[level, 1, a, b], sums[level, 2, a, b] = length, total, sums[level, 3, a, a]
+
+
+def add_values(moments: Moments, name: str, values: Array) -> None:
+    if values.dtype == bool:
+        total = int(np.count_nonzero(values)) << BITS
+        terms = len(values), total, total
+    else:
+        values = values[np.abs(values) < 1e100]
+        terms = len(values), _exact_sum(values), _exact_sum(values * values)
+    add_moments(moments, {name: list(terms)})
+
+
+def _exact_sum(values: Array) -> int:
+    return sum(map(int, np.ldexp(values, BITS).tolist()))
+
+
+def add_moments(total: Moments, more: Moments) -> None:
+    for name, terms in more.items():
+        total[name] = [a + b for a, b in zip(total[name], terms, strict=True)] if name in total else terms
+
+
+class Ledger:
+    """The sum of a unit's tallies. Its size does not depend on the number of replications."""
+
+    def __init__(self, tests: list[str], measures: list[str], draws: int, levels: int, keep_bins: bool) -> None:
+        self.tests, count = tests, len(tests)
+        self.replications = 0  # complete in every draw
+        self.pairs = np.zeros((levels, 4, count, count), dtype=np.int64)
+        self.sums = np.zeros((draws, levels, 3, count), dtype=np.int64)  # the pairs' diagonal, by draw
+        self.below = np.zeros((count, len(RECORDED)), dtype=np.int64)
+        self.bins = np.zeros((draws, count, len(LEVELS)), dtype=np.uint32) if keep_bins else None
+        self.measures: dict[str, list[Moments]] = {key: [{} for _ in range(draws)] for key in measures}
+
+    def add(self, tally: Tally, only: Iterable[str] | None = None) -> None:
+        """Add a tally that has all of this ledger's tests; or `only` some, and leave the pairs to the caller."""
+        wanted = {*self.tests, *self.measures} if only is None else set(only)
+        ours = [k for k, key in enumerate(self.tests) if key in wanted]
+        theirs = [tally.tests.index(self.tests[k]) for k in ours]
+        if only is None:
+            self.pairs += tally.pairs if tally.tests == self.tests else tally.pairs[:, :, theirs][:, :, :, theirs]
+        self.sums[tally.draw][:, :, ours] += tally.pairs[:, :3, theirs, theirs]
+        self.below[ours] += tally.below[theirs]
+        if self.bins is not None:
+            self.bins[tally.draw, ours] += tally.bins[theirs].astype(np.uint32)
+        for key in wanted & self.measures.keys():
+            add_moments(self.measures[key][tally.draw], tally.measures[key])
+
+    @property
+    def rejections(self) -> tuple[Array, Array, Array]:
+        """By (draw, alpha, test): the defined replications, and the sums of the chances and of their squares."""
+        return self.sums[:, :, 0].astype(float), self.sums[:, :, 1] / ONE, self.sums[:, :, 2] / ONE**2

@@ -1,0 +1,34 @@
+"""The exceptions that users see, and the wording that they share."""
+
+import difflib
+from collections.abc import Iterable
+
+Field = tuple[str | int, ...]
+
+
+class InputError(ValueError):
+    """A mistake in a spec, a data file or an argument. The message says how to mend it.
+
+    `field` points below the item being checked, so that a spec can name the exact line.
+    """
+
+    def __init__(self, message: str, field: Field = ()) -> None:
+        super().__init__(message)
+        self.field = field
+        self.unit: int | None = None  # set by a worker: which part of the study it was simulating
+
+
+class RunError(RuntimeError):
+    """A valid study could not finish: a worker died, the disk is full, or the like."""
+
+
+def unknown(kind: str, name: object, valid: Iterable[str], field: Field = ()) -> InputError:
+    """The error for a name that is not among `valid`, with the nearest one."""
+    choices = list(valid)
+    if not choices:
+        return InputError(f"unknown {kind} {name!r}. There are none to choose from here.", field)
+    by_lower = {choice.lower(): choice for choice in choices}
+    near = difflib.get_close_matches(str(name).lower()[:100], by_lower, n=1)
+    hint = f" Did you mean {by_lower[near[0]]!r}?" if near else ""
+    listed = ", ".join(choices[:40]) + (", ..." if len(choices) > 40 else "")
+    return InputError(f"unknown {kind} {name!r}.{hint} Choose from: {listed}.", field)

@@ -1,0 +1,107 @@
+"""Hashes of code and values, so that work is reused only while its causes are unchanged."""
+
+import hashlib
+import sys
+import sysconfig
+import types
+import uuid
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+_PACKAGE = Path(__file__).parent
+
+
+def digest(*parts: object) -> str:
+    """A hash of values whose repr is complete and stable."""
+    return hashlib.blake2b(repr(parts).encode(), digest_size=16).hexdigest()
+
+
+@cache
+def of_source(*patterns: str) -> str:
+    """A hash of the package's own source files that match the patterns."""
+    total = hashlib.blake2b(digest_size=16)
+    for pattern in patterns:
+        for path in sorted(_PACKAGE.glob(pattern)):
+            total.update(path.read_bytes())
+    return total.hexdigest()
+
+
+def is_installed(module_name: str | None) -> bool:
+    """Whether a module is a library, as opposed to a user's own script, notebook or file."""
+    module = sys.modules.get(module_name or "")
+    if module is None or module_name == "__main__":
+        return False
+    file = getattr(module, "__file__", None)
+    if file is None:
+        return module.__name__ in sys.builtin_module_names
+    roots = (sysconfig.get_path("stdlib"), _PACKAGE)
+    parts = Path(file).parts
+    return "site-packages" in parts or "dist-packages" in parts or any(map(Path(file).is_relative_to, roots))
+
+
+def of_function(function: object) -> tuple[str, set[str]]:
+    """A hash of a user's function and of all that it refers to, and the user's modules among that."""
+    walk = _Walk()
+    try:
+        return digest(walk.visit(function)), walk.modules
+    except Exception:  # What cannot be hashed may have changed, so its work is never reused.
+        return uuid.uuid4().hex, walk.modules
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self.seen: set[int] = set()
+        self.modules: set[str] = set()
+
+    def visit(self, value: Any) -> object:
+        import joblib
+
+        value = getattr(value, "py_func", value)  # a numba kernel
+        if value is None or isinstance(value, str | bytes | int | float | complex):
+            return value
+        if isinstance(value, tuple | list):
+            return [self.visit(item) for item in value]
+        if isinstance(value, set | frozenset):
+            return sorted(repr(self.visit(item)) for item in value)
+        if isinstance(value, types.CodeType):
+            return value.co_code, value.co_names, value.co_varnames, self.visit(value.co_consts)
+        if isinstance(value, dict):
+            return [(self.visit(key), self.visit(item)) for key, item in value.items()]
+        if isinstance(value, partial):
+            return self.visit((value.func, value.args, value.keywords))
+        if isinstance(value, types.MethodType):
+            return self.visit((value.__func__, value.__self__))
+        if isinstance(value, staticmethod | classmethod | property):
+            return self.visit(value.fget if isinstance(value, property) else value.__func__)
+        if isinstance(value, types.ModuleType | types.FunctionType | type):
+            return self._definition(value)
+        if hasattr(value, "__wrapped__"):
+            return self.visit(value.__wrapped__)
+        if not is_installed(type(value).__module__):
+            return self.visit((type(value), vars(value)))
+        return joblib.hash(value)
+
+    def _definition(self, value: Any) -> object:
+        if id(value) in self.seen:
+            return value.__name__
+        self.seen.add(id(value))
+        is_module = isinstance(value, types.ModuleType)
+        home = value.__name__ if is_module else value.__module__
+        if is_installed(home):
+            version = getattr(sys.modules[home.partition(".")[0]], "__version__", None)
+            return home, value.__name__, version, self.visit(getattr(getattr(value, "__code__", None), "co_code", None))
+        self.modules.add(home)
+        if not isinstance(value, types.FunctionType):
+            members = {k: v for k, v in vars(value).items() if not k.startswith("__") or callable(v)}
+            return self.visit((members, () if is_module else value.__bases__))
+        names = _names(value.__code__)
+        used = {name: value.__globals__[name] for name in sorted(names) if name in value.__globals__}
+        imported = [sys.modules[name] for name in sorted(names) if name in sys.modules and not is_installed(name)]
+        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        return self.visit((value.__code__, value.__defaults__, value.__kwdefaults__, cells, used, imported))
+
+
+def _names(code: types.CodeType) -> set[str]:
+    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, types.CodeType))
+    return set(code.co_names).union(*inner)

@@ -1,0 +1,1 @@
+"""Compiled building blocks, with replications as vector lanes. They know no test by name."""

@@ -1,0 +1,19 @@
+"""Bounds on a study's size. Past them a mistake is likelier than a plan, and we refuse at once."""
+
+ROWS = 1_000_000
+REPLICATIONS = 4_000_000_000  # in a cell, over all draws of x; the 64-bit tallies hold twice that
+X_DRAWS = 100_000
+RESAMPLES = 100_000
+CELLS = 100_000
+RESULT_ROWS = 2_000_000
+CELL_DRAWS = 5_000_000
+TESTS = 200
+ALPHAS = 20
+COLUMNS = 500
+DESIGN_ENTRIES = 50_000_000  # rows x columns x lanes of one array
+SPEC_BYTES = 1_000_000
+YAML_DEPTH = 20
+YAML_VALUES = 200_000  # with aliases written out
+EXPRESSION_LENGTH = 2_000
+EXPRESSION_DEPTH = 100
+EXACT_POWER_ROWS = 1_000  # exact power takes an n-by-n eigen-decomposition

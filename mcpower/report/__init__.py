@@ -1,0 +1,1 @@
+"""Answers from finished results: tables, plots, paired comparisons and the HTML report."""

@@ -1,0 +1,312 @@
+"""Plots of a study's size and power."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mcpower.errors import InputError, unknown
+from mcpower.report import canvas
+from mcpower.report.canvas import Curve, literal
+from mcpower.report.tables import ResultsLike, opened
+from mcpower.results.layout import VALUE_NAMES, Row, View, distinct
+from mcpower.text import assignments, show
+
+_MOST_PANELS = 12
+_ENVELOPE = {"color": "0.35", "linestyle": (0, (1, 1)), "linewidth": 2.2}
+_NO_NULL = "needs a cell with constant variance. Add 1 to error_sd, or set `size_adjusted: true`."
+
+
+class NotApplicable(InputError):
+    """The study has nothing to show in this kind of plot."""
+
+
+def plot(
+    results: ResultsLike,
+    kind: str = "power",
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    where: str | None = None,
+    value: str | None = None,
+) -> Figure:
+    """Draw `power`, `size`, `heatmap`, `discrepancy` or `size_power`, and return the Matplotlib figure.
+
+    `x` and `y` name grid axes. `where` keeps the rows where it holds. `value` is the column that
+    power and heatmap show: `adjusted_rate` if the study has it, else `rate`.
+    """
+    if kind not in KINDS:
+        raise unknown("kind of plot", kind, KINDS)
+    view = opened(results)._view
+    value = view.figure_column(value or view.main_values[-1])
+    return KINDS[kind](_Chart(view, view.select(where), x and view.axis(x), y and view.axis(y), value))
+
+
+def every_plot(results: ResultsLike, **choices: Any) -> dict[str, Figure]:
+    """Each kind that applies to the study."""
+    results, figures = opened(results), {}
+    for kind in KINDS:
+        try:
+            figures[kind] = plot(results, kind, **choices)
+        except NotApplicable:
+            continue
+    return figures
+
+
+@dataclass
+class _Chart:
+    view: View
+    rows: list[Row]
+    x: str | None
+    y: str | None
+    value: str
+    remark: str = ""
+
+    def __post_init__(self) -> None:
+        self.tests = distinct(self.rows, "test")
+        self.measure = VALUE_NAMES.get(self.value, self.value)
+
+    def heading(self, what: str) -> str:
+        return f"{self.view.title}\n{what}{self.remark}"
+
+    def split(self, rows: Sequence[Row], names: Sequence[str], most: int = _MOST_PANELS) -> dict[str, list[Row]]:
+        """The rows by panel title. Of too many panels, an even spread is kept."""
+        groups: dict[str, list[Row]] = {}
+        for row in rows:
+            groups.setdefault(assignments({name: row[name] for name in names}), []).append(row)
+        most = most if len(self.tests) <= len(canvas.COLOURS) else max(most // 2, 1)
+        if len(groups) > most:
+            self.remark = f" ({most} of {len(groups)} panels; choose others with `where`)"
+            kept = [list(groups)[k] for k in np.linspace(0, len(groups) - 1, most).round().astype(int)]
+            return {title: groups[title] for title in kept}
+        return groups
+
+    def axes_by_interest(self) -> list[str]:
+        """Numbers before labels; then what sets the error s.d.; then the axis with the most values."""
+        in_sd = " ".join(distinct(self.rows, "error_sd"))
+
+        def interest(name: str) -> tuple[int, ...]:
+            values = distinct(self.rows, name)
+            return self.numeric(name), len(values) > 2, name != "n" and name in in_sd, len(values), name == "error_sd"
+
+        varying = [name for name in self.view.cell_names if len(distinct(self.rows, name)) > 1]
+        return sorted(varying, key=interest, reverse=True)
+
+    def numeric(self, name: str) -> bool:
+        return not any(isinstance(value, str) for value in distinct(self.rows, name))
+
+    def beside(self, *names: str) -> list[str]:
+        """The other axes that the rows need, besides these and the test."""
+        order = [*names, "test", *(name for name in self.view.names if name not in (*names, "test"))]
+        return [name for name in self.view.varying(self.rows, order) if name not in (*names, "test")]
+
+    def band(self, row: Row) -> tuple[float, float]:
+        if self.value == "rate":
+            return row["ci_low"], row["ci_high"]
+        half = self.view.quantile(row, 0.05) * row["adjusted_mcse"] if self.value == "adjusted_rate" else 0
+        return row[self.value] - half, row[self.value] + half
+
+    def null_rows(self, kind: str) -> tuple[list[Row], list[str]]:
+        """For each design whose size is known, the rows of one cell; and the axes that tell the designs apart."""
+        view = self.view
+        first = {view.details["family"][row["_cell"]]: row["_cell"] for row in reversed(self.rows)}
+        cells = {cell for cell in first.values() if view.null_cell(cell) is not None}
+        if not cells:
+            raise NotApplicable(f"the {kind} plot {_NO_NULL}")
+        rows = [row for row in self.rows if row["_cell"] in cells]
+        shared = [name for name in view.cell_names if _constant_within_families(view, name)]
+        return rows, view.varying(rows, [*shared, *(name for name in view.cell_names if name not in shared)])
+
+    def null_cdf(self, row: Row) -> np.ndarray:
+        details = self.view.details
+        return details["null_p_cdf" if "size" in row else "p_cdf"][self.view.null_cell(row["_cell"]), row["_test"]]
+
+    def of_test(self, rows: Sequence[Row], test: int) -> list[Row]:
+        return [row for row in rows if row["test"] == self.tests[test]]
+
+
+def _constant_within_families(view: View, name: str) -> bool:
+    return all(len({view.row_at(cell)[name] for cell in cells}) == 1 for cells in view.families.values())
+
+
+def _power(chart: _Chart) -> Figure:
+    x = chart.x or next(iter(chart.axes_by_interest()), "error_sd")
+    if not chart.numeric(x) or x == "test":
+        return _power_dots(chart, x)
+    groups = chart.split(sorted(chart.rows, key=lambda row: row[x]), chart.beside(x))
+    panels = list(groups.values())
+    has_envelope = any(row.get("envelope", math.nan) >= 0 for row in chart.rows)
+
+    def curve(panel: int, test: int, value: str = chart.value) -> Curve:
+        rows = chart.of_test(panels[panel], test)
+        return np.array([row[x] for row in rows]), np.array([row[value] for row in rows])
+
+    def decorate(ax: Axes, panel: int, looks: dict[int, dict[str, Any]]) -> None:
+        for test, look in looks.items():
+            bands = np.array([chart.band(row) for row in chart.of_test(panels[panel], test)]).reshape(-1, 2)
+            ax.fill_between(
+                curve(panel, test)[0], bands[:, 0], bands[:, 1], color=look["color"], alpha=0.15, linewidth=0
+            )
+        if has_envelope:
+            ax.plot(*curve(panel, 0, "envelope"), **_ENVELOPE)
+        if chart.value in VALUE_NAMES:
+            ax.axhline(panels[panel][0]["alpha"], color="0.6", linewidth=0.8)
+            ax.set_ylim(0, 1.02)
+
+    extra = [("power envelope", _ENVELOPE)] * has_envelope
+    heading = chart.heading(f"{chart.measure}, with 95% bands")
+    return canvas.curve_panels(list(groups), chart.tests, curve, decorate, heading, (x, chart.measure), extra)
+
+
+def _dots(
+    chart: _Chart,
+    groups: dict[str, list[Row]],
+    series: Sequence[str],
+    what: str,
+    place: Callable[[Row], Sequence[float]],
+) -> tuple[Figure, list[Axes]]:
+    """Tests down the side, and a dot with its interval for each row."""
+    names = list(dict.fromkeys(assignments({k: row[k] for k in series}) for rows in groups.values() for row in rows))
+    coloured = len(names) <= len(canvas.COLOURS)
+    height = max(len(chart.tests) * (0.2 + 0.04 * min(len(names), 7)) + 0.5, 1.6)
+    figure, axes = canvas.panels(len(groups), 3, (4.2, height), chart.heading(what))
+    for ax, (title, rows) in zip(axes, groups.items(), strict=True):
+        for k, name in enumerate(names):
+            own = [row for row in rows if assignments({key: row[key] for key in series}) == name]
+            middle, low, high = np.array([place(row) for row in own]).reshape(-1, 3).T
+            heights = np.array([chart.tests.index(row["test"]) for row in own]) + 0.7 * ((k + 0.5) / len(names) - 0.5)
+            look = canvas.style(k * coloured) | {"linestyle": "none"}
+            ax.hlines(heights, low, high, color=look["color"], linewidth=1)
+            ax.plot(middle, heights, **look)
+        ax.set_yticks(range(len(chart.tests)), [literal(test, 36) for test in chart.tests])
+        ax.set_ylim(len(chart.tests) - 0.5, -0.5)
+        ax.set_title(literal(title, 44), fontsize=9)
+    if coloured and len(names) > 1:
+        entries = [(name, canvas.style(k) | {"linestyle": "none"}) for k, name in enumerate(names)]
+        canvas.legend(figure, entries, loc="outside lower center", ncols=2 if len(groups) == 1 else 4)
+    return figure, axes
+
+
+def _power_dots(chart: _Chart, x: str) -> Figure:
+    few = len(distinct(chart.rows, x)) <= len(canvas.COLOURS) and x != "test"
+    groups = chart.split(chart.rows, chart.beside(x) if few else chart.beside())
+    what = f"{chart.measure}, with 95% intervals"
+    figure, axes = _dots(chart, groups, [x] * few, what, lambda row: (row[chart.value], *chart.band(row)))
+    for ax, rows in zip(axes, groups.values(), strict=True):
+        ax.set_xlabel(chart.measure)
+        ax.set_xlim(0, 1.02 if chart.value in VALUE_NAMES else None)
+        for k, label in enumerate(distinct(chart.rows, x) if few else [None]):
+            bound = next((row.get("envelope") for row in rows if not few or row[x] == label), None)
+            if bound is not None and bound >= 0:
+                ax.axvline(bound, **_ENVELOPE | {"color": canvas.style(k)["color"], "linewidth": 1.2})
+                ax.set_xlabel(f"{chart.measure} (dotted: the power envelope)")
+    return figure
+
+
+def _size(chart: _Chart) -> Figure:
+    rows, series = chart.null_rows("size")
+    groups = chart.split(rows, ["alpha"])
+
+    def place(row: Row) -> tuple[float, float, float]:
+        size = chart.view.size_behind(row)
+        assert size is not None
+        half = chart.view.quantile(row, 0.05) * size.mcse
+        return size.rate, size.rate - half, size.rate + half
+
+    figure, axes = _dots(chart, groups, series, "Size; an exact test falls in the grey band 95% of the time", place)
+    for ax, own in zip(axes, groups.values(), strict=True):
+        alpha = own[0]["alpha"]
+        half = 1.96 * math.sqrt(alpha * (1 - alpha) / min(row["replications"] for row in own))
+        ax.axvspan(alpha - half, alpha + half, color="0.82", zorder=0)
+        ax.axvline(alpha, color="0.4", linewidth=0.8)
+        ax.set_xlim(0, max(ax.get_xlim()[1], 2 * alpha))
+        ax.set_xlabel("Rejection rate under constant variance")
+    return figure
+
+
+def _heatmap(chart: _Chart) -> Figure:
+    free = [name for name in chart.axes_by_interest() if name not in (chart.x, chart.y)]
+    x = chart.x or next(iter(free), None)
+    y = chart.y or next((name for name in free if x and name in chart.beside(x)), None)
+    if x is None or y is None or x == y:
+        raise NotApplicable("a heat map needs two axes that vary. Add one to the grid.")
+    fixed = {name: chart.rows[-1][name] for name in chart.beside(x, y)}
+    rows = [row for row in chart.rows if all(row[name] == label for name, label in fixed.items())]
+    across, up = (sorted(distinct(rows, k)) if chart.numeric(k) else distinct(rows, k) for k in (x, y))
+    heading = chart.heading(chart.measure + (f" ({assignments(fixed)})" if fixed else ""))
+    columns = 2 if len(chart.tests) == 4 else 3 if len(chart.tests) < 10 else 4
+    figure, axes = canvas.panels(len(chart.tests), columns, (3.3, 2.6), heading)
+    top = max((row[chart.value] for row in rows if row[chart.value] > 0), default=1)
+    top = 1 if 0.5 < top < 1 else top
+    for test, ax in enumerate(axes):
+        values = np.full((len(up), len(across)), np.nan)
+        for row in chart.of_test(rows, test):
+            values[up.index(row[y]), across.index(row[x])] = row[chart.value]
+        image = ax.pcolormesh(values, cmap="cividis", vmin=0, vmax=top)
+        for (i, j), figure_value in np.ndenumerate(values) if max(values.shape) <= 7 else ():
+            text, colour = f"{figure_value:.2f}".replace("nan", ""), "white" if figure_value < 0.55 * top else "black"
+            ax.text(j + 0.5, i + 0.5, text, ha="center", va="center", fontsize=8, color=colour)
+        for axis, name, ticks, edge in (
+            (ax.xaxis, x, across, test >= len(axes) - columns),
+            (ax.yaxis, y, up, not test % columns),
+        ):
+            step = math.ceil(len(ticks) / 7)
+            axis.set_ticks(
+                np.arange(len(ticks))[::step] + 0.5, [literal(show(tick), 16) for tick in ticks[::step]], size=8
+            )
+            axis.set_label_text(literal(name) if edge else "")
+        ax.tick_params("x", labelrotation=0 if chart.numeric(x) else 45)
+        ax.set_title(literal(chart.tests[test], 36), fontsize=9)
+        ax.grid(False)
+    figure.colorbar(image, ax=axes, label=chart.measure, shrink=min(1, 5 / figure.get_figheight()))
+    return figure
+
+
+def _discrepancy(chart: _Chart) -> Figure:
+    """Davidson and MacKinnon (1998): the actual less the nominal size, at every level."""
+    rows, names = chart.null_rows("discrepancy")
+    groups = chart.split(rows, names)
+    panels, levels = list(groups.values()), chart.view.details["p_levels"]
+    shown = levels <= 0.25
+
+    def curve(panel: int, test: int) -> Curve:
+        own = chart.of_test(panels[panel], test)
+        return levels[shown], (chart.null_cdf(own[0]) - levels if own else levels * np.nan)[shown]
+
+    def decorate(ax: Axes, panel: int, _: object) -> None:
+        half = 1.96 * np.sqrt(levels * (1 - levels) / panels[panel][0]["replications"])[shown]
+        ax.fill_between(levels[shown], -half, half, color="0.8", alpha=0.6, linewidth=0, zorder=0)
+        ax.axhline(0, color="0.4", linewidth=0.8)
+
+    heading = chart.heading("P-value discrepancy; an exact test falls in the grey band 95% of the time")
+    labels = "Nominal size", "Actual less nominal size"
+    return canvas.curve_panels(list(groups), chart.tests, curve, decorate, heading, labels)
+
+
+def _size_power(chart: _Chart) -> Figure:
+    """Davidson and MacKinnon (1998): power against the actual size, as the nominal level varies."""
+    view = chart.view
+    rows = [row for row in chart.rows if not view.constant[row["_cell"]] and view.null_cell(row["_cell"]) is not None]
+    if not rows:
+        raise NotApplicable(f"the size_power plot, beside a cell with changing variance, {_NO_NULL}")
+    groups = chart.split(rows, view.varying(rows, view.cell_names), 6)
+    panels = list(groups.values())
+
+    def curve(panel: int, test: int) -> Curve:
+        own = chart.of_test(panels[panel], test)[:1]
+        size = np.concatenate([[0], *(chart.null_cdf(row) for row in own)])
+        return size, np.concatenate([[0], *(view.details["p_cdf"][row["_cell"], row["_test"]] for row in own)])
+
+    def decorate(ax: Axes, *_: object) -> None:
+        ax.plot([0, 1], [0, 1], color="0.6", linewidth=0.8)
+        ax.set(xlim=(0, 0.25), ylim=(0, 1.02))
+
+    heading = chart.heading("Size-power curves")
+    return canvas.curve_panels(list(groups), chart.tests, curve, decorate, heading, ("Actual size", "Power"))
+
+
+KINDS = {"power": _power, "size": _size, "heatmap": _heatmap, "discrepancy": _discrepancy, "size_power": _size_power}

@@ -1,0 +1,82 @@
+"""Monte Carlo standard errors and intervals. The first axis of every input is the draws of x."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+Array = np.ndarray
+
+
+@dataclass(frozen=True)
+class Mean:
+    value: Array
+    mcse: Array
+    count: Array
+    sd: Array  # of one replication
+    sd_over_x: Array
+    quantile: Array  # the multiple of mcse in a 95% interval
+
+
+def mean_of(count: Array, total: Array, squares: Array) -> Mean:
+    """With several draws, each is a cluster, and the standard error comes from their spread."""
+    with np.errstate(all="ignore"):
+        n, draws = count.sum(axis=0), (count > 0).sum(axis=0)
+        value = total.sum(axis=0) / n
+        variance = np.maximum(squares.sum(axis=0) / n - value**2, 0)
+        if len(count) == 1:
+            return Mean(value, np.sqrt(variance / n), n, np.sqrt(variance), value * np.nan, n * 0 + 1.959963984540054)
+        between = ((total - value * count) ** 2).sum(axis=0) / n**2 * draws / (draws - 1)
+        within = np.nansum((squares - total**2 / count) / (count - 1) / count, axis=0) / draws
+        # With one replication a draw, the two kinds of spread cannot be told apart.
+        over_x = np.where(n > draws, np.sqrt(np.maximum(between * draws - within, 0)), np.nan)
+        return Mean(value, np.sqrt(between), n, np.sqrt(variance), over_x, special.stdtrit(draws - 1.0, 0.975))
+
+
+def rate_interval(rate: Mean) -> tuple[Array, Array]:
+    """Wilson's interval, with as many independent replications as would give the same standard error."""
+    p, z = rate.value, rate.quantile
+    with np.errstate(all="ignore"):
+        n = np.where(rate.mcse > 1e-12, p * (1 - p) / rate.mcse**2, rate.count)
+        centre, half = p + z * z / (2 * n), z * np.sqrt(p * (1 - p) / n + z * z / (4 * n * n))
+        low, high = (centre - half) / (1 + z * z / n), (centre + half) / (1 + z * z / n)
+    return np.where(p == 0, 0, np.clip(low, 0, p)), np.where(p == 1, 1, np.clip(high, p, 1))
+
+
+def size_adjusted(null: Array, power: Array, alpha: float) -> tuple[float, float, bool]:
+    """Power at the critical value that gives size alpha, its standard error, and whether the bins resolve it.
+
+    Both inputs are (draws, bins): counts of p-values, the smallest first. Each draw of x has its own
+    critical value.
+    """
+    found = np.array([_adjusted(a, b, alpha) for a, b in zip(null, power, strict=True) if a.any() and b.any()])
+    if not len(found):
+        return np.nan, np.nan, True
+    variance = found[:, 0].var(ddof=1) / len(found) if len(found) > 1 else found[0, 1]
+    return found[:, 0].mean(), np.sqrt(variance), bool(found[:, 2].all())
+
+
+def _adjusted(null: Array, power: Array, alpha: float) -> tuple[float, float, bool]:
+    """Reject beyond the alpha (R + 1)-th of R null scores, as an exact Monte Carlo test does.
+
+    That score's place inside its bin is replaced by its expectation, which randomizes a discrete test.
+    """
+    size, total = int(null.sum()), int(power.sum())
+    null_up_to, power_up_to = np.cumsum(null, dtype=float), np.cumsum(power, dtype=float)
+
+    def at_rank(rank: float) -> tuple[float, int, float]:
+        k = int(np.searchsorted(null_up_to, min(max(rank, 1), size)))
+        share = (min(max(rank, 1), size) - null_up_to[k] + null[k]) / (null[k] + 1.0)
+        rate = (power_up_to[k] - (1 - share) * power[k]) / total
+        return 0.0 if rank <= 0 else 1.0 if rank > size else rate, k, share
+
+    def rate_at(level: float) -> float:
+        rank, part = divmod(level * (size + 1), 1)
+        return (1 - part) * at_rank(rank)[0] + part * at_rank(rank + 1)[0]
+
+    rate, (_, k, share) = rate_at(alpha), at_rank(alpha * (size + 1))
+    step = min(max(3 * np.sqrt(alpha * (1 - alpha) / size), alpha / 10), alpha, 1 - alpha)
+    slope = (rate_at(alpha + step) - rate_at(alpha - step)) / (2 * step)
+    own = rate * (1 - rate) - share * (1 - share) * power[k] / total
+    critical = alpha * (1 - alpha) - share * (1 - share) * null[k] / size
+    return rate, max(own, 0) / total + slope**2 * max(critical, 0) / size, k > 0 or null[0] <= alpha * size

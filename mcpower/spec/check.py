@@ -1,0 +1,104 @@
+"""Try every distinct design before the run: a singular X, a bad error s.d., a test that cannot apply."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mcpower.catalogue import apply
+from mcpower.catalogue.definition import Procedure
+from mcpower.design.model import Design, Model, block_design, fixed_design, fixed_designs
+from mcpower.design.sample import Place, Sample
+from mcpower.design.streams import block_lanes
+from mcpower.errors import InputError
+from mcpower.kernels.lanes import WIDTH
+from mcpower.spec.study import Cell, Study
+
+
+def check(study: Study) -> list[bool]:
+    """Raise one InputError for all that is wrong, or tell for each cell whether its variance is constant.
+
+    Warnings join the study's notes.
+    """
+    varying: set[int] = set()
+    groups: dict[tuple[Model, int], list[Cell]] = {}
+    for cell in study.cells:
+        groups.setdefault((cell.model, cell.x_draws), []).append(cell)
+    source = study.source
+    with np.errstate(all="ignore"):
+        for (model, x_draws), cells in groups.items():
+            with source.at(point=_point(study, cells[0])):
+                for design in _designs(model, x_draws, study.seed):
+                    _check_rank(design, x_draws)
+                    varying |= _check_cells(study, design, cells)
+            if len(source.problems) >= 5:
+                break
+    source.stop_if_wrong()
+    return [id(cell) not in varying for cell in study.cells]
+
+
+def _point(study: Study, cell: Cell) -> dict[str, object]:
+    return {name: cell.labels[name] for name in study.names} if len(study.cells) > 1 else {}
+
+
+def _designs(model: Model, x_draws: int, seed: int) -> Iterator[Design]:
+    if not x_draws:
+        yield block_design(model, seed, "errors", 0)
+        return
+    yield fixed_design(model, seed, 0)
+    step = block_lanes(model.n)
+    for start in range(1, x_draws, step):
+        yield fixed_designs(model, seed, range(start, min(start + step, x_draws)))
+
+
+def _check_rank(design: Design, x_draws: int) -> None:
+    columns = len(design.X)
+    if design.n < columns + 2:
+        message = f"n = {design.n} rows are too few for a fit with {columns} coefficients. Use n >= {columns + 2}."
+        raise InputError(message, ("grid", "n"))
+    adds = design.independent.reshape(columns, -1) > 0
+    # With a new x each time, an odd singular draw counts as a failure; a design that is always singular is a mistake.
+    if adds.all() or (not x_draws and adds.all(axis=0).any()):
+        return
+    k = int(adds.all(axis=1).argmin()) - design.model.intercept
+    name = design.model.regressors[max(k, 0)].source
+    some = " in some draws of x" if design.lanes and x_draws else ""
+    raise InputError(
+        f"X is singular{some}: {name} is zero, or a combination of the columns before it (the constant comes first). "
+        "Drop it from `regressors`, or make it vary.",
+        ("variables", name) if name in dict(design.model.variables) else ("regressors", max(k, 0)),
+    )
+
+
+def _check_cells(study: Study, design: Design, cells: list[Cell]) -> set[int]:
+    varying = set()
+    source = study.source
+    errors = np.random.default_rng(0).standard_normal((design.n, design.lanes or WIDTH))
+    sample = Sample.simulate(design, Place(0, (), 0, range(1)), errors, np.ones(design.shape))
+    seen: set[object] = set()
+    for cell in cells:
+        point = _point(study, cell)
+        with source.at(point=point):
+            sd = np.abs(design.error_sd(cell.error_sd, cell.sd_field))
+            if (sd.min(axis=0) < sd.max(axis=0) * (1 - 1e-9)).any():
+                varying.add(id(cell))
+        for field, procedures in (("tests", cell.tests), ("measures", cell.measures)):
+            for k, procedure in enumerate(procedures):
+                if procedure.key not in seen:
+                    seen.add(procedure.key)
+                    with source.at(field, k, point=point):
+                        _check_procedure(study, procedure, sample)
+    return varying
+
+
+def _check_procedure(study: Study, procedure: Procedure, sample: Sample) -> None:
+    seen = apply.view(procedure, sample)
+    prepared = apply.prepare(procedure, seen.design)
+    if not procedure.definition.is_test:
+        prepared(seen)
+    elif procedure.resamples:
+        steps = (procedure["draws"] + 1) / (2 if prepared.tail == "both" else 1)
+        for alpha in study.alphas:
+            size = np.floor(alpha * steps + 1e-9) / steps
+            note = f"With draws = {procedure['draws']}, {procedure.definition.name} has a size of {size:.4g}, not {alpha:g}."
+            if abs(size - alpha) > 1e-9 and note not in study.notes:
+                study.notes.append(note)

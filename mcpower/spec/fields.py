@@ -1,0 +1,118 @@
+"""The fields of a spec: their shapes, defaults and limits."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from mcpower import limits
+from mcpower.design.options import Option, flag
+from mcpower.errors import InputError, unknown
+from mcpower.spec.source import Source
+
+FORMAT = 1
+
+
+def _listed(value: Any) -> list[Any]:
+    if value == []:
+        raise InputError("the list is empty. Give at least one value.")
+    return value if isinstance(value, list) else [value]
+
+
+def _constant(option: Option) -> Callable[[Any], Any]:
+    return lambda value: option.resolve(option.read(value, (), ()), {})
+
+
+def _seed(value: Any) -> int:
+    is_exact = type(value) is int and value >= 0  # A large seed would lose digits as a float.
+    return value if is_exact else _constant(Option(0, "", "whole", least=0))(value)
+
+
+def _alpha(value: Any) -> float:
+    if isinstance(value, str) and value.endswith("%"):
+        value = f"({value[:-1]}) / 100"
+    alpha = _constant(Option(0, ""))(value)
+    if not 1e-12 <= alpha < 1:
+        raise InputError(f"it is {alpha:g}. A level lies between 0 and 1; write 0.05 for 5%.")
+    return alpha
+
+
+def _format(value: Any) -> int:
+    if value != FORMAT:
+        raise InputError(f"this release reads spec format {FORMAT}, not {value!r:.20}. Upgrade it, or mend the field.")
+    return FORMAT
+
+
+Listed = Annotated[list[Any], BeforeValidator(_listed)]
+Flag = Annotated[bool, BeforeValidator(flag)]
+Level = Annotated[float, BeforeValidator(_alpha)]
+Target = Annotated[float, BeforeValidator(_constant(Option(0, "", least=1e-6, most=0.5)))]
+
+
+class Spec(BaseModel):
+    """A Monte Carlo study of heteroskedasticity tests."""
+
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+
+    format: Annotated[int, BeforeValidator(_format)] = Field(FORMAT, description="The spec format's version.")
+    title: str = Field("", description="Shown above tables, plots and the report.")
+    seed: Annotated[int, BeforeValidator(_seed)] = Field(0, description="Keys every random stream.")
+    replications: Any = Field(10_000, description="Samples in each cell, for each draw of x.")
+    alpha: Annotated[list[Level], BeforeValidator(_listed)] = Field(
+        [0.05], max_length=limits.ALPHAS, description="The levels of the tests."
+    )
+    cases: Annotated[list[dict[str, Any]], BeforeValidator(_listed)] | None = Field(
+        None, description="Values that go together, such as {n: 20, k: 4}; crossed with the grid."
+    )
+    grid: dict[str, Any] = Field({}, description="Crossed values. Each name is a result column.")
+    where: Any = Field(None, description="Keep only the grid points where this holds.")
+    data: Any = Field(None, description="A file whose columns are the variables, relative to the spec.")
+    formula: str | None = Field(None, description="With data: the model, as in log(y) ~ x + C(group).")
+    variables: dict[str, Any] = Field(
+        {}, max_length=limits.COLUMNS, description="In order: a law, or an expression of earlier variables and i."
+    )
+    x_draws: Any = Field(1, description="1: x is fixed; N: N such draws; each: a new x in every replication.")
+    regressors: Annotated[list[Any], BeforeValidator(lambda v: v if v == [] else _listed(v))] | None = Field(
+        None, max_length=limits.COLUMNS, description="The model's columns. Default: every variable."
+    )
+    intercept: Flag = Field(True, description="Whether the model has a constant.")
+    coefficients: Listed | None = Field(None, description="The true coefficients, the constant's first.")
+    divide_by: Any = Field(None, description="Fit the ratio model: y and all of X are divided by this.")
+    order_by: Any = Field(None, description="What orders the rows. Default: the only regressor.")
+    errors: Listed = Field(["normal"], description="The laws of the errors; an axis.")
+    error_sd: Listed = Field([1], description="The errors' s.d., as expressions; an axis.")
+    tests: Listed | None = Field(None, max_length=limits.TESTS, description="The tests to run on each sample.")
+    measures: Listed | None = Field(None, max_length=limits.TESTS, description="Other things to average.")
+    size_adjusted: Flag = Field(False, description="Add each test's size, and its power at a size of exactly alpha.")
+    exact: Flag = Field(False, description="Add exact power and the power envelope, where they apply.")
+    target_mcse: Target | None = Field(None, description="Stop a cell once every mcse is below this.")
+
+
+_SHAPES = {
+    "dict_type": "expected `name: value` pairs here, with a space after each colon.",
+    "string_type": "expected text here. Put it in quotes.",
+}
+
+
+def validate(values: dict[str, Any], source: Source) -> Spec:
+    fields: dict[str, Any] = {}
+    for key, value in values.items():
+        name = key.strip().lower().replace("-", "_").replace(" ", "_")
+        if name in fields:
+            source.report((key,), f"{name} is given twice. Keep one.")
+        elif name not in Spec.model_fields:
+            misplaced = " Put it under `grid`." if name in ("n", "k") else ""
+            source.report((key,), f"{unknown('field', key, Spec.model_fields)}{misplaced}")
+        elif value is None or str(value).lower() == "null":
+            if Spec.model_fields[name].default not in (None, "", {}):
+                source.report((key,), "it has no value. Give one, or remove the line.")
+        else:
+            fields[name] = value
+    try:
+        spec = Spec.model_validate(fields)
+    except ValidationError as failure:
+        for error in failure.errors():
+            cause = error.get("ctx", {}).get("error")
+            source.report(error["loc"], str(cause) if cause else _SHAPES.get(error["type"], error["msg"] + "."))
+    source.stop_if_wrong()
+    return spec

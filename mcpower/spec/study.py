@@ -1,0 +1,55 @@
+"""A validated study: all that the engine needs, and nothing that it must still check."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from mcpower.catalogue.definition import Procedure
+from mcpower.design.expressions import Expression
+from mcpower.design.laws import Law
+from mcpower.design.model import Model
+from mcpower.errors import Field
+from mcpower.spec.source import Source
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One point of the grid, with one error law and one error s.d. `x_draws` is 0 for a new x each time."""
+
+    labels: dict[str, Any]
+    position: dict[str, int]
+    model: Model
+    errors: Law
+    error_sd: Expression
+    tests: tuple[Procedure, ...]
+    measures: tuple[Procedure, ...]
+    replications: int
+    x_draws: int
+
+    @property
+    def draws(self) -> int:
+        return max(self.x_draws, 1)
+
+    @property
+    def sd_field(self) -> Field:
+        return "error_sd", self.position["error_sd"]
+
+
+@dataclass(frozen=True)
+class Study:
+    """`spec` is the spec with its defaults filled in; running it again gives the same study."""
+
+    spec: dict[str, Any]
+    source: Source
+    names: list[str]
+    tests: list[str]
+    measures: list[str]
+    cells: list[Cell]
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def seed(self) -> int:
+        return self.spec["seed"]
+
+    @property
+    def alphas(self) -> tuple[float, ...]:
+        return tuple(self.spec["alpha"])

@@ -1,0 +1,63 @@
+"""Text as people save and type it, and numbers as we print them."""
+
+import codecs
+from collections.abc import Mapping
+from pathlib import Path
+
+from mcpower.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("\u201c\u201d\u201e\u201f", '"')
+    | dict.fromkeys("\u2018\u2019\u201a\u201b", "'")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\u2212\u2013", "-")
+    | dict.fromkeys("\u200b\ufeff", "")
+)
+
+
+def read_bytes(path: Path, limit: int = -1) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(limit)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot read it ({reason}). Check the path.") from None
+
+
+def decode(raw: bytes, encoding: str | None = None) -> tuple[str, bool]:
+    """The text with \\n line ends, and whether its encoding (Windows-1252) had to be guessed."""
+    encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    head = raw[:2000]
+    if encoding is None and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    guessed = False
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}. Try utf-8, cp1252 or cp1250.") from None
+    except UnicodeError:
+        if encoding is not None:
+            raise InputError(f"it is not valid {encoding} text. Save it again as UTF-8.") from None
+        text, guessed = raw.decode("cp1252", errors="replace"), True
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a"), guessed
+
+
+def plain(text: str) -> str:
+    """Undo a word processor: curly quotes, long minus signs and unusual spaces."""
+    return text.translate(_TYPOGRAPHY)
+
+
+def show(value: object) -> str:
+    """A label or number as a reader would write it: 30, not 30.0."""
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def assignments(values: Mapping[str, object]) -> str:
+    return ", ".join(f"{name} = {show(value)}" for name, value in values.items())
