@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
 
 from mcpower.analysis.diagnosing import result_row, white_is_slow
 from mcpower.analysis.observed import Finding, Observed, observe, warn
@@ -16,11 +15,12 @@ from mcpower.analysis.running import run
 from mcpower.catalogue.definition import TESTS
 from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
-from mcpower.kernels.ordering import doubled_ranks
+from mcpower.kernels.ordering import mid_ranks
 from mcpower.report.findings import listed, standings
 from mcpower.results import files
 from mcpower.results.render import csv_text
 from mcpower.results.results import Results, frame
+from mcpower.results.spec_text import to_yaml
 from mcpower.spec.dataset import standardized_residuals
 
 _HEADER = "# Written by `mcpower advise`. Edit it, and rerun it with `mcpower run`.\n"
@@ -57,7 +57,7 @@ def advise(
     spec = {"title": "Which test to trust on this regression", "seed": seed, "alpha": alpha} | spec
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch if out is None else out)
-        text = _HEADER + yaml.safe_dump(spec, sort_keys=False, default_flow_style=None, allow_unicode=True)
+        text = _HEADER + to_yaml(spec)
         path = _save(folder, text, table)
         results = run(path, None if out is None else folder, jobs=jobs)
     finding = _recommend(results, observed, by, tests)
@@ -98,9 +98,7 @@ def _applicable(observed: Observed, by: Expression) -> dict[str, dict[str, Any]]
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
-    order, ranks = np.argsort(values, kind="stable"), np.empty(len(values))
-    ranks[order] = (doubled_ranks(values[order]) + 1) / (2 * len(values))
-    return ranks
+    return (mid_ranks(values) - 0.5) / len(values)
 
 
 def _study(observed: Observed, by: Expression, tests: dict[str, dict[str, Any]]) -> tuple[str, dict[str, Any]]:
@@ -156,21 +154,19 @@ def _recommend(results: Results, observed: Observed, by: Expression, tests: dict
         | dict(zip(forms, power[name], strict=True))
         for name, one in own.items()
     ]
-    # A conservative test never gets its size-adjusted power in practice, so those that hold their size come first.
-    best = next((row for word in ("holds", "conservative") for row in rows if row["verdict"] == word), rows[0])
-    options = tests[best["test"]] | ({"critical": "bootstrap"} if best["verdict"] != "holds" else {})
+    # A conservative test never gets its size-adjusted power in practice, so it is credited with its raw power.
+    raw = results.table.query("errors == 'residuals'").groupby("test")["rate"].mean()
+    valid = [row for row in rows if row["verdict"] in ("holds", "conservative")]
+    best = max(valid, key=lambda row: min(row["power"], raw[row["test"]])) if valid else rows[0]
+    options = tests[best["test"]] | ({} if valid else {"critical": "bootstrap"})
     choice = best["test"] + (":" + ",".join(f"{key}={value}" for key, value in options.items())) * bool(options)
     shape = standardized_residuals(observed.fit)
     shape = (shape - shape.mean()) / shape.std()
     liberal = [row["test"] for row in rows if row["verdict"] == "over-rejects"]
-    reason = (
-        "Of the tests that hold their size here, it is"
-        if best["verdict"] == "holds"
-        else "No test holds its size here, so bootstrap it. It is"
-    )
+    reason = "Of the tests that do not over-reject here, it is" if valid else "All over-reject, so bootstrap it. It is"
     ordering = f" --order-by {shlex.quote(by.source)}" if TESTS[best["test"]].ordered else ""
     lines = [
-        f"Use {best['test']}. {reason} the most powerful on average ({best['power']:.2f}) over the variance forms above.",
+        f"Use {best['test']}. {reason} the most powerful over the variance forms above.",
         f"At alpha = {view.rows[0]['alpha']:g} it rejects a true null {best['size_normal']:.1%} of the time with normal "
         f"errors, and {best['size_own']:.1%} with errors like yours.",
         f"Apart from any change in their variance, your errors have skewness {np.mean(shape**3):.1f} and kurtosis "

@@ -47,7 +47,7 @@ def peak_quantile(distribution: int | ArrayLike, alpha: float) -> float:
 
 def peak_size(distribution: int | ArrayLike, quantile: float) -> float:
     """The size of the peak test with this interpolated critical value; the inverse of `peak_quantile`."""
-    return peak_law.size_at(_law(distribution), quantile)
+    return float(peak_law.size_at(_law(distribution), quantile))
 
 
 def fit_peak_quantiles(n: ArrayLike, quantiles: ArrayLike) -> Array:

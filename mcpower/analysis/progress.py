@@ -3,10 +3,11 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import cache
 from typing import Any
 
-from mcpower.kernels.jit import on_first_compile
+from mcpower.kernels.jit import on_compile
 from mcpower.results.render import printable
 
 
@@ -19,12 +20,13 @@ def duration(seconds: float) -> str:
     return f"{seconds / size:.{1 if seconds / size < 10 else 0}f} {unit}"
 
 
-@contextmanager
-def compile_note(enabled: bool = True) -> Iterator[None]:
-    with on_first_compile(
-        lambda: say("Compiling the kernels that this needs; later runs skip this.") if enabled else None
-    ):
-        yield
+@cache
+def _say_compiling() -> None:
+    say("Compiling the kernels that this needs; later runs skip this.")
+
+
+def compile_note(enabled: bool = True) -> AbstractContextManager[None]:
+    return on_compile(_say_compiling) if enabled else nullcontext()
 
 
 @contextmanager

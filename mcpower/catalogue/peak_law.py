@@ -27,22 +27,23 @@ def probabilities(m: int) -> Array:
 
 
 def at_least(law: Array) -> Array:
-    """P(G >= g) for g = 0 to one past the largest count."""
-    return np.minimum(np.r_[np.cumsum(law[::-1])[::-1], 0], 1)
+    """P(G >= g) for g = 0 to one past the largest count, along the last axis."""
+    tail = np.cumsum(law[..., ::-1], axis=-1)[..., ::-1]
+    return np.minimum(np.concatenate([tail, np.zeros_like(tail[..., :1])], axis=-1), 1)
 
 
-def interpolated_quantile(law: Array, alpha: float) -> float:
+def interpolated_quantile(law: Array, alpha: float) -> Array:
     """Balcerak and Tomaszewicz's quantile: the conservative critical count g, less the chance with
     which g - 1 peaks must reject for the size to be alpha.
     """
     tail = at_least(law)
-    g = int(np.argmax(tail <= alpha))
-    return g - (alpha - tail[g]) / law[g - 1]
+    g = np.argmax(tail <= alpha, axis=-1, keepdims=True)
+    return (g - (alpha - np.take_along_axis(tail, g, -1)) / np.take_along_axis(law, g - 1, -1))[..., 0]
 
 
-def size_at(law: Array, quantile: float) -> float:
+def size_at(law: Array, quantile: float) -> Array:
     """The size of the randomized test that an interpolated quantile stands for."""
-    return float(np.interp(quantile, np.arange(len(law) + 1), at_least(law)))
+    return law @ np.clip(np.arange(law.shape[-1]) + 1 - quantile, 0, 1)
 
 
 @dataclass(frozen=True)

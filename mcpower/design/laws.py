@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache, partial
 from typing import Any
 
@@ -35,6 +35,7 @@ class Family:
     draw: Callable[..., Array] = field(repr=False, compare=False)
     options: Mapping[str, Option] = field(default_factory=dict, repr=False, compare=False)
     version: str = ""
+    of_errors: bool = True  # chi2 errors are standardized and a chi2 variable is not, so they must not compare equal
 
 
 @dataclass(frozen=True)
@@ -161,13 +162,14 @@ def resampled(values: Array, version: str) -> Family:
     return Family("residuals", "resampled residuals", lambda rng, shape: rng.choice(pool, shape), version=version)
 
 
-def _table(*families: Family) -> dict[str, Family]:
-    return {family.name: family for family in families}
+def _table(of_errors: bool, *families: Family) -> dict[str, Family]:
+    return {family.name: replace(family, of_errors=of_errors) for family in families}
 
 
 _DF = {"df": Option(5, "degrees of freedom", positive=True)}
 _SD = Option(1, "standard deviation", positive=True)
 VARIABLES = _table(
+    False,
     Family(
         "uniform",
         "uniform, by mean and sd or by low and high (default 0 to 1)",
@@ -208,6 +210,7 @@ VARIABLES = _table(
     ),
 )
 ERRORS = _table(
+    True,
     Family("normal", "normal", standard_normal),
     Family("t", "Student's t; unscaled where df <= 2", _t_errors, _DF),
     Family("chi2", "chi-square", lambda rng, shape, df: (rng.chisquare(df, shape) - df) / math.sqrt(2 * df), _DF),
@@ -245,7 +248,9 @@ def _scipy_family(name: str, standardize: bool) -> Family:
     options["loc"] = Option(0, "location")
     if isinstance(known[name], stats.rv_continuous):
         options["scale"] = Option(1, "scale", positive=True)
-    return Family(f"scipy.{name}", "from SciPy", partial(_draw_scipy, name, standardize), options)
+    return Family(
+        f"scipy.{name}", "from SciPy", partial(_draw_scipy, name, standardize), options, of_errors=standardize
+    )
 
 
 def _draw_scipy(name: str, standardize: bool, rng: Generator, shape: Shape, /, **parameters: Any) -> Array:

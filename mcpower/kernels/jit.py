@@ -45,14 +45,12 @@ def kernel(function: Function) -> Function:
 
 
 @contextmanager
-def on_first_compile(notify: Callable[[], None]) -> Iterator[None]:
-    """Call `notify` once if numba starts compiling inside the block."""
-    pending = [notify]
+def on_compile(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` whenever numba starts compiling inside the block."""
 
     class Listener(event.Listener):
         def on_start(self, _: object) -> None:
-            while pending:
-                pending.pop()()
+            notify()
 
         def on_end(self, _: object) -> None:
             pass

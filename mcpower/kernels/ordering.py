@@ -87,6 +87,12 @@ def doubled_ranks(ascending: Array) -> Array:
     return np.ascontiguousarray(first + last, dtype=np.int32)
 
 
+def mid_ranks(values: Array) -> Array:
+    """Ranks from 1; tied values share the mean of theirs."""
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(counts) - (counts - 1) / 2)[which]
+
+
 def rank_correlation(e: Array, ranks: Array, factor: Array) -> Array:
     """With r the doubled, centred mid-ranks of |e|, and `ranks` from `doubled_ranks`, the rows are
     sum r ranks, sum r^2, and `factor` times the first over the root of the second.

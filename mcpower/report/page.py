@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import yaml
 from matplotlib.figure import Figure
 
 from mcpower.errors import InputError
@@ -21,6 +20,7 @@ from mcpower.results import files
 from mcpower.results.layout import VALUE_NAMES, Row, View, decimals
 from mcpower.results.render import printable
 from mcpower.results.results import Results
+from mcpower.results.spec_text import to_yaml
 
 _MOST_ROWS = 10_000
 _CAPTIONS = {
@@ -102,7 +102,7 @@ def _study_page(results: Results) -> str:
         command="mcpower run study.yaml" + " --plugin FILE" * bool(own),
         needs=f"FILE must register {listed(own)}." if own else "",
         versions=listed(f"{name} {version}" for name, version in manifest["versions"].items()),
-        spec=yaml.safe_dump(manifest["spec"], sort_keys=False, default_flow_style=None, allow_unicode=True),
+        spec=to_yaml(manifest["spec"]),
     )
 
 

@@ -160,7 +160,7 @@ class View:
 
     def is_off(self, row: Row, value: str = "rate") -> bool:
         size = self.size(row, value)
-        return size is not None and abs(size.rate - size.alpha) > size.margin
+        return size is not None and bool(abs(size.rate - size.alpha) > size.margin)
 
     @cached_property
     def families(self) -> dict[int, list[int]]:
@@ -198,7 +198,9 @@ class View:
         errors = [row["adjusted_mcse" if value.startswith("adjusted") else "mcse"] for row in chosen]
         worst = max((error for error in errors if error == error), default=0)
         digits = 0 if value in ("replications", "failures") else 4 if value in ("exact_rate", "envelope") else None
-        digits = decimals(worst) + value.endswith("mcse") if digits is None else digits
+        # Sizes are small and precise; among noisy powers they would all round to alpha.
+        sizes = [size.mcse for row in chosen if (size := self.size(row, value)) and size.mcse > 0]
+        digits = decimals(min(worst, max(sizes, default=1))) + value.endswith("mcse") if digits is None else digits
         figures = {
             (tuple(row[k] for k in down), tuple(row[k] for k in across)): Figure(
                 row[value], "" if row[value] != row[value] else f"{row[value]:.{digits}f}", self.is_off(row, value)

@@ -16,6 +16,7 @@ from mcpower.design.model import Columns
 from mcpower.design.options import Given
 from mcpower.errors import InputError, unknown
 from mcpower.kernels.lanes import Array
+from mcpower.kernels.ordering import mid_ranks
 from mcpower.kernels.regression import orthonormal
 from mcpower.spec.entries import LawEntry, split
 
@@ -70,7 +71,10 @@ def standardized_residuals(model: Regression) -> Array:
     log_scale = np.zeros(len(e))
     for _ in range(50):
         log_scale += (terms @ np.clip(size * np.exp(-log_scale) - 1, -1, 3)) @ terms / 2
-    return e * np.exp(-log_scale)
+    # Each residual has pulled the scale towards its own size, which would thin the tails. Undoing half of that
+    # pull does for the scale what dividing by sqrt(1 - h) does for the fit.
+    pull = np.minimum((terms**2).sum(axis=0), 0.5)
+    return e * np.exp(pull / (1 - pull) * np.clip(size * np.exp(-log_scale) - 1, -1, 3) / 2 - log_scale)
 
 
 def _scale_terms(columns: Iterable[Array]) -> Array:
@@ -79,10 +83,7 @@ def _scale_terms(columns: Iterable[Array]) -> Array:
 
     columns = list(columns)
     n = len(columns[0])
-    scores = []
-    for column in columns:
-        _, which, counts = np.unique(column, return_inverse=True, return_counts=True)
-        scores.append(ndtri((np.cumsum(counts) - counts / 2)[which] / n))
+    scores = [ndtri((mid_ranks(column) - 0.5) / n) for column in columns]
     ordered = [*scores, *(score**2 for score in scores), *(score**3 for score in scores)]
     return orthonormal(np.array([np.ones(n), *ordered]))[0][: 1 + max(n // 10, 1)]
 

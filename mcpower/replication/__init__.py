@@ -1,0 +1,1 @@
+"""Recompute five papers' tables, and give each printed cell a verdict."""

@@ -1,0 +1,101 @@
+"""Budka, Kachlicka and Kozlowska: six rules for the rows that the Goldfeld-Quandt test omits."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mcpower.analysis.workflows import omission_rules
+from mcpower.catalogue.omission import RULES
+from mcpower.data.files import FileOptions, read_table
+from mcpower.data.formula import complete_rows
+from mcpower.errors import InputError
+from mcpower.replication.estimates import Computed, Context, Estimate, Key, Paper, Table, exact, from_mean, from_share
+
+_RULES = ("none", "fifth", *RULES)
+_MEANS = {"p": ("mean_p", 900), "power": ("mean_power", 500), "removed": ("removed", 900)}  # and their replications
+_VARIABLES = ("ln_y", "x1", "ln_x2", "ln_x3", "x4", "x5")
+_STATISTICS = {"mean": "mean", "sd": "std", "se": "sem", "median": "median", "min": "min", "max": "max"}
+# model: its regressors and its ordering. The scan does not say what the second group is.
+_MODELS = {name: (name, name) for name in _VARIABLES[2:]} | {
+    "group1": (" + ".join(_VARIABLES[1:]), "ln_x3"),
+    "group2": (" + ".join(_VARIABLES[2:]), "ln_x3"),
+}
+_NO_DATA = "needs the 67 land parcels of Maddala's example 4.7, which are not public; pass --land-data FILE"
+
+
+def compute(context: Context) -> Computed:
+    computed = Computed(_land_prices(context.land_data))
+    results = context.run("constant_variance")
+    for row in results._rows:
+        cell = f"omit={row['test']} measure=accept_{row['alpha'] / 2:g}"
+        computed.cells["1", cell] = from_share(1 - row["rate"], 900, row["replications"])
+    for row in results._measure_rows:
+        name, theirs = _MEANS[row["quantity"]]
+        estimate = from_mean(row["average"], row["quantity_sd"], theirs, row["count"])
+        computed.cells["1", f"omit={row['measure']} measure={name}"] = estimate
+    power = context.run("real_power").table
+    rates = (
+        power.pivot_table("rate", ["gamma", "shape"], "test", sort=False)
+        .round(3)
+        .sort_index(level=0, sort_remaining=False)
+    )
+    title = f"Rejection rates at 5% where the error s.d. is exp(gamma x); Monte Carlo s.e. at most {power['mcse'].max():.3f}"
+    computed.studies[title] = [
+        ["gamma", "shape of x", *rates.columns],
+        *([*key, *row] for key, row in rates.iterrows()),
+    ]
+    return computed
+
+
+def _land_prices(path: Path | None) -> dict[Key, Estimate]:
+    if path is None:
+        cells = [("2", f"variable={name} measure={measure}") for name in _VARIABLES for measure in _STATISTICS]
+        measures = [f"model={model} measure={one}" for model in _MODELS for one in ("p", "removed", "power")]
+        cells += [("3", f"omit={rule} {measure}") for rule in _RULES for measure in measures]
+        return dict.fromkeys(cells, Estimate(note=_NO_DATA))
+    data = read_land_data(path)
+    found = {
+        ("2", f"variable={name} measure={measure}"): exact(data[name].agg(method))
+        for name in _VARIABLES
+        for measure, method in _STATISTICS.items()
+    }
+    for model, (regressors, by) in _MODELS.items():
+        with warnings.catch_warnings(action="ignore"):
+            table = omission_rules(data, f"ln_y ~ {regressors}", order_by=by).table.set_index("omit").reindex(_RULES)
+        for measure, column in (("p", "smaller_tail"), ("removed", "removed"), ("power", "observed_power")):
+            found |= {
+                ("3", f"omit={rule} model={model} measure={measure}"): exact(table[column][rule]) for rule in _RULES
+            }
+    return found
+
+
+def read_land_data(path: Path) -> pd.DataFrame:
+    try:
+        columns = complete_rows(read_table(path, FileOptions()), [name.removeprefix("ln_") for name in _VARIABLES])[0]
+        if (
+            any(values.dtype == object for values in columns.values())
+            or min(columns[k].min() for k in ("y", "x2", "x3")) <= 0
+        ):
+            raise InputError(f"{path}: the columns must be numbers, and y, x2 and x3 positive.")
+    except InputError as error:
+        raise InputError(
+            f"{error} The land data need the columns y (price an acre), x1 (wooded share), x2 and x3 (distances to "
+            "the airport and the highway), x4 (area) and x5 (month), none of them logged."
+        ) from None
+    return pd.DataFrame(
+        {name: np.log(columns[name[3:]]) if name.startswith("ln_") else columns[name] for name in _VARIABLES}
+    )
+
+
+PAPER = Paper(
+    "budka_kachlicka_kozlowska",
+    "Budka, Kachlicka and Kozlowska",
+    {
+        "1": Table("The six rules under constant variance", ("measure",)),
+        "2": Table("The land-price data", ("variable",)),
+        "3": Table("The six rules on the land-price data", ("model", "measure")),
+    },
+    compute,
+)

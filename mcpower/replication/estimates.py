@@ -1,0 +1,126 @@
+"""Our value for a cell, and the range that its authors could have printed. No published value enters here."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from mcpower.errors import InputError
+from mcpower.results.results import Results
+
+Array = np.ndarray
+Key = tuple[str, str]  # the table, and the cell
+_OUTSIDE = 0.01
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`low` and `high` are before rounding. Each of `errata` is a cause, with what it would have given."""
+
+    ours: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+    note: str = ""
+    errata: Mapping[str, "Estimate"] = field(default_factory=dict)
+
+    def explained_by(self, cause: str, alternative: "Estimate") -> "Estimate":
+        return replace(self, errata={**self.errata, cause: alternative})
+
+
+def exact(value: float) -> Estimate:
+    return Estimate(float(value), float(value), float(value))
+
+
+def from_replicas(replicas: Array, ours: float | None = None) -> Estimate:
+    """From N independent repeats of the authors' whole experiment, each with an x and errors of its own.
+
+    The authors' figure is one more such repeat, so it falls between the k-th smallest and the k-th
+    largest with chance 1 - 2k/(N + 1), whatever the distribution. That is 99% for k = (N + 1)/200.
+    """
+    ordered = np.sort(replicas[~np.isnan(replicas)])
+    k = int((len(ordered) + 1) * _OUTSIDE / 2 + 1e-9)
+    if k < 1:
+        raise InputError(f"a 99% interval needs 199 repeats of the experiment, not {len(ordered)}. Raise x_draws.")
+    return Estimate(float(ordered.mean() if ours is None else ours), float(ordered[k - 1]), float(ordered[-k]))
+
+
+def from_mean(mean: float, sd: float, theirs: int, ours: int) -> Estimate:
+    """For their average of independent replications, which is close to normal."""
+    half = -special.ndtri(_OUTSIDE / 2) * sd * math.sqrt(1 / theirs + 1 / ours)
+    return Estimate(mean, mean - half, mean + half)
+
+
+def from_share(share: float, theirs: int, ours: int) -> Estimate:
+    """For their share of independent replications: beta-binomial, since ours is an estimate too."""
+    from scipy.stats import betabinom
+
+    low, high = betabinom.ppf([_OUTSIDE / 2, 1 - _OUTSIDE / 2], theirs, share * ours + 0.5, (1 - share) * ours + 0.5)
+    return Estimate(share, low / theirs, high / theirs)
+
+
+def combined(replicas: list[Array]) -> Array:
+    """(cells, draws), staggered. Our cells share their errors within a draw, and the authors' did not."""
+    return np.array([np.roll(row, k) for k, row in enumerate(replicas)])
+
+
+def rates_by_draw(results: Results) -> list[tuple[dict[str, Any], Array]]:
+    """Each row of the results, with its rate in every draw of x."""
+    starts, rates = np.r_[0, np.cumsum(results._details["draws"])], results._details["draw_rates"]
+    rows = results._view.rows
+    return [(row, rates[starts[row["_cell"]] : starts[row["_cell"] + 1], row["_level"], row["_test"]]) for row in rows]
+
+
+def averages_by_draw(results: Results) -> list[tuple[dict[str, Any], Array]]:
+    """Each row of the measures, with its average in every draw of x."""
+    rows = results._measure_rows
+    return list(zip(rows, results._details["draw_averages"].reshape(len(rows), -1), strict=True))
+
+
+@dataclass(frozen=True)
+class Table:
+    """How the paper lays a table out: which parts of a cell's name go across."""
+
+    title: str
+    across: tuple[str, ...]
+    decimals: int | None = None  # where some cells drop trailing digits
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A figure in the running text."""
+
+    text: str
+    published: str
+    estimate: Estimate
+
+
+@dataclass
+class Computed:
+    """`readings` are ways to read the paper, each for some cells. `studies` are tables beyond the paper's own."""
+
+    cells: dict[Key, Estimate] = field(default_factory=dict)
+    claims: list[Claim] = field(default_factory=list)
+    readings: dict[str, dict[Key, Estimate]] = field(default_factory=dict)
+    studies: dict[str, list[list[object]]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Context:
+    """`run` takes the name of one of the paper's specs. `printed` serves only to check the authors' arithmetic."""
+
+    run: Callable[[str], Results]
+    seed: int
+    printed: Mapping[Key, str]
+    land_data: Path | None = None
+
+
+@dataclass(frozen=True)
+class Paper:
+    name: str
+    title: str
+    tables: Mapping[str, Table]
+    compute: Callable[[Context], Computed]

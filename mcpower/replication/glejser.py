@@ -1,0 +1,123 @@
+"""Glejser (1969): his test beside Goldfeld and Quandt's, and the error of the weighted estimators."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from mcpower.replication.estimates import (
+    Array,
+    Claim,
+    Computed,
+    Context,
+    Estimate,
+    Paper,
+    Table,
+    averages_by_draw,
+    combined,
+    from_replicas,
+    rates_by_draw,
+)
+
+_TABLES = {5: "1", 10: "2", 30: "3"}  # by the s.d. of x
+_SIZES = (20, 30, 60)
+_PURE = {"x": ("d^1", "d^0.5"), "x^0.5": ("d^0.5", "d^1"), "x^-1": ("d^-1", "d^-0.5"), "x^-0.5": ("d^-0.5", "d^-1")}
+_READINGS = {
+    "form": "Detection rates, a negative intercept counted as pure",
+    "literal form": "Detection rates, a negative intercept counted as homoskedastic (the text's rule)",
+}
+_OTHER_CASES = {"I": "I as 0.7 x^0.5", "III": "III as 7 + 0.05x"}
+Shares = dict[tuple[int, int, str, str, str], Array]  # by sigma, n, form, measure and quantity
+
+
+def compute(context: Context) -> Computed:
+    results, computed = context.run("power"), Computed()
+    shares: Shares = {
+        (row["sigma"], row["n"], row["form"], row["measure"], row["quantity"]): replicas
+        for row, replicas in averages_by_draw(results)
+    }
+    for row, rejects in rates_by_draw(results):
+        sigma, n, form = place = row["sigma"], row["n"], row["form"]
+        shares[(*place, "gq", "rejects")] = rejects
+        name = f"sigma={sigma} n={n} form={'1' if form == 'constant' else form} outcome="
+        none, pure, mixed = (shares[(*place, "form", found)] for found in ("none", "pure", "mixed"))
+        right, near = (pure, mixed) if form in _PURE else (mixed, pure)
+        outcomes = {"gq_rejects": rejects, "glejser_right": right, "glejser_near": near}
+        outcomes = {"gq_accepts": 1 - rejects, "glejser_accepts": none} if form == "constant" else outcomes
+        computed.cells |= {(_TABLES[sigma], name + key): from_replicas(value) for key, value in outcomes.items()}
+        for measure, reading in _READINGS.items() if form != "constant" else ():
+            # The paper prints a detection rate in two parts; a key with a + stands for their sum.
+            key = _TABLES[sigma], f"{name}glejser_right + {name}glejser_near"
+            computed.readings.setdefault(reading, {})[key] = from_replicas(1 - shares[(*place, measure, "none")])
+    computed.claims = _claims(shares)
+    _estimators(context, computed)
+    return computed
+
+
+def _claims(shares: Shares) -> list[Claim]:
+    def count(sigmas: object, sizes: object, form: str, measure: str, *quantities: str) -> Array:
+        cells = product(np.atleast_1d(sigmas).tolist(), np.atleast_1d(sizes).tolist())  # type: ignore[call-overload]
+        rows = [sum(shares[sigma, n, form, measure, one] for one in quantities) for sigma, n in cells]
+        return 100 * combined(rows).sum(axis=0)
+
+    every = list(_TABLES)
+    claims = []
+    for n, errors, excess in zip(_SIZES, ("17", "18", "10"), ("2", "-4", "1"), strict=True):
+        own, gq = count(every, n, "constant", "form", "pure", "mixed"), count(every, n, "constant", "gq", "rejects")
+        claims.append(Claim(f"His test's errors of type I in 300 samples, n = {n}", errors, from_replicas(own)))
+        claims.append(
+            Claim(f"Goldfeld-Quandt's errors of type I less the expected 15, n = {n}", excess, from_replicas(gq - 15))
+        )
+    # We read its 300 samples as three experiments of 100.
+    for quantity, text, printed in (
+        ("both", "both tests", "19"),
+        ("glejser", "his test alone", "30"),
+        ("goldfeld_quandt", "Goldfeld-Quandt alone", "17"),
+    ):
+        found = from_replicas(count([5] * 3, 20, "x", "joint", quantity))
+        claims.append(
+            Claim(f"Footnote 6: of 300 samples with u = vx, n = 20 and sigma = 5, found by {text}", printed, found)
+        )
+    both = count(every, _SIZES, "constant", "joint", "both")
+    either = count(every, _SIZES, "constant", "joint", "both", "glejser", "goldfeld_quandt") / 900
+    claims.append(Claim("Footnote 6: errors of type I by both tests, in 900 samples", "20", from_replicas(both)))
+    claims.append(Claim("Footnote 6: the chance of an error of type I by either test", "0.077", from_replicas(either)))
+    right, wrong = (
+        sum(count(every, _SIZES, form, "best power", pair[k]) for form, pair in _PURE.items()) for k in (0, 1)
+    )
+    text = "The correlation picks the right one of two neighbouring powers of x"
+    return [*claims, Claim(text, "0.6", from_replicas(np.asarray(right / (right + wrong))))]
+
+
+def _estimators(context: Context, computed: Computed) -> None:
+    """Table 4 says mean square error, but prints its root."""
+    found: dict[str, dict[str, Estimate]] = {}
+    for row, replicas in averages_by_draw(context.run("estimators")):
+        fit, _, term = row["quantity"].partition(" ")
+        if fit == "fired":
+            cell, estimate = f"procedure={row['measure']} measure=samples", from_replicas(200 * replicas)
+        else:
+            procedure, term = "ols" if fit == "ols" else row["measure"], "slope" if term == "x" else term
+            cell = f"procedure={procedure} measure={term}_error"
+            estimate = from_replicas(np.sqrt(replicas), row["average"] ** 0.5)
+            estimate = replace(estimate, note="root mean square error")
+        found.setdefault(row["case"], {})[cell] = estimate
+    for case in ("I", "II", "III", "IV"):
+        cells = {("4", f"case={case} {cell}"): estimate for cell, estimate in found[case].items()}
+        if other := _OTHER_CASES.get(case):
+            alternative = dict(zip(cells, found[other].values(), strict=True))
+            computed.readings |= {f"Table 4, case {case} as scanned": cells, f"Table 4, case {other}": alternative}
+            cause = f"the error s.d. is misprinted, as scanned: read case {other}"
+            cells = {key: estimate.explained_by(cause, alternative[key]) for key, estimate in cells.items()}
+        computed.cells |= cells
+
+
+PAPER = Paper(
+    "glejser_1969",
+    "Glejser (1969)",
+    {
+        **{table: Table(f"Outcomes where x has s.d. {sigma}", ("form",)) for sigma, table in _TABLES.items()},
+        "4": Table("The estimators' errors", ("measure",)),
+    },
+    compute,
+)

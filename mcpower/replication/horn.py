@@ -1,0 +1,47 @@
+"""Horn (1981): the size and power of the F, peak and trend tests."""
+
+from dataclasses import replace
+
+from mcpower.replication.estimates import (
+    Claim,
+    Computed,
+    Context,
+    Paper,
+    Table,
+    combined,
+    from_replicas,
+    rates_by_draw,
+)
+
+# table: its spec, its errors and its error s.d.
+DESIGNS = {
+    "1": ("no_intercept", "normal", "x"),
+    "2": ("intercept", "normal", "x"),
+    "3": ("no_intercept", "normal", "1"),
+    "4": ("intercept", "normal", "1"),
+    "5": ("intercept", "chi2(df=4)", "x"),
+    "6": ("intercept", "t(df=2)", "x"),
+    "7": ("intercept", "chi2(df=4)", "1"),
+    "8": ("intercept", "t(df=2)", "1"),
+}
+
+
+def compute(context: Context) -> Computed:
+    rates = {spec: rates_by_draw(context.run(spec)) for spec in ("no_intercept", "intercept")}
+    computed = Computed()
+    for table, (spec, errors, sd) in DESIGNS.items():
+        own = [(row, replicas) for row, replicas in rates[spec] if (row["errors"], row["error_sd"]) == (errors, sd)]
+        for row, replicas in own:
+            computed.cells[table, f"mu={row['mu']} sigma={row['sigma']} test={row['test']}"] = from_replicas(replicas)
+        if printed := {"7": "0.12", "8": "0.235"}.get(table):
+            size = from_replicas(combined([replicas for row, replicas in own if row["test"] == "F"]).mean(axis=0))
+            size = replace(size, note="the text gives it as approximate")
+            computed.claims.append(Claim(f"The F test's size under {errors} errors", printed, size))
+    return computed
+
+
+def _title(spec: str, errors: str, sd: str) -> str:
+    return f"{'Power' if sd == 'x' else 'Size'}, {errors} errors{', no intercept' * (spec == 'no_intercept')}"
+
+
+PAPER = Paper("horn_1981", "Horn (1981)", {k: Table(_title(*v), ("test",)) for k, v in DESIGNS.items()}, compute)
