@@ -2,27 +2,25 @@
 title: Twenty tests on equal terms
 seed: 20
 replications: 2000
-x_draws: 10
+x_draws: 40
 
 grid:
   n: [30, 100]
-  # The three forms below have s.d. 1, and their effect shrinks with n, so that power stays away from 0 and 1.
-  strength: round(220 / sqrt(n)) / 100
 variables:
   x: {law: uniform, mean: 10, sd: 4}
-  monotone: (x - 10) / 4
-  step: where(x > 10, 1, -1)
-  u_shaped: (monotone^2 - 1) / sqrt(0.8)
+  z: (x - 10) / 4
+  # In each form the log of the error s.d. has this spread. It shrinks with n, so that power stays away from 1.
+  strength: 2.2 / sqrt(n)
+  monotone: exp(strength * z)
+  step: exp(strength * where(z > 0, 1, -1))
+  u_shaped: exp(strength * (z^2 - 1) / sqrt(0.8))
 regressors: [x]
 
 errors:
   - normal
   - {law: chi2, df: 4, label: skewed}
   - {law: t, df: 3, label: heavy-tailed}
-error_sd:
-  - exp(strength * monotone)
-  - exp(strength * step)
-  - exp(strength * u_shaped)
+error_sd: [monotone, step, u_shaped]
 size_adjusted: true
 
 # Each test has its default options, so those that can be one-sided are told that the variance increases.

@@ -53,10 +53,12 @@ def _bar(stack: ExitStack) -> Callable[[float, float], None]:
 
 class _Lines:
     def __init__(self) -> None:
-        self.began, self.due = time.monotonic(), 3.0
+        self.began, self.due, self.total = 0.0, 0.0, -1.0
 
     def __call__(self, done: float, total: float) -> None:
+        if total != self.total:  # The clock starts after the first task, which may have been compiling.
+            self.began, self.due, self.total = time.monotonic(), 3.0, total
         elapsed = time.monotonic() - self.began
-        if elapsed > self.due and 0 < done < total:
+        if elapsed > self.due and total / 200 < done < total:
             self.due = min(2 * elapsed, elapsed + 60)
             say(f"Simulating: {done / total:.0%} done, about {duration(elapsed * (total - done) / done)} left.")

@@ -95,16 +95,20 @@ def p_values(procedure: Procedure, sample: Sample) -> Array:
     return np.minimum(null.p_values(values, tail)[1], 1)
 
 
+def sharing(procedure: Procedure) -> int:
+    """The most consecutive replications that share one simulated null sample."""
+    return max((procedure["draws"] + 1) // _DRAWS_PER_REPLICATION, 1) if procedure["critical"] == "monte_carlo" else 1
+
+
 def _resampled(procedure: Procedure, prepared: Prepared, sample: Sample) -> Array:
     """Monte Carlo or bootstrap p-values, (1 + count) / (1 + B), with ties broken at random.
 
     The resamples keep the replication's X, fitted values and e'e. Normal residuals are independent
     of all three, so the Monte Carlo test is exact even for a statistic that uses the fitted values.
     """
-    place, draws = sample.place, procedure["draws"]
-    bootstrap = procedure["critical"] == "bootstrap"
+    place, bootstrap = sample.place, procedure["critical"] == "bootstrap"
     alone = bootstrap or sample.design.lanes or procedure.uses_fitted or not prepared.pivotal
-    group = 1 if alone else max((draws + 1) // _DRAWS_PER_REPLICATION, 1)
+    group = 1 if alone else sharing(procedure)
     observed = prepared.score(sample)
     p = np.full(len(observed), np.nan)
     numbers = place.first + np.array(place.live)

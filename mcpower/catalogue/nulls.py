@@ -150,10 +150,15 @@ class QuadraticRatio(Continuous):
         share = 1 - (self.basis**2).sum(axis=0)
         centre = share @ self.a / (share @ self.b)
         spread = np.sqrt(2 * share @ (self.a - centre * self.b) ** 2) / (share @ self.b)
-        scores = np.unique(np.clip(centre + spread * np.sinh(np.linspace(-6, 6, 31)), self.a.min(), self.a.max()))
+        ends = self.a.min(), self.a.max()
+        scores = np.unique(np.clip(np.r_[ends, centre + spread * np.sinh(np.linspace(-5, 5, 21))], *ends))
         probits = self._probit(scores)
-        for count in (21, 61):
-            more = np.interp(np.linspace(-3.6, 3.6, count), np.maximum.accumulate(probits), scores)
+        for _ in range(30):  # Halve each gap that is too wide; in the far tails, wide ones will do.
+            nearest = np.maximum(probits[:-1], -probits[1:])
+            wide = np.diff(probits) > np.where(nearest < 3.4, 0.12, np.where(nearest < 6, 2, np.inf))
+            if not wide.any():
+                break
+            more = (scores[1:] + scores[:-1])[wide] / 2
             scores, first = np.unique(np.r_[scores, more], return_index=True)
             probits = np.r_[probits, self._probit(more)][first]
         return scores, probits

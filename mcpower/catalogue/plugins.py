@@ -155,7 +155,7 @@ def _typed(options: Mapping[str, Option], settings: Mapping[str, Any]) -> dict[s
 
 def _explain(error: BaseException) -> str:
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "site-packages" not in frame.filename]
-    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if len(frames) > 1 else ""
+    place = f" (in {frames[-1].name}, line {frames[-1].lineno})" if len(frames) > 1 else ""
     return f"{type(error).__name__}: {error}{place}"
 
 

@@ -99,15 +99,15 @@ class Queue:
         lanes, length = block_lanes(unit.model.n), whole.stop - whole.start
         if pace is None:  # A small probe.
             cautious = unit.slow or unit.purpose == "exact" or unit.model.n > 2000
-            jobs, count, seconds = 1 if cautious else _SHARING, 4 if unit.slow else lanes, budget
+            jobs, count, seconds = 1 if cautious else _SHARING, unit.grain, budget
         else:
             jobs = min(max(int(budget / (pace.setup + pace.each * min(length, lanes))), 1), _SHARING, len(whole.jobs))
             # A dear set-up is spread over more replications.
-            count = max(int(max(budget / jobs, 2 * pace.setup) / pace.each), 1)
+            count = max(int(max(budget / jobs, 2 * pace.setup) / pace.each), unit.grain)
             count = min(count, max(_DECISIONS // (jobs * self.levels * max(len(unit.tests), 1)), lanes))
             seconds = jobs * (pace.setup + pace.each * min(count, length))
         stop = whole.start + count
-        stop = whole.stop if count >= length else stop - stop % lanes if count >= lanes else stop
+        stop = whole.stop if count >= length else stop - stop % (lanes if count >= lanes else unit.grain)
         batch = replace(whole, jobs=whole.jobs[:jobs], stop=stop)
         self._put([replace(batch, start=stop, stop=whole.stop), replace(whole, jobs=whole.jobs[jobs:])])
         return batch, seconds

@@ -64,6 +64,13 @@ class Unit:
         """Whether a replication may take far longer than a microsecond."""
         return any(test.resamples or not test.definition.compiled for test in self.tests)
 
+    @cached_property
+    def grain(self) -> int:
+        """The fewest replications worth a batch: fewer would cost as much."""
+        if not self.slow:
+            return block_lanes(self.model.n)
+        return 1 if self.new_x else max(map(apply.sharing, self.tests))
+
 
 @dataclass(frozen=True)
 class Job:

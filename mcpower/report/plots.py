@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mcpower.design.expressions import Expression
 from mcpower.errors import InputError, unknown
 from mcpower.report import canvas
 from mcpower.report.canvas import Curve, literal
@@ -86,15 +87,15 @@ class _Chart:
         return groups
 
     def axes_by_interest(self) -> list[str]:
-        """Numbers before labels; then what sets the error s.d.; then the axis with the most values."""
-        in_sd = " ".join(distinct(self.rows, "error_sd"))
+        """First what makes a curve; then what sets the error s.d.; then the axis with the most values."""
+        in_sd = {name for text in distinct(self.rows, "error_sd") for name in Expression(text).names} - {"n"}
 
         def interest(name: str) -> tuple[int, ...]:
-            values = distinct(self.rows, name)
-            return self.numeric(name), len(values) > 2, name != "n" and name in in_sd, len(values), name == "error_sd"
+            count = len(distinct(self.rows, name))
+            return self.numeric(name) and count > 2, name in in_sd or name == "error_sd", count
 
-        varying = [name for name in self.view.cell_names if len(distinct(self.rows, name)) > 1]
-        return sorted(varying, key=interest, reverse=True)
+        names = sorted(self.view.cell_names, key=lambda name: not self.numeric(name))
+        return sorted(self.view.varying(self.rows, names), key=interest, reverse=True)
 
     def numeric(self, name: str) -> bool:
         return not any(isinstance(value, str) for value in distinct(self.rows, name))

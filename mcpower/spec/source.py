@@ -75,8 +75,9 @@ def read(spec: SpecLike) -> tuple[dict[str, Any], Source]:
 
 
 def parse(text: str, source: Source) -> dict[str, Any]:
+    # A title keeps its dashes and apostrophes.
     lines = [
-        line if re.match(r"\s*title\s*:\s*[^\s\u201c\u2018]", line, re.I) else plain(line) for line in text.split("\n")
+        line if re.match(r"title: +[^\s\u201c\u2018]", line, re.I) else plain(line) for line in text.split("\n")
     ]
     text = "\n".join(lines).expandtabs(4) + "\n"
     try:

@@ -1,0 +1,1 @@
+"""Speed and memory. Run `make bench`, or `make bench ONLY="horn cores"` for some parts."""

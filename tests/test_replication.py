@@ -1,0 +1,135 @@
+"""The five papers, on a seed that is not their specs' own; and proof that the check can fail."""
+
+import json
+import math
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import ROOT, command
+from scipy import stats
+
+import mcpower
+from mcpower import methods
+from mcpower.replication import budka, horn, replicating, verdicts
+from mcpower.replication.estimates import Context, Estimate, from_replicas
+
+EXPERIMENTS = ROOT / "experiments"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    path = tmp_path_factory.mktemp("papers")
+    mcpower.replicate(out=path, seed=12345)
+    return path
+
+
+def comparison(folder, paper="*"):
+    paths = folder.glob(f"{paper}/comparison.csv")
+    return pd.concat(pd.read_csv(path).assign(paper=path.parent.name) for path in paths)
+
+
+@pytest.mark.parametrize("committed", [False, True])
+def test_every_cell_has_a_verdict_and_few_differ(folder, committed):
+    cells = comparison(ROOT / "results" if committed else folder)
+    assert len(cells) == 6215
+    assert set(cells.verdict) == set(verdicts.VERDICTS)
+    assert (cells.verdict == "differs").sum() <= 40
+    assert (cells.published.between(cells.low - 1e-9, cells.high + 1e-9) == (cells.verdict == "agrees")).all()
+
+
+def test_horns_tables_are_close_on_average(folder):
+    for table, rows in comparison(folder, "horn_1981").groupby("table"):
+        assert len(rows) == 45
+        assert (rows.published - rows.ours).abs().mean() < (0.015 if table in (1, 2, 5, 6) else 0.005)
+
+
+def test_the_24_wrong_quantiles_are_errata(folder):
+    rows = comparison(folder, "balcerak_tomaszewicz").query("table == 2 and verdict != 'agrees'")
+    expected = {f"n={n} alpha={alpha}" for alpha, first in ((0.01, 41), (0.02, 57)) for n in range(first, 61)}
+    assert (set(rows.cell), set(rows.verdict), len(expected)) == (expected, {"erratum"}, 24)
+    assert rows.set_index("cell").ours["n=60 alpha=0.01"] == pytest.approx(8.7870, abs=5e-5)
+
+
+def test_the_check_flags_the_conservative_peak_test(folder):
+    nearest, conservative = json.loads((folder / "goldfeld_quandt_1965" / "findings.json").read_text())["readings"]
+    assert nearest["outside"] <= 2
+    assert conservative["outside"] >= 8
+
+
+def test_the_check_flags_normal_errors_for_horns_table_8(folder, monkeypatch):
+    monkeypatch.setitem(horn.DESIGNS, "8", ("intercept", "normal", "1"))
+    cells = horn.compute(Context(lambda name: mcpower.load(folder / "horn_1981" / name), 0, {})).cells
+    rows = verdicts.compare(horn.PAPER, verdicts.read_rows(EXPERIMENTS / "horn_1981" / "published.csv"), cells, folder)
+    assert sum(row["verdict"] == "differs" for row in rows if row["table"] == "8") > 25
+
+
+def test_a_rerun_changes_no_byte_and_keeps_the_other_papers_on_the_page(folder):
+    names = ["README.md", "report.html", "balcerak_tomaszewicz/comparison.csv"]
+    before = [(folder / name).read_bytes() for name in names]
+    shutil.rmtree(folder / "balcerak_tomaszewicz")
+    mcpower.replicate("balcerak_tomaszewicz", folder, seed=12345, jobs=1)
+    assert [(folder / name).read_bytes() for name in names] == before
+    assert before[1].index(b"<h2>Errata") < before[1].index(b"<h2>Summary")
+
+
+def test_the_rules_have_power_for_every_shape_of_x(folder):
+    table = mcpower.load(folder / "budka_kachlicka_kozlowska" / "real_power").table
+    null = table[table.gamma == 0]
+    assert ((null.rate - 0.05).abs() < 4 * null.mcse).all()
+    assert table[table.gamma > 0].rate.min() > 0.5
+
+
+def test_an_interval_from_replicas_covers_one_more_99_times_in_100():
+    draws = np.random.default_rng(0).lognormal(size=(20_000, 200))
+    outside = [not (one := from_replicas(row[1:])).low <= row[0] <= one.high for row in draws]
+    assert np.mean(outside) == pytest.approx(0.01, abs=4 * math.sqrt(0.0099 / len(draws)))
+
+
+@pytest.mark.parametrize(
+    ("published", "verdict"), [("0.30", "agrees"), ("0.31", "differs"), ("0.3", "agrees"), ("0.55", "erratum"), ("", "unavailable")]
+)
+def test_a_verdict_allows_for_rounding_and_nothing_more(published, verdict):
+    estimate = Estimate(0.25, 0.2, 0.296).explained_by("a misprint", Estimate(0.5, 0.4, 0.6))
+    assert verdicts.judge(published, estimate)["verdict"] == verdict
+
+
+def test_a_published_cell_that_nothing_computes_is_an_error(folder, tmp_path, monkeypatch):
+    copy = shutil.copytree(EXPERIMENTS, tmp_path / "experiments")
+    with (copy / "horn_1981" / "published.csv").open("a") as file:
+        file.write("1,mu=60 sigma=10 test=F,0.5,\n")
+    monkeypatch.setattr(replicating, "experiments", lambda: copy)
+    with pytest.raises(mcpower.InputError, match=r"published.csv:362: nothing computes"):
+        mcpower.replicate("horn_1981", folder, seed=12345)
+
+
+def test_an_unknown_paper_lists_the_valid_ones(tmp_path):
+    done = command("replicate", "horn", cwd=tmp_path)
+    assert (done.returncode, all(name in done.stderr for name in replicating.PAPERS)) == (2, True)
+
+
+def test_the_land_tables_are_computed_once_there_are_data(folder, tmp_path):
+    cells = comparison(folder, "budka_kachlicka_kozlowska").query("table > 1")
+    assert set(cells.verdict) == {"unavailable"}
+    assert cells.note.str.contains("--land-data").all()
+    made_up = pd.DataFrame(np.random.default_rng(0).lognormal(size=(67, 6)), columns=["y", "x1", "x2", "x3", "x4", "x5"])
+    made_up.to_csv(tmp_path / "land.csv", index=False)
+    found = budka._land_prices(tmp_path / "land.csv")
+    assert all(math.isfinite(found[str(row.table), row.cell].ours) for row in cells.itertuples())
+    assert found["2", "variable=ln_x3 measure=se"].ours == pytest.approx(stats.sem(np.log(made_up.x3)))
+    assert found["3", "omit=fifth model=ln_x3 measure=removed"].ours == 13
+
+
+def test_interpolated_quantiles_have_exactly_their_size():
+    # Among 3 values the chances of 0, 1 and 2 peaks are 2/6, 3/6 and 1/6.
+    assert methods.peak_quantile(3, 1 / 6 + 0.1) == pytest.approx(2 - 0.1 / 0.5)
+    assert methods.peak_size(40, methods.peak_quantile(40, 0.05)) == pytest.approx(0.05)
+    n = np.arange(5, 30)
+    assert methods.fit_peak_quantiles(n, 3 / n**2 + 2 - 0.1 * n) == pytest.approx([3, 0, 2, -0.1, 0], abs=1e-9)
+
+
+def test_simulated_peak_counts_follow_the_exact_law_for_blus_residuals():
+    X = np.c_[np.ones(14), np.arange(14) ** 2]
+    found, law = methods.simulate_peak_distribution(X, residuals="blus"), methods.peak_distribution(12)
+    assert found[:8] == pytest.approx(law[:8], abs=4 * math.sqrt(0.25 / 100_000))
