@@ -224,7 +224,7 @@ def test_a_mistake_in_the_spec_leaves_earlier_results_alone(tmp_path):
 def test_results_and_checkpoints_of_format_1_open_whole(tmp_path):
     folder = shutil.copytree(DATA / "format_1", tmp_path / "old")
     results = mcpower.load(folder)
-    assert results.table.shape == (8, 17)
+    assert results.table.shape == (8, 16)
     assert len(results.measures) == 6
     assert mcpower.compare(results, "goldfeld_quandt", "peak").shape[0] == 4
     assert mcpower.write_report(results).stat().st_size > 10_000

@@ -17,7 +17,7 @@ from scipy import stats
 import mcpower
 from mcpower import methods
 from mcpower.data.formula import Regression
-from mcpower.spec.dataset import standardized_residuals
+from mcpower.data.shape import standardized_residuals
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 MULTIPLE = pd.read_csv(DATA / "multiple.csv")
@@ -114,6 +114,11 @@ def test_an_ambiguous_or_flawed_input_is_refused_with_its_cause(tmp_path, text, 
     (tmp_path / "d.csv").write_text(text)
     with pytest.raises(mcpower.InputError, match=message):
         mcpower.diagnose(tmp_path / "d.csv", formula)
+
+
+def test_a_misspelt_level_is_pointed_out():
+    with pytest.warns(UserWarning, match="both 'North.' and 'north'"):
+        p_values(HOUSES.assign(region=HOUSES.region.mask(HOUSES.index == 0, "North.")))
 
 
 def test_the_flag_that_a_message_names_settles_it(tmp_path):

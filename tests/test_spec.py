@@ -145,12 +145,13 @@ tests: [{test: trend, label: no}, {test: peak, label: 1e4}, {test: white, label:
         ("# caf\u00e9\n" + SPEC).encode("cp1252"),
         SPEC.replace("\n", "\r\n"),
         SPEC.replace("\n", "\r"),
+        f"```yaml\n{SPEC}```\n",
         SPEC.replace("  ", "\t"),
         SPEC.replace(": ", ":\u00a0"),
         SPEC.replace('"F test"', "\u201cF test\u201d"),
         SPEC.replace("tests", "Tests").replace("trend", "TREND").replace("law: uniform", "Law: Uniform").replace("omit", "Omit"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_spec_means_the_same_however_it_was_saved(tmp_path, saved):
     assert load(tmp_path, saved).cells == load(tmp_path, SPEC).cells

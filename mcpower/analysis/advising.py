@@ -13,6 +13,7 @@ from mcpower.analysis.diagnosing import result_row, white_is_slow
 from mcpower.analysis.observed import Finding, Observed, observe, warn
 from mcpower.analysis.running import run
 from mcpower.catalogue.definition import TESTS
+from mcpower.data.shape import standardized_residuals
 from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
 from mcpower.kernels.ordering import mid_ranks
@@ -21,7 +22,6 @@ from mcpower.results import files
 from mcpower.results.render import csv_text
 from mcpower.results.results import Results, frame
 from mcpower.results.spec_text import to_yaml
-from mcpower.spec.dataset import standardized_residuals
 
 _HEADER = "# Written by `mcpower advise`. Edit it, and rerun it with `mcpower run`.\n"
 # Each form has mean 0 and s.d. 1 over the rows, so all are about equally far from constant variance.

@@ -144,7 +144,8 @@ def _header_index(rows: Rows, source: str, line: int | None) -> int:
             raise InputError(f"{source}: line {line} is empty or past the end. Give --header the line of the names.")
         return list(dict(rows)).index(line)
     width = Counter(sum(bool(cell.strip()) for cell in row) for _, row in rows[:200]).most_common(1)[0][0]
-    first_data = next((k for k, (_, row) in enumerate(rows) if _is_data(row, width)), 1)
+    looks = [_is_data(row, width) for _, row in rows[:200]]
+    first_data = next((k for k in range(len(looks)) if all(looks[k : k + 2])), 1)
     # The header is the last full row of words above the data: a title may have commas in it too.
     above = [k for k in range(min(first_data, len(rows))) if _is_header(rows[k][1], width)]
     if not above:

@@ -6,6 +6,7 @@ operators between them, and we evaluate each term as an expression, which cannot
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -189,6 +190,13 @@ def _factor(text: str, values: Array, table: Table, declared: bool) -> Any:
                 f"{table.source}: {text} holds text such as {levels[0]!r:.40}, which looks like a number but is not one. "
                 f"Remove the units or symbols, or write C({text}) if it is a factor."
             )
+    spellings: dict[str, str] = {}
+    for level in levels:
+        first = spellings.setdefault(unicodedata.normalize("NFKC", level).casefold().rstrip(".,;"), level)
+        if first != level:
+            table.note(f"{text} has both {first!r} and {level!r} as levels. If they are one, spell them alike.")
+    if single := [level for level, count in factor.value_counts().items() if count == 1]:
+        table.note(f"{text} has {len(single)} level(s) with one row only, such as {single[0]!r}. Check for a misspelling.")
     if not declared:
         table.note(f"{text} holds words, and is used as a factor with {len(levels)} levels.")
     return factor

@@ -10,6 +10,7 @@ MISSING = frozenset(
 MISSING_NUMBER = MISSING | {"none", "nil"}  # In a column of words these can be a category.
 
 _CURRENCY = re.compile(r"[$\u20ac\u00a3\u00a5\u20b9]")
+_WIDE = {0xFF00 + k: 0x20 + k for k in range(1, 0x20)}  # full-width digits and signs
 _SPACED = re.compile(r"(?<=\d)[ '](?=\d{3}(?!\d))")
 _FORMS = {
     decimal: re.compile(
@@ -21,7 +22,7 @@ _FORMS = {
 
 
 def _bare(cell: str) -> str:
-    cell = _SPACED.sub("", _CURRENCY.sub("", cell)).strip().removeprefix("'").replace(" %", "%")
+    cell = _SPACED.sub("", _CURRENCY.sub("", cell.translate(_WIDE))).strip().removeprefix("'").replace(" %", "%")
     if cell.startswith("(") and cell.endswith(")"):
         return "-" + cell[1:-1].strip()
     return "-" + cell[:-1] if cell.endswith("-") else cell

@@ -79,6 +79,7 @@ def parse(text: str, source: Source) -> dict[str, Any]:
     lines = [
         line if re.match(r"title: +[^\s\u201c\u2018]", line, re.I) else plain(line) for line in text.split("\n")
     ]
+    lines = ["" if line.startswith("```") else line for line in lines]  # pasted with its Markdown fence
     text = "\n".join(lines).expandtabs(4) + "\n"
     try:
         depth = 0

@@ -1,0 +1,31 @@
+import os
+import platform
+import sys
+
+import llvmlite.binding
+from threadpoolctl import threadpool_limits
+
+from benchmarks import commands, core
+
+PARTS = {
+    "horn": core.horn_table,
+    "vectors": core.vectors,
+    "cores": core.cores,
+    "rows": core.rows,
+    "new_x": core.new_x,
+    "tests": core.tests,
+    "start": commands.start,
+    "memory": commands.memory,
+    "cells": commands.cells,
+    "real_data": commands.real_data,
+    "papers": commands.papers,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"No such part: {', '.join(unknown)}. Choose from: {', '.join(PARTS)}.")
+    print(f"{llvmlite.binding.get_host_cpu_name()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    with threadpool_limits(1):
+        for name in sys.argv[1:] or PARTS:
+            print(f"\n{name}: {PARTS[name].__doc__}")
+            PARTS[name]()
