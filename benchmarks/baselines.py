@@ -105,5 +105,7 @@ def numpy_budka(replications: int, n: int = 100) -> Array:
                 root = np.linalg.qr(Xy[:, rows] * mask[:, rows, None], mode="r")[:, 2, 2]
                 degrees.append(mask.sum(axis=1) - 2)
                 variances.append(root**2 / degrees[-1])
-            rejections[k] += np.count_nonzero(special.fdtrc(degrees[1], degrees[0], variances[1] / variances[0]) <= 0.05)
+            rejections[k] += np.count_nonzero(
+                special.fdtrc(degrees[1], degrees[0], variances[1] / variances[0]) <= 0.05
+            )
     return rejections / replications

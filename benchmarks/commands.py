@@ -26,7 +26,11 @@ def start() -> None:
         cache = {"NUMBA_CACHE_DIR": str(folder / "cache")}
         first, *later = (shell("run", "study.yaml", "--out", k, folder=folder, **cache)[0] for k in range(8))
         usage = statistics.median(shell("--help", folder=folder)[0] for _ in range(7))
-    for what, time, limit in (("the first run", first, 15), ("once compiled", statistics.median(later), 1.5), ("--help", usage, 0.3)):
+    for what, time, limit in (
+        ("the first run", first, 15),
+        ("once compiled", statistics.median(later), 1.5),
+        ("--help", usage, 0.3),
+    ):
         line(what, f"{time:.2f} s", f"< {limit} s", time < limit)
 
 
@@ -35,14 +39,21 @@ def memory() -> None:
     with _scratch() as folder:
         (folder / "s.yaml").write_text(to_yaml(horn()))
         counts = (10, 1_000_000, 10_000_000)
-        _, small, large = (shell("run", "s.yaml", "--jobs", 1, "--out", k, "--replications", k, folder=folder)[1] for k in counts)
+        _, small, large = (
+            shell("run", "s.yaml", "--jobs", 1, "--out", k, "--replications", k, folder=folder)[1] for k in counts
+        )
     line("1 and 10 million replications", f"{small:.0f} / {large:.0f} MB", "the same", large < 1.05 * small)
 
 
 def cells() -> None:
     """A study of 10,000 cells: 100 designs, 100 error s.d., three tests and 1,000 replications."""
     grid = {"n": {"from": 20, "to": 119}, "gamma": {"from": 0, "to": 0.99, "step": 0.01}}
-    spec = {"grid": grid, "variables": {"x": "i"}, "error_sd": "x^gamma", "tests": ["goldfeld_quandt", "koenker", "white"]}
+    spec = {
+        "grid": grid,
+        "variables": {"x": "i"},
+        "error_sd": "x^gamma",
+        "tests": ["goldfeld_quandt", "koenker", "white"],
+    }
     with _scratch() as folder:
         (folder / "s.yaml").write_text(to_yaml(spec | {"replications": 1000}))
         for what, command in (("plan (`check`)", "check"), ("run", "run"), ("resume, with all work done", "run")):

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+from joblib import Parallel, delayed
+
 from benchmarks import baselines
 from benchmarks.measuring import horn, line, seconds, side_by_side, simulate
 from benchmarks.vectors import hot_kernels, vector_share
@@ -41,6 +43,13 @@ def cores() -> None:
     for name, spec, count in (("nine cells", horn(), 8_000_000), ("a single cell", single, 30_000_000)):
         one, two = side_by_side(*(partial(simulate, spec, count, jobs) for jobs in (1, 2)), rounds=3)
         line(name, f"{one / two:.2f} x", ">= 1.8", one / two >= 1.8)
+    with Parallel(2) as pool:
+        one, two = side_by_side(*(partial(_together, pool, count) for count in (1, 2)), rounds=3)
+    line("the machine's own ceiling: two independent runs at once", f"{2 * one / two:.2f} x")
+
+
+def _together(pool: Parallel, count: int) -> None:
+    pool(delayed(simulate)(horn(), 3_000_000) for _ in range(count))
 
 
 def rows() -> None:
@@ -74,6 +83,8 @@ def tests() -> None:
             costs.append(min(seconds(partial(simulate, alone(test, n), count)) for _ in range(2)) / count * 1e9)
         line(test, f"{costs[0]:,.0f} / {costs[1]:,.0f} ns")
     for test in baselines.STATSMODELS:
-        ours, loop = side_by_side(partial(simulate, alone(test, 30), 2_000_000), partial(baselines.statsmodels_loop, test, 1000))
+        ours, loop = side_by_side(
+            partial(simulate, alone(test, 30), 2_000_000), partial(baselines.statsmodels_loop, test, 1000)
+        )
         ratio = loop / 1000 / (ours / 2_000_000)
         line(f"{test} against a statsmodels loop, n = 30", f"{ratio:,.0f} x", ">= 1,000", ratio >= 1000)

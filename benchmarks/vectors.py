@@ -10,20 +10,21 @@ from mcpower.catalogue import ranks
 from mcpower.kernels import network, ordering, regression
 
 # Arithmetic on whole registers, and on one number: x86 first, then ARM.
-_PACKED = re.compile(r"\bv?(?:(?:add|sub|mul|div|max|min|fn?m(?:add|sub)\d+)pd|p(?:min|max)[su]d)\b|\b[fsu](?:add|sub|mul|ml[as]|cmg[te]|m(?:in|ax))\b.*\.(?:2d|4s)")
+_PACKED = re.compile(
+    r"\bv?(?:(?:add|sub|mul|div|max|min|fn?m(?:add|sub)\d+)pd|p(?:min|max)[su]d)\b|\b[fsu](?:add|sub|mul|ml[as]|cmg[te]|m(?:in|ax))\b.*\.(?:2d|4s)"
+)
 _SCALAR = re.compile(r"\bv?(?:add|sub|mul|div|max|min|fn?m(?:add|sub)\d+)sd\b|\bf(?:add|sub|mul|madd|msub)\s+d\d")
 
 
 def hot_kernels() -> dict[Any, tuple[Any, ...]]:
     """The kernels behind Horn's five tests, with arguments of the types that a run gives them."""
     basis, column, block, rows = np.ones((2, 32)), np.ones(32), np.ones((32, 16)), np.arange(32)
-    keys = np.ones((32, 16), dtype=np.int32)
     return {
         regression._regress: (basis, column, block, block, block),
-        regression._residual_squares: (basis, column, block, block, column),
+        regression.residual_squares: (basis, column, block),
         regression._subtract: (block, rows, basis, block, rows, block),
-        ranks._count_peaks: (block, column, False, column),
-        ordering._network_ranks: (block, rows.astype(np.int32), network.pairs(32), keys, np.array(1.0), block),
+        ranks._count_peaks: (block, column, False),
+        ordering._network_ranks: (block, rows.astype(np.int32), network.pairs(32), np.array(1.0), block),
     }
 
 

@@ -40,7 +40,9 @@ def groups_of(d, omit):
 
 def goldfeld_quandt(y, X, d, omit=0.25, alternative="increasing"):
     low, high = groups_of(d, omit)
-    fits = [(y[rows] @ maker(X[rows]) @ y[rows], len(y[rows]) - rank(X[rows])) for rows in (slice(low), slice(-high, None))]
+    fits = [
+        (y[rows] @ maker(X[rows]) @ y[rows], len(y[rows]) - rank(X[rows])) for rows in (slice(low), slice(-high, None))
+    ]
     (rss1, df1), (rss2, df2) = fits
     f = rss2 / df2 / (rss1 / df1)
     return f, sided(stats.f.sf(f, df2, df1), stats.f.cdf(f, df2, df1), alternative)

@@ -118,7 +118,9 @@ def test_the_three_peak_rules_have_the_sizes_of_the_exact_law():
 def test_simulated_power_matches_exact_power_and_stays_under_the_envelope():
     tests = [*QUADRATIC, {"test": "honda", "alternative": "two_sided"}, {"test": "szroeter", "order_by": "w"}, "white"]
     sds = [1, "sqrt(x)", "1 + abs(x - 5)", "1 / x"]
-    spec = study(variables=TWO, order_by="x", tests=tests, error_sd=sds, exact=True, alpha=[0.05, 0.01], replications=20_000)
+    spec = study(
+        variables=TWO, order_by="x", tests=tests, error_sd=sds, exact=True, alpha=[0.05, 0.01], replications=20_000
+    )
     table = mcpower.run(spec).table
     exact = table[table.test != "white"]
     error = np.sqrt(exact.exact_rate * (1 - exact.exact_rate) / exact.replications) + 1 / exact.replications
@@ -147,7 +149,9 @@ def test_size_adjustment_gives_every_test_alpha_under_heavy_tails(fields):
 
 
 def test_adjusted_mcse_includes_the_noise_of_the_critical_value():
-    spec = study(variables={"x": "i"}, error_sd="x^0.4", size_adjusted=True, exact=True, tests=["goldfeld_quandt", "peak"])
+    spec = study(
+        variables={"x": "i"}, error_sd="x^0.4", size_adjusted=True, exact=True, tests=["goldfeld_quandt", "peak"]
+    )
     tables = pd.concat(mcpower.run(spec, seed=seed, jobs=1).table for seed in range(150))
     for _, rows in tables.groupby("test"):
         assert rows.adjusted_rate.std() / rows.adjusted_mcse.mean() == pytest.approx(1, abs=3.5 / math.sqrt(2 * 150))

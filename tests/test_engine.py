@@ -27,10 +27,14 @@ RICH = {
 
 
 def folder_bytes(folder):
-    return {name: (folder / name).read_bytes() for name in ("results.csv", "measures.csv", "details.npz", "manifest.json")}
+    return {
+        name: (folder / name).read_bytes() for name in ("results.csv", "measures.csv", "details.npz", "manifest.json")
+    }
 
 
-@pytest.mark.parametrize("fields", [{}, {"x_draws": 3}, {"x_draws": "each", "replications": 700}, {"target_mcse": 0.008}], ids=str)
+@pytest.mark.parametrize(
+    "fields", [{}, {"x_draws": 3}, {"x_draws": "each", "replications": 700}, {"target_mcse": 0.008}], ids=str
+)
 def test_results_are_the_same_bytes_for_any_workers_and_any_task_size(tmp_path, monkeypatch, fields):
     spec = study(**RICH | fields)
     mcpower.run(spec, tmp_path / "one", jobs=1)
@@ -95,7 +99,9 @@ def test_intervals_cover_the_true_rate_and_the_true_difference(x_draws):
     covers(rates, first)
     covers(pd.concat(mcpower.compare(run, "k0", "k8") for run in runs), first - second)
     if x_draws > 1:
-        by_draw = [mcpower.run(spec | {"exact": True, "x_draws": 1}, seed=k, jobs=1).table.exact_rate[0] for k in range(200)]
+        by_draw = [
+            mcpower.run(spec | {"exact": True, "x_draws": 1}, seed=k, jobs=1).table.exact_rate[0] for k in range(200)
+        ]
         assert np.sqrt((rates.sd_over_x**2).mean()) == pytest.approx(np.std(by_draw), rel=4 / np.sqrt(2 * 200))
 
 
@@ -146,7 +152,11 @@ def standardized(law):
         ("uniform", {}, standardized(stats.uniform())),
         ("lognormal", {"sigma": 0.5}, standardized(stats.lognorm(0.5))),
         ("cauchy", {}, stats.cauchy.cdf),
-        ("contaminated_normal", {}, lambda x: 0.9 * stats.norm.cdf(x * 1.8**0.5) + 0.1 * stats.norm.cdf(x * 1.8**0.5 / 3)),
+        (
+            "contaminated_normal",
+            {},
+            lambda x: 0.9 * stats.norm.cdf(x * 1.8**0.5) + 0.1 * stats.norm.cdf(x * 1.8**0.5 / 3),
+        ),
         ("scipy.gamma", {"a": 2, "scale": 9}, standardized(stats.gamma(2))),
     ],
 )
@@ -170,7 +180,12 @@ def test_error_laws_are_centred_and_scaled(name, options, cdf):
 def test_laws_of_variables_are_as_documented(name, options, law):
     if name in ("chi2", "t", "scipy.gamma"):
         draws(name, True, **options)
-    assert stats.kstest(draws(name, False, **{k: v if v is True else float(v) for k, v in options.items()}), law.cdf).pvalue > 1e-4
+    assert (
+        stats.kstest(
+            draws(name, False, **{k: v if v is True else float(v) for k, v in options.items()}), law.cdf
+        ).pvalue
+        > 1e-4
+    )
 
 
 def test_a_plain_function_a_block_function_and_a_numba_kernel_agree_in_parallel():
@@ -209,7 +224,9 @@ def test_a_registered_error_law_is_used():
     def heavy(rng, size, df=30):
         return rng.standard_t(df, size)
 
-    table = mcpower.run(study(errors=[{"law": "heavy", "df": 3}, {"law": "t", "df": 3}], replications=20_000), jobs=2).table
+    table = mcpower.run(
+        study(errors=[{"law": "heavy", "df": 3}, {"law": "t", "df": 3}], replications=20_000), jobs=2
+    ).table
     assert table.errors[0] == "heavy(df=3)"
     assert table.rate[0] > 0.1
     assert table.rate[0] == pytest.approx(table.rate[1], abs=4 * np.hypot(*table.mcse))

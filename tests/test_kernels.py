@@ -28,7 +28,11 @@ compiled_only = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="the JIT is 
 RULES = ["mean_se", "median_se", "median_meanad", "median_mad"]
 OPTIONS = [(name, {}) for name in BUILT_IN] + [
     *(("goldfeld_quandt", {"omit": omit}) for omit in [0.0, 5.0, 0.2, *RULES]),
-    *((name, {"alternative": side}) for name in ("goldfeld_quandt", "peak", "trend", "evans_king") for side in ("decreasing", "two_sided")),
+    *(
+        (name, {"alternative": side})
+        for name in ("goldfeld_quandt", "peak", "trend", "evans_king")
+        for side in ("decreasing", "two_sided")
+    ),
     ("peak", {"residuals": "blus"}),
     ("trend", {"residuals": "blus"}),
     ("carapeto_holt", {"omit": "mean_se"}),
@@ -66,7 +70,7 @@ def test_kernel_equals_its_naive_twin(name, options, new_x):
             assert p[lane] == pytest.approx(expected[1], rel=1e-6, abs=1e-9)
 
 
-@pytest.mark.parametrize("n", [3, 32, 33, 100, 128, 129])
+@pytest.mark.parametrize("n", [3, 32, 33, 100, 128, 129, 3000])
 def test_ranks_are_exact_where_narrow_keys_tie(n):
     rng = np.random.default_rng(n)
     e = rng.normal(size=(n, WIDTH))
@@ -83,6 +87,12 @@ def test_ranks_are_exact_where_narrow_keys_tie(n):
 def test_the_sorting_network_finds_the_median(n, seed):
     values = np.random.default_rng(seed).normal(size=(n, WIDTH)).round(1)
     assert ordering.median(values) == pytest.approx(np.median(values, axis=0))
+
+
+@given(st.integers(1, 40), st.integers(0, 1000))
+def test_each_lane_is_sorted_stably(n, seed):
+    values = np.random.default_rng(seed).normal(size=(n, WIDTH)).round(1)
+    assert (ordering.stable_order(values) == np.argsort(values, axis=0, kind="stable")).all()
 
 
 @pytest.mark.parametrize(("a", "b"), [(1, 1), (2, 1), (5, 9), (1, 500), (400, 1), (200, 300)])

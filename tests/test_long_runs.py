@@ -150,7 +150,9 @@ def computed(monkeypatch):
 @pytest.mark.parametrize("x_draws", [1, 2, "each"])
 def test_only_what_is_new_is_computed(tmp_path, computed, x_draws):
     tests = ["koenker", {"test": "peak", "critical": "randomized"}]
-    spec = study(tests=tests, x_draws=x_draws, replications=3001, size_adjusted=True, alpha=[0.05, 0.2], measures="glejser_form")
+    spec = study(
+        tests=tests, x_draws=x_draws, replications=3001, size_adjusted=True, alpha=[0.05, 0.2], measures="glejser_form"
+    )
     twins = 2 * (2 if x_draws == 2 else 1)  # each draw has a null sample too
     assert computed(spec, tmp_path) == twins * 2 * 3001
     assert computed(spec, tmp_path) == 0

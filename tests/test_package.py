@@ -20,7 +20,13 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_a_newcomer_goes_from_init_to_a_report(tmp_path):
-    steps = ["init", "check study.yaml", "run study.yaml --replications 1e3", "table results/study", "plot results/study --format pdf"]
+    steps = [
+        "init",
+        "check study.yaml",
+        "run study.yaml --replications 1e3",
+        "table results/study",
+        "plot results/study --format pdf",
+    ]
     for step in (*steps, "report results/study", "compare results/study F white", "list", "--version"):
         done = command(*step.split(), cwd=tmp_path)
         assert (done.returncode, bool(done.stdout)) == (0, True), done.stderr
@@ -29,7 +35,19 @@ def test_a_newcomer_goes_from_init_to_a_report(tmp_path):
     assert (again.returncode, "exists" in again.stderr) == (2, True)
 
 
-@pytest.mark.parametrize("arguments", ["run missing.yaml", "run .", "table nowhere", "test missing.csv --formula y~x", "run s.yaml --jobs 0", "run s.yaml --out s.yaml", "run s.yaml --backend spark", "run s.yaml --plugin s.yaml"])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "run missing.yaml",
+        "run .",
+        "table nowhere",
+        "test missing.csv --formula y~x",
+        "run s.yaml --jobs 0",
+        "run s.yaml --out s.yaml",
+        "run s.yaml --backend spark",
+        "run s.yaml --plugin s.yaml",
+    ],
+)
 def test_a_mistake_exits_with_2_and_no_traceback(tmp_path, arguments):
     shutil.copy(ROOT / "experiments" / "examples" / "power_curve.yaml", tmp_path / "s.yaml")
     done = command(*arguments.split(), cwd=tmp_path)
@@ -47,7 +65,9 @@ def test_a_terminal_gets_a_progress_bar_with_the_time_left(tmp_path):
     ours, theirs = pty.openpty()
     spec = ROOT / "experiments" / "examples" / "power_curve.yaml"
     environment = os.environ | {"TERM": "xterm", "TTY_INTERACTIVE": "1"}
-    with subprocess.Popen([*MCPOWER, "run", spec], cwd=tmp_path, env=environment, stdout=subprocess.DEVNULL, stderr=theirs):
+    with subprocess.Popen(
+        [*MCPOWER, "run", spec], cwd=tmp_path, env=environment, stdout=subprocess.DEVNULL, stderr=theirs
+    ):
         os.close(theirs)
         shown = b""
         while not re.search(rb"Simulating.*100%.*\d:\d\d.*left", shown):
@@ -123,7 +143,9 @@ def test_the_examples_in_the_docs_run_and_the_links_lead_somewhere(page, tmp_pat
         elif language == "python" and "dask_jobqueue" not in block:
             done = subprocess.run([sys.executable, "-c", block], cwd=tmp_path, capture_output=True, text=True)
             assert done.returncode == 0, done.stderr
-        for line, shown in re.findall(r"^\$ mcpower (.*)\n((?:[^$].*\n|\n)*)", block * (language == "console"), re.MULTILINE):
+        for line, shown in re.findall(
+            r"^\$ mcpower (.*)\n((?:[^$].*\n|\n)*)", block * (language == "console"), re.MULTILINE
+        ):
             done = command(*shlex.split(line), cwd=tmp_path)
             assert done.returncode == 0, done.stderr
             for part in shown.split("...\n"):

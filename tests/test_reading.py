@@ -58,12 +58,16 @@ def test_the_default_table_has_tests_across_and_marks_a_bad_size(folder):
 
 
 def test_digits_follow_the_monte_carlo_error():
-    figures = [repr(mcpower.run(study(error_sd="x^0.4"), replications=count)).splitlines()[3] for count in (100, 10**4, 10**6)]
+    figures = [
+        repr(mcpower.run(study(error_sd="x^0.4"), replications=count)).splitlines()[3] for count in (100, 10**4, 10**6)
+    ]
     assert [len(line.strip()) - 2 for line in figures] == [2, 3, 4]
 
 
 def test_rows_columns_and_where_pick_the_figures(folder):
-    text = mcpower.format_table(folder, rows="test", columns="n,gamma", where="errors == 'normal'", value="adjusted_rate", format="csv")
+    text = mcpower.format_table(
+        folder, rows="test", columns="n,gamma", where="errors == 'normal'", value="adjusted_rate", format="csv"
+    )
     header, first, *_ = csv.reader(io.StringIO(text))
     table = mcpower.load(folder).table.query("errors == 'normal' and test == 'goldfeld_quandt'")
     assert header[:3] == ["test", "n = 20, gamma = 0", "n = 20, gamma = 0.5"]
@@ -80,10 +84,15 @@ def test_titles_and_labels_stay_text_in_markdown_and_in_a_notebook(folder):
 
 
 def test_latex_has_nested_headers_and_compiles(folder, tmp_path):
-    tables = [mcpower.format_table(folder, format="latex", **axes) for axes in ({}, {"rows": "test,errors", "columns": "n,gamma"})]
+    tables = [
+        mcpower.format_table(folder, format="latex", **axes)
+        for axes in ({}, {"rows": "test,errors", "columns": "n,gamma"})
+    ]
     assert r"\multicolumn{3}{c}{n = 20}" in tables[1]
     assert r"\cmidrule(lr){3-5}" in tables[1]
-    document = r"\documentclass{article}\usepackage{booktabs}\begin{document}" + "\n" + "".join(tables) + r"\end{document}"
+    document = (
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}" + "\n" + "".join(tables) + r"\end{document}"
+    )
     (tmp_path / "t.tex").write_text(document)
     latex = need(shutil.which("pdflatex"), "pdflatex")
     done = subprocess.run([latex, "-interaction=nonstopmode", "t.tex"], cwd=tmp_path, capture_output=True, text=True)
@@ -130,7 +139,14 @@ def test_compare_counts_the_same_samples_as_a_loop_does():
     with pytest.warns(UserWarning, match="does not show"):
         row = mcpower.compare(results, "koenker", "trend").iloc[0]
     a, b = (np.array(seen[name]) <= 0.05 for name in "ab")
-    expected = [np.mean(a & b), np.mean(a & ~b), np.mean(~a & b), np.mean(~a & ~b), a.mean() - b.mean(), np.std(1.0 * a - b) / 300**0.5]
+    expected = [
+        np.mean(a & b),
+        np.mean(a & ~b),
+        np.mean(~a & b),
+        np.mean(~a & ~b),
+        a.mean() - b.mean(),
+        np.std(1.0 * a - b) / 300**0.5,
+    ]
     assert list(row[["both", "only_a", "only_b", "neither", "difference", "mcse"]]) == pytest.approx(expected)
 
 
@@ -141,7 +157,9 @@ def test_compare_warns_where_sizes_differ_and_keeps_standard_output_clean(folder
 
 
 def test_the_report_opens_without_error_or_network_and_sorts_and_filters(folder):
-    browser = need(next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None), "Chromium")
+    browser = need(
+        next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None), "Chromium"
+    )
     from playwright.sync_api import sync_playwright
 
     path, problems = mcpower.write_report(folder), []
@@ -224,13 +242,19 @@ def test_solve_finds_the_exact_n_and_says_when_there_is_none():
 def test_a_simulated_effect_size_has_an_interval_that_covers_the_truth():
     # Registered errors are not known to be normal, so the power is simulated.
     mcpower.register_errors(lambda rng, size: rng.standard_normal(size), name="gauss")
-    row = mcpower.solve(study(grid={"n": 40, "ratio": [1, 4]}, errors="gauss", replications=20_000, **STEP), "ratio", 0.7).iloc[0]
+    row = mcpower.solve(
+        study(grid={"n": 40, "ratio": [1, 4]}, errors="gauss", replications=20_000, **STEP), "ratio", 0.7
+    ).iloc[0]
     assert (row.method, row.ci_low < row.ratio < row.ci_high) == ("simulated", True)
     assert step_power(40, row.ratio) == pytest.approx(0.7, abs=4 * np.sqrt(0.21 / 20_000))
-    assert step_power(40, row.ci_high) - step_power(40, row.ci_low) == pytest.approx(2 * 1.96 * np.sqrt(0.21 / 20_000), rel=0.3)
+    assert step_power(40, row.ci_high) - step_power(40, row.ci_low) == pytest.approx(
+        2 * 1.96 * np.sqrt(0.21 / 20_000), rel=0.3
+    )
 
 
-@pytest.mark.parametrize(("name", "power", "message"), [("m", 0.8, "Choose from: n"), ("n", 0.8, "a range"), ("n", 80, "such as 0.8")])
+@pytest.mark.parametrize(
+    ("name", "power", "message"), [("m", 0.8, "Choose from: n"), ("n", 0.8, "a range"), ("n", 80, "such as 0.8")]
+)
 def test_solve_refuses_a_bad_question(name, power, message):
     with pytest.raises(mcpower.InputError, match=message):
         mcpower.solve(study(), name, power)

@@ -22,7 +22,13 @@ from mcpower.data.shape import standardized_residuals
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 MULTIPLE = pd.read_csv(DATA / "multiple.csv")
 ENGEL = ROOT / "experiments" / "examples" / "engel.csv"
-HOUSES = pd.DataFrame({"price": (MULTIPLE.y * 173 + 2000).round(2), "area": MULTIPLE.x1, "region": np.resize(["north", "south", "west"], 60)})
+HOUSES = pd.DataFrame(
+    {
+        "price": (MULTIPLE.y * 173 + 2000).round(2),
+        "area": MULTIPLE.x1,
+        "region": np.resize(["north", "south", "west"], 60),
+    }
+)
 FORMULA = "log(price) ~ area + C(region)"
 CSV = HOUSES.to_csv(index=False)
 
@@ -33,7 +39,9 @@ def p_values(data, formula=FORMULA, order_by="area", **options):
 
 def grouped(separator, decimal):
     marks = str.maketrans({",": separator, ".": decimal})
-    return HOUSES.assign(price=[f"{x:,.2f}".translate(marks) for x in HOUSES.price], area=[str(x).translate(marks) for x in HOUSES.area])
+    return HOUSES.assign(
+        price=[f"{x:,.2f}".translate(marks) for x in HOUSES.price], area=[str(x).translate(marks) for x in HOUSES.area]
+    )
 
 
 SAVED = {
@@ -84,7 +92,9 @@ def test_names_may_have_spaces_and_accents(tmp_path):
 
 @pytest.mark.parametrize("spelling", ["", "NA", "n/a", ".", "#N/A", "NULL", "-", "NaN"])
 def test_rows_with_missing_values_are_dropped_and_counted(tmp_path, spelling):
-    HOUSES.assign(area=HOUSES.area.mask(HOUSES.index < 3), unused=np.nan).to_csv(tmp_path / "d.csv", index=False, na_rep=spelling)
+    HOUSES.assign(area=HOUSES.area.mask(HOUSES.index < 3), unused=np.nan).to_csv(
+        tmp_path / "d.csv", index=False, na_rep=spelling
+    )
     with pytest.warns(UserWarning, match=r"Dropped 3 of 60 rows.*area: 3"):
         table = mcpower.diagnose(tmp_path / "d.csv", FORMULA, order_by="area")
     assert set(table.rows) == {57}
@@ -124,7 +134,9 @@ def test_a_misspelt_level_is_pointed_out():
 def test_the_flag_that_a_message_names_settles_it(tmp_path):
     with pd.ExcelWriter(tmp_path / "d.xlsx") as book:
         MULTIPLE.to_excel(book, sheet_name="other", index=False)
-        HOUSES.assign(area=HOUSES.area.astype(object).mask(HOUSES.index == 0, "unknown")).to_excel(book, sheet_name="houses")
+        HOUSES.assign(area=HOUSES.area.astype(object).mask(HOUSES.index == 0, "unknown")).to_excel(
+            book, sheet_name="houses"
+        )
     with pytest.raises(mcpower.InputError, match="other, houses.*--sheet"):
         p_values(tmp_path / "d.xlsx")
     assert p_values(tmp_path / "d.xlsx", sheet="houses", missing=["unknown"]) == pytest.approx(p_values(HOUSES[1:]))
@@ -166,7 +178,9 @@ def test_rows_are_sorted_and_their_order_is_never_assumed():
 def test_ties_in_the_ordering_are_reported_and_do_not_move_the_rank_tests():
     with pytest.warns(UserWarning, match="tie with an earlier one in x2.*goldfeld_quandt"):
         mcpower.diagnose(MULTIPLE, "y ~ x1 + x2", order_by="x2")
-    found = [p_values(data, "y ~ x1 + x2", "x2", tests=["peak", "trend", "honda"]) for data in (MULTIPLE, MULTIPLE[::-1])]
+    found = [
+        p_values(data, "y ~ x1 + x2", "x2", tests=["peak", "trend", "honda"]) for data in (MULTIPLE, MULTIPLE[::-1])
+    ]
     assert found[0] == pytest.approx(found[1])
 
 
@@ -185,9 +199,13 @@ def test_degrees_of_freedom_come_from_ranks(formula, df):
     assert mcpower.diagnose(MULTIPLE, formula, order_by="x1", tests=list(df)).set_index("test").df.to_dict() == df
 
 
-@pytest.mark.parametrize("change", [{"x1": lambda t: t.x1 + 1e8}, {"x2": lambda t: t.x2 * 1e14}, {"y": lambda t: t.y + 1e8}])
+@pytest.mark.parametrize(
+    "change", [{"x1": lambda t: t.x1 + 1e8}, {"x2": lambda t: t.x2 * 1e14}, {"y": lambda t: t.y + 1e8}]
+)
 def test_a_huge_or_shifted_column_changes_nothing(change):
-    found, expected = (p_values(data, "y ~ x1 + x2 + d", "x1", tests="all") for data in (MULTIPLE.assign(**change), MULTIPLE))
+    found, expected = (
+        p_values(data, "y ~ x1 + x2 + d", "x1", tests="all") for data in (MULTIPLE.assign(**change), MULTIPLE)
+    )
     del found["park"], expected["park"]  # It takes the log of x1, so a shift is a different test.
     assert found == pytest.approx(expected, rel=1e-4)
 
@@ -209,8 +227,17 @@ def test_a_zero_residual_under_a_log_is_refused(test):
 
 
 def test_the_output_tells_breusch_pagan_from_koenker(tmp_path):
-    tests = ["--test", "breusch_pagan", "--test", "koenker:z=[income,log(income)]", "--test", "white:critical=bootstrap,draws=99"]
-    done = command("test", ENGEL, "--formula", "foodexp ~ income", *tests, "--format", "csv", "--plot", tmp_path / "e.png")
+    tests = [
+        "--test",
+        "breusch_pagan",
+        "--test",
+        "koenker:z=[income,log(income)]",
+        "--test",
+        "white:critical=bootstrap,draws=99",
+    ]
+    done = command(
+        "test", ENGEL, "--formula", "foodexp ~ income", *tests, "--format", "csv", "--plot", tmp_path / "e.png"
+    )
     rows = list(csv.DictReader(io.StringIO(done.stdout)))
     assert "not studentized" in rows[0]["details"]
     assert ("the studentized" in rows[1]["details"], rows[1]["df"], rows[2]["p_value"]) == (True, "2", "0.01")
@@ -242,7 +269,10 @@ def test_the_choice_of_model_finds_the_true_one(sd, conclusion):
     found = methods.choose_model(data, "y ~ x")
     ratio = p_values(data, "I(y / x) ~ I(1 / x)", "1 / x", tests="goldfeld_quandt")["goldfeld_quandt"]
     assert (found.conclusion, found.table.p_value[1]) == (conclusion, pytest.approx(ratio))
-    assert methods.choose_model(data.assign(x=data.x + 1e4, y=simulated(lambda x, w: 1).y), "y ~ x").conclusion == "undecided"
+    assert (
+        methods.choose_model(data.assign(x=data.x + 1e4, y=simulated(lambda x, w: 1).y), "y ~ x").conclusion
+        == "undecided"
+    )
 
 
 @pytest.mark.parametrize(
@@ -268,10 +298,14 @@ def test_glejser_finds_the_form(sd, formula, form, text):
 def test_the_omission_rules_stand_side_by_side_with_observed_power():
     data = pd.read_csv(DATA / "simple.csv").sort_values("x")
     table = methods.omission_rules(data, "y ~ x").table
-    for row, omit in zip(table.itertuples(), [0, 0.2, "mean_se", "median_se", "median_meanad", "median_mad"], strict=True):
+    for row, omit in zip(
+        table.itertuples(), [0, 0.2, "mean_se", "median_se", "median_meanad", "median_mad"], strict=True
+    ):
         f, p = naive.goldfeld_quandt(data.y.to_numpy(), np.c_[np.ones(41), data.x], data.x.to_numpy(), omit)
         law = stats.f(row.high - 2, row.low - 2)
-        assert (row.p_value, row.observed_power) == pytest.approx((p, law.sf(law.isf(0.025) / f) + law.cdf(law.ppf(0.025) / f)))
+        assert (row.p_value, row.observed_power) == pytest.approx(
+            (p, law.sf(law.isf(0.025) / f) + law.cdf(law.ppf(0.025) / f))
+        )
 
 
 @pytest.mark.parametrize("sd", [lambda x: x**1.5, lambda x: 1 + (x - 10) ** 2 / 10, lambda x: np.where(x > 10, 4, 1)])
@@ -309,8 +343,12 @@ def test_a_study_runs_on_a_real_design_matrix():
         assert seen[-1] == pytest.approx(np.c_[np.ones(60), MULTIPLE.x1, np.log(MULTIPLE.x2 + 1)])
 
 
-@pytest.mark.parametrize("term", ["open('{}', 'w')", "{{open('{}', 'w')}}", "C(open('{}', 'w'))", "I(x1.to_csv('{}'))", "`x1`.to_csv('{}')"])
+@pytest.mark.parametrize(
+    "term", ["open('{}', 'w')", "{{open('{}', 'w')}}", "C(open('{}', 'w'))", "I(x1.to_csv('{}'))", "`x1`.to_csv('{}')"]
+)
 def test_a_formula_in_a_spec_cannot_run_code(tmp_path, term):
     with pytest.raises(mcpower.InputError, match="formula"):
-        mcpower.run({"data": DATA / "multiple.csv", "formula": "y ~ " + term.format(tmp_path / "ran"), "tests": "white"})
+        mcpower.run(
+            {"data": DATA / "multiple.csv", "formula": "y ~ " + term.format(tmp_path / "ran"), "tests": "white"}
+        )
     assert not (tmp_path / "ran").exists()

@@ -88,7 +88,8 @@ def test_an_interval_from_replicas_covers_one_more_99_times_in_100():
 
 
 @pytest.mark.parametrize(
-    ("published", "verdict"), [("0.30", "agrees"), ("0.31", "differs"), ("0.3", "agrees"), ("0.55", "erratum"), ("", "unavailable")]
+    ("published", "verdict"),
+    [("0.30", "agrees"), ("0.31", "differs"), ("0.3", "agrees"), ("0.55", "erratum"), ("", "unavailable")],
 )
 def test_a_verdict_allows_for_rounding_and_nothing_more(published, verdict):
     estimate = Estimate(0.25, 0.2, 0.296).explained_by("a misprint", Estimate(0.5, 0.4, 0.6))
@@ -113,7 +114,9 @@ def test_the_land_tables_are_computed_once_there_are_data(folder, tmp_path):
     cells = comparison(folder, "budka_kachlicka_kozlowska").query("table > 1")
     assert set(cells.verdict) == {"unavailable"}
     assert cells.note.str.contains("--land-data").all()
-    made_up = pd.DataFrame(np.random.default_rng(0).lognormal(size=(67, 6)), columns=["y", "x1", "x2", "x3", "x4", "x5"])
+    made_up = pd.DataFrame(
+        np.random.default_rng(0).lognormal(size=(67, 6)), columns=["y", "x1", "x2", "x3", "x4", "x5"]
+    )
     made_up.to_csv(tmp_path / "land.csv", index=False)
     found = budka._land_prices(tmp_path / "land.csv")
     assert all(math.isfinite(found[str(row.table), row.cell].ours) for row in cells.itertuples())

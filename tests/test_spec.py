@@ -77,7 +77,11 @@ def load(tmp_path, text):
         ("df: 3", "df: -3", r":9: errors\[1\].df: .*above 0"),
         ("law: t, df: 3", "law: scipy.gamma", r":9: errors\[1\]: .*needs a value for a"),
         ("  - trend", "  - {test: park, order_by: x - 5}", r":12: tests\[1\]: park takes the log"),
-        ("  - trend", "  - {test: white, z: [x, log(x), sin(x), cos(x), sin(3*x), sin(7*x)]}", r":12: tests\[1\]: .*fit all n = 20"),
+        (
+            "  - trend",
+            "  - {test: white, z: [x, log(x), sin(x), cos(x), sin(3*x), sin(7*x)]}",
+            r":12: tests\[1\]: .*fit all n = 20",
+        ),
         ("  - trend", "  - trend\n  - trend", r":13: tests\[2\]: .*twice"),
         ("title: A study", "alpha: 5", r":1: alpha\[0\]: .*write 0.05 for 5%"),
         ("title: A study", "format: 2", r":1: format: .*Upgrade"),
@@ -94,7 +98,11 @@ def load(tmp_path, text):
         ("x ** gamma", "[" * 50 + "]" * 50, r":8: it nests over 20 deep"),
         ("x ** gamma", "[" * 50_000 + "]" * 50_000, r":8: .*nest"),
         ("x ** gamma", "&a [*a]", r":8: .*aliases"),
-        ("title: A study", "a0: &a0 [1]\n" + "".join(f"a{k + 1}: &a{k + 1} [{f'*a{k}, ' * 9}]\n" for k in range(9)), r":\d+: .*aliases"),
+        (
+            "title: A study",
+            "a0: &a0 [1]\n" + "".join(f"a{k + 1}: &a{k + 1} [{f'*a{k}, ' * 9}]\n" for k in range(9)),
+            r":\d+: .*aliases",
+        ),
         ("A study", "x" * 1_000_001, r": a spec has at most 1,000,000 bytes"),
     ],
     ids=lambda value: value[:30],
@@ -149,7 +157,10 @@ tests: [{test: trend, label: no}, {test: peak, label: 1e4}, {test: white, label:
         SPEC.replace("  ", "\t"),
         SPEC.replace(": ", ":\u00a0"),
         SPEC.replace('"F test"', "\u201cF test\u201d"),
-        SPEC.replace("tests", "Tests").replace("trend", "TREND").replace("law: uniform", "Law: Uniform").replace("omit", "Omit"),
+        SPEC.replace("tests", "Tests")
+        .replace("trend", "TREND")
+        .replace("law: uniform", "Law: Uniform")
+        .replace("omit", "Omit"),
     ],
     ids=range(11),
 )
@@ -160,7 +171,9 @@ def test_a_spec_means_the_same_however_it_was_saved(tmp_path, saved):
 def test_cases_cross_the_grid_and_where_filters_it():
     cases = [{"n": 20, "k": 4}, {"n": 40, "k": "n / 4"}]
     grid = {"g": {"from": 0, "to": 0.3, "step": 0.1}}
-    loaded = build.load(study(cases=cases, grid=grid, where="g <= 0.1 or n > 20", tests={"test": "goldfeld_quandt", "omit": "k"}))
+    loaded = build.load(
+        study(cases=cases, grid=grid, where="g <= 0.1 or n > 20", tests={"test": "goldfeld_quandt", "omit": "k"})
+    )
     points = [(cell.labels["n"], cell.labels["g"], cell.tests[0]["omit"]) for cell in loaded.cells]
     assert points == [(20, 0, 4), (20, 0.1, 4), (40, 0, 10), (40, 0.1, 10), (40, 0.2, 10), (40, 0.3, 10)]
     assert loaded.tests == ["goldfeld_quandt(omit=k)"]
@@ -196,17 +209,63 @@ def test_any_text_is_an_expression_or_a_clear_error(text):
         assert np.asarray(value).dtype.kind in "fU"
 
 
-PIECES = [*"[]{}:,-#&*!|>'\"\n\t 019nx", "", "1e999", "null", "true", "each", "fitted", "mean", "\n  ", ": ", "\x00", "\u00e9"]
+PIECES = [
+    *"[]{}:,-#&*!|>'\"\n\t 019nx",
+    "",
+    "1e999",
+    "null",
+    "true",
+    "each",
+    "fitted",
+    "mean",
+    "\n  ",
+    ": ",
+    "\x00",
+    "\u00e9",
+]
 VALUES = st.recursive(
-    st.sampled_from([None, True, 0, -1, 2, 25, 0.5, 1e300, float("nan"), "", "x", "n", "i", "each", "normal", "white", "a b", "1/0", "'a'", "fitted"]),
-    lambda inner: st.lists(inner, max_size=2)
-    | st.dictionaries(st.sampled_from(["n", "x", "law", "test", "label", "z", "from", "to", "step", "min", "file", "df", "measure"]), inner, max_size=3),
+    st.sampled_from(
+        [
+            None,
+            True,
+            0,
+            -1,
+            2,
+            25,
+            0.5,
+            1e300,
+            float("nan"),
+            "",
+            "x",
+            "n",
+            "i",
+            "each",
+            "normal",
+            "white",
+            "a b",
+            "1/0",
+            "'a'",
+            "fitted",
+        ]
+    ),
+    lambda inner: (
+        st.lists(inner, max_size=2)
+        | st.dictionaries(
+            st.sampled_from(
+                ["n", "x", "law", "test", "label", "z", "from", "to", "step", "min", "file", "df", "measure"]
+            ),
+            inner,
+            max_size=3,
+        )
+    ),
     max_leaves=5,
 )
 
 
 @settings(max_examples=600)
-@given(st.lists(st.tuples(st.integers(0, len(SPEC)), st.integers(0, 6), st.sampled_from(PIECES)), min_size=1, max_size=3))
+@given(
+    st.lists(st.tuples(st.integers(0, len(SPEC)), st.integers(0, 6), st.sampled_from(PIECES)), min_size=1, max_size=3)
+)
 def test_a_mutated_spec_is_a_study_or_a_clear_error(edits):
     text = SPEC
     for at, length, piece in edits:

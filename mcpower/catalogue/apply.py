@@ -42,6 +42,8 @@ def view(procedure: Procedure, sample: Sample) -> Sample:
 
 def prepare(procedure: Procedure, design: Design) -> Any:
     """The Prepared test, or a measure's Quantities, for a design that is already in its order."""
+    if design.used_once:  # Then the next test's arrays can take this one's place in the cache.
+        return _prepare(procedure, design)
     return design.memo(procedure.key, lambda: _prepare(procedure, design))
 
 

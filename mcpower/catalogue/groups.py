@@ -22,11 +22,11 @@ from mcpower.text import show
 def goldfeld_quandt(design: Design, *, omit: float | str) -> Prepared:
     """F = (RSS_high / df_high) / (RSS_low / df_low), each df from that group's own rank."""
     n, (low, high) = design.n, group_sizes(design, omit)
-    masks = group_masks(design, low, high)
+    masks = group_masks(low, high)
     rows = slice(0, len(masks[0])), slice(n - len(masks[1]), n)
     bases, degrees = [], []
     for size, mask, part in zip((low, high), masks, rows, strict=True):
-        basis, independent = orthonormal(design.X[:, part] * (mask if mask.ndim == 2 else 1))
+        basis, independent = orthonormal(design.X, mask, part.start)
         bases.append(basis)
         degrees.append(size - independent.sum(axis=0))
     require((degrees[0] >= 1) & (degrees[1] >= 1), lambda: _too_few(design, omit, low, high), ("omit",))

@@ -32,11 +32,14 @@ def group_sizes(design: Design, omit: float | str) -> tuple[Any, Any]:
     return counts[0].astype(int), counts[1].astype(int)
 
 
-def group_masks(design: Design, low: Any, high: Any) -> tuple[Array, Array]:
+def group_masks(low: Any, high: Any) -> tuple[Array, Array]:
     """1 for the rows of each group, over as many first and last rows as its largest size."""
-    column = (-1,) + (1,) * np.ndim(low)
-    first, last = np.arange(np.max(low)).reshape(column), np.arange(np.max(high))[::-1].reshape(column)
-    return (first < low).astype(float), (last < high).astype(float)
+    if np.ndim(low) == 0:
+        return np.ones(low), np.ones(high)
+    first, last = np.empty((low.max(), len(low))), np.empty((high.max(), len(high)))
+    np.less(np.arange(len(first))[:, None], low, out=first)
+    np.less(np.arange(len(last))[::-1, None], high, out=last)
+    return first, last
 
 
 def describe_groups(design: Design, low: Any, high: Any) -> str:

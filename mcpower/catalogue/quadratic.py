@@ -80,7 +80,7 @@ def point_optimal(design: Design, variances: Array) -> Prepared:
     Its null law is that of sum e^2 / variance / e'e for the residuals of the weighted X.
     """
     scale = variances**-0.5
-    weighted = orthonormal(design.X * (scale[:, None] if design.lanes else scale))[0]
+    weighted = orthonormal(design.X, scale)[0]
 
     def score(sample: Sample) -> Array:
         return residual_squares(weighted, scale, sample.e) / weighted_squares(design.ones[None], sample.e)[0]

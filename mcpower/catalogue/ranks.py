@@ -12,7 +12,7 @@ from mcpower.design.model import Design
 from mcpower.design.options import Option
 from mcpower.design.sample import Sample
 from mcpower.kernels.jit import kernel
-from mcpower.kernels.lanes import WIDTH, Array, fetch_next, get, larger, put, where
+from mcpower.kernels.lanes import WIDTH, Array, fetch_ahead, get, larger, put, where
 from mcpower.kernels.ordering import TIE, doubled_ranks, rank_correlation, take_rows
 
 _CRITICAL = Option(
@@ -45,9 +45,7 @@ def peak(design: Design, *, residuals: str, critical: str) -> Prepared:
     tied = not ends.all()
 
     def score(sample: Sample) -> Array:
-        count = np.empty(sample.e.shape[1])
-        _count_peaks(series(sample), ends, tied, count)
-        return count
+        return _count_peaks(series(sample), ends, tied)
 
     null = PeakLaw(int(distinct.max()) if distinct.min() == distinct.max() else distinct, critical)
     return Prepared(
@@ -56,11 +54,12 @@ def peak(design: Design, *, residuals: str, critical: str) -> Prepared:
 
 
 @kernel
-def _count_peaks(e: Array, ends: Array, tied: bool, out: Array) -> None:
+def _count_peaks(e: Array, ends: Array, tied: bool) -> Array:
+    out = np.empty(e.shape[1])
     for lane in range(0, e.shape[1], WIDTH):
         count, record, run = -1.0, 0.0, 0.0
         for i in range(len(e)):
-            fetch_next(e, i, lane)
+            fetch_ahead(e, i, lane)
             size = abs(get(e, i, lane))
             if tied:
                 run = larger(run, size)
@@ -68,7 +67,8 @@ def _count_peaks(e: Array, ends: Array, tied: bool, out: Array) -> None:
                 run = where(get(ends, i, lane) > 0, 0.0, run)
             count += where(size >= record * (1 - TIE), 1.0, 0.0)
             record = larger(record, size)
-        put(out, (), lane, where(record > 0, count + 0 * get(e, 0, lane), np.nan))
+        put(out, (), lane, where(record > 0, count, np.nan))
+    return out
 
 
 @define(

@@ -196,7 +196,9 @@ def _factor(text: str, values: Array, table: Table, declared: bool) -> Any:
         if first != level:
             table.note(f"{text} has both {first!r} and {level!r} as levels. If they are one, spell them alike.")
     if single := [level for level, count in factor.value_counts().items() if count == 1]:
-        table.note(f"{text} has {len(single)} level(s) with one row only, such as {single[0]!r}. Check for a misspelling.")
+        table.note(
+            f"{text} has {len(single)} level(s) with one row only, such as {single[0]!r}. Check for a misspelling."
+        )
     if not declared:
         table.note(f"{text} holds words, and is used as a factor with {len(levels)} levels.")
     return factor

@@ -29,7 +29,9 @@ def standardized_residuals(model: Regression) -> Array:
     if len(e) < 8 or np.abs(e).max() <= 1e-13 * np.abs(model.y).max():
         raise InputError("there are too few residuals, or the fit is perfect, so they show no shape to resample.")
     columns = [fitted, *model.regressors.values()][:_MOST_COLUMNS]
-    return e * np.exp(-_log_scale(np.abs(e) / np.abs(e).mean(), [mid_ranks(column[rows]) / len(e) for column in columns]))
+    return e * np.exp(
+        -_log_scale(np.abs(e) / np.abs(e).mean(), [mid_ranks(column[rows]) / len(e) for column in columns])
+    )
 
 
 def _log_scale(size: Array, ranks: list[Array]) -> Array:

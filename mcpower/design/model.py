@@ -58,7 +58,7 @@ class Design:
         holds_fitted: bool = False,
     ) -> None:
         self.model, self.lanes, self.order_by, self.holds_fitted = model, lanes, order_by, holds_fitted
-        self.n = model.n
+        self.n, self.used_once = model.n, False
         self.shape = (model.n, lanes) if lanes else (model.n,)
         self._source = source
         self._memo: dict[object, Any] = {}

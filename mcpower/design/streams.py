@@ -11,10 +11,10 @@ def stream(seed: int, *key: object) -> np.random.Generator:
 
 
 def block_lanes(n: int) -> int:
-    """Replications in a block: about 512 kB. Fewer pay more for Python; more fall out of the cache.
+    """Replications in a block: about 1 MB. Fewer pay more for Python; more fall out of the cache.
 
     An odd number of tiles keeps the rows from falling on the same cache sets. The streams are keyed
     by block, so a change here changes every simulated figure.
     """
-    tiles = min(max(65536 // (n * WIDTH), 1), 128)
+    tiles = min(max(131072 // (n * WIDTH), 1), 256)
     return WIDTH * (tiles - 1 + tiles % 2)

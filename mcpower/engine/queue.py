@@ -13,7 +13,7 @@ from mcpower.engine.work import Batch, Done, Job, Unit
 
 _TASK_SECONDS = 0.5
 _SHARING = 32  # the most jobs that share one draw of errors
-_DECISIONS = 1 << 22  # in one batch; this bounds a worker's memory
+_DECISIONS = 1 << 23  # in one batch; this bounds a worker's memory
 _TALLIES = 500  # in one task
 
 

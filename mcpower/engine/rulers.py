@@ -14,7 +14,7 @@ from mcpower.kernels.lanes import Array
 # order, which is why results are the same for any workers and any interruption.
 ONE = 1 << 15
 FAILED = (1 << 16) - 1
-_SLOTS = 2048
+_SLOTS = 1024
 
 # The p-values at which each test's distribution function is recorded.
 RECORDED = np.r_[np.arange(1, 10) / 1000, np.arange(4, 40) / 400, np.arange(10, 101) / 100]
@@ -131,7 +131,7 @@ def _ruler(cuts: Array, low: Array, high: Array, alphas: tuple[float, ...]) -> R
     below, centre, above = finite[len(finite) * np.array([1, 2, 3]) // 4] if len(finite) else (0, 0, 0)
     width = float(min(above - centre, centre - below)) * 2 or 1.0
     edges = (np.arange(1, _SLOTS + 1) - 1e-6) / (_SLOTS / 2) - 1
-    guesses = np.r_[0, np.searchsorted(cuts, centre + width * edges / (1 - np.abs(edges)))].astype(np.uint32)
+    guesses = np.r_[0, np.searchsorted(cuts, centre + width * edges / (1 - np.abs(edges)))].astype(np.uint16)
     bins = np.searchsorted(LEVELS * (1 + 1e-12), np.minimum(high, 1))
     spread = np.c_[chances(RECORDED[:-1]).T, np.full(len(low), ONE)] if (high > low).any() else None
     return Ruler(

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
+from itertools import groupby
 from typing import Any, Literal
 
 import numpy as np
@@ -25,7 +26,7 @@ from mcpower.errors import InputError, RunError
 from mcpower.kernels.lanes import WIDTH, Array, padded
 
 ENVELOPE = "envelope"
-_LARGE = 5000  # From this many rows a design is too big to leave to the garbage collector's own pace.
+_LARGE = 10_000  # From this many rows a design is too big to leave to the garbage collector's own pace.
 
 
 def code_version() -> str:
@@ -128,15 +129,18 @@ def _process_setup() -> Any:
 
 
 _small_design = lru_cache(maxsize=64)(fixed_design)
-_large_design = lru_cache(maxsize=2)(fixed_design)
+
+
+@lru_cache(maxsize=2)
+def _large_design(model: Model, seed: int, draw: int) -> Design:
+    gc.collect()
+    return fixed_design(model, seed, draw)
 
 
 def _run_batch(task: Task, batch: Batch) -> Done:
     began = time.perf_counter()
     first = task.units[batch.jobs[0].unit]
     n, lanes = first.model.n, block_lanes(first.model.n)
-    if n >= _LARGE:
-        gc.collect()
     counters = [_Counter(task, batch, job) for job in batch.jobs]
     if first.purpose != "exact":
         for block in range(batch.start // lanes, (batch.stop - 1) // lanes + 1):
@@ -155,11 +159,13 @@ def _run_batch(task: Task, batch: Batch) -> Done:
 
 
 def _count_block(counters: list["_Counter"], errors: Array, place: Place, new_x: Callable[[Model], Design]) -> None:
-    design = None
-    for counter in counters:
-        if counter.design is None and (design is None or design.model != counter.unit.model):
-            design = counter.guarded(new_x, counter.unit.model)
-        counter.guarded(counter.count, counter.design or design, errors, place)
+    for model, group in groupby(counters, key=lambda counter: counter.unit.model if counter.unit.new_x else None):
+        first, *others = group
+        design = None if model is None else first.guarded(new_x, model)
+        if design is not None:
+            design.used_once = not others and not first.measures
+        for counter in (first, *others):
+            counter.guarded(counter.count, design or counter.design, errors, place)
 
 
 class _Counter:

@@ -50,8 +50,8 @@ def put(array: Array, index: Index, lane: int, value: Value) -> None:
         array[index] = value
 
 
-def fetch_next(array: Array, index: Index, lane: int) -> None:
-    """Start loading the row's next tile. A tile's rows lie far apart, and the processor cannot guess so many."""
+def fetch_ahead(array: Array, index: Index, lane: int) -> None:
+    """Start loading the row two tiles on. A tile's rows lie far apart, and the processor cannot guess so many."""
 
 
 def where(condition: Value, yes: Value, no: Value) -> Value:
@@ -176,7 +176,7 @@ lower_builtin(sqrt, types.Any)(_llvm_function("sqrt"))
 type_callable(float32_bits)(lambda context: lambda value: _Lanes(types.int32))
 type_callable(where)(lambda context: lambda condition, yes, no: _selected(condition, yes, no))
 type_callable(get)(lambda context: lambda array, index, lane: _element(array, index))
-type_callable(fetch_next)(lambda context: lambda array, index, lane: types.none)
+type_callable(fetch_ahead)(lambda context: lambda array, index, lane: types.none)
 type_callable(put)(lambda context: lambda array, index, lane, value: _element(array, index) and types.none)
 
 
@@ -224,13 +224,13 @@ def _lower_get(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.load(pointer, align=4, typ=context.get_value_type(kind))
 
 
-@lower_builtin(fetch_next, types.Array, types.Any, types.Integer)
+@lower_builtin(fetch_ahead, types.Array, types.Any, types.Integer)
 def _lower_fetch(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     start = builder.bitcast(_pointer(context, builder, signature, args)[0], cgutils.voidptr_t)
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
     prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    for line in range(8 * WIDTH, 16 * WIDTH, 64):
-        builder.call(prefetch, [builder.gep(start, [cgutils.int32_t(line)]), *map(cgutils.int32_t, (0, 3, 1))])
+    for line in range(16 * WIDTH, 24 * WIDTH, 64):
+        builder.call(prefetch, [builder.gep(start, [cgutils.int32_t(line)]), *map(cgutils.int32_t, (0, 2, 1))])
     return context.get_dummy_value()
 
 

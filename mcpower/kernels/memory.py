@@ -1,16 +1,14 @@
 """Blocks that start on a cache line. NumPy's do not, and then every vector load straddles two."""
 
-from typing import Any
-
 import numpy as np
 
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import Array
 
 
-def empty(rows: int, lanes: int, dtype: Any = np.float64) -> Array:
+def empty(rows: int, lanes: int) -> Array:
     raw = np.empty(rows * lanes + 8)
-    return np.ndarray((rows, lanes), dtype, raw, _offset(raw))
+    return np.ndarray((rows, lanes), float, raw, _offset(raw))
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from mcpower.kernels import network
 from mcpower.kernels.jit import kernel
-from mcpower.kernels.lanes import WIDTH, Array, fetch_next, float32_bits, get, larger, put, smaller, sqrt
+from mcpower.kernels.lanes import WIDTH, Array, fetch_ahead, float32_bits, get, larger, put, smaller, sqrt, where
 from mcpower.kernels.memory import empty
 from mcpower.kernels.network import RUN, sort_run
 
@@ -12,7 +12,7 @@ from mcpower.kernels.network import RUN, sort_run
 TIE = 1e-10
 # Up to here a sorting network across the lanes beats sorting one replication at a time.
 NETWORK_ROWS = 128
-_LARGEST_KEY = 2**31 - 1  # all bits but the sign
+_LARGEST_KEY, _NO_SIGN = 2**31 - 1, 2**63 - 1  # all bits but the sign
 
 
 def median(values: Array) -> Array:
@@ -40,22 +40,39 @@ def _median(values: Array, pairs: Array, tile: Array, out: Array) -> None:
 
 def stable_order(values: Array) -> Array:
     """The rows in ascending order of the values, ties as they came."""
-    if values.ndim == 1:
-        return np.argsort(values, kind="stable")
-    by_lane = np.ascontiguousarray(values.T)
-    order = np.argsort(by_lane, axis=1)  # NumPy's vector sort: several times faster, but unstable
-    if _has_ties(by_lane, order):
-        order = np.argsort(by_lane, axis=1, kind="stable")
-    return np.ascontiguousarray(order.T)
+    if values.ndim == 1 or len(values) > 4 * NETWORK_ROWS:
+        return np.ascontiguousarray(np.argsort(values, axis=0, kind="stable"))
+    order = np.empty(values.shape, dtype=np.intp)
+    _order_by_counting(values, empty(len(values) + 3, WIDTH), order)
+    return order
 
 
 @kernel
-def _has_ties(by_lane: Array, order: Array) -> bool:
-    for lane in range(len(order)):
-        for i in range(1, order.shape[1]):
-            if by_lane[lane, order[lane, i]] == by_lane[lane, order[lane, i - 1]]:
-                return True
-    return False
+def _order_by_counting(values: Array, tile: Array, order: Array) -> None:
+    """A row's place is the number of smaller values, and of earlier ties. That takes n^2 steps, but no branch."""
+    n = len(values)
+    places, taken = np.empty((4, WIDTH)), np.empty(n * WIDTH, dtype=np.int32)
+    for lane in range(0, values.shape[1], WIDTH):
+        for i in range(n):
+            put(tile, i, 0, get(values, i, lane))
+        for k in range(n * WIDTH):
+            taken[k] = 0
+        for first in range(0, n, 4):  # Four running counts at once, so that none waits on itself.
+            a, b, c, d = get(tile, first, 0), get(tile, first + 1, 0), get(tile, first + 2, 0), get(tile, first + 3, 0)
+            below_a, below_b, below_c, below_d = 0.0, 0.0, 0.0, 0.0
+            for j in range(n):
+                other = get(tile, j, 0)
+                below_a, below_b = where(other < a, below_a + 1, below_a), where(other < b, below_b + 1, below_b)
+                below_c, below_d = where(other < c, below_c + 1, below_c), where(other < d, below_d + 1, below_d)
+            put(places, 0, 0, below_a)
+            put(places, 1, 0, below_b)
+            put(places, 2, 0, below_c)
+            put(places, 3, 0, below_d)
+            for i in range(first, min(first + 4, n)):
+                for k in range(WIDTH):
+                    place = int(places[i - first, k])
+                    order[place + taken[place * WIDTH + k], lane + k] = i
+                    taken[place * WIDTH + k] += 1
 
 
 def take_rows(values: Array, rows: Array) -> Array:
@@ -100,26 +117,26 @@ def rank_correlation(e: Array, ranks: Array, factor: Array) -> Array:
     n, lanes = e.shape
     out = np.empty((3, lanes))
     if n <= NETWORK_ROWS:
-        keys = empty(-(-n // RUN) * RUN, WIDTH, np.int32)
-        _network_ranks(e, ranks, network.pairs(n, RUN), keys, factor, out)
+        _network_ranks(e, ranks, network.pairs(n, RUN), factor, out)
     else:
-        size = np.abs(e.T, order="C")
-        _walk_ranks(size, np.argsort(size, axis=1), ranks.reshape(n, -1), out)
+        digit = n.bit_length() // 2 + 4
+        keys, counts = np.empty((9, n), dtype=np.int64), np.empty(1 << digit, dtype=np.uint32)
+        _radix_ranks(e.view(np.int64), ranks.reshape(n, -1), (1 << (2 * n).bit_length()) - 1, keys, counts, out)
         out[2] = factor * out[0] / np.sqrt(out[1])
     return out
 
 
 @kernel
-def _network_ranks(e: Array, ranks: Array, pairs: Array, keys: Array, factor: Array, out: Array) -> None:
+def _network_ranks(e: Array, ranks: Array, pairs: Array, factor: Array, out: Array) -> None:
     """Sort 32-bit keys: the leading bits of |e|, then the row's own rank."""
-    n = len(e)
-    mask = 1
+    n, mask = len(e), 1
+    keys = np.empty((-(-n // RUN) * RUN, WIDTH), dtype=np.int32)
     while mask < 2 * n - 2:
         mask = 2 * mask + 1
     for lane in range(0, e.shape[1], WIDTH):
         for i in range(n):
             put(keys, i, 0, (float32_bits(get(e, i, lane)) & (_LARGEST_KEY - mask)) | get(ranks, i, lane))
-            fetch_next(e, i, lane)
+            fetch_ahead(e, i, lane)
         for i in range(n, len(keys)):
             put(keys, i, 0, _LARGEST_KEY)
         for start in range(0, len(keys), RUN):
@@ -163,16 +180,58 @@ def _count_ranks(e: Array, ranks: Array, lane: int, out: Array) -> None:
 
 
 @kernel
-def _walk_ranks(size: Array, order: Array, ranks: Array, out: Array) -> None:
-    n = size.shape[1]
-    for lane in range(len(size)):
-        column = lane % ranks.shape[1]
-        product, square, first, run = 0.0, 0.0, 0, 0.0
+def _radix_ranks(bits: Array, ranks: Array, mask: int, keys: Array, counts: Array, out: Array) -> None:
+    """One lane at a time, in time linear in n. The keys are the bits of |e|, with the row's rank in the last few.
+
+    Keys within TIE of each other are tied. Up to n = 65,000 the bits that the rank displaces are finer than that.
+    """
+    n, close = len(bits), max(int(TIE * 2.0**52), mask)
+    for lane in range(bits.shape[1]):
+        if lane % 8 == 0:  # Eight lanes share a cache line.
+            for i in range(n):
+                for k in range(8):
+                    keys[k, i] = bits[i, lane + k] & (_NO_SIGN - mask) | ranks[i, lane + k if ranks.shape[1] > 1 else 0]
+        own = keys[lane % 8]
+        _radix_sort(own, keys[8], counts, close)
+        product, square, first, run = 0.0, 0.0, 0, 0
         for i in range(n):
-            run += ranks[order[lane, i], column]
-            if i == n - 1 or size[lane, order[lane, i]] < size[lane, order[lane, i + 1]] * (1 - TIE):
+            run += own[i] & mask
+            if i == n - 1 or own[i + 1] - own[i] > close:
                 rank = float(first + i + 1 - n)
                 product += rank * run
                 square += rank * rank * (i + 1 - first)
-                first, run = i + 1, 0.0
+                first, run = i + 1, 0
         out[0, lane], out[1, lane] = product, square
+
+
+@kernel
+def _radix_sort(keys: Array, spare: Array, starts: Array, close: int) -> None:
+    """Two counting passes on the leading digits leave few keys out of place, and insertion moves those."""
+    n, size = len(keys), len(starts)
+    low, high, digit, shift = keys[0], keys[0], 0, 0
+    for i in range(n):
+        low, high = min(low, keys[i]), max(high, keys[i])
+    while 1 << digit < size:
+        digit += 1
+    while (high - low) >> shift >= size * size:
+        shift += 1
+    for step in range(2):
+        source, target = (keys, spare) if step == 0 else (spare, keys)
+        for k in range(size):
+            starts[k] = 0
+        for i in range(n):
+            starts[np.uint64((source[i] - low) >> shift & size - 1)] += 1
+        total = 0
+        for k in range(size):
+            starts[k], total = total, total + np.int64(starts[k])
+        for i in range(n):
+            bucket = np.uint64((source[i] - low) >> shift & size - 1)
+            target[starts[bucket]] = source[i]
+            starts[bucket] += 1
+        shift += digit
+    for i in range(1, n):
+        key, j = keys[i], i
+        while j and keys[j - 1] - key > close:
+            keys[j] = keys[j - 1]
+            j -= 1
+        keys[j] = key

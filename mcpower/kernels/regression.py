@@ -6,34 +6,41 @@ A basis is (p, n) when all replications share X, and (p, n, lanes) when each has
 import numpy as np
 
 from mcpower.kernels.jit import kernel
-from mcpower.kernels.lanes import WIDTH, Array, fetch_next, get, put, sqrt, where
+from mcpower.kernels.lanes import WIDTH, Array, fetch_ahead, get, put, sqrt, where
 from mcpower.kernels.memory import empty
 
 # A square this far below its neighbours is rounding error, not data.
 NEGLIGIBLE = 1e-24
 
 
-def orthonormal(columns: Array) -> tuple[Array, Array]:
+def orthonormal(columns: Array, scale: Array | None = None, first: int = 0) -> tuple[Array, Array]:
     """A basis of the columns, in their order, and 1 or 0 for whether each adds to the rank.
 
-    A shared basis leaves out the dependent columns; with lanes they stay, as zeros.
+    With `scale`, it is of scale times as many rows, from row `first`. A shared basis leaves out the
+    dependent columns, unless all are; with lanes they stay, as zeros.
     """
-    basis = np.array(columns, dtype=float, order="C")
+    columns = np.ascontiguousarray(columns, dtype=float)
+    scale = np.ones(columns.shape[1]) if scale is None else scale
+    basis = np.empty((len(columns), len(scale), *columns.shape[2:]))
     independent = np.empty(basis.shape[:1] + basis.shape[2:])
-    _gram_schmidt(basis, basis.shape[2] if basis.ndim == 3 else 1, independent)
-    if basis.ndim == 2 and not independent.all():
+    _gram_schmidt(columns, scale, first, basis.shape[2] if basis.ndim == 3 else 1, basis, independent)
+    if basis.ndim == 2 and not independent.all() and independent.any():
         basis = basis[independent > 0]
     return basis, independent
 
 
 @kernel
-def _gram_schmidt(a: Array, lanes: int, independent: Array) -> None:
+def _gram_schmidt(columns: Array, weights: Array, first: int, lanes: int, a: Array, independent: Array) -> None:
     n = a.shape[1]
     for lane in range(0, lanes, WIDTH):
         for k in range(len(a)):
             whole = 0.0
             for i in range(n):
-                whole += get(a, (k, i), lane) * get(a, (k, i), lane)
+                fetch_ahead(columns, (k, first + i), lane)
+                fetch_ahead(a, (k, i), lane)
+                value = get(columns, (k, first + i), lane) * get(weights, i, lane)
+                put(a, (k, i), lane, value)
+                whole += value * value
             centred, left = whole, whole
             # A second sweep restores the orthogonality that cancellation loses in the first.
             for step in range(2 * k):
@@ -64,7 +71,7 @@ def _project(basis: Array, scale: Array, y: Array, lane: int, coefficients: Arra
         other = min(k + 1, len(basis) - 1)
         first, second = 0.0, 0.0
         for i in range(len(y)):
-            fetch_next(y, i, lane)
+            fetch_ahead(y, i, lane)
             value = get(y, i, lane)
             first += get(basis, (k, i), lane) * get(scale, i, lane) * value
             second += get(basis, (other, i), lane) * get(scale, i, lane) * value
@@ -92,19 +99,13 @@ def _regress(basis: Array, scale: Array, y: Array, coefficients: Array, residual
             for k in range(1, last):
                 value -= get(basis, (k, i), lane) * get(coefficients, k, lane)
             put(residuals, i, lane, value)
-            fetch_next(residuals, i, lane)
-
-
-def residual_squares(basis: Array, scale: Array, y: Array) -> Array:
-    """The residual sum of squares of scale * y, or NaN where the fit is perfect."""
-    total = np.empty(y.shape[1])
-    basis = basis if len(basis) else np.zeros((1, len(y)))
-    _residual_squares(basis, scale, y, np.empty((len(basis), WIDTH)), total)
-    return total
+            fetch_ahead(residuals, i, lane)
 
 
 @kernel
-def _residual_squares(basis: Array, scale: Array, y: Array, coefficients: Array, out: Array) -> None:
+def residual_squares(basis: Array, scale: Array, y: Array) -> Array:
+    """The residual sum of squares of scale * y, or NaN where the fit is perfect. The basis is not empty."""
+    coefficients, out = np.empty((len(basis), WIDTH)), np.empty(y.shape[1])
     last = len(basis) - 1
     for lane in range(0, y.shape[1], WIDTH):
         _project(basis, scale, y, lane, coefficients, 0)
@@ -119,6 +120,7 @@ def _residual_squares(basis: Array, scale: Array, y: Array, coefficients: Array,
         for k in range(len(basis)):
             explained += get(coefficients, k, 0) * get(coefficients, k, 0)
         put(out, (), lane, where(total > NEGLIGIBLE * explained, total, np.nan))
+    return out
 
 
 def subtract(y: Array, rows: Array, loadings: Array, amounts: Array, picks: Array) -> Array:
@@ -138,8 +140,8 @@ def _subtract(y: Array, rows: Array, loadings: Array, amounts: Array, picks: Arr
             for k in range(1, last):
                 value -= get(loadings, (k, i), lane) * get(amounts, picks[k], lane)
             put(out, i, lane, value)
-            fetch_next(out, i, lane)
-            fetch_next(y, rows[i], lane)
+            fetch_ahead(out, i, lane)
+            fetch_ahead(y, rows[i], lane)
 
 
 def weighted_squares(weights: Array, e: Array) -> Array:

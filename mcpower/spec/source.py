@@ -76,9 +76,7 @@ def read(spec: SpecLike) -> tuple[dict[str, Any], Source]:
 
 def parse(text: str, source: Source) -> dict[str, Any]:
     # A title keeps its dashes and apostrophes.
-    lines = [
-        line if re.match(r"title: +[^\s\u201c\u2018]", line, re.I) else plain(line) for line in text.split("\n")
-    ]
+    lines = [line if re.match(r"title: +[^\s\u201c\u2018]", line, re.I) else plain(line) for line in text.split("\n")]
     lines = ["" if line.startswith("```") else line for line in lines]  # pasted with its Markdown fence
     text = "\n".join(lines).expandtabs(4) + "\n"
     try:
