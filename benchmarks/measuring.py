@@ -45,7 +45,7 @@ def shell(*arguments: object, folder: Path, **environment: str) -> tuple[float, 
     """The seconds and the peak megabytes of one command."""
     began = time.perf_counter()
     # A child's peak memory starts from its parent's, so a small process stands between.
-    report = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=s.DEVNULL, stderr=s.DEVNULL); "
+    report = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, capture_output=True); "
     report += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
     command = [sys.executable, "-S", "-c", report, sys.executable, "-m", "mcpower", *map(str, arguments)]
     peak = int(subprocess.check_output(command, cwd=folder, env=os.environ | environment))

@@ -35,7 +35,7 @@ def is_installed(module_name: str | None) -> bool:
     file = getattr(module, "__file__", None)
     if file is None:
         return module.__name__ in sys.builtin_module_names
-    roots = (sysconfig.get_path("stdlib"), _PACKAGE)
+    roots = (Path(sysconfig.get_path("stdlib")), _PACKAGE)
     parts = Path(file).parts
     return "site-packages" in parts or "dist-packages" in parts or any(map(Path(file).is_relative_to, roots))
 

@@ -1,4 +1,4 @@
-"""Each test straight from its formula, for one sample: n-by-n matrices, loops and SciPy. It shares no code with mcpower.
+"""Each test straight from its formula, for one sample: n-by-n matrices, loops and SciPy. It uses no mcpower.
 
 A function takes y, X (n by p) and d, already in d's order, and returns the statistic and the p-value.
 """

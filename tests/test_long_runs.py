@@ -32,7 +32,8 @@ def logged(e):
         time.sleep(0.002)
     return 1 / (1 + 10 * e[-1] ** 2)
 """
-SPEC = "grid: {n: [20, 21]}\nvariables: {x: uniform}\nreplications: 2500\ntests: [logged, {test: peak, critical: randomized}]\n"
+SPEC = "grid: {n: [20, 21]}\nvariables: {x: uniform}\nreplications: 2500\n"
+SPEC += "tests: [logged, {test: peak, critical: randomized}]\n"
 RUN = ["run", "s.yaml", "--plugin", "own.py", "--out", "out", "--jobs", "2"]
 
 

@@ -132,7 +132,7 @@ def test_every_public_name_exists_and_is_documented():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_in_the_docs_run_and_the_links_lead_somewhere(page, tmp_path):
-    """A block that starts with `# NAME` is saved under that name. Commands in `console` blocks must print what follows them."""
+    """A block that starts with `# NAME` is saved as that. A `console` command must print what follows it."""
     text = page.read_text()
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link

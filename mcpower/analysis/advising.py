@@ -143,7 +143,7 @@ def _recommend(results: Results, observed: Observed, by: Expression, tests: dict
     )
     forms = list(view.manifest["spec"]["variables"])
     power = results.table.query("errors == 'residuals'").groupby("test")["adjusted_rate"].agg(list)
-    rows = [
+    rows: list[dict[str, Any]] = [
         {
             "test": name,
             "size_normal": normal[name].sizes[0].rate,
@@ -167,7 +167,7 @@ def _recommend(results: Results, observed: Observed, by: Expression, tests: dict
     ordering = f" --order-by {shlex.quote(by.source)}" if TESTS[best["test"]].ordered else ""
     lines = [
         f"Use {best['test']}. {reason} the most powerful over the variance forms above.",
-        f"At alpha = {view.rows[0]['alpha']:g} it rejects a true null {best['size_normal']:.1%} of the time with normal "
+        f"At alpha = {view.rows[0]['alpha']:g} its size is {best['size_normal']:.1%} with normal "
         f"errors, and {best['size_own']:.1%} with errors like yours.",
         f"Apart from any change in their variance, your errors have skewness {np.mean(shape**3):.1f} and kurtosis "
         f"{np.mean(shape**4):.1f}; normal ones have 0 and 3.",

@@ -87,7 +87,8 @@ def examine(
     offered = [_entry(name) for name in (TESTS if "all" in given else () if given else _BATTERY)]
     also = [Expression.column(name) for entry in asked for name in entry.names]
     observed = observe(data, formula, order_by, also, seed, **file_options)
-    rows, skipped = [], {}
+    rows = []
+    skipped: dict[str, list[str]] = {}
     for entry in (*offered, *asked):
         try:
             if entry in offered and entry.definition.name == "white" and white_is_slow(observed):
@@ -153,7 +154,8 @@ def _tie_notes(rows: Iterable[dict[str, Any]]) -> list[str]:
         if row["_ties"]:
             tied.setdefault((row["order_by"], row["_ties"]), []).append(row["test"])
     return [
-        f"{count} row(s) tie with an earlier one in {name}. Ties keep the file's order, which can affect {', '.join(labels)}."
+        f"{count} row(s) tie with an earlier one in {name}. "
+        f"Ties keep the file's order, which can affect {', '.join(labels)}."
         for (name, count), labels in tied.items()
     ]
 

@@ -121,7 +121,7 @@ def _from_statsmodels(model: Any, formula: Any) -> tuple[Table, tuple[int, bool]
     X = np.asarray(model.exog, dtype=float)
     varying = [k for k in range(X.shape[1]) if not _is_constant(X[:, k])]
     names, columns = ["<y>", *(clean(model.exog_names[k]) for k in varying)], [model.endog.astype(float), *X.T[varying]]
-    frame = getattr(model.data, "frame", None)
+    frame: Any = getattr(model.data, "frame", None)
     if hasattr(frame, "loc") and frame.index.is_unique:  # A formula's other columns can order the rows too.
         others = Table.from_frame(
             frame.loc[model.data.row_labels, [name for name in frame if clean(name) not in names]]
@@ -147,7 +147,7 @@ def _sample(fit: Regression, seed: int) -> Sample:
     offset = fit.y.mean() if fit.intercept else 0.0
     e, coefficients = regress(design.basis, design.ones, np.repeat((fit.y - offset)[:, None], WIDTH, axis=1))
     # Row by row, so that rows with the same X get the very same fitted value, and tie.
-    fitted = offset + sum(b * column for b, column in zip(coefficients[:, 0], design.basis, strict=True))
+    fitted = offset + (coefficients[:, :1] * design.basis).sum(axis=0)
     rounding = 2e-15 * (np.abs(fit.y).max() + np.abs(fit.coefficients) @ np.abs(fit.X).max(axis=1))
     if np.abs(e).max() <= max(4 * rounding, 1e-11 * np.ptp(fit.y)):
         raise InputError("the fit is perfect: the residuals are only rounding error, so there is no variance to test.")

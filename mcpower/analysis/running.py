@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -99,12 +100,8 @@ def _goals(simulation: Simulation) -> dict[int, int]:
 
 
 def _simulate(simulation: Simulation, update: Callable[[float, float], None]) -> None:
-    caps, target = _goals(simulation), simulation.study.spec.get("target_mcse")
-    stopping = (
-        []
-        if target is None
-        else [k for k in caps if simulation.units[k].purpose == "errors" and simulation.units[k].tests]
-    )
+    caps, target = _goals(simulation), simulation.study.spec.get("target_mcse", 0.0)
+    stopping = [k for k, unit in enumerate(simulation.units) if target and unit.purpose == "errors" and unit.tests]
     goals = caps | {k: min(caps[k], _FIRST_LOOK) for k in stopping}
     while goals:
         simulation.advance(goals, update)
@@ -132,7 +129,8 @@ def _located(error: InputError, simulation: Simulation, folder: Path | None) -> 
         return InputError(f"{simulation.study.source.locate(error.field)}{error} ({cell}.)")
     path = (folder or Path(tempfile.mkdtemp(prefix="mcpower-"))) / "failed_sample.npz"
     with files.writing(path.parent):
-        np.savez(path, **{key: value for key, value in error.arguments.items() if isinstance(value, np.ndarray)})
+        arrays: Any = {key: value for key, value in error.arguments.items() if isinstance(value, np.ndarray)}
+        np.savez(path, **arrays)
     options = "".join(f", {k}={v!r}" for k, v in error.arguments.items() if not isinstance(v, np.ndarray))
     call = f"your_function(**numpy.load({str(path)!r}){options})"
     return UserTestError(f"{cell}, {error}.\nTo get that very sample back, call: {call}", error.arguments)

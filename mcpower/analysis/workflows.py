@@ -90,8 +90,8 @@ def omission_rules(
         raise InputError("no rule leaves enough rows for two separate fits. Use a test on one fit, such as koenker.")
     rejecting = sum(row["p_value"] <= alpha for row in rows)
     summary = (
-        f"{rejecting} of {len(rows)} rules find a variance that increases with {rows[0]['order_by']}, at alpha = {alpha:g}. "
-        "Choose a rule before you look: observed power only restates the p-value."
+        f"{rejecting} of {len(rows)} rules find a variance that increases with {rows[0]['order_by']}, "
+        f"at alpha = {alpha:g}. Choose a rule before you look: observed power only restates the p-value."
     )
     columns = ["omit", "low", "removed", "high", "statistic", "df", "p_value", "smaller_tail", "observed_power"]
     return Finding("all" if rejecting == len(rows) else "some" if rejecting else "none", summary, frame(rows, columns))
@@ -121,18 +121,18 @@ def glejser(
         else:
             form, sd, found = _single(observed, observed.order_by, level)
     fit = observed.fit
-    table = {"term": ["intercept"] * fit.intercept + list(fit.regressors)}
-    table["ols"], table["ols_se"] = _least_squares(fit.X, fit.y)  # type: ignore[assignment]
+    table: dict[str, Any] = {"term": ["intercept"] * fit.intercept + list(fit.regressors)}
+    table["ols"], table["ols_se"] = _least_squares(fit.X, fit.y)
     summary = f"No heteroskedasticity is found at the {level:g} level ({found}), so OLS stands."
     if form != "none":
         summary = f"The heteroskedasticity is {form}: {found}. The weighted fit takes that as the errors' s.d."
         if sd.min() > 0:
-            table["wls"], table["wls_se"] = _least_squares(fit.X / sd, fit.y / sd)  # type: ignore[assignment]
+            table["wls"], table["wls_se"] = _least_squares(fit.X / sd, fit.y / sd)
         else:
             summary = (
                 f"The heteroskedasticity is {form}: {found}. That is not positive in every row, so it gives no weights."
             )
-    return Finding(form, summary.replace("`", ""), frame(table, list(table)))  # type: ignore[arg-type]
+    return Finding(form, summary.replace("`", ""), frame(table, list(table)))
 
 
 def _single(observed: Observed, by: Expression, level: float) -> tuple[str, Array, str]:
@@ -143,7 +143,8 @@ def _single(observed: Observed, by: Expression, level: float) -> tuple[str, Arra
     fit, name = fits[power], by.source if power == 1 else f"({by.source})^{power:g}"
     form = next(key for key, holds in fit.forms(sample.design.n, level).items() if holds[0])
     z = observed.design.evaluate(by) ** power
-    evidence = f"correlation {fit.correlation[0]:.3f}, t of the slope {fit.t_slope[0]:.2f} and of the intercept {fit.t_intercept[0]:.2f}"
+    evidence = f"correlation {fit.correlation[0]:.3f}, t of the slope {fit.t_slope[0]:.2f}"
+    evidence += f" and of the intercept {fit.t_intercept[0]:.2f}"
     if form == "mixed":
         return (
             form,

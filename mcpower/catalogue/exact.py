@@ -6,7 +6,7 @@ import numpy as np
 
 from mcpower.catalogue import apply
 from mcpower.catalogue.definition import Infeasible, Prepared, Procedure
-from mcpower.catalogue.nulls import Continuous, QuadraticRatio
+from mcpower.catalogue.nulls import Continuous
 from mcpower.catalogue.quadratic import point_optimal
 from mcpower.design.model import Design
 from mcpower.kernels.imhof import chance_positive
@@ -44,8 +44,7 @@ def _power(prepared: Prepared, sd: Array, alphas: Sequence[float]) -> list[float
     top, bottom = (form * scale for form in prepared.forms())
 
     def beyond(level: float, upper: bool) -> float:
-        is_ratio = isinstance(null, QuadraticRatio)
-        critical = null.root(level, upper) if is_ratio else null.critical(np.array([level]), upper)[0]
+        critical = null.root(level, upper)
         return chance_positive(np.linalg.eigvalsh(top - critical * bottom) * (1 if upper else -1))
 
     if prepared.tail == "both":

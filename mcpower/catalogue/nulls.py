@@ -1,5 +1,6 @@
 """Null distributions: from a score to its p-value, and from a level to its critical value."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,7 +19,7 @@ def on_tail(upper: Array, lower: Array, tail: Tail) -> Array:
     return np.minimum(2 * np.minimum(upper, lower), 1) if tail == "both" else upper if tail == "upper" else lower
 
 
-class Null:
+class Null(ABC):
     """A score's law under constant variance."""
 
     @property
@@ -30,9 +31,9 @@ class Null:
     def df(self) -> str:
         return ""
 
+    @abstractmethod
     def p_values(self, score: Array, tail: Tail) -> tuple[Array, Array]:
         """Each p-value as an interval. A randomized test's is uniform on it; any other's is one point."""
-        raise TypeError("a null distribution defines p_values")
 
     def support(self) -> Array | None:
         """The ascending values of a discrete score."""
@@ -50,12 +51,17 @@ class Given(Null):
 class Continuous(Null):
     """A law with a density."""
 
+    @abstractmethod
     def tail(self, score: Array, upper: bool) -> Array:
-        raise TypeError("a continuous law defines tail")
+        """The chance of a score at least, or at most, this large."""
 
+    @abstractmethod
     def critical(self, levels: Array, upper: bool, exact: Sequence[float] = ()) -> Array:
         """The scores at which a tail has these sizes. Those in `exact` decide rejections."""
-        raise TypeError("a continuous law defines critical")
+
+    def root(self, level: float, upper: bool) -> float:
+        """One critical value, to full precision."""
+        return float(self.critical(np.array([level]), upper)[0])
 
     def p_values(self, score: Array, tail: Tail) -> tuple[Array, Array]:
         if tail == "both":
@@ -133,7 +139,6 @@ class QuadraticRatio(Continuous):
         return np.interp(sign * special.ndtri(levels), np.maximum.accumulate(probits[order]), scores[order])
 
     def root(self, level: float, upper: bool) -> float:
-        """One critical value, to full precision."""
         from scipy.optimize import brentq
 
         target = special.ndtri(level) * (-1 if upper else 1)

@@ -44,7 +44,7 @@ class Blus:
         loadings = (basis[lane, kept] @ (vt.mT / (1 + s[:, None])) @ u.mT).T
         same = (base == base[0]).all()
         rows = (kept[0], base[0]) if same else (np.ascontiguousarray(kept.T), np.ascontiguousarray(base.T))
-        return cls(*rows, np.ascontiguousarray(loadings if design.lanes else loadings[..., 0]))
+        return cls(rows[0], rows[1], np.ascontiguousarray(loadings if design.lanes else loadings[..., 0]))
 
     def __call__(self, sample: Sample) -> Array:
         return sample.memo("blus", lambda: self._update(sample.e))

@@ -17,7 +17,7 @@ from mcpower.kernels.regression import NEGLIGIBLE, decompose
 @define("the correlation of e^2 with the fitted values", alternative="two_sided", reads_fitted=True)
 def anscombe(design: Design) -> Prepared:
     """sum e^2 c / sqrt(c'c sum (e^2 - v)^2 / (n - p)), with c = fitted - (diag M)'fitted / (n - p)."""
-    varies = (design.X != design.X[:, :1]).any()
+    varies = (design.X[:, :1] != design.X).any()
     require(varies, lambda: "the fitted values are the same in every row. Add a regressor, or use another test.")
     share, df = 1 - design.leverage, float(design.n - design.p)
 

@@ -105,7 +105,7 @@ def list_names(
 
 
 _FOOTERS = {
-    "test": "The first value of an option is its default. All take label, critical=monte_carlo|bootstrap and draws=999.",
+    "test": "An option's first value is its default. All take label, critical=monte_carlo|bootstrap and draws=999.",
     "variable law": "Also scipy.NAME. All take min, max and abs.",
     "error law": "Also scipy.NAME and residuals. Each has mean 0 and variance 1, where these exist.",
     "measure": "Measures go under `measures`, and their averages to measures.csv.",

@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -144,7 +145,7 @@ def _parse(formula: str, table: Table) -> tuple[Expression, str, list[str]]:
             raise InputError("in a formula, x^2 means x crossed with itself, which is x. For a square, write I(x^2).")
         else:
             pieces.append("**" if found["other"] == "^" else found["other"])
-    powers = [int(after) if after.isdigit() else 9 for before, after in zip(pieces, pieces[1:]) if before == "**"]  # noqa: B905, RUF007
+    powers = [int(after) if after.isdecimal() else 9 for before, after in pairwise(pieces) if before == "**"]
     if pieces.count("*") > 10 or len(terms) ** min(math.prod(powers), 9) > 20_000 or math.prod(powers) > 8:
         raise InputError("the formula crosses too many terms. Write out the interactions that you need, with `:`.")
     return response, " ".join(pieces), terms
@@ -174,7 +175,8 @@ def _numbers(expression: Expression, variables: dict[str, Array], table: Table, 
         row = int(np.isfinite(values).argmin())
         inputs = ", ".join(f"{name} = {show(variables[name][row])}" for name in expression.names)
         raise InputError(
-            f"{table.where(rows[row])}: {expression.source} is not finite, as {inputs}. Change the term or drop the row."
+            f"{table.where(rows[row])}: {expression.source} is not finite, as {inputs}. "
+            "Change the term or drop the row."
         )
     return values.copy()
 
@@ -184,12 +186,13 @@ def _factor(text: str, values: Array, table: Table, declared: bool) -> Any:
 
     factor = pd.Categorical([show(value) for value in values])
     levels = list(factor.categories)
-    if not declared and table.find(text.strip("`")) not in table.factors and all(re.search(r"\d", x) for x in levels):
-        if all(re.match(r"\W*\d", level) for level in levels) or len(levels) > len(values) / 2:
-            raise InputError(
-                f"{table.source}: {text} holds text such as {levels[0]!r:.40}, which looks like a number but is not one. "
-                f"Remove the units or symbols, or write C({text}) if it is a factor."
-            )
+    coded = all(re.search(r"\d", level) for level in levels) and len(levels) > len(values) / 2
+    marked = declared or table.find(text.strip("`")) in table.factors
+    if not marked and (coded or sum(bool(re.match(r"\W*\d", level)) for level in levels) > len(levels) / 2):
+        raise InputError(
+            f"{table.source}: {text} holds text such as {levels[0]!r:.40}, which looks like a number but is not. "
+            f"Remove the units or symbols, or write C({text}) if it is a factor."
+        )
     spellings: dict[str, str] = {}
     for level in levels:
         first = spellings.setdefault(unicodedata.normalize("NFKC", level).casefold().rstrip(".,;"), level)

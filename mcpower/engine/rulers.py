@@ -91,7 +91,9 @@ def measure(scores: Array, null: Null, tail: Tail, alphas: tuple[float, ...]) ->
     if low is high:
         return low, _shared_ruler(Given(), "lower", alphas)
     pairs, classes = np.unique(np.nan_to_num([low, high]), axis=1, return_inverse=True)
-    return np.where(np.isnan(low), np.nan, classes), _ruler(np.arange(pairs.shape[1] - 1) + 0.5, *pairs, alphas)
+    return np.where(np.isnan(low), np.nan, classes), _ruler(
+        np.arange(pairs.shape[1] - 1) + 0.5, pairs[0], pairs[1], alphas
+    )
 
 
 @lru_cache(maxsize=512)

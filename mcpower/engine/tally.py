@@ -82,11 +82,11 @@ def _defined_pair_sums(decisions: Array, sums: Array) -> None:
     tests, levels, length = decisions.shape
     for level in range(levels):
         for a in range(tests):
-            first, total = decisions[a, level], 0
+            first, total = decisions[a, level], np.int64(0)
             for k in range(length):
                 total += np.int64(first[k])
             for b in range(a + 1):
-                second, both = decisions[b, level], 0
+                second, both = decisions[b, level], np.int64(0)
                 for k in range(length):
                     both += np.int64(first[k]) * np.int64(second[k])
                 sums[level, 3, a, b] = sums[level, 3, b, a] = both

@@ -55,7 +55,8 @@ def fetch_ahead(array: Array, index: Index, lane: int) -> None:
 
 
 def where(condition: Value, yes: Value, no: Value) -> Value:
-    return np.where(condition, yes, no)[()]
+    chosen: Array = np.where(condition, yes, no)
+    return chosen[()]
 
 
 def larger(a: Value, b: Value) -> Value:
@@ -206,7 +207,7 @@ def _lower_where(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Any, Any]:
     array_type, index_type, lane_type = signature.args[:3]
     if isinstance(index_type, types.BaseTuple):
-        parts = list(zip(cgutils.unpack_tuple(builder, args[1], len(index_type)), index_type, strict=True))
+        parts = list(zip(cgutils.unpack_tuple(builder, args[1], len(index_type)), index_type.types, strict=True))
     else:
         parts = [(args[1], index_type)]
     kind = _element(array_type, index_type)

@@ -221,7 +221,7 @@ def _radix_sort(keys: Array, spare: Array, starts: Array, close: int) -> None:
             starts[k] = 0
         for i in range(n):
             starts[np.uint64((source[i] - low) >> shift & size - 1)] += 1
-        total = 0
+        total = np.int64(0)
         for k in range(size):
             starts[k], total = total, total + np.int64(starts[k])
         for i in range(n):

@@ -41,7 +41,7 @@ def compute(context: Context) -> Computed:
         .round(3)
         .sort_index(level=0, sort_remaining=False)
     )
-    title = f"Rejection rates at 5% where the error s.d. is exp(gamma x); Monte Carlo s.e. at most {power['mcse'].max():.3f}"
+    title = f"Rejection rates at 5% where the error s.d. is exp(gamma x) (mcse up to {power['mcse'].max():.3f})"
     computed.studies[title] = [
         ["gamma", "shape of x", *rates.columns],
         *([*key, *row] for key, row in rates.iterrows()),

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mcpower.replication.estimates import (
     Array,
@@ -55,9 +56,9 @@ def compute(context: Context) -> Computed:
 
 
 def _claims(shares: Shares) -> list[Claim]:
-    def count(sigmas: object, sizes: object, form: str, measure: str, *quantities: str) -> Array:
-        cells = product(np.atleast_1d(sigmas).tolist(), np.atleast_1d(sizes).tolist())  # type: ignore[call-overload]
-        rows = [sum(shares[sigma, n, form, measure, one] for one in quantities) for sigma, n in cells]
+    def count(sigmas: ArrayLike, sizes: ArrayLike, form: str, measure: str, *quantities: str) -> Array:
+        cells = product(np.atleast_1d(sigmas).tolist(), np.atleast_1d(sizes).tolist())
+        rows = [np.sum([shares[sigma, n, form, measure, one] for one in quantities], axis=0) for sigma, n in cells]
         return 100 * combined(rows).sum(axis=0)
 
     every = list(_TABLES)

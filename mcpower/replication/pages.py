@@ -171,9 +171,7 @@ def readme(records: Sequence[Record]) -> str:
     ]
     for record in records:
         seed = "" if record.findings["seed"] is None else f" The seed is {record.findings['seed']}."
-        parts.append(
-            f"## {record.paper.title}\n\nEach cell is published / ours. E marks an erratum, and D a cell that differs.{seed}\n"
-        )
+        parts.append(f"## {record.paper.title}\n\nEach cell is published / ours. E is an erratum; D differs.{seed}\n")
         parts += [
             f"### Table {k}: {table.title}\n\n{_own_layout(record, k)}" for k, table in record.paper.tables.items()
         ]
@@ -189,7 +187,7 @@ def _scatter(record: Record) -> str:
     figure, axes = canvas.panels(
         len(tables), columns, (2.7, 2.4), f"{record.paper.title}: published against ours", share=False
     )
-    looks = {
+    looks: dict[str, dict[str, Any]] = {
         verdict: canvas.style(k) | {"linestyle": "none"}
         for verdict, k in (("agrees", 5), ("erratum", 6), ("differs", 1))
     }

@@ -42,7 +42,7 @@ class Grid:
     note: str = ""
 
     @classmethod
-    def of(cls, columns: Sequence[str], rows: Iterable[Sequence[object]], note: str = "") -> "Grid":
+    def of(cls, columns: Sequence[str], rows: Iterable[Iterable[object]], note: str = "") -> "Grid":
         cells = [["" if value != value else printable(value) for value in row] for row in rows]
         if len(cells) > _MOST_ROWS:
             cells, note = cells[:_MOST_ROWS], f"These are the first {_MOST_ROWS:,} of {len(cells):,} rows. {note}"
@@ -128,7 +128,8 @@ def _power_summary(view: View, standings: list[Standing], best: list[tuple[Row, 
     wins = Counter(row["test"] for row, _ in best).most_common(5)
     return (
         f"{scope}, {top.test} has the highest mean {VALUE_NAMES[view.main_values[-1]].lower()}, {top.power:.2f}. "
-        f"Of the {len(best)} cell(s) with changing variance, {listed(f'{test} leads in {count}' for test, count in wins)}."
+        f"Of the {len(best)} cell(s) with changing variance, "
+        f"{listed(f'{test} leads in {count}' for test, count in wins)}."
     )
 
 

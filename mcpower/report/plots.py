@@ -18,7 +18,7 @@ from mcpower.results.layout import VALUE_NAMES, Row, View, distinct
 from mcpower.text import assignments, show
 
 _MOST_PANELS = 12
-_ENVELOPE = {"color": "0.35", "linestyle": (0, (1, 1)), "linewidth": 2.2}
+_ENVELOPE: dict[str, Any] = {"color": "0.35", "linestyle": (0, (1, 1)), "linewidth": 2.2}
 _NO_NULL = "needs a cell with constant variance. Add 1 to error_sd, or set `size_adjusted: true`."
 
 
@@ -180,7 +180,7 @@ def _dots(
             own = [row for row in rows if assignments({key: row[key] for key in series}) == name]
             middle, low, high = np.array([place(row) for row in own]).reshape(-1, 3).T
             heights = np.array([chart.tests.index(row["test"]) for row in own]) + 0.7 * ((k + 0.5) / len(names) - 0.5)
-            look = canvas.style(k * coloured) | {"linestyle": "none"}
+            look: dict[str, Any] = canvas.style(k * coloured) | {"linestyle": "none"}
             ax.hlines(heights, low, high, color=look["color"], linewidth=1)
             ax.plot(middle, heights, **look)
         ax.set_yticks(range(len(chart.tests)), [literal(test, 36) for test in chart.tests])
@@ -203,7 +203,7 @@ def _power_dots(chart: _Chart, x: str) -> Figure:
         for k, label in enumerate(distinct(chart.rows, x) if few else [None]):
             bound = next((row.get("envelope") for row in rows if not few or row[x] == label), None)
             if bound is not None and bound >= 0:
-                ax.axvline(bound, **_ENVELOPE | {"color": canvas.style(k)["color"], "linewidth": 1.2})
+                ax.axvline(bound, color=canvas.style(k)["color"], linestyle=_ENVELOPE["linestyle"])
                 ax.set_xlabel(f"{chart.measure} (dotted: the power envelope)")
     return figure
 

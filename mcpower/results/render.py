@@ -29,7 +29,8 @@ _LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
     "\u2212": "$-$",
     "\u03bf": "o",
 }
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma sigma tau upsilon phi chi psi omega"
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi"
+_GREEK += " omicron pi rho varsigma sigma tau upsilon phi chi psi omega"
 for _k, _name in enumerate(_GREEK.split()):
     _LATEX.setdefault(chr(0x3B1 + _k), f"$\\{_name}$")
     if _name in ("gamma", "delta", "theta", "lambda", "xi", "pi", "sigma", "phi", "psi", "omega"):

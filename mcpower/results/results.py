@@ -58,7 +58,7 @@ class Results:
         return "".join(render.html(table.head(40)) for table in self._tables())
 
 
-def frame(rows: list[Row], columns: list[str]) -> "pd.DataFrame":
+def frame(rows: list[Row] | dict[str, Any], columns: list[str]) -> "pd.DataFrame":
     import pandas as pd
 
     return pd.DataFrame(rows, columns=columns)

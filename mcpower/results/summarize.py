@@ -130,7 +130,7 @@ def _adjusted(
             rate[level, k], mcse[level, k], resolved = uncertainty.size_adjusted(null[:, place], power[:, k], alpha)
             if not resolved:
                 rate[level, k] = mcse[level, k] = np.nan
-                note = f"{study.tests[k]} so often gives p < 1e-299 under constant variance that it cannot be size-adjusted."
+                note = f"{study.tests[k]} cannot be size-adjusted: its null p-values are too often below 1e-299."
                 notes[note] = None
     details["null_p_cdf"].append([cdfs[unit][place] for unit, place in parts.nulls])
     details["size_mcse"].append(size_mcse)
@@ -167,7 +167,7 @@ def _warnings(study: Study, rows: list[Row]) -> list[str]:
         notes.append(f"{short} rate(s) reached the cap before target_mcse. Raise replications{more}.")
     if study.spec["exact"] and any(row["envelope"] != row["envelope"] for row in rows):
         notes.append(
-            f"Exact power is empty in some cells: it needs normal errors, a fixed x and n <= {limits.EXACT_POWER_ROWS:,}, "
-            "and the envelope needs an error s.d. that stays within a factor of a million."
+            f"Exact power is empty in some cells: it needs normal errors, a fixed x and "
+            f"n <= {limits.EXACT_POWER_ROWS:,}, and the envelope needs an error s.d. that varies less than a millionfold."
         )
     return notes

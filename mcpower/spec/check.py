@@ -99,6 +99,6 @@ def _check_procedure(study: Study, procedure: Procedure, sample: Sample) -> None
         steps = (procedure["draws"] + 1) / (2 if prepared.tail == "both" else 1)
         for alpha in study.alphas:
             size = np.floor(alpha * steps + 1e-9) / steps
-            note = f"With draws = {procedure['draws']}, {procedure.definition.name} has a size of {size:.4g}, not {alpha:g}."
+            note = f"With draws = {procedure['draws']}, a simulated p-value gives a size of {size:.4g}, not {alpha:g}."
             if abs(size - alpha) > 1e-9 and note not in study.notes:
                 study.notes.append(note)

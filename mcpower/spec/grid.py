@@ -74,9 +74,9 @@ def _check_names(spec: Spec, source: Source, rows: int | None) -> None:
             source.report(
                 ("cases", k), f"every case needs the same names; the first has {', '.join(names(spec)) or 'none'}."
             )
-        for name, value in case.items():
+        for name, raw in case.items():
             with source.at("cases", k, name):
-                _value(value, (), name)
+                _value(raw, (), name)
     for name in names(spec):
         field: Field = ("grid", name) if name in spec.grid else ("cases", 0, name)
         if not name.isidentifier() or name.lower() in ("and", "or", "not"):

@@ -127,7 +127,7 @@ class _Values:
         self._spend(depth)
         if isinstance(value, Mapping):
             return {str(key): self.plain(item, depth + 1) for key, item in value.items()}
-        if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0):
+        if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0:
             return [self.plain(item, depth + 1) for item in value]
         if isinstance(value, os.PathLike) or callable(value):
             return os.fspath(value) if isinstance(value, os.PathLike) else getattr(value, "__name__", repr(value))
