@@ -19,7 +19,7 @@ NumPy array and the plain functions below run.
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
@@ -55,7 +55,7 @@ def fetch_ahead(array: Array, index: Index, lane: int) -> None:
 
 
 def where(condition: Value, yes: Value, no: Value) -> Value:
-    chosen: Array = np.where(condition, yes, no)
+    chosen: Value = np.where(condition, yes, no)
     return chosen[()]
 
 
@@ -207,7 +207,7 @@ def _lower_where(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Any, Any]:
     array_type, index_type, lane_type = signature.args[:3]
     if isinstance(index_type, types.BaseTuple):
-        parts = list(zip(cgutils.unpack_tuple(builder, args[1], len(index_type)), index_type.types, strict=True))
+        parts = list(zip(cgutils.unpack_tuple(builder, args[1], len(index_type)), cast(Any, index_type), strict=True))
     else:
         parts = [(args[1], index_type)]
     kind = _element(array_type, index_type)

@@ -168,6 +168,6 @@ def _warnings(study: Study, rows: list[Row]) -> list[str]:
     if study.spec["exact"] and any(row["envelope"] != row["envelope"] for row in rows):
         notes.append(
             f"Exact power is empty in some cells: it needs normal errors, a fixed x and "
-            f"n <= {limits.EXACT_POWER_ROWS:,}, and the envelope needs an error s.d. that varies less than a millionfold."
+            f"n <= {limits.EXACT_POWER_ROWS:,}, and the envelope needs an error s.d. within a millionfold range."
         )
     return notes

@@ -91,8 +91,8 @@ def _check_names(spec: Spec, source: Source, rows: int | None) -> None:
         elif name == "n" and rows is not None:
             source.report(field, f"with `data`, n is the file's {rows} rows. Remove it here.")
     if rows is None and "n" not in names(spec):
-        case = " Names are case-sensitive: write n, not N." if "N" in names(spec) else ""
-        source.report(("grid",), f"n, the number of rows, is missing. Add it, as in `grid: {{n: [30, 60]}}`.{case}")
+        hint = " Names are case-sensitive: write n, not N." if "N" in names(spec) else ""
+        source.report(("grid",), f"n, the number of rows, is missing. Add it, as in `grid: {{n: [30, 60]}}`.{hint}")
 
 
 def _value(raw: Any, known: Collection[str], own: str) -> Any:
