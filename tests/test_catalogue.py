@@ -148,6 +148,14 @@ def test_size_adjustment_gives_every_test_alpha_under_heavy_tails(fields):
     assert_near_alpha(table, "adjusted_rate", table.adjusted_mcse)
 
 
+def test_size_adjustment_says_when_the_p_values_are_too_coarse_for_it():
+    tests = [{"test": "breusch_pagan", "critical": "monte_carlo", "draws": 99}, "li_yao"]
+    results = mcpower.run(study(grid={"n": 600}, errors="cauchy", tests=tests, size_adjusted=True, replications=300))
+    assert "Raise its `draws`" in results.manifest["notes"][0]
+    assert "li_yao cannot be size-adjusted" in results.manifest["notes"][1]
+    assert math.isnan(results.table.adjusted_rate[1])
+
+
 def test_adjusted_mcse_includes_the_noise_of_the_critical_value():
     spec = study(
         variables={"x": "i"}, error_sd="x^0.4", size_adjusted=True, exact=True, tests=["goldfeld_quandt", "peak"]

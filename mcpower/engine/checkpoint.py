@@ -18,6 +18,7 @@ FORMAT = 1
 _APPLICATION = 0x6D637077
 _COMMIT_SECONDS = 1.0
 _SCHEMA = f"""
+BEGIN;
 PRAGMA application_id = {_APPLICATION};
 PRAGMA user_version = {FORMAT};
 CREATE TABLE IF NOT EXISTS tallies (
@@ -25,6 +26,7 @@ CREATE TABLE IF NOT EXISTS tallies (
     checksum INTEGER, body BLOB, planes BLOB
 );
 CREATE INDEX IF NOT EXISTS by_unit ON tallies (unit);
+COMMIT;
 """
 
 

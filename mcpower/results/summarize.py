@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcpower import __version__, limits
-from mcpower.engine.rulers import ONE, RECORDED
+from mcpower.engine.rulers import LEVELS, ONE, RECORDED
 from mcpower.engine.simulation import Parts, Simulation
 from mcpower.engine.tally import BITS, Ledger, Moments
 from mcpower.engine.work import ENVELOPE
@@ -123,18 +123,27 @@ def _adjusted(
     sizes = {unit: uncertainty.mean_of(*ledger.rejections) for unit, ledger in nulls.items()}
     cdfs = {unit: _cdf(ledger) for unit, ledger in nulls.items()}
     for k, (unit, place) in enumerate(parts.nulls):
-        null = nulls[unit].bins
+        null, test = nulls[unit].bins, simulation.units[unit].tests[place]
         assert null is not None and power is not None
         size[:, k], size_mcse[:, k] = sizes[unit].value[:, place], sizes[unit].mcse[:, place]
         for level, alpha in enumerate(study.alphas):
-            rate[level, k], mcse[level, k], resolved = uncertainty.size_adjusted(null[:, place], power[:, k], alpha)
-            if not resolved:
+            rate[level, k], mcse[level, k] = uncertainty.size_adjusted(null[:, place], power[:, k], alpha)
+            if _share_up_to(null[:, place], LEVELS[0]) > alpha:
                 rate[level, k] = mcse[level, k] = np.nan
                 note = f"{study.tests[k]} cannot be size-adjusted: its null p-values are too often below 1e-299."
                 notes[note] = None
+            elif test.resamples and _share_up_to(null[:, place], 2 / (test["draws"] + 1)) > max(
+                alpha, 4 / (test["draws"] + 1)
+            ):
+                note = f"{study.tests[k]} too often gives its smallest p-value under the null, which lowers its "
+                notes[note + "adjusted_rate. Raise its `draws`."] = None
     details["null_p_cdf"].append([cdfs[unit][place] for unit, place in parts.nulls])
     details["size_mcse"].append(size_mcse)
     return {"size": size, "adjusted_rate": rate, "adjusted_mcse": mcse}
+
+
+def _share_up_to(bins: Array, p: float) -> float:
+    return bins[:, : np.searchsorted(LEVELS, p * (1 - 1e-12)) + 1].sum() / max(bins.sum(), 1)
 
 
 def _exact(simulation: Simulation, parts: Parts, cell: Cell) -> dict[str, Array]:

@@ -43,20 +43,20 @@ def rate_interval(rate: Mean) -> tuple[Array, Array]:
     return np.where(p == 0, 0, np.clip(low, 0, p)), np.where(p == 1, 1, np.clip(high, p, 1))
 
 
-def size_adjusted(null: Array, power: Array, alpha: float) -> tuple[float, float, bool]:
-    """Power at the critical value that gives size alpha, its standard error, and whether the bins resolve it.
+def size_adjusted(null: Array, power: Array, alpha: float) -> tuple[float, float]:
+    """Power at the critical value that gives size alpha, and its standard error.
 
     Both inputs are (draws, bins): counts of p-values, the smallest first. Each draw of x has its own
     critical value.
     """
     found = np.array([_adjusted(a, b, alpha) for a, b in zip(null, power, strict=True) if a.any() and b.any()])
     if not len(found):
-        return np.nan, np.nan, True
+        return np.nan, np.nan
     variance = found[:, 0].var(ddof=1) / len(found) if len(found) > 1 else found[0, 1]
-    return found[:, 0].mean(), np.sqrt(variance), bool(found[:, 2].all())
+    return found[:, 0].mean(), np.sqrt(variance)
 
 
-def _adjusted(null: Array, power: Array, alpha: float) -> tuple[float, float, bool]:
+def _adjusted(null: Array, power: Array, alpha: float) -> tuple[float, float]:
     """Reject beyond the alpha (R + 1)-th of R null scores, as an exact Monte Carlo test does.
 
     That score's place inside its bin is replaced by its expectation, which randomizes a discrete test.
@@ -79,4 +79,4 @@ def _adjusted(null: Array, power: Array, alpha: float) -> tuple[float, float, bo
     slope = (rate_at(alpha + step) - rate_at(alpha - step)) / (2 * step)
     own = rate * (1 - rate) - share * (1 - share) * power[k] / total
     critical = alpha * (1 - alpha) - share * (1 - share) * null[k] / size
-    return rate, max(own, 0) / total + slope**2 * max(critical, 0) / size, k > 0 or null[0] <= alpha * size
+    return rate, max(own, 0) / total + slope**2 * max(critical, 0) / size
