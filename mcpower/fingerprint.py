@@ -1,10 +1,13 @@
 """Hashes of code and values, so that work is reused only while its causes are unchanged."""
 
+import dis
 import hashlib
+import importlib
 import sys
 import sysconfig
 import types
 import uuid
+from collections.abc import Iterator
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -95,13 +98,27 @@ class _Walk:
         if not isinstance(value, types.FunctionType):
             members = {k: v for k, v in vars(value).items() if not k.startswith("__") or callable(v)}
             return self.visit((members, () if is_module else value.__bases__))
-        names = _names(value.__code__)
+        codes = list(_with_inner(value.__code__))
+        names = {name for code in codes for name in code.co_names}
         used = {name: value.__globals__[name] for name in sorted(names) if name in value.__globals__}
-        imported = [sys.modules[name] for name in sorted(names) if name in sys.modules and not is_installed(name)]
+        imported = [module for code in codes for module in _own_imports(code)]
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         return self.visit((value.__code__, value.__defaults__, value.__kwdefaults__, cells, used, imported))
 
 
-def _names(code: types.CodeType) -> set[str]:
-    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, types.CodeType))
-    return set(code.co_names).union(*inner)
+def _with_inner(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _with_inner(constant)
+
+
+def _own_imports(code: types.CodeType) -> Iterator[types.ModuleType]:
+    """The user's modules that the code imports as it runs."""
+    for name in (step.argval for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME"):
+        try:
+            module = importlib.import_module(name)
+        except ModuleNotFoundError:
+            continue
+        if not is_installed(name):
+            yield module

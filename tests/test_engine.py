@@ -213,8 +213,9 @@ def test_a_plain_function_a_block_function_and_a_numba_kernel_agree_in_parallel(
         assert cell.rate.iloc[0] == pytest.approx(cell.exact_rate.iloc[3], abs=4 * cell.mcse.iloc[0])
 
 
-def test_a_statistic_that_depends_on_the_scale_still_gets_the_right_size():
-    mcpower.register_test(lambda e: (e[15:] ** 2).sum(axis=0), name="unscaled", tail="upper", block=True)
+@pytest.mark.parametrize("statistic", [lambda e: (e[15:] ** 2).sum(axis=0), lambda e: (abs(e[15:]) > 60).sum(axis=0)])
+def test_a_statistic_that_depends_on_the_scale_still_gets_the_right_size(statistic):
+    mcpower.register_test(statistic, name="unscaled", tail="upper", block=True)
     row = mcpower.run(study(error_sd=50, tests={"test": "unscaled", "draws": 39})).table.iloc[0]
     assert row.rate == pytest.approx(0.05, abs=4 * np.sqrt(0.05 * 0.95 / 2000))
 

@@ -73,6 +73,8 @@ def saved_replications(folder):
 @contextmanager
 def started(arguments, folder, **environment):
     settings = {"cwd": folder, "env": os.environ | environment, "start_new_session": True, "text": True}
+    # A test run in the background has Ctrl-C switched off, and would pass that on.
+    settings["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, **settings) as process:
         try:
             yield process
@@ -199,6 +201,17 @@ def test_changed_code_or_data_reuses_nothing(tmp_path, computed, monkeypatch):
     assert computed(spec, tmp_path) == 4000
     monkeypatch.setattr(fingerprint, "of_source", lambda *patterns: "another kernel")
     assert computed(spec, tmp_path) == 4000
+
+
+def test_a_helper_that_is_imported_inside_a_test_is_followed_too(tmp_path):
+    prepared(tmp_path)
+    (tmp_path / "own.py").write_text(
+        PLUGIN.replace("    return 1 / (1 + 10 * e[-1] ** 2)", "    from helper import p\n    return p")
+    )
+    for p, rate in (("0.5", 0), ("0.0001", 1)):
+        (tmp_path / "helper.py").write_text(f"p = {p}\n")
+        assert command(*RUN, "--replications", 50, cwd=tmp_path).returncode == 0
+        assert mcpower.load(tmp_path / "out").table.rate[0] == rate
 
 
 @pytest.mark.parametrize("damage", ["a row", "the planes", "the whole file", "its end"])

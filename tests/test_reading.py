@@ -239,6 +239,15 @@ def test_solve_finds_the_exact_n_and_says_when_there_is_none():
     assert "not reached" in table.note[0]
 
 
+def test_solve_labels_what_follows_n_and_reports_a_gap_in_the_range():
+    spec = study(
+        grid={"n": [20, 90], "ratio": 2, "k": [2, "n / 4"]}, tests={"test": "goldfeld_quandt", "omit": "k"}, **STEP
+    )
+    assert list(mcpower.solve(spec, "n").k) == ["2", "n / 4"]
+    with pytest.raises(mcpower.InputError, match="leaves gaps"):
+        mcpower.solve(spec | {"where": "n < 30 or n > 80"}, "n")
+
+
 def test_a_simulated_effect_size_has_an_interval_that_covers_the_truth():
     # Registered errors are not known to be normal, so the power is simulated.
     mcpower.register_errors(lambda rng, size: rng.standard_normal(size), name="gauss")

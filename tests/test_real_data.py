@@ -295,6 +295,25 @@ def test_glejser_finds_the_form(sd, formula, form, text):
     assert list(found.table.ols_se) == pytest.approx(list(smf.ols(formula, data).fit().bse))
 
 
+def test_glejser_sees_a_falling_sd_through_zero_and_flags_weights_that_fall_short():
+    data = simulated(lambda x, w: 21 - x)
+    assert methods.glejser(data.assign(x=data.x - 5), "y ~ x").conclusion == "mixed"
+    with pytest.warns(UserWarning, match="correct too little"):
+        methods.glejser(data.assign(x=2000 - data.x), "y ~ x")
+
+
+def test_columns_may_have_the_names_that_a_spec_reserves():
+    expected = p_values(MULTIPLE, "y ~ x1", "x2")
+    with pytest.warns(UserWarning, match="`fitted` here is the data's column"):
+        found = p_values(MULTIPLE.rename(columns={"x1": "mean", "x2": "fitted"}), "y ~ mean", "fitted")
+    assert found == pytest.approx(expected)
+
+
+def test_advice_needs_something_for_the_variance_to_follow():
+    with pytest.raises(mcpower.InputError, match="--order-by"):
+        mcpower.advise(MULTIPLE, "y ~ 1")
+
+
 def test_the_omission_rules_stand_side_by_side_with_observed_power():
     data = pd.read_csv(DATA / "simple.csv").sort_values("x")
     table = methods.omission_rules(data, "y ~ x").table

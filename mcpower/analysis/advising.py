@@ -52,6 +52,11 @@ def advise(
     """
     observed = observe(data, formula, order_by, **file_options)
     by = observed.order_by or Expression("fitted")
+    if np.ptp(observed.design.evaluate(by)) == 0:
+        raise InputError(
+            f"{by.source} is the same in every row, so no variance can follow it. Give another --order-by."
+        )
+    shape = standardized_residuals(observed.fit)
     tests = _applicable(observed, by)
     table, spec = _study(observed, by, tests)
     spec = {"title": "Which test to trust on this regression", "seed": seed, "alpha": alpha} | spec
@@ -60,7 +65,7 @@ def advise(
         text = _HEADER + to_yaml(spec)
         path = _save(folder, text, table)
         results = run(path, None if out is None else folder, jobs=jobs)
-    finding = _recommend(results, observed, by, tests)
+    finding = _recommend(results, observed, by, tests, shape)
     saved = f"\nThe study is {path}; edit it and rerun it with `mcpower run`." if out is not None else ""
     return Finding(finding.conclusion, finding.summary + saved, finding.table)
 
@@ -80,9 +85,9 @@ def _save(folder: Path, spec: str, table: str) -> Path:
 
 
 def _applicable(observed: Observed, by: Expression) -> dict[str, dict[str, Any]]:
-    """Each test that applies, with its options. The direction is unknown, so none is one-sided."""
+    """Each built-in test that applies, with its options. The direction is unknown, so none is one-sided."""
     tests, skipped = {}, []
-    for name, definition in TESTS.items():
+    for name, definition in ((name, one) for name, one in TESTS.items() if one.compiled):
         options = {"alternative": "two_sided"} if definition.alternative == "increasing" else {}
         try:
             if name == "white" and white_is_slow(observed):
@@ -135,38 +140,41 @@ def _study(observed: Observed, by: Expression, tests: dict[str, dict[str, Any]])
     return csv_text([list(columns)]) + "".join(",".join(map(repr, row)) + "\n" for row in rows), spec
 
 
-def _recommend(results: Results, observed: Observed, by: Expression, tests: dict[str, dict[str, Any]]) -> Finding:
+def _recommend(
+    results: Results, observed: Observed, by: Expression, tests: dict[str, dict[str, Any]], shape: np.ndarray
+) -> Finding:
     view = results._view
     normal, own = (
         {one.test: one for one in standings(view, [row for row in view.rows if row["errors"] == law])}
         for law in ("normal", "residuals")
     )
     forms = list(view.manifest["spec"]["variables"])
-    power = results.table.query("errors == 'residuals'").groupby("test")["adjusted_rate"].agg(list)
+    by_test = results.table.query("errors == 'residuals'").groupby("test")
+    power, raw = by_test["adjusted_rate"].agg(list), by_test["rate"].mean()
     rows: list[dict[str, Any]] = [
         {
             "test": name,
             "size_normal": normal[name].sizes[0].rate,
             "size_own": one.sizes[0].rate,
             "verdict": "over-rejects" if normal[name].verdict == "over-rejects" else one.verdict,
+            "raw_power": raw[name],
             "power": one.power,
         }
         | dict(zip(forms, power[name], strict=True))
         for name, one in own.items()
     ]
     # A conservative test never gets its size-adjusted power in practice, so it is credited with its raw power.
-    raw = results.table.query("errors == 'residuals'").groupby("test")["rate"].mean()
     valid = [row for row in rows if row["verdict"] in ("holds", "conservative")]
-    best = max(valid, key=lambda row: min(row["power"], raw[row["test"]])) if valid else rows[0]
+    best = max(valid, key=lambda row: min(row["power"], row["raw_power"])) if valid else rows[0]
     options = tests[best["test"]] | ({} if valid else {"critical": "bootstrap"})
     choice = best["test"] + (":" + ",".join(f"{key}={value}" for key, value in options.items())) * bool(options)
-    shape = standardized_residuals(observed.fit)
     shape = (shape - shape.mean()) / shape.std()
     liberal = [row["test"] for row in rows if row["verdict"] == "over-rejects"]
     reason = "Of the tests that do not over-reject here, it is" if valid else "All over-reject, so bootstrap it. It is"
     ordering = f" --order-by {shlex.quote(by.source)}" if TESTS[best["test"]].ordered else ""
     lines = [
         f"Use {best['test']}. {reason} the most powerful over the variance forms above.",
+        "`power` is size-adjusted; each test is credited with the lower of that and its `raw_power`.",
         f"At alpha = {view.rows[0]['alpha']:g} its size is {best['size_normal']:.1%} with normal "
         f"errors, and {best['size_own']:.1%} with errors like yours.",
         f"Apart from any change in their variance, your errors have skewness {np.mean(shape**3):.1f} and kurtosis "

@@ -13,7 +13,7 @@ from mcpower.data.files import FileOptions, read_table
 from mcpower.data.formula import Regression, complete_rows, full_rank, regression
 from mcpower.data.table import Table, clean
 from mcpower.design.expressions import Expression
-from mcpower.design.model import FITTED, Design, Model
+from mcpower.design.model import FITTED, Columns, Design, Model
 from mcpower.design.sample import Place, Sample
 from mcpower.errors import InputError, unknown
 from mcpower.kernels.lanes import WIDTH, Array
@@ -76,6 +76,8 @@ def observe(
     by = Expression.column(by.source) if by and by.source in table else by
     names = [name for one in (*also, *filter(None, [by])) for name in one.names]
     names = [name for name in names if name not in ("i", "n", FITTED) or name in table.names]
+    for name in {"i", "n", FITTED}.intersection(names):
+        table.note(f"`{name}` here is the data's column of that name. For its usual meaning, rename that column.")
     fit = regression(table, formula, names) if intercept is None else _from_columns(table, *intercept, names)
     warn(fit.notes)
     only = Expression.column(next(iter(fit.regressors))) if len(fit.regressors) == 1 else None
@@ -142,7 +144,8 @@ def _sample(fit: Regression, seed: int) -> Sample:
     if n < p + 2:
         raise InputError(f"{n} complete rows are too few for a fit with {p} coefficients. It takes at least {p + 2}.")
     values = {"i": np.arange(1.0, n + 1), "n": np.full(n, float(n))} | fit.regressors | fit.variables
-    model = Model(n, tuple(map(Expression.column, fit.regressors)), fit.intercept, (), None, tuple(fit.coefficients))
+    regressors = tuple(map(Expression.column, fit.regressors))
+    model = Model(n, regressors, fit.intercept, (), Columns(values, ""), tuple(fit.coefficients))
     design = Design(model, values.__getitem__, holds_fitted=True)
     offset = fit.y.mean() if fit.intercept else 0.0
     e, coefficients = regress(design.basis, design.ones, np.repeat((fit.y - offset)[:, None], WIDTH, axis=1))

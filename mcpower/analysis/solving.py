@@ -104,7 +104,12 @@ class _Curves:
         values = {cell.labels[name] for cell in study.cells}
         if len(values) < 2 or any(isinstance(value, str) for value in values) or not study.tests:
             raise InputError(f"solve needs tests, and a range of numbers for {name}, as in `{name}: [10, 200]`.")
-        self.kept = [key for key in study.cells[0].labels if key not in moving]
+        for key in moving - {name}:  # A value that follows the searched name is shown as the spec writes it.
+            for cell in study.cells:
+                written = study.spec["grid"].get(key)
+                written = written[cell.position[key]] if isinstance(written, list) else written
+                written = study.spec["cases"][cell.position["cases"]][key] if written is None else written
+                self.labels[self._place(cell)] = self.labels[self._place(cell)] | {key: str(written)}
         self.rows: dict[tuple[Place, float], list[Row]] = {}
         self.studies: dict[float, dict[Place, Cell]] = {}
         try:
@@ -124,8 +129,13 @@ class _Curves:
     def _cells_at(self, value: float) -> dict[Place, Cell]:
         if value not in self.studies:
             spec = self.study.spec | {"grid": self.study.spec["grid"] | {self.name: [value]}}
-            study = build.build(spec, replace(self.study.source, problems={}))
-            self.studies[value] = {self._place(cell): cell for cell in study.cells}
+            source = replace(self.study.source, problems={})
+            try:
+                self.studies[value] = {self._place(cell): cell for cell in build.build(spec, source).cells}
+            except InputError:
+                if ("where",) not in source.problems:
+                    raise
+                self.studies[value] = {}
         return self.studies[value]
 
     def compute(self, wanted: set[tuple[Place, float]]) -> None:
@@ -152,7 +162,8 @@ class _Curves:
         seen = [rows[row] for (own, _), rows in self.rows.items() if own == place]
         exact = all(one.get("exact_rate", math.nan) >= 0 for one in seen)
         method = "exact" if exact else "size-adjusted" if "adjusted_rate" in seen[0] else "simulated"
-        labels = {key: seen[0][key] for key in (*self.kept, "test", "alpha")}
+        labels = {key: label for key, label in self.labels[place].items() if key != self.name}
+        labels |= {key: seen[0][key] for key in ("test", "alpha")}
         interval = {
             "ci_low": min(low, value) if value == value else low,
             "ci_high": high if high != high else max(high, value),

@@ -71,7 +71,11 @@ def omission_rules(
     _check_level(alpha)
     observed = observe(data, formula, order_by, **file_options)
     by, rows = observed.ordering(), []
-    for name, omit in {"none": 0.0, "fifth": 0.2, **{rule: rule for rule in RULES}}.items():
+    for name, omit in {
+        "none": 0.0,
+        "fifth": float(round(observed.design.n / 5)),
+        **{rule: rule for rule in RULES},
+    }.items():
         test = TESTS["goldfeld_quandt"].using(omit=omit, order_by=by)
         try:
             row = result_row(test, observed)
@@ -145,13 +149,22 @@ def _single(observed: Observed, by: Expression, level: float) -> tuple[str, Arra
     z = observed.design.evaluate(by) ** power
     evidence = f"correlation {fit.correlation[0]:.3f}, t of the slope {fit.t_slope[0]:.2f}"
     evidence += f" and of the intercept {fit.t_intercept[0]:.2f}"
-    if form == "mixed":
-        return (
-            form,
-            fit.intercept[0] + fit.slope[0] * z,
-            f"|e| follows {fit.intercept[0]:.4g} + {fit.slope[0]:.4g} {name} ({evidence})",
+    critical = -special.stdtrit(sample.design.n - 2, level / 2)
+    # Where x is not positive there is no 1/x to catch a falling s.d., so the line itself has to.
+    if form == "mixed" or (form == "none" and fit.t_slope[0] < -critical):
+        line = f"|e| follows {fit.intercept[0]:.4g} {fit.slope[0]:+.4g} {name} ({evidence})"
+        return "mixed", fit.intercept[0] + fit.slope[0] * z, line
+    if form == "none":
+        return form, z, f"|e| on {name}: {evidence}"
+    if fit.t_intercept[0] < -critical:
+        root = -fit.intercept[0] / fit.slope[0]
+        warn(
+            [
+                f"The intercept is significantly negative: |e| grows faster than {name}, from 0 at about {root:.4g}. "
+                "The weights correct too little; --order-by can take a shifted variable, or a power."
+            ]
         )
-    return form, z, f"|e| is proportional to {name} ({evidence})" if form == "pure" else f"|e| on {name}: {evidence}"
+    return form, z, f"|e| is taken as proportional to {name} ({evidence})"
 
 
 def _several(observed: Observed, terms: Sequence[Expression], level: float) -> tuple[str, Array, str]:

@@ -53,6 +53,8 @@ def _too_few(design: Design, omit: float | str, low: Any, high: Any) -> str:
     n, p = design.n, design.p
     most = n - 2 * (p + 1)
     remedy = f"Omit at most {most}" if most >= 0 else f"Use n >= {2 * (p + 1)}"
+    if isinstance(omit, str) and most >= 0:
+        remedy = "Order by a variable with fewer ties, or omit a count of rows"
     return (
         f"omit = {show(omit)} leaves {np.max(np.minimum(low, high))} of n = {n} rows in the smaller group, and a fit "
         f"with {p} coefficients needs {p + 1}. {remedy}."

@@ -230,11 +230,13 @@ class _UserTest:
 def _is_pivotal(design: Design, score: Callable[[Sample], Array]) -> bool:
     """Whether the statistic ignores the coefficients and the scale, so that one null sample serves many fits."""
     rng = np.random.default_rng(0)
-    place = Place(0, (), 0, range(4))
+    place = Place(0, (), 0, range(8))
     e = Sample.simulate(design, place, rng.standard_normal((design.n, WIDTH)), design.ones).e
-    fits = rng.standard_normal((2, design.p)) @ design.basis + design.mean / design.divisor
+    fits = rng.standard_normal((3, design.p)) @ design.basis + design.mean / design.divisor
+    samples = (Sample.around(design, place, k * fit, k * e) for fit, k in zip(fits, (1, 1e-6, 1e9), strict=True))
     try:
-        first, second = (score(Sample.around(design, place, fit, e * k)) for fit, k in zip(fits, (1, 3), strict=True))
+        first, *others = (score(sample)[place.live] for sample in samples)
     except UserTestError:
         return False
-    return bool(np.allclose(first, second, rtol=1e-6, atol=0, equal_nan=True))
+    # A statistic that does not even vary between samples has shown nothing.
+    return bool(np.ptp(first) > 0 and np.allclose(first, others, rtol=1e-6, atol=0))

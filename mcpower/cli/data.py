@@ -81,7 +81,6 @@ def advise(
     alpha: Annotated[float, Option(help="The level of the tests.")] = 0.05,
     seed: Seed = 0,
     jobs: Jobs = None,
-    plugin: Plugins = None,
     format: Output = Format.text,
     sheet: Sheet = None,
     encoding: Encoding = None,
@@ -91,7 +90,6 @@ def advise(
     missing: Missing = None,
 ) -> None:
     """Say which test to trust on this regression, by simulating each on its X."""
-    load_plugins(plugin)
     options = _file_options(sheet, encoding, delimiter, decimal, header, missing)
     out = out or Path("results", f"{data.stem}_advice")
     _print_finding(

@@ -225,6 +225,7 @@ def _size(chart: _Chart) -> Figure:
         ax.axvspan(alpha - half, alpha + half, color="0.82", zorder=0)
         ax.axvline(alpha, color="0.4", linewidth=0.8)
         ax.set_xlim(0, max(ax.get_xlim()[1], 2 * alpha))
+        ax.locator_params("x", nbins=5)
         ax.set_xlabel("Rejection rate under constant variance")
     return figure
 

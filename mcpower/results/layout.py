@@ -210,7 +210,7 @@ class View:
         fixed = {name: chosen[0][name] for name in self.names if len(distinct(chosen, name)) == 1}
         fixed = {name: label for name, label in fixed.items() if name not in (*down, *across)}
         caption = VALUE_NAMES.get(value, value) + (f" ({assignments(fixed)})" if fixed else "")
-        notes = [f"Monte Carlo s.e. at most {worst:.2g}."] * (value in ("rate", "adjusted_rate"))
+        notes = [f"Monte Carlo s.e. at most {worst:.2g}."] * bool(worst and value in ("rate", "adjusted_rate"))
         notes += ["* The size differs from alpha at the 1% level."] * any(one.marked for one in figures.values())
         return Pivot(
             self.title, caption, down, across, _keys(chosen, down), _keys(chosen, across), figures, " ".join(notes)
