@@ -10,7 +10,7 @@ from mcpower.catalogue.definition import TESTS
 from mcpower.design.laws import ERRORS
 
 ROOT = Path(__file__).parent.parent
-DATA = ROOT / "tests" / "data"
+DATA = ROOT / "tests" / "fixtures"
 BUILT_IN = sorted(TESTS)
 MCPOWER = [sys.executable, "-m", "mcpower"]
 
