@@ -7,7 +7,7 @@ from joblib import Parallel, delayed
 from benchmarks import baselines
 from benchmarks.measuring import horn, line, seconds, side_by_side, simulate
 from benchmarks.vectors import hot_kernels, vector_share
-from mcpower.catalogue.definition import TESTS
+from mcpower.catalogue import TESTS
 from mcpower.catalogue.omission import RULES
 from mcpower.design.laws import standard_normal
 from mcpower.design.streams import block_lanes, stream

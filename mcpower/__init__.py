@@ -6,16 +6,15 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from mcpower.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from mcpower import methods
-    from mcpower.analysis.advising import advise
-    from mcpower.analysis.diagnosing import diagnose
-    from mcpower.analysis.running import check, run
-    from mcpower.analysis.solving import solve
-    from mcpower.catalogue.plugins import register_errors, register_test
     from mcpower.errors import InputError, RunError
+    from mcpower.plugins.laws import register_errors
+    from mcpower.plugins.tests import register_test
+    from mcpower.regression.advising import advise
+    from mcpower.regression.diagnosing import diagnose
     from mcpower.replication.replicating import replicate
     from mcpower.report.comparing import compare
     from mcpower.report.page import write_report
@@ -23,6 +22,8 @@ if TYPE_CHECKING:
     from mcpower.report.tables import format_table
     from mcpower.results.files import load
     from mcpower.results.results import Results
+    from mcpower.study.running import check, run
+    from mcpower.study.solving import solve
 
 __all__ = [
     "InputError",
@@ -44,11 +45,12 @@ __all__ = [
     "write_report",
 ]
 _HOMES = {
-    "analysis.advising": ("advise",),
-    "analysis.diagnosing": ("diagnose",),
-    "analysis.running": ("check", "run"),
-    "analysis.solving": ("solve",),
-    "catalogue.plugins": ("register_errors", "register_test"),
+    "regression.advising": ("advise",),
+    "regression.diagnosing": ("diagnose",),
+    "study.running": ("check", "run"),
+    "study.solving": ("solve",),
+    "plugins.laws": ("register_errors",),
+    "plugins.tests": ("register_test",),
     "errors": ("InputError", "RunError"),
     "replication.replicating": ("replicate",),
     "report.comparing": ("compare",),

@@ -1,7 +1,9 @@
 """Text as people save and type it, and numbers as we print them."""
 
 import codecs
-from collections.abc import Mapping
+import math
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from mcpower.errors import InputError
@@ -61,3 +63,20 @@ def show(value: object) -> str:
 
 def assignments(values: Mapping[str, object]) -> str:
     return ", ".join(f"{name} = {show(value)}" for name, value in values.items())
+
+
+def printable(value: object) -> str:
+    """One line, without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", show(value))
+
+
+def is_missing(value: object) -> bool:
+    """Whether a label or a figure is NaN."""
+    return isinstance(value, float) and math.isnan(value)
+
+
+def listed(items: Iterable[object], most: int = 12) -> str:
+    words = [show(item) for item in items]
+    if len(words) > most:
+        return f"{len(words)} values from {words[0]} to {words[-1]}"
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))

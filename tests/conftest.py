@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from mcpower.catalogue.definition import TESTS
+from mcpower.catalogue import TESTS
 from mcpower.design.laws import ERRORS
 
 ROOT = Path(__file__).parent.parent

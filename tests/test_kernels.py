@@ -14,15 +14,14 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mcpower
-from mcpower.catalogue import apply, ranks
-from mcpower.catalogue.definition import TESTS
-from mcpower.catalogue.nulls import Classical, QuadraticRatio
+from mcpower.catalogue import TESTS, ranks
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Design, Model
 from mcpower.design.sample import Place, Sample
-from mcpower.engine import rulers
 from mcpower.kernels import imhof, ordering, regression
 from mcpower.kernels.lanes import WIDTH
+from mcpower.procedures import apply, critical, preparing
+from mcpower.procedures.nulls import Classical, QuadraticRatio
 
 compiled_only = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="the JIT is off")
 RULES = ["mean_se", "median_se", "median_meanad", "median_mad"]
@@ -58,8 +57,8 @@ def test_kernel_equals_its_naive_twin(name, options, new_x):
         sample = Sample.simulate(design, Place(0, (), 0, range(WIDTH)), errors, values["d"] ** 0.3)
         test = TESTS[name].using(order_by=Expression("d"), **options)
         with np.errstate(all="ignore"):
-            seen = apply.view(test, sample)
-            prepared = apply.prepare(test, seen.design)
+            seen = preparing.view(test, sample)
+            prepared = preparing.prepare(test, seen.design)
             statistic, p = (prepared.statistic or prepared.score)(seen), apply.p_values(test, sample)
         for lane in (0, 7, WIDTH - 1):
             own = {key: column[:, lane] if new_x else column for key, column in values.items()}
@@ -111,15 +110,15 @@ def test_critical_values_decide_as_p_values_do(tail):
     cases = [(Classical.of("F", 4, 9), rng.lognormal(0, 3, 500)), (Classical.of("t", 5), 5 * rng.standard_cauchy(500))]
     for null, scores in [*cases, (ratio, rng.beta(3, 3, 60))]:
         scores[0] = np.nan
-        values, ruler = rulers.measure(scores, null, tail, alphas)
+        values, ruler = critical.measure(scores, null, tail, alphas)
         counts, decisions = ruler.new_counts(), np.empty((2, len(scores)), dtype=np.uint16)
         with np.errstate(all="ignore"):
             ruler.read(values, counts, decisions, 0)
         p = null.p_values(scores[1:], tail)[0]
-        assert (decisions[:, 0] == rulers.FAILED).all()
-        assert (decisions[:, 1:] == rulers.ONE * (p <= np.array(alphas)[:, None])).all()
-        below = ruler.distribution(counts)[1] / rulers.ONE
-        assert below == pytest.approx((p <= rulers.RECORDED[:, None]).sum(axis=1), abs=null is ratio)
+        assert (decisions[:, 0] == critical.FAILED).all()
+        assert (decisions[:, 1:] == critical.ONE * (p <= np.array(alphas)[:, None])).all()
+        below = ruler.distribution(counts)[1] / critical.ONE
+        assert below == pytest.approx((p <= critical.RECORDED[:, None]).sum(axis=1), abs=null is ratio)
 
 
 @pytest.mark.parametrize(("name", "x_draws"), [("trend", 1), ("peak", "each")])

@@ -166,7 +166,7 @@ def test_imports_run_one_way_as_the_architecture_page_says():
 
 
 def test_the_engine_knows_no_test_by_name():
-    from mcpower.catalogue.definition import TESTS
+    from mcpower.catalogue import TESTS
 
     code = "".join(path.read_text() for path in (ROOT / "mcpower" / "engine").glob("*.py"))
     assert not [name for name in TESTS if re.search(rf"\b{name}\b", code)]

@@ -10,7 +10,7 @@ import pytest
 from conftest import DATA
 
 import mcpower
-from mcpower.catalogue.plugins import load_plugin
+from mcpower.plugins.functions import load_plugin
 
 RELEASES = sorted((DATA / "releases").iterdir())
 SPECS = [spec for release in RELEASES for spec in sorted(release.glob("*.yaml"))]

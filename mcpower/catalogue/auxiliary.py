@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.catalogue.definition import Infeasible, Prepared, define, require
-from mcpower.catalogue.nulls import Classical
 from mcpower.catalogue.residuals import log_squares, require_loggable, sizes, squares
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
@@ -19,6 +17,8 @@ from mcpower.errors import InputError
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, put, sqrt, where
 from mcpower.kernels.regression import NEGLIGIBLE, decompose, orthonormal, weighted_squares
+from mcpower.procedures.definition import Infeasible, Prepared, define, require
+from mcpower.procedures.nulls import Classical
 
 Z = {"z": Option(None, "the auxiliary regressors: expressions, or `fitted`; default the regressors", "columns")}
 Columns = tuple[Expression, ...] | None

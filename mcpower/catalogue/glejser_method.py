@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from mcpower.catalogue import apply
 from mcpower.catalogue.auxiliary import Auxiliary
-from mcpower.catalogue.definition import TESTS, Quantities, define, require
 from mcpower.catalogue.omission import OMIT
 from mcpower.catalogue.residuals import sizes
 from mcpower.design.expressions import Expression
@@ -17,6 +15,8 @@ from mcpower.design.sample import Sample
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.regression import decompose
+from mcpower.procedures import apply, preparing
+from mcpower.procedures.definition import TESTS, Quantities, define, require
 
 POWERS = (1.0, 0.5, -0.5, -1.0)
 LEVEL = 0.11  # Only a positive slope counts, so two-tailed tests at 11% have a size near 5%.
@@ -139,7 +139,7 @@ def glejser_beside_goldfeld_quandt(design: Design, *, power: float, level: float
     by: Expression | None = design.order_by
     direction = "increasing" if power > 0 else "decreasing"
     f_test = TESTS["goldfeld_quandt"].using(omit=omit, order_by=by, alternative=direction)
-    apply.prepare(f_test, design)
+    preparing.prepare(f_test, design)
 
     def quantities(sample: Sample) -> dict[str, Array]:
         glejser, f = ~fit_sizes(sample, power).forms(design.n, level)["none"], apply.p_values(f_test, sample) <= 0.05

@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.catalogue.definition import Prepared, define, require
-from mcpower.catalogue.nulls import Classical
 from mcpower.catalogue.omission import OMIT, describe_groups, group_masks, group_sizes
 from mcpower.catalogue.residuals import Blus
 from mcpower.design.model import Design
@@ -15,6 +13,8 @@ from mcpower.design.sample import Sample
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import median
 from mcpower.kernels.regression import decompose, orthonormal, residual_squares, weighted_squares
+from mcpower.procedures.definition import Prepared, define, require
+from mcpower.procedures.nulls import Classical
 from mcpower.text import show
 
 

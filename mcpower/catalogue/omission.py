@@ -13,6 +13,7 @@ from mcpower.kernels.ordering import median
 
 RULES = ("mean_se", "median_se", "median_meanad", "median_mad")
 OMIT = Option(0.25, "central rows left out: a count, a fraction of n below 1, or a rule", choices=RULES, least=0)
+TEST_LEVEL = Option(0.05, "the level of the test", most=1, positive=True)
 
 
 def group_sizes(design: Design, omit: float | str) -> tuple[Any, Any]:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.catalogue.nulls import Null, Tail, on_tail
 from mcpower.kernels.lanes import Array
+from mcpower.procedures.nulls import Null, Tail, on_tail
 
 _MOST_PEAKS = 320  # At a million rows, more peaks than this have a chance below 1e-290.
 

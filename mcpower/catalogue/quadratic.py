@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcpower.catalogue.definition import Prepared, define, require
-from mcpower.catalogue.nulls import QuadraticRatio, Tail
 from mcpower.catalogue.omission import OMIT, describe_groups, group_sizes
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.regression import orthonormal, residual_squares, weighted_squares
+from mcpower.procedures.definition import Prepared, define, require
+from mcpower.procedures.nulls import QuadraticRatio, Tail
 
 
 def residual_maker(basis: Array) -> Array:

@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mcpower.catalogue.definition import Prepared, define, require
-from mcpower.catalogue.nulls import Classical
+from mcpower.catalogue import TESTS, peak_law
 from mcpower.catalogue.peak_law import PeakLaw
 from mcpower.catalogue.residuals import RESIDUALS, Blus
 from mcpower.design.model import Design
@@ -14,6 +13,9 @@ from mcpower.design.sample import Sample
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, fetch_ahead, get, larger, put, where
 from mcpower.kernels.ordering import TIE, doubled_ranks, rank_correlation, take_rows
+from mcpower.procedures import preparing
+from mcpower.procedures.definition import Prepared, Quantities, define, require
+from mcpower.procedures.nulls import Classical
 
 _CRITICAL = Option(
     "conservative", "how a whole count of peaks meets alpha", "choice", ("conservative", "nearest", "randomized")
@@ -89,3 +91,16 @@ def trend(design: Design, *, residuals: str) -> Prepared:
         return (square + spread - 2 * product) / 4
 
     return Prepared(score, Classical.of("normal"), "upper", lambda: f"{m} {residuals.upper()} residuals", statistic)
+
+
+@define("the share of samples with 0, 1, 2, ... peaks", {"residuals": RESIDUALS}, ordered=True, is_test=False)
+def peak_counts(design: Design, *, residuals: str) -> Quantities:
+    test: Prepared = preparing.prepare(TESTS["peak"].using(residuals=residuals, order_by=design.order_by), design)
+    # The last count stands for itself and all above; independent errors reach it once in 1e9 samples.
+    most = int(np.argmax(peak_law.at_least(peak_law.probabilities(design.n)) < 1e-9))
+
+    def quantities(sample: Sample) -> dict[str, Array]:
+        count = test.score(sample)
+        return {f"peaks={k}": count == k for k in range(most)} | {f"peaks>={most}": count >= most}
+
+    return quantities

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcpower.catalogue.definition import require
 from mcpower.design.model import Design
 from mcpower.design.options import Option
 from mcpower.design.sample import Sample
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import take_rows
 from mcpower.kernels.regression import NEGLIGIBLE, subtract
+from mcpower.procedures.definition import require
 
 RESIDUALS = Option("ols", "OLS residuals, or Theil's uncorrelated BLUS residuals", "choice", ("ols", "blus"))
 

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from mcpower.catalogue.definition import Prepared, define, require
-from mcpower.catalogue.nulls import Classical
 from mcpower.catalogue.residuals import log_squares, require_loggable, squares
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, put, sqrt, where
 from mcpower.kernels.regression import NEGLIGIBLE, decompose
+from mcpower.procedures.definition import Prepared, define, require
+from mcpower.procedures.nulls import Classical
 
 
 @define("the correlation of e^2 with the fitted values", alternative="two_sided", reads_fitted=True)

@@ -22,7 +22,7 @@ Where = Annotated[str | None, Option(help="Keep the rows where this holds, as in
 
 def load_plugins(paths: list[Path] | None) -> None:
     for path in paths or ():
-        from mcpower.catalogue.plugins import load_plugin
+        from mcpower.plugins.functions import load_plugin
 
         load_plugin(path)
 
@@ -34,7 +34,7 @@ def print_frame(frame: Any, format: Format) -> None:
 
 
 def save_figure(figure: Any, path: Path) -> None:
+    from mcpower.folders import replace_files
     from mcpower.report.canvas import to_bytes
-    from mcpower.results.files import replace_files
 
     replace_files(path.parent, [(path.name, to_bytes(figure, path.suffix.lower().removeprefix(".")))])

@@ -51,9 +51,9 @@ def test(
     missing: Missing = None,
 ) -> None:
     """Test a real regression for heteroskedasticity."""
-    from mcpower.analysis.diagnosing import examine, residual_plot
-    from mcpower.analysis.observed import observe
-    from mcpower.analysis.progress import compile_note
+    from mcpower.regression.diagnosing import examine, residual_plot
+    from mcpower.regression.observed import observe
+    from mcpower.study.progress import compile_note
 
     load_plugins(plugin)
     options = _file_options(sheet, encoding, delimiter, decimal, header, missing)

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from mcpower import __version__
 from mcpower.cli import data, reading, studies
 from mcpower.errors import InputError, RunError
+from mcpower.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _module in (studies, reading, data):

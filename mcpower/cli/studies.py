@@ -44,7 +44,7 @@ def run(
 
 def init(file: Annotated[Path, Argument(help="The file to write.")] = Path("study.yaml")) -> None:
     """Write a starter spec."""
-    from mcpower.results.files import replace_files
+    from mcpower.folders import replace_files
 
     if file.exists():
         raise InputError(f"{file} exists already. Give another name, or remove it first.")
@@ -69,9 +69,9 @@ def list_names(
     format: Output = Format.text,
 ) -> None:
     """Show the tests, laws and measures, with their options."""
-    from mcpower.catalogue.definition import MEASURES, TESTS
+    from mcpower.catalogue import MEASURES, TESTS
     from mcpower.design.laws import ERRORS, VARIABLES
-    from mcpower.results.render import csv_text
+    from mcpower.results.csv_files import csv_text
     from mcpower.spec.schema import json_schema
 
     load_plugins(plugin)
@@ -121,7 +121,7 @@ def solve(
     format: Output = Format.text,
 ) -> None:
     """Find the n, or the effect size, that reaches a power."""
-    from mcpower.analysis.progress import compile_note
+    from mcpower.study.progress import compile_note
 
     load_plugins(plugin)
     with compile_note():

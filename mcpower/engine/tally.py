@@ -6,9 +6,9 @@ from itertools import product
 
 import numpy as np
 
-from mcpower.engine.rulers import FAILED, LEVELS, ONE, RECORDED
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import Array
+from mcpower.procedures.critical import FAILED, LEVELS, ONE, RECORDED
 
 Moments = dict[str, list[int]]  # for each quantity: its count, and its sum and sum of squares times 2^BITS
 BITS = 300

@@ -12,18 +12,18 @@ from typing import Any, Literal
 import numpy as np
 
 from mcpower import fingerprint
-from mcpower.catalogue import apply, exact
-from mcpower.catalogue.definition import Infeasible, Procedure
-from mcpower.catalogue.nulls import Given
+from mcpower.catalogue.envelope import envelope
 from mcpower.design.expressions import Expression
 from mcpower.design.laws import Law
 from mcpower.design.model import Design, Model, block_design, fixed_design
 from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import block_lanes, stream
-from mcpower.engine import rulers
 from mcpower.engine.tally import Decisions, Moments, Tally, add_values, pair_sums
 from mcpower.errors import InputError, RunError
 from mcpower.kernels.lanes import WIDTH, Array, padded
+from mcpower.procedures import apply, critical, exact, preparing, resampling
+from mcpower.procedures.definition import Infeasible, Procedure
+from mcpower.procedures.nulls import Given
 
 ENVELOPE = "envelope"
 _LARGE = 10_000  # From this many rows a design is too big to leave to the garbage collector's own pace.
@@ -31,7 +31,7 @@ _LARGE = 10_000  # From this many rows a design is too big to leave to the garba
 
 def code_version() -> str:
     """A hash of all that a tally depends on besides the spec. NumPy may change its streams between releases."""
-    sources = ("kernels/*.py", "design/*.py", "engine/rulers.py", "engine/tally.py", "engine/work.py")
+    sources = ("kernels/*.py", "design/*.py", "procedures/critical.py", "engine/tally.py", "engine/work.py")
     return fingerprint.digest(fingerprint.of_source(*sources), np.__version__)
 
 
@@ -70,7 +70,7 @@ class Unit:
         """The fewest replications worth a batch: fewer would cost as much."""
         if not self.slow:
             return block_lanes(self.model.n)
-        return 1 if self.new_x else max(map(apply.sharing, self.tests))
+        return 1 if self.new_x else max(map(resampling.sharing, self.tests))
 
 
 @dataclass(frozen=True)
@@ -179,10 +179,10 @@ class _Counter:
         self.measures = {m.key: m for m in unit.measures if job.only is None or m.key in job.only}
         self.moments: dict[str, Moments] = {key: {} for key in self.measures}
         self.decisions = np.empty((len(self.tests), len(task.alphas), batch.stop - batch.start), dtype=np.uint16)
-        self.counts: list[dict[rulers.Ruler, Array]] = [{} for _ in self.tests]
+        self.counts: list[dict[critical.Ruler, Array]] = [{} for _ in self.tests]
         self.leaves_garbage = unit.new_x or any(p.designs_on_fitted for p in (*unit.tests, *unit.measures))
         self.design: Design | None = None
-        self.readers: list[Callable[[Sample], tuple[Array, rulers.Ruler]]] = []
+        self.readers: list[Callable[[Sample], tuple[Array, critical.Ruler]]] = []
         if not unit.new_x:
             self.design = (_small_design if unit.model.n < _LARGE else _large_design)(unit.model, task.seed, batch.draw)
             self.sd = self._sd(self.design)
@@ -201,20 +201,20 @@ class _Counter:
         sd = design.error_sd(self.unit.error_sd, ("error_sd",)) if self.unit.error_sd.source else design.ones
         return np.sqrt((sd * sd).mean(axis=0)) * np.ones(sd.shape) if self.unit.purpose == "null" else sd
 
-    def _reader(self, test: Procedure, sample: Sample) -> Callable[[Sample], tuple[Array, rulers.Ruler]]:
+    def _reader(self, test: Procedure, sample: Sample) -> Callable[[Sample], tuple[Array, critical.Ruler]]:
         """From a block to the values that a ruler reads."""
         alphas = self.task.alphas
 
-        def read(block: Sample) -> tuple[Array, rulers.Ruler]:
+        def read(block: Sample) -> tuple[Array, critical.Ruler]:
             try:
-                return rulers.measure(*apply.score(test, block), alphas)
+                return critical.measure(*apply.score(test, block), alphas)
             except Infeasible:
-                return rulers.measure(np.full(block.e.shape[1], np.nan), Given(), "lower", alphas)
+                return critical.measure(np.full(block.e.shape[1], np.nan), Given(), "lower", alphas)
 
         prepared = None if self.unit.new_x else apply.direct(test, sample)
         if prepared is None or prepared.null is None:
             return read
-        score, ruler = prepared.score, rulers.measure(np.empty(0), prepared.null, prepared.tail, alphas)[1]
+        score, ruler = prepared.score, critical.measure(np.empty(0), prepared.null, prepared.tail, alphas)[1]
         return lambda block: (score(block), ruler)
 
     def count(self, design: Design, errors: Array, place: Place) -> None:
@@ -232,8 +232,8 @@ class _Counter:
             ruler.read(values[live], counts[ruler], decisions, at)
         for key, measure in self.measures.items():
             try:
-                seen = apply.view(measure, sample)
-                quantities = apply.prepare(measure, seen.design)(seen)
+                seen = preparing.view(measure, sample)
+                quantities = preparing.prepare(measure, seen.design)(seen)
             except Infeasible:
                 continue
             for name, values in quantities.items():
@@ -244,15 +244,15 @@ class _Counter:
         alphas, sd = self.task.alphas, self.sd
         rates = {key: exact.exact_rates(test, self.design, sd, alphas) for key, test in self.measures.items()}
         if self.job.only is None or ENVELOPE in self.job.only:
-            rates[ENVELOPE] = exact.envelope(self.design, np.abs(sd), alphas)
+            rates[ENVELOPE] = envelope(self.design, np.abs(sd), alphas)
         for key, values in rates.items():
             self.moments[key] = {}
             for level, value in enumerate(values or ()):
                 add_values(self.moments[key], str(level), np.array([value]))
 
     def tally(self) -> Tally:
-        bins = np.zeros((len(self.tests), len(rulers.LEVELS)), dtype=np.int64)
-        below = np.zeros((len(self.tests), len(rulers.RECORDED)), dtype=np.int64)
+        bins = np.zeros((len(self.tests), len(critical.LEVELS)), dtype=np.int64)
+        below = np.zeros((len(self.tests), len(critical.RECORDED)), dtype=np.int64)
         for k, counts in enumerate(self.counts):
             for ruler, by_class in counts.items():
                 in_bins, up_to = ruler.distribution(by_class)

@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mcpower.analysis.peak_tables import POWERS_OF_N, fit_peak_quantiles, peak_distribution
 from mcpower.catalogue.peak_law import interpolated_quantile, size_at
 from mcpower.design.streams import stream
 from mcpower.replication.estimates import Array, Computed, Context, Estimate, Key, Paper, Table, exact, from_replicas
 from mcpower.replication.goldfeld_quandt import peak_table
+from mcpower.study.peak_tables import POWERS_OF_N, fit_peak_quantiles, peak_distribution
 
 _N = np.arange(5, 61)
 _ALPHAS = np.array([0.01, 0.02, 0.05, 0.10, 0.20])

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcpower.analysis.peak_tables import peak_distribution
 from mcpower.kernels.ordering import mid_ranks
 from mcpower.replication.estimates import (
     Array,
@@ -20,6 +19,7 @@ from mcpower.replication.estimates import (
     from_replicas,
     rates_by_draw,
 )
+from mcpower.study.peak_tables import peak_distribution
 
 _OMITTED = (0, 4, 8, 12, 16)
 _TABLES = {30: ("2", 8), 60: ("3", 16)}  # n: its table, and the k that table 4 repeats

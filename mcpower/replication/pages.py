@@ -14,7 +14,7 @@ from mcpower.replication.estimates import Paper
 from mcpower.replication.verdicts import COLUMNS, VERDICTS, Row, read_rows, tally
 from mcpower.report import canvas
 from mcpower.report.page import Grid, embedded, render_page
-from mcpower.results.render import markdown_rows, markdown_text
+from mcpower.tables.render import markdown_rows, markdown_text
 
 COMPARISON, FINDINGS = "comparison.csv", "findings.json"
 _TITLE = "The five papers, recomputed"

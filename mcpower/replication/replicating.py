@@ -7,15 +7,15 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mcpower.analysis.progress import say
-from mcpower.analysis.running import run
+from mcpower import folders
 from mcpower.errors import unknown
 from mcpower.replication import balcerak, budka, glejser, goldfeld_quandt, horn, pages, verdicts
 from mcpower.replication.estimates import Context, Paper
-from mcpower.results import files
-from mcpower.results.render import csv_text
+from mcpower.results.csv_files import csv_text
 from mcpower.results.results import Results, frame
 from mcpower.shipped import experiments
+from mcpower.study.progress import say
+from mcpower.study.running import run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +45,7 @@ def replicate(
     if land is not None:
         budka.read_land_data(land)  # A bad file is refused before anything runs.
     pages.check_ours(folder)
-    with files.claimed(folder):
+    with folders.claimed(folder):
         for name in dict.fromkeys(names):
             _replicate(PAPERS[name], folder / name, seed, jobs, land)
         done = [
@@ -53,7 +53,7 @@ def replicate(
             for name, paper in PAPERS.items()
             if (folder / name / pages.FINDINGS).exists()
         ]
-        files.replace_files(folder, [("README.md", pages.readme(done)), ("report.html", pages.report(done))])
+        folders.replace_files(folder, [("README.md", pages.readme(done)), ("report.html", pages.report(done))])
     rows = pages.summary([record for record in done if record.paper.name in names])
     return frame(rows, list(rows[0]))
 
@@ -81,4 +81,4 @@ def _replicate(paper: Paper, folder: Path, seed: int | None, jobs: int | None, l
         (pages.COMPARISON, csv_text([verdicts.COLUMNS, *table])),
         (pages.FINDINGS, json.dumps(findings, indent=1) + "\n"),
     ]
-    files.replace_files(folder, contents)
+    folders.replace_files(folder, contents)

@@ -1,1 +1,1 @@
-"""Answers from finished results: tables, plots, paired comparisons and the HTML report."""
+"""What users read from finished results: the Results object, plots, comparisons and the HTML report."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from mcpower.errors import InputError, unknown
 from mcpower.report.tables import ResultsLike, opened
-from mcpower.results.layout import Row, View
 from mcpower.results.results import frame
+from mcpower.tables.layout import Row, View
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.results.layout import Row, Size, View, distinct
-from mcpower.text import show
+from mcpower.tables.layout import Row, Size, View, distinct
+from mcpower.text import listed, show
 
 
 @dataclass(frozen=True)
@@ -58,13 +58,6 @@ def winners(view: View, rows: list[Row]) -> list[tuple[Row, list[str]]]:
         level = [row["test"] for row in others if best[value] - row[value] <= 2 * np.hypot(best[error], row[error])]
         found.append((best, level))
     return found
-
-
-def listed(items: Any, most: int = 12) -> str:
-    words = [show(item) for item in items]
-    if len(words) > most:
-        return f"{len(words)} values from {words[0]} to {words[-1]}"
-    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 
 
 def _law(raw: Any) -> str:

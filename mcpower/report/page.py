@@ -11,16 +11,16 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
+from mcpower import folders
 from mcpower.errors import InputError
 from mcpower.report import canvas, findings
-from mcpower.report.findings import Standing, listed
+from mcpower.report.findings import Standing
 from mcpower.report.plots import every_plot
 from mcpower.report.tables import ResultsLike, opened
-from mcpower.results import files
-from mcpower.results.layout import VALUE_NAMES, Row, View, decimals
-from mcpower.results.render import printable
 from mcpower.results.results import Results
 from mcpower.results.spec_text import to_yaml
+from mcpower.tables.layout import VALUE_NAMES, Row, View, decimals
+from mcpower.text import listed, printable
 
 _MOST_ROWS = 10_000
 _CAPTIONS = {
@@ -73,7 +73,7 @@ def write_report(results: ResultsLike, path: str | os.PathLike[str] | None = Non
     if path is None and results._folder is None:
         raise InputError("these results have no folder. Give the report a path, or run the study with `out`.")
     target = Path(path) if path is not None else Path(results._folder or "") / "report.html"
-    files.replace_files(target.parent, [(target.name, _study_page(results))])
+    folders.replace_files(target.parent, [(target.name, _study_page(results))])
     return target
 
 

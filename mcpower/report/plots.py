@@ -14,7 +14,7 @@ from mcpower.errors import InputError, unknown
 from mcpower.report import canvas
 from mcpower.report.canvas import Curve, literal
 from mcpower.report.tables import ResultsLike, opened
-from mcpower.results.layout import VALUE_NAMES, Row, View, distinct
+from mcpower.tables.layout import VALUE_NAMES, Row, View, distinct
 from mcpower.text import assignments, show
 
 _MOST_PANELS = 12

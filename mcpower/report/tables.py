@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from mcpower.errors import unknown
-from mcpower.results import files, render
+from mcpower.results import files
 from mcpower.results.results import Results
+from mcpower.tables import render
 
 ResultsLike = Results | str | os.PathLike[str]
 

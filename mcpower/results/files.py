@@ -6,15 +6,15 @@ import json
 import math
 import os
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mcpower.errors import InputError, RunError
-from mcpower.results.render import csv_text, unescape
+from mcpower.errors import InputError
+from mcpower.folders import replace_files
+from mcpower.results.csv_files import csv_text, unescape
 from mcpower.results.results import Results, Row
 
 FORMAT = 1
@@ -46,58 +46,6 @@ _FILES = {
 def rounded(value: Any) -> Any:
     """A figure as results.csv holds it, so that a fresh and a loaded study are the same."""
     return value if isinstance(value, int) else float(f"{value:.10g}")
-
-
-@contextmanager
-def writing(folder: Path) -> Iterator[None]:
-    """Report a full disk or a read-only folder in plain words."""
-    try:
-        yield
-    except (FileExistsError, NotADirectoryError, IsADirectoryError, PermissionError, FileNotFoundError) as error:
-        raise InputError(
-            f"{error.filename or folder}: cannot write there ({error.strerror}). Use another --out."
-        ) from None
-    except OSError as error:
-        message = f"{folder}: cannot write ({error.strerror}). If the disk is full, free some space and run it again."
-        raise RunError(message) from None
-
-
-@contextmanager
-def claimed(folder: Path) -> Iterator[None]:
-    """Hold the folder's lock. The system releases it when a process dies, so it is never stale."""
-    from filelock import FileLock, Timeout
-
-    lock = FileLock(folder / ".lock", timeout=0)
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"{folder}: another run is writing to this folder. Wait for it, or use another --out."
-            ) from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def replace_files(folder: Path, contents: Sequence[tuple[str, bytes | str]]) -> None:
-    """Write every file aside, then move each into place in the order given. A full disk changes nothing."""
-    drafts = [folder / f".{name}.{k}.part" for k, (name, _) in enumerate(contents)]
-    with writing(folder):
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            for draft, (_, content) in zip(drafts, contents, strict=True):
-                with draft.open("wb") as file:
-                    file.write(content.encode() if isinstance(content, str) else content)
-                    file.flush()
-                    os.fsync(file.fileno())
-            for draft, (name, _) in zip(drafts, contents, strict=True):
-                draft.replace(folder / name)
-        finally:
-            for draft in filter(Path.exists, drafts):
-                draft.unlink()
 
 
 def _json(manifest: Mapping[str, Any]) -> str:

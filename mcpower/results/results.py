@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcpower.results import layout, render
+from mcpower.tables import layout, render
 
 if TYPE_CHECKING:
     import pandas as pd

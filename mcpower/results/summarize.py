@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from mcpower import __version__, limits
-from mcpower.engine.rulers import LEVELS, ONE, RECORDED
+from mcpower import limits
 from mcpower.engine.simulation import Parts, Simulation
 from mcpower.engine.tally import BITS, Ledger, Moments
 from mcpower.engine.work import ENVELOPE
+from mcpower.procedures.critical import LEVELS, ONE, RECORDED
 from mcpower.results import uncertainty
 from mcpower.results.files import FORMAT, rounded
 from mcpower.results.results import Results, Row
 from mcpower.spec.study import Cell, Study
+from mcpower.version import __version__
 
 Array = np.ndarray
 

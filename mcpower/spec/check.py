@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mcpower.catalogue import apply
-from mcpower.catalogue.definition import Procedure
 from mcpower.design.model import Design, Model, block_design, fixed_design, fixed_designs
 from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import block_lanes
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import WIDTH
+from mcpower.procedures import preparing
+from mcpower.procedures.definition import Procedure
 from mcpower.spec.study import Cell, Study
 
 
@@ -91,8 +91,8 @@ def _check_cells(study: Study, design: Design, cells: list[Cell]) -> set[int]:
 
 
 def _check_procedure(study: Study, procedure: Procedure, sample: Sample) -> None:
-    seen = apply.view(procedure, sample)
-    prepared = apply.prepare(procedure, seen.design)
+    seen = preparing.view(procedure, sample)
+    prepared = preparing.prepare(procedure, seen.design)
     if not procedure.definition.is_test:
         prepared(seen)
     elif procedure.resamples:

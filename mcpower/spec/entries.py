@@ -4,12 +4,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from mcpower.catalogue.definition import MEASURES, TESTS, Definition, Procedure
-from mcpower.catalogue.plugins import current
+from mcpower.catalogue import MEASURES, TESTS
 from mcpower.design import laws
 from mcpower.design.expressions import Expression, Names
 from mcpower.design.options import Given
 from mcpower.errors import InputError, unknown
+from mcpower.plugins.functions import current
+from mcpower.procedures.definition import Definition, Procedure
 
 
 def split(raw: Any, key: str) -> tuple[str, str | None, dict[str, Any]]:

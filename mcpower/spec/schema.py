@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from mcpower.catalogue.definition import MEASURES, TESTS
+from mcpower.catalogue import MEASURES, TESTS
 from mcpower.design import laws
 from mcpower.design.options import Option
 from mcpower.spec.dataset import FILE_KEYS

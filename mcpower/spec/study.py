@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from mcpower.catalogue.definition import Procedure
 from mcpower.design.expressions import Expression
 from mcpower.design.laws import Law
 from mcpower.design.model import Model
 from mcpower.errors import Field
+from mcpower.procedures.definition import Procedure
 from mcpower.spec.source import Source
 
 

@@ -9,19 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.analysis.diagnosing import result_row, white_is_slow
-from mcpower.analysis.observed import Finding, Observed, observe, warn
-from mcpower.analysis.running import run
-from mcpower.catalogue.definition import TESTS
+from mcpower import folders
+from mcpower.catalogue import TESTS
 from mcpower.data.shape import standardized_residuals
 from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
 from mcpower.kernels.ordering import mid_ranks
-from mcpower.report.findings import listed, standings
-from mcpower.results import files
-from mcpower.results.render import csv_text
+from mcpower.regression.diagnosing import result_row, white_is_slow
+from mcpower.regression.observed import Finding, Observed, observe, warn
+from mcpower.report.findings import standings
+from mcpower.results.csv_files import csv_text
 from mcpower.results.results import Results, frame
 from mcpower.results.spec_text import to_yaml
+from mcpower.study.running import run
+from mcpower.text import listed
 
 _HEADER = "# Written by `mcpower advise`. Edit it, and rerun it with `mcpower run`.\n"
 # Each form has mean 0 and s.d. 1 over the rows, so all are about equally far from constant variance.
@@ -79,7 +80,7 @@ def _save(folder: Path, spec: str, table: str) -> Path:
             not (folder / name).exists() or (folder / name).read_bytes() == text.encode()
             for name, text in contents.items()
         ):
-            files.replace_files(folder, list(contents.items()))
+            folders.replace_files(folder, list(contents.items()))
             return folder / f"{stem}.yaml"
     raise InputError(f"{folder} is full of earlier advice. Use another --out.")
 

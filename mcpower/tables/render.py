@@ -1,17 +1,15 @@
 """A table as text, Markdown, LaTeX, CSV or HTML. Titles and labels stay text in each."""
 
-import csv
-import io
 import re
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from itertools import groupby
 from typing import Any
 
-from mcpower.results.layout import Key, Pivot
-from mcpower.text import show
+from mcpower.results.csv_files import csv_text
+from mcpower.tables.layout import Key, Pivot
+from mcpower.text import printable
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -35,28 +33,6 @@ for _k, _name in enumerate(_GREEK.split()):
     _LATEX.setdefault(chr(0x3B1 + _k), f"$\\{_name}$")
     if _name in ("gamma", "delta", "theta", "lambda", "xi", "pi", "sigma", "phi", "psi", "omega"):
         _LATEX[chr(0x391 + _k)] = f"$\\{_name.title()}$"
-
-
-def printable(value: object) -> str:
-    """One line, without the control characters that a terminal would obey."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", show(value))
-
-
-def csv_text(rows: Iterable[Sequence[Any]]) -> str:
-    """Text that a spreadsheet would take for a formula gets a leading apostrophe; NaN is an empty cell."""
-
-    def cell(value: Any) -> Any:
-        if isinstance(value, str):
-            return "'" + value if value.startswith(_FORMULA_STARTS) else value
-        return ("" if value != value else f"{value:.15g}") if isinstance(value, float) else value
-
-    out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows([cell(value) for value in row] for row in rows)
-    return out.getvalue()
-
-
-def unescape(text: str) -> str:
-    return text.removeprefix("'")
 
 
 def _heading(name: str, value: object) -> str:

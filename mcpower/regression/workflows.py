@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from mcpower.analysis.diagnosing import result_row
-from mcpower.analysis.observed import Finding, Observed, observe, warn
-from mcpower.catalogue import apply, glejser_method, measures
-from mcpower.catalogue.definition import TESTS
+from mcpower.catalogue import TESTS, glejser_method
+from mcpower.catalogue.model_choice import choice_outcomes, ratio_sample
+from mcpower.catalogue.observed_power import power_at_observed
 from mcpower.catalogue.omission import RULES, group_sizes
 from mcpower.design.expressions import Expression
 from mcpower.errors import InputError, unknown
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.regression import orthonormal
+from mcpower.procedures import preparing
+from mcpower.regression.diagnosing import result_row
+from mcpower.regression.observed import Finding, Observed, observe, warn
 from mcpower.results.results import frame
 
 _CHOICES = {
@@ -48,13 +50,13 @@ def choose_model(
     if test not in ("goldfeld_quandt", "peak"):
         raise unknown("test", test, ("goldfeld_quandt", "peak"))
     observed = observe(data, formula, order_by, **file_options)
-    linear = apply.view(TESTS[test].using(order_by=observed.ordering()), observed.sample)
-    samples = {"linear": linear, "ratio": measures.ratio_sample(linear)}
+    linear = preparing.view(TESTS[test].using(order_by=observed.ordering()), observed.sample)
+    samples = {"linear": linear, "ratio": ratio_sample(linear)}
     rows = [
         {"model": name} | result_row(TESTS[test].using(order_by=sample.design.order_by), observed, sample)
         for name, sample in samples.items()
     ]
-    outcomes = measures.choice_outcomes(np.array(rows[0]["p_value"]), np.array(rows[1]["p_value"]), alpha)
+    outcomes = choice_outcomes(np.array(rows[0]["p_value"]), np.array(rows[1]["p_value"]), alpha)
     outcome = next(name for name, holds in outcomes.items() if holds)
     table = frame(rows, ["model", "statistic", "df", "p_value", "order_by", "details", "rows"])
     return Finding(outcome, f"At alpha = {alpha:g}: " + _CHOICES[outcome].format(d=rows[0]["order_by"]), table)
@@ -83,13 +85,11 @@ def omission_rules(
             warn([f"Skipped the rule {name}: {error}"])
             continue
         design = observed.design.ordered(by)[0]
-        null, ratio = apply.prepare(test, design).null, np.array([row["statistic"]])
+        null, ratio = preparing.prepare(test, design).null, np.array([row["statistic"]])
         low, high = map(int, group_sizes(design, test["omit"]))
         figures = {"low": low, "removed": design.n - low - high, "high": high}
         figures |= {"smaller_tail": min(row["p_value"], null.tail(ratio, False)[0])}
-        rows.append(
-            {"omit": name, **row, **figures, "observed_power": measures.power_at_observed(ratio, null, alpha, True)[0]}
-        )
+        rows.append({"omit": name, **row, **figures, "observed_power": power_at_observed(ratio, null, alpha, True)[0]})
     if not rows:
         raise InputError("no rule leaves enough rows for two separate fits. Use a test on one fit, such as koenker.")
     rejecting = sum(row["p_value"] <= alpha for row in rows)
@@ -140,7 +140,7 @@ def glejser(
 
 
 def _single(observed: Observed, by: Expression, level: float) -> tuple[str, Array, str]:
-    sample = apply.view(TESTS["peak"].using(order_by=by), observed.sample)
+    sample = preparing.view(TESTS["peak"].using(order_by=by), observed.sample)
     powers = glejser_method.POWERS if sample.design.d[0] > 0 else (1.0,)
     fits = {power: glejser_method.fit_sizes(sample, power) for power in powers}
     power = max(fits, key=lambda key: fits[key].correlation[0])

@@ -6,15 +6,15 @@ from collections.abc import Generator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from mcpower.analysis.running import run_study
 from mcpower.design.laws import Law
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError, unknown
-from mcpower.results.layout import Row
 from mcpower.results.results import frame
 from mcpower.spec import build
 from mcpower.spec.source import SpecLike
 from mcpower.spec.study import Cell, Study
+from mcpower.study.running import run_study
+from mcpower.tables.layout import Row
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcpower import limits
-from mcpower.analysis.running import run_study
 from mcpower.catalogue import peak_law
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Model
@@ -16,6 +15,7 @@ from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
 from mcpower.spec import build
 from mcpower.spec.dataset import columns_of
+from mcpower.study.running import run_study
 
 POWERS_OF_N = (-2, -1, 0, 1, 2)
 

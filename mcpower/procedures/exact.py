@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mcpower.catalogue import apply
-from mcpower.catalogue.definition import Infeasible, Prepared, Procedure
-from mcpower.catalogue.nulls import Continuous
-from mcpower.catalogue.quadratic import point_optimal
 from mcpower.design.model import Design
 from mcpower.kernels.imhof import chance_positive
 from mcpower.kernels.lanes import Array
+from mcpower.procedures import preparing
+from mcpower.procedures.definition import Infeasible, Prepared, Procedure
+from mcpower.procedures.nulls import Continuous
 
 
 def exact_rates(procedure: Procedure, design: Design, sd: Array, alphas: Sequence[float]) -> list[float] | None:
@@ -22,22 +21,13 @@ def exact_rates(procedure: Procedure, design: Design, sd: Array, alphas: Sequenc
         design, rows = design.ordered(procedure["order_by"])
         sd = sd[rows]
     try:
-        prepared: Prepared = apply.prepare(procedure, design)
+        prepared: Prepared = preparing.prepare(procedure, design)
     except Infeasible:
         return None
-    return None if prepared.forms is None else _power(prepared, sd, alphas)
+    return None if prepared.forms is None else power_of_ratio(prepared, sd, alphas)
 
 
-def envelope(design: Design, sd: Array, alphas: Sequence[float]) -> list[float] | None:
-    """The power of the most powerful invariant test against this very sd."""
-    if sd.max() - sd.min() <= 1e-9 * sd.max():
-        return list(alphas)
-    if sd.min() < 1e-6 * sd.max():  # The weighted fit would lose every digit.
-        return None
-    return _power(point_optimal(design, (sd / sd.max()) ** 2), sd, alphas)
-
-
-def _power(prepared: Prepared, sd: Array, alphas: Sequence[float]) -> list[float]:
+def power_of_ratio(prepared: Prepared, sd: Array, alphas: Sequence[float]) -> list[float]:
     null = prepared.null
     assert prepared.forms is not None and isinstance(null, Continuous)
     scale = np.outer(sd, sd) / sd.max() ** 2

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from mcpower.catalogue.nulls import Continuous, Given, Null, Tail
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import Array
+from mcpower.procedures.nulls import Continuous, Given, Null, Tail
 
 # A chance of rejecting is a whole multiple of 1 / ONE. Sums of whole numbers do not depend on their
 # order, which is why results are the same for any workers and any interruption.

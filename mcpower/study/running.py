@@ -12,8 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.analysis.progress import compile_note, duration, progress_bar, say
-from mcpower.catalogue.plugins import UserTestError
+from mcpower import folders
 from mcpower.design.streams import block_lanes
 from mcpower.engine import work
 from mcpower.engine.checkpoint import Checkpoint
@@ -21,6 +20,7 @@ from mcpower.engine.simulation import Simulation
 from mcpower.engine.tally import Ledger
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
+from mcpower.plugins.tests import UserTestError
 from mcpower.results import files, uncertainty
 from mcpower.results.results import Results
 from mcpower.results.summarize import manifest, summarize
@@ -28,6 +28,7 @@ from mcpower.spec import build
 from mcpower.spec.check import check as check_study
 from mcpower.spec.source import SpecLike
 from mcpower.spec.study import Study
+from mcpower.study.progress import compile_note, duration, progress_bar, say
 from mcpower.text import assignments
 
 _FIRST_LOOK = 1000  # replications before target_mcse is first checked
@@ -63,7 +64,7 @@ def run_study(study: Study, workers: Workers, folder: Path | None = None, progre
         stack.enter_context(workers)
         store, said = None, set()
         if folder is not None:
-            stack.enter_context(files.claimed(folder))
+            stack.enter_context(folders.claimed(folder))
             files.begin(folder, manifest(study, False))
 
             def warn(message: str) -> None:
@@ -128,7 +129,7 @@ def _located(error: InputError, simulation: Simulation, folder: Path | None) -> 
     if not isinstance(error, UserTestError):
         return InputError(f"{simulation.study.source.locate(error.field)}{error} ({cell}.)")
     path = (folder or Path(tempfile.mkdtemp(prefix="mcpower-"))) / "failed_sample.npz"
-    with files.writing(path.parent):
+    with folders.writing(path.parent):
         arrays: Any = {key: value for key, value in error.arguments.items() if isinstance(value, np.ndarray)}
         np.savez(path, **arrays)
     options = "".join(f", {k}={v!r}" for k, v in error.arguments.items() if not isinstance(v, np.ndarray))

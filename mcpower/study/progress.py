@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from mcpower.kernels.jit import on_compile
-from mcpower.results.render import printable
+from mcpower.text import printable
 
 
 def say(message: str) -> None:

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcpower.analysis.observed import Observed, observe, warn
-from mcpower.catalogue import apply
-from mcpower.catalogue.definition import TESTS, Prepared, Procedure
+from mcpower.catalogue import TESTS
 from mcpower.design.expressions import Expression
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
+from mcpower.procedures import apply, preparing
+from mcpower.procedures.definition import Prepared, Procedure
+from mcpower.regression.observed import Observed, observe, warn
 from mcpower.results.results import frame
 from mcpower.spec.entries import TestEntry
 
@@ -120,8 +121,8 @@ def white_is_slow(observed: Observed) -> bool:
 
 def result_row(test: Procedure, observed: Observed, sample: Sample | None = None) -> dict[str, Any]:
     with np.errstate(all="ignore"):
-        seen = apply.view(test, sample or observed.sample)
-        prepared: Prepared = apply.prepare(test, seen.design)
+        seen = preparing.view(test, sample or observed.sample)
+        prepared: Prepared = preparing.prepare(test, seen.design)
         statistic = float((prepared.statistic or prepared.score)(seen)[0])
         p_value = float(apply.p_values(test, seen)[0])
     if not (np.isfinite(statistic) and np.isfinite(p_value)):

@@ -8,16 +8,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mcpower import fingerprint, limits
-from mcpower.catalogue.nulls import Null, Tail
 from mcpower.design.expressions import Expression
 from mcpower.design.model import FITTED
 from mcpower.design.options import Option, Settings
 from mcpower.design.sample import Sample
 from mcpower.errors import Field, InputError
 from mcpower.kernels.lanes import Array
+from mcpower.procedures.nulls import Null, Tail
 
 ALTERNATIVES = ("increasing", "decreasing", "two_sided")
-_SHARED_SOURCE = ("kernels/*.py", "design/*.py", "catalogue/*.py")
+_SHARED_SOURCE = ("kernels/*.py", "design/*.py", "catalogue/*.py", "procedures/*.py", "plugins/*.py")
 
 
 @dataclass(frozen=True)

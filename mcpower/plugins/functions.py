@@ -1,0 +1,93 @@
+"""What registered tests and laws share: a user's function, its options, its state and the file that holds it."""
+
+import inspect
+import re
+import runpy
+import sys
+import traceback
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mcpower import fingerprint
+from mcpower.design.options import Option
+from mcpower.errors import InputError
+from mcpower.procedures.definition import Definition
+
+_RESERVED = ("test", "law", "label", "order_by", "critical", "draws", "design", "shape")
+FUNCTIONS: dict[tuple[str, str], Callable[..., Any]] = {}
+
+
+def current(item: Any) -> Any:
+    """A Definition or Family, stamped with the present state of a user's code and of the values that it reads."""
+    function = FUNCTIONS.get(("test" if isinstance(item, Definition) else "law", item.name))
+    if function is None or not item.version:
+        return item
+    version, modules = fingerprint.of_function(function)
+    _ship_by_value(modules)
+    return replace(item, version=fingerprint.digest(item.version, version))
+
+
+def _ship_by_value(modules: set[str]) -> None:
+    """Workers on other machines cannot import a user's own modules, so their code travels with the task."""
+    import cloudpickle
+
+    for name in modules & sys.modules.keys() - {"__main__"}:
+        cloudpickle.register_pickle_by_value(sys.modules[name])
+
+
+def load_plugin(path: Path) -> None:
+    """Run a user's file, which registers tests or laws. Only an explicit flag leads here; a spec never does."""
+    if not path.is_file():
+        raise InputError(f"{path}: no such plugin file. Give the path of a Python file.")
+    sys.path.insert(0, str(path.resolve().parent))
+    try:
+        runpy.run_path(str(path), run_name="mcpower_plugin")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except Exception as error:
+        raise InputError(f"{path}: the plugin failed to load: {explain(error)}") from error
+
+
+def name_and_defaults(
+    function: Any, name: str | None, lookup: Callable[[str], Any], kind: str
+) -> tuple[str, dict[str, Any]]:
+    if not callable(function):
+        raise InputError(f"register a function, not {function!r}. To name the {kind}, pass name=...")
+    chosen = str(name or getattr(function, "__name__", "")).lower()
+    if not re.fullmatch(r"[^\W\d]\w*", chosen):
+        raise InputError(f"{chosen!r} cannot name a {kind}. Pass name=..., with letters, digits and underscores.")
+    if chosen == "residuals" or (lookup(chosen) is not None and not lookup(chosen).version):
+        raise InputError(f"{chosen} is a built-in {kind}. Pass another name=...")
+    signature = inspect.signature(getattr(function, "py_func", function))
+    return chosen, {key: parameter.default for key, parameter in signature.parameters.items()}
+
+
+def options_from(name: str, defaults: Mapping[str, Any], inputs: tuple[str, ...]) -> dict[str, Option]:
+    options = {}
+    for key, default in defaults.items():
+        if default is inspect.Parameter.empty:
+            known = f" or rename it to one of {', '.join(inputs)}" if inputs else ""
+            raise InputError(f"{name}: nothing can be passed for {key!r}. Give it a default{known}.")
+        if key in _RESERVED:
+            raise InputError(f"{name}: a spec already uses the name {key!r}. Rename that parameter.")
+        if isinstance(default, bool):
+            options[key] = Option(default, "a registered option", "flag")
+        else:
+            options[key] = Option(
+                default, "a registered option", "number" if isinstance(default, int | float) else "any"
+            )
+    return options
+
+
+def typed(options: Mapping[str, Option], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Expressions give floats; an option whose default is an int gets an int where the value is whole."""
+    whole = {k for k, v in settings.items() if type(options[k].default) is int and float(v).is_integer()}
+    return {key: int(value) if key in whole else value for key, value in settings.items()}
+
+
+def explain(error: BaseException) -> str:
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "site-packages" not in frame.filename]
+    place = f" (in {frames[-1].name}, line {frames[-1].lineno})" if len(frames) > 1 else ""
+    return f"{type(error).__name__}: {error}{place}"

@@ -1,0 +1,45 @@
+"""Registering a law of errors."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mcpower.design import laws
+from mcpower.design.options import Option
+from mcpower.errors import InputError
+from mcpower.kernels.lanes import Array
+from mcpower.plugins.functions import FUNCTIONS, explain, name_and_defaults, options_from, typed
+
+
+def register_errors(function: Callable[..., Any] | None = None, *, name: str | None = None) -> Any:
+    """Make `function(rng, size, **options)` available to specs as a law of errors.
+
+    `rng` is a NumPy Generator and `size` is (rows, samples). The draws are used as they are, so
+    centre and scale them. Further parameters have defaults, and become options in the spec.
+    """
+    if function is None:
+        return partial(register_errors, name=name)
+    name, parameters = name_and_defaults(function, name, laws.ERRORS.get, "law")
+    if len(parameters) < 2:
+        raise InputError(f"{name} must take a generator and a size: def {name}(rng, size).")
+    options = options_from(name, dict(list(parameters.items())[2:]), ())
+    summary = (inspect.getdoc(function) or "a registered law").splitlines()[0]
+    laws.ERRORS[name] = laws.Family(name, summary, partial(_draw, name, function, options), options, "registered")
+    FUNCTIONS["law", name] = function
+    return function
+
+
+def _draw(
+    name: str, function: Any, options: Mapping[str, Option], rng: Any, shape: tuple[int, ...], /, **settings: Any
+) -> Array:
+    size = shape if len(shape) == 2 else (*shape, 1)
+    try:
+        values = np.asarray(function(rng, size, **typed(options, settings)), dtype=float)
+    except Exception as error:
+        raise InputError(f"the law {name} raised {explain(error)}") from error
+    if values.shape != size:
+        raise InputError(f"the law {name} returned shape {values.shape} for size {size}. Return an array of that size.")
+    return values.reshape(shape)

@@ -1,0 +1,132 @@
+"""Registering a test, and calling it on the samples."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mcpower.catalogue import TESTS
+from mcpower.design.model import Design
+from mcpower.design.options import Option
+from mcpower.design.sample import Place, Sample
+from mcpower.errors import InputError, unknown
+from mcpower.kernels.lanes import WIDTH, Array
+from mcpower.plugins.functions import FUNCTIONS, explain, name_and_defaults, options_from, typed
+from mcpower.procedures.definition import Definition, Prepared
+from mcpower.procedures.nulls import Given, Tail
+
+_INPUTS = ("y", "X", "e", "fitted", "d")
+_TAILS: dict[str, Tail] = {"upper": "upper", "lower": "lower", "both": "both"}
+
+
+class UserTestError(InputError):
+    """A user's test raised. `arguments` are those of the call that failed."""
+
+    def __init__(self, message: str, arguments: Mapping[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.arguments = dict(arguments or {})
+
+
+def register_test(
+    function: Callable[..., Any] | None = None, *, name: str | None = None, tail: str | None = None, block: bool = False
+) -> Any:
+    """Make a function available to specs as a test. Call it, or use it as a decorator.
+
+    The function names the inputs that it wants: `y`, `X` (n by p, with the constant), the residuals
+    `e`, `fitted`, and the ordering variable `d`. Asking for `d` sorts the rows by it. Any further
+    parameter has a default, and becomes an option in the spec.
+
+    It returns a p-value, or NaN where it is undefined. With `tail` ("upper", "lower" or "both") it
+    returns a statistic instead, and gets Monte Carlo p-values. With `block=True`, `y`, `e` and
+    `fitted` have a column for each of many samples, and it returns a value for each.
+    """
+    if function is None:
+        return partial(register_test, name=name, tail=tail, block=block)
+    name, parameters = name_and_defaults(function, name, TESTS.get, "test")
+    if tail is not None and tail not in _TAILS:
+        raise unknown("tail", tail, _TAILS)
+    inputs = tuple(key for key in parameters if key in _INPUTS)
+    if not {"y", "e"} & set(inputs):
+        raise InputError(f"{name} must take `y` or `e`. Name its parameters from: {', '.join(_INPUTS)}.")
+    options = options_from(name, {key: value for key, value in parameters.items() if key not in inputs}, _INPUTS)
+    if tail is not None:
+        options["critical"] = Option("monte_carlo", "where the p-value comes from", "choice")
+    user = _UserTest(name, function, inputs, options, _TAILS.get(tail or ""), block)
+    summary = (inspect.getdoc(function) or "a registered test").splitlines()[0]
+    traits = {"ordered": "d" in inputs, "reads_fitted": "fitted" in inputs, "compiled": False}
+    TESTS[name] = Definition(name, f"{tail} {block}", user.prepare, summary, options, alternative=None, **traits)
+    FUNCTIONS["test", name] = function
+    return function
+
+
+@dataclass(frozen=True)
+class _UserTest:
+    name: str
+    function: Callable[..., Any]
+    inputs: tuple[str, ...]
+    options: Mapping[str, Option]
+    tail: Tail | None
+    block: bool
+
+    def prepare(self, design: Design, critical: str = "", **settings: Any) -> Prepared:
+        settings = typed(self.options, settings)
+
+        def score(sample: Sample) -> Array:
+            out = np.full(sample.e.shape[1], np.nan)
+            live = sample.place.live
+            step = len(live) if self.block and not design.lanes else 1
+            for start in range(live.start, live.stop, max(step, 1)):
+                out[start : start + step] = self._call(sample, start, start + step, settings)
+            return out
+
+        if self.tail is None:
+            return Prepared(score, Given(), "lower", pivotal=False)
+        return Prepared(score, None, self.tail, pivotal=not design.lanes and _is_pivotal(design, score))
+
+    def _arguments(self, sample: Sample, start: int, stop: int) -> dict[str, Any]:
+        """Copies, so that no function can spoil the sample for the next."""
+        design = sample.design
+        arguments = {}
+        for key in self.inputs:
+            if key in ("X", "d"):
+                values = getattr(design, key)
+                arguments[key] = (values[..., start] if design.lanes else values).T.copy()
+            else:
+                arguments[key] = getattr(sample, key)[:, slice(start, stop) if self.block else start].copy()
+        return arguments
+
+    def _call(self, sample: Sample, start: int, stop: int, settings: dict[str, Any]) -> Array:
+        try:
+            returned = self.function(**self._arguments(sample, start, stop), **settings)
+            if returned is None:
+                raise ValueError("it returned None; return a number, or NaN where the test is undefined")
+            result = np.asarray(returned, dtype=float)
+            if result.size != stop - start:
+                raise ValueError(f"it returned {result.size} values for {stop - start} sample(s)")
+            if self.tail is None and ((result < 0) | (result > 1)).any():
+                raise ValueError("it returned a value outside 0 to 1; for a statistic, register it with tail=...")
+        except Exception as error:
+            if stop - start > 1:  # Find the very sample, if it fails alone too.
+                for lane in range(start, stop):
+                    self._call(sample, lane, lane + 1, settings)
+            arguments = self._arguments(sample, start, stop) | settings
+            raise UserTestError(f"the test {self.name} raised {explain(error)}", arguments) from error
+        return result.reshape(-1)
+
+
+def _is_pivotal(design: Design, score: Callable[[Sample], Array]) -> bool:
+    """Whether the statistic ignores the coefficients and the scale, so that one null sample serves many fits."""
+    rng = np.random.default_rng(0)
+    place = Place(0, (), 0, range(8))
+    e = Sample.simulate(design, place, rng.standard_normal((design.n, WIDTH)), design.ones).e
+    fits = rng.standard_normal((3, design.p)) @ design.basis + design.mean / design.divisor
+    samples = (Sample.around(design, place, k * fit, k * e) for fit, k in zip(fits, (1, 1e-6, 1e9), strict=True))
+    try:
+        first, *others = (score(sample)[place.live] for sample in samples)
+    except UserTestError:
+        return False
+    # A statistic that does not even vary between samples has shown nothing.
+    return bool(np.ptp(first) > 0 and np.allclose(first, others, rtol=1e-6, atol=0))

@@ -1,0 +1,1 @@
+"""How any test or measure is defined, applied to a block, resampled and turned into a decision."""

@@ -1,0 +1,38 @@
+"""Run a test on a block, for its scores or its p-values."""
+
+import numpy as np
+
+from mcpower.design.sample import Sample
+from mcpower.kernels.lanes import Array
+from mcpower.procedures.definition import Infeasible, Prepared, Procedure
+from mcpower.procedures.nulls import Given, Null, Tail
+from mcpower.procedures.preparing import prepare, view
+from mcpower.procedures.resampling import simulated_p_values
+
+Scored = tuple[Array, Null, Tail]
+
+
+def score(procedure: Procedure, sample: Sample) -> Scored:
+    """Each lane's score, with the law and the tail that turn it into a p-value."""
+    sample = view(procedure, sample)
+    prepared: Prepared = prepare(procedure, sample.design)
+    if prepared.null is not None and not procedure.resamples:
+        return prepared.score(sample), prepared.null, prepared.tail
+    return simulated_p_values(procedure, prepared, sample), Given(), "lower"
+
+
+def direct(procedure: Procedure, sample: Sample) -> Prepared | None:
+    """The prepared test, if it can score any block on this design as it stands, against one shared law."""
+    if procedure.resamples or procedure.designs_on_fitted or view(procedure, sample) is not sample:
+        return None
+    try:
+        prepared: Prepared = prepare(procedure, sample.design)
+    except Infeasible:
+        return None
+    return prepared if prepared.null is not None and prepared.null.shared else None
+
+
+def p_values(procedure: Procedure, sample: Sample) -> Array:
+    """Each lane's p-value; the upper end of a randomized one."""
+    values, null, tail = score(procedure, sample)
+    return np.minimum(null.p_values(values, tail)[1], 1)

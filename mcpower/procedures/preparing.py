@@ -1,0 +1,63 @@
+"""Make a test or a measure ready for a block: order the rows, and do once what depends on X alone."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mcpower.design.model import Design
+from mcpower.design.sample import Sample
+from mcpower.errors import InputError
+from mcpower.procedures.definition import Procedure, require
+from mcpower.procedures.nulls import Tail
+
+_FLIPPED: dict[str, Tail] = {"upper": "lower", "lower": "upper"}
+
+
+def view(procedure: Procedure, sample: Sample) -> Sample:
+    """The block as the procedure sees it: with the fitted values if it uses them, and in its order."""
+    if procedure.designs_on_fitted and not sample.design.holds_fitted:
+        base = sample
+        sample = base.memo("with fitted", lambda: base.on(base.design.with_fitted(base.fitted)))
+    if not procedure.definition.ordered:
+        return sample
+    by = procedure["order_by"]
+    if by is None:
+        raise InputError(
+            f"{procedure.definition.name} orders the rows, and there is no single regressor to order them by. "
+            "Set `order_by` to a variable, to `fitted`, or to `i` for the rows as they stand."
+        )
+    if by == sample.design.order_by:
+        return sample
+    return sample.memo(("ordered", by), lambda: sample.on(*sample.design.ordered(by)))
+
+
+def prepare(procedure: Procedure, design: Design) -> Any:
+    """The Prepared test, or a measure's Quantities, for a design that is already in its order."""
+    if design.used_once:  # Then the next test's arrays can take this one's place in the cache.
+        return _prepare(procedure, design)
+    return design.memo(procedure.key, lambda: _prepare(procedure, design))
+
+
+def _prepare(procedure: Procedure, design: Design) -> Any:
+    definition = procedure.definition
+    n, p = design.n, design.p
+    require(n >= p + 2, lambda: f"n = {n} rows are too few for a fit with {p} coefficients. Use n >= {p + 2}.")
+    if definition.ordered:
+        varies = design.d[-1] > design.d[0]
+        require(varies, lambda: f"{procedure['order_by'].source} is the same in every row. Order by another variable.")
+    prepared = definition.prepare(design, **{name: procedure[name] for name in definition.own_options})
+    if not definition.is_test:
+        return prepared
+    alternative = procedure["alternative"]
+    if not prepared.directional and alternative != definition.alternative:
+        message = f"with several columns in z, {definition.name} is an F test and has no direction. Give one column."
+        raise InputError(message, ("alternative",))
+    if prepared.directional and alternative in ("decreasing", "two_sided"):
+        prepared = replace(prepared, tail="both" if alternative == "two_sided" else _FLIPPED[prepared.tail])
+    if design.lanes:
+        usable = design.independent.all(axis=0) & (varies if definition.ordered else True)
+        if not usable.all():
+            score = prepared.score
+            prepared = replace(prepared, score=lambda sample: np.where(usable, score(sample), np.nan))
+    return prepared

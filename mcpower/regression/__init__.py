@@ -1,0 +1,1 @@
+"""Working on a user's own regression: `diagnose`, `advise` and the papers' procedures."""

@@ -1,0 +1,1 @@
+"""Laying tables out, and rendering them for a terminal, a document, a paper or a page."""
