@@ -19,10 +19,9 @@ if TYPE_CHECKING:
     from mcpower.report.comparing import compare
     from mcpower.report.page import write_report
     from mcpower.report.plots import plot
-    from mcpower.report.tables import format_table
-    from mcpower.results.files import load
-    from mcpower.results.results import Results
-    from mcpower.study.running import check, run
+    from mcpower.report.results import Results, format_table, load
+    from mcpower.study.planning import check
+    from mcpower.study.running import run
     from mcpower.study.solving import solve
 
 __all__ = [
@@ -47,7 +46,8 @@ __all__ = [
 _HOMES = {
     "regression.advising": ("advise",),
     "regression.diagnosing": ("diagnose",),
-    "study.running": ("check", "run"),
+    "study.planning": ("check",),
+    "study.running": ("run",),
     "study.solving": ("solve",),
     "plugins.laws": ("register_errors",),
     "plugins.tests": ("register_test",),
@@ -56,9 +56,7 @@ _HOMES = {
     "report.comparing": ("compare",),
     "report.page": ("write_report",),
     "report.plots": ("plot",),
-    "report.tables": ("format_table",),
-    "results.files": ("load",),
-    "results.results": ("Results",),
+    "report.results": ("Results", "format_table", "load"),
 }
 
 

@@ -15,7 +15,7 @@ class InputError(ValueError):
     def __init__(self, message: str, field: Field = ()) -> None:
         super().__init__(message)
         self.field = field
-        self.unit: int | None = None  # set by a worker: which part of the study it was simulating
+        self.condition: int | None = None  # set by a worker: the number of what it was simulating
 
 
 class RunError(RuntimeError):

@@ -7,17 +7,59 @@ import sys
 import sysconfig
 import types
 import uuid
-from collections.abc import Iterator
-from functools import cache, partial
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 _PACKAGE = Path(__file__).parent
+# Work is keyed by NumPy's draws and by our own computations' versions, so these two numbers decide nothing.
+_UNVERSIONED = {"numpy": None, "mcpower": None}
 
 
 def digest(*parts: object) -> str:
     """A hash of values whose repr is complete and stable."""
     return hashlib.blake2b(repr(parts).encode(), digest_size=16).hexdigest()
+
+
+@dataclass(frozen=True)
+class Key:
+    """What stored work is filed under: a hash of its `subject`, as the spec states it, and all else that decides it.
+
+    Where two keys have one subject, the `causes` that differ say why the work of one cannot serve the other.
+    """
+
+    subject: str
+    causes: Mapping[str, object]
+
+    @cached_property
+    def text(self) -> str:
+        return digest(self.subject, sorted(self.causes.items()))
+
+
+def described(value: Any, but: str = "") -> object:
+    """The value in plain tuples, which no class's name and no new field with a default can change.
+
+    A `version` is left out, as it is a cause and no part of the subject. So is the field `but`.
+    """
+    if isinstance(value, tuple):
+        return tuple(map(described, value))
+    if is_dataclass(value):
+        stated = [one for one in fields(value) if one.compare and one.name not in ("version", but)]
+        names = sorted(one.name for one in stated if getattr(value, one.name) != one.default)
+        return tuple((name, described(getattr(value, name))) for name in names)
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def of_draws(values: Any) -> str:
+    """A hash of random numbers, less the last bits, in which processors differ."""
+    mantissas, exponents = np.frexp(values)
+    return hashlib.blake2b(
+        np.rint(mantissas * 2**20).astype("<i4").tobytes() + exponents.astype("<i4").tobytes(), digest_size=8
+    ).hexdigest()
 
 
 @cache
@@ -26,7 +68,7 @@ def of_source(*patterns: str) -> str:
     total = hashlib.blake2b(digest_size=16)
     for pattern in patterns:
         for path in sorted(_PACKAGE.glob(pattern)):
-            total.update(path.read_bytes())
+            total.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return total.hexdigest()
 
 
@@ -43,9 +85,12 @@ def is_installed(module_name: str | None) -> bool:
     return "site-packages" in parts or "dist-packages" in parts or any(map(Path(file).is_relative_to, roots))
 
 
-def of_function(function: object) -> tuple[str, set[str]]:
-    """A hash of a user's function and of all that it refers to, and the user's modules among that."""
-    walk = _Walk()
+def of_function(function: object, versions: Mapping[str, str | None] = _UNVERSIONED) -> tuple[str, set[str]]:
+    """A hash of a user's function and of all that it refers to, and the user's modules among that.
+
+    A library counts by its version number, or by the one that `versions` gives for it.
+    """
+    walk = _Walk(versions)
     try:
         return digest(walk.visit(function)), walk.modules
     except Exception:  # What cannot be hashed may have changed, so its work is never reused.
@@ -53,7 +98,8 @@ def of_function(function: object) -> tuple[str, set[str]]:
 
 
 class _Walk:
-    def __init__(self) -> None:
+    def __init__(self, versions: Mapping[str, str | None]) -> None:
+        self.versions = versions
         self.seen: set[int] = set()
         self.modules: set[str] = set()
 
@@ -92,7 +138,8 @@ class _Walk:
         is_module = isinstance(value, types.ModuleType)
         home = value.__name__ if is_module else value.__module__
         if is_installed(home):
-            version = getattr(sys.modules[home.partition(".")[0]], "__version__", None)
+            library = home.partition(".")[0]
+            version = self.versions.get(library, getattr(sys.modules[library], "__version__", None))
             return home, value.__name__, version, self.visit(getattr(getattr(value, "__code__", None), "co_code", None))
         self.modules.add(home)
         if not isinstance(value, types.FunctionType):

@@ -80,3 +80,8 @@ def listed(items: Iterable[object], most: int = 12) -> str:
     if len(words) > most:
         return f"{len(words)} values from {words[0]} to {words[-1]}"
     return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def fixed(value: float, decimals: int) -> str:
+    """A figure with so many decimals, or nothing for NaN."""
+    return "" if math.isnan(value) else f"{value:.{decimals}f}"

@@ -82,7 +82,7 @@ def test_exact_tests_have_uniform_null_p_values(x_draws):
     ]
     count = 20_000
     results = mcpower.run(study(variables=TWO, order_by="x", tests=tests, x_draws=x_draws, replications=count), jobs=1)
-    gaps = np.abs(results._details["p_cdf"][0] - results._details["p_levels"])
+    gaps = np.abs(results._summary.details.p_cdf[0] - results._summary.details.p_levels)
     assert gaps.max() < math.sqrt(math.log(2 / 1e-4) / (2 * count))  # the Dvoretzky-Kiefer-Wolfowitz bound
 
 

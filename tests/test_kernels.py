@@ -110,14 +110,14 @@ def test_critical_values_decide_as_p_values_do(tail):
     cases = [(Classical.of("F", 4, 9), rng.lognormal(0, 3, 500)), (Classical.of("t", 5), 5 * rng.standard_cauchy(500))]
     for null, scores in [*cases, (ratio, rng.beta(3, 3, 60))]:
         scores[0] = np.nan
-        values, ruler = critical.measure(scores, null, tail, alphas)
-        counts, decisions = ruler.new_counts(), np.empty((2, len(scores)), dtype=np.uint16)
+        values, cuts = critical.values_for(scores, null, tail, alphas)
+        counts, decisions = cuts.new_counts(), np.empty((2, len(scores)), dtype=np.uint16)
         with np.errstate(all="ignore"):
-            ruler.read(values, counts, decisions, 0)
+            cuts.classify(values, counts, decisions, 0)
         p = null.p_values(scores[1:], tail)[0]
         assert (decisions[:, 0] == critical.FAILED).all()
         assert (decisions[:, 1:] == critical.ONE * (p <= np.array(alphas)[:, None])).all()
-        below = ruler.distribution(counts)[1] / critical.ONE
+        below = cuts.distribution(counts)[1] / critical.ONE
         assert below == pytest.approx((p <= critical.RECORDED[:, None]).sum(axis=1), abs=null is ratio)
 
 
@@ -131,7 +131,7 @@ def test_a_whole_run_equals_the_naive_test_on_the_same_samples(name, x_draws):
     spec = study(replications=60, error_sd="x", order_by="round(2 * x)", x_draws=x_draws, tests=tests)
     results = mcpower.run(spec, jobs=1)
     assert 0.1 < results.table.rate[0] == results.table.rate[1] < 1
-    assert (results._details["p_cdf"][0, 0] == results._details["p_cdf"][0, 1]).all()
+    assert (results._summary.details.p_cdf[0, 0] == results._summary.details.p_cdf[0, 1]).all()
 
 
 @compiled_only

@@ -28,7 +28,7 @@ def load_plugins(paths: list[Path] | None) -> None:
 
 
 def print_frame(frame: Any, format: Format) -> None:
-    from mcpower.report.tables import format_frame
+    from mcpower.tables.frames import format_frame
 
     print(format_frame(frame, format), end="")
 

@@ -41,14 +41,16 @@ def plot(
 ) -> None:
     """Draw the results."""
     from mcpower.report.plots import every_plot
+    from mcpower.report.results import summary_of
 
     results, out = mcpower.load(folder), out or folder / "plots"
     is_file = bool(out.suffix) and not out.is_dir()
     choices = {"x": x, "y": y, "where": where, "value": value}
-    single = kind or ("power" if is_file else None)
-    for name, figure in (
-        {single: mcpower.plot(results, single, **choices)} if single else every_plot(results, **choices)
-    ).items():
+    if kind or is_file:
+        figures = {kind or "power": mcpower.plot(results, kind or "power", **choices)}
+    else:
+        figures = every_plot(summary_of(results), **choices)
+    for name, figure in figures.items():
         path = out if is_file else out / f"{name}.{format}"
         save_figure(figure, path)
         print(path)

@@ -12,6 +12,7 @@ from numpy.random import Generator
 from mcpower.design.options import Option, Settings
 from mcpower.design.streams import stream
 from mcpower.errors import InputError, unknown
+from mcpower.fingerprint import of_draws
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.memory import empty
@@ -101,6 +102,14 @@ def _checked(law: Law) -> Law:
             ("min" if law.least is not None else "max",),
         )
     return law
+
+
+@lru_cache(maxsize=4096)
+def signature(law: Law) -> str:
+    """A hash of some of the law's draws. It changes where NumPy, SciPy or numba comes to draw the law otherwise."""
+    with np.errstate(all="ignore"):
+        rng = stream(0, "signature", law.key)
+        return of_draws(np.c_[law._untruncated(rng, (16,)), law._untruncated(rng, (16, 16))])
 
 
 def standard_normal(rng: Generator, shape: Shape) -> Array:

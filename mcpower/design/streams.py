@@ -1,8 +1,10 @@
 """Random streams, keyed by what is drawn and never by a place in the grid, a worker or a test."""
 
+from functools import cache
+
 import numpy as np
 
-from mcpower.fingerprint import digest
+from mcpower.fingerprint import digest, of_draws
 from mcpower.kernels.lanes import WIDTH
 
 
@@ -18,3 +20,24 @@ def block_lanes(n: int) -> int:
     """
     tiles = min(max(131072 // (n * WIDTH), 1), 256)
     return WIDTH * (tiles - 1 + tiles % 2)
+
+
+@cache
+def samplers() -> str:
+    """A hash of what NumPy's common samplers draw. NumPy may change them in any release, and seldom does."""
+    rng, count = stream(0, "samplers"), 64
+    plain = (
+        rng.random,
+        rng.standard_normal,
+        rng.standard_cauchy,
+        rng.uniform,
+        rng.exponential,
+        rng.laplace,
+        rng.lognormal,
+    )
+    draws = [sampler(size=count) for sampler in plain]
+    draws += [
+        sampler(shape, count) for sampler in (rng.chisquare, rng.standard_t, rng.standard_gamma) for shape in (0.5, 5)
+    ]
+    draws += [rng.integers(1000, size=count), rng.choice(np.arange(1000), count)]
+    return of_draws(np.array(draws, dtype=float))

@@ -4,17 +4,21 @@ import json
 import sqlite3
 import time
 import zlib
+from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mcpower.engine.conditions import Span
 from mcpower.engine.tally import Decisions, Tally
 from mcpower.errors import InputError, RunError
+from mcpower.fingerprint import Key
 
-FORMAT = 1
+FORMAT = 2
 _APPLICATION = 0x6D637077
 _COMMIT_SECONDS = 1.0
 _SCHEMA = f"""
@@ -26,36 +30,34 @@ CREATE TABLE IF NOT EXISTS tallies (
     checksum INTEGER, body BLOB, planes BLOB
 );
 CREATE INDEX IF NOT EXISTS by_unit ON tallies (unit);
-COMMIT;
+CREATE TABLE IF NOT EXISTS keys (subject TEXT, causes TEXT, PRIMARY KEY (subject, causes)) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS format_1_numpy (version TEXT PRIMARY KEY);
 """
 
 
-@dataclass(frozen=True)
-class Entry:
-    """A stored tally, without its numbers. `contents` is the keys of its tests and measures."""
-
-    row: int
-    unit: str
-    draw: int
-    start: int
-    stop: int
-    contents: str
-    has_decisions: bool
-
-
 class Checkpoint:
-    def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
-        self.path, self._warn = path, warn
+    """`numpy` is the version that the folder's last run used, which a checkpoint of format 1 was keyed by."""
+
+    def __init__(self, path: Path, warn: Callable[[str], None], numpy: str | None = None) -> None:
+        self.path, self.warn = path, warn
         self._committed = time.monotonic()
+        self._recorded: set[str] = set()
+        self._renamed: dict[str, str] = {}  # today's key for each of format 1
+        self._adopted: dict[str, dict[str, Key]] = defaultdict(dict)  # by subject, and by the old key
         self._db = self._connect()
         found = self._query("SELECT * FROM pragma_application_id, pragma_user_version")
-        if found and found[0][0] == _APPLICATION and found[0][1] > FORMAT:
+        stored_format = found[0][1] if found and found[0][0] == _APPLICATION else FORMAT
+        if stored_format > FORMAT:
             self._db.close()
             raise InputError(
-                f"{path} has checkpoint format {found[0][1]}, and this release reads up to {FORMAT}. "
+                f"{path} has checkpoint format {stored_format}, and this release reads up to {FORMAT}. "
                 "Upgrade mcpower, or use another --out."
             )
         self._guarded(lambda: self._db.executescript(_SCHEMA))
+        if stored_format == 1:
+            for number in {numpy or np.__version__, np.__version__}:
+                self._query("INSERT OR IGNORE INTO format_1_numpy VALUES (?)", number)
+        self.commit()
 
     def _connect(self) -> sqlite3.Connection:
         try:
@@ -75,44 +77,83 @@ class Checkpoint:
                     f"{self.path}: cannot write the checkpoint ({error}). If the disk is full, free some space; "
                     "the same command then resumes."
                 ) from None
-        self._warn(f"{self.path} is damaged. Its work is computed again.")
+        self.warn(f"{self.path} is damaged. Its work is computed again.")
         self._db.close()
         self.path.unlink(missing_ok=True)
         self._db = self._connect()
         self._db.executescript(_SCHEMA)
+        self._recorded.clear()
         return None
 
     def _query(self, sql: str, *values: object) -> list[Any]:
         return self._guarded(lambda: self._db.execute(sql, values).fetchall()) or []
 
-    def entries(self, unit: str) -> list[Entry]:
-        rows = self._query(
-            "SELECT rowid, unit, draw, start, stop, contents, has_decisions FROM tallies WHERE unit = ?", unit
-        )
-        return [Entry(*row) for row in rows if list(map(type, row)) == [int, str, int, int, int, str, int]]
+    def is_empty(self) -> bool:
+        return not (self._query("SELECT 1 FROM tallies LIMIT 1"))
 
-    def save(self, unit: str, tally: Tally) -> None:
+    def format_1_numpy(self) -> list[str]:
+        return [number for (number,) in self._query("SELECT version FROM format_1_numpy")]
+
+    def holds(self, text: str) -> bool:
+        return bool(self._query("SELECT 1 FROM tallies WHERE unit = ? LIMIT 1", text))
+
+    def adopt(self, old: str, key: Key) -> None:
+        """Read what is stored under a key of format 1 as if it were under this one."""
+        self._renamed[old] = key.text
+        self._adopted[key.subject][old] = key
+
+    def _today(self, text: str) -> str:
+        return self._renamed.get(text, text)
+
+    def record(self, key: Key) -> None:
+        """Keep what a key was made of, so that a later run can say what has changed."""
+        if key.text not in self._recorded:
+            self._recorded.add(key.text)
+            self._query("INSERT OR IGNORE INTO keys VALUES (?, ?)", key.subject, json.dumps(key.causes))
+
+    def alike(self, key: Key) -> list[Key]:
+        """The known keys with the same subject."""
+        found = list(self._adopted[key.subject].values())
+        for (causes,) in self._query("SELECT causes FROM keys WHERE subject = ?", key.subject):
+            with suppress(ValueError, TypeError):  # A damaged row only costs an explanation.
+                found.append(Key(key.subject, dict(json.loads(causes))))
+        return found
+
+    def spans(self, key: Key) -> dict[int, Span]:
+        """What is stored under a key, by row."""
+        texts = [key.text, *(old for old, today in self._adopted[key.subject].items() if today.text == key.text)]
+        query = "SELECT rowid, draw, start, stop, contents, has_decisions FROM tallies WHERE unit = ?"
+        rows = [row for text in texts for row in self._query(query, text)]
+        rows = [row for row in rows if list(map(type, row)) == [int, int, int, int, str, int]]
+        held = cache(lambda contents: frozenset(map(self._today, contents.split())))
+        return {
+            row: Span(draw, start, stop, held(contents), bool(kept)) for row, draw, start, stop, contents, kept in rows
+        }
+
+    def save(self, key: Key, tally: Tally) -> None:
         arrays = [tally.pairs, tally.bins, tally.below, *([tally.decisions.owners] if tally.decisions else [])]
         header = {"tests": tally.tests, "measures": tally.measures, "shapes": [array.shape for array in arrays]}
         body = zlib.compress(
             b"".join([json.dumps(header).encode(), b"\n", *(a.astype("<i8").tobytes() for a in arrays)]), 1
         )
         planes = tally.decisions.planes.tobytes() if tally.decisions else b""
-        place = unit, tally.draw, tally.start, tally.stop, " ".join([*tally.tests, *tally.measures])
+        place = key.text, tally.span.draw, tally.span.start, tally.span.stop, " ".join([*tally.tests, *tally.measures])
         row = *place, tally.decisions is not None, _checksum(place, body, planes), body, planes
         self._query("INSERT INTO tallies VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", *row)
         if time.monotonic() - self._committed > _COMMIT_SECONDS:
             self.commit()
 
-    def load(self, entry: Entry) -> Tally | None:
+    def load(self, key: Key, row: int) -> Tally | None:
         """The tally; or None if it is damaged, and then it is removed."""
-        found = self._query("SELECT checksum, body, planes FROM tallies WHERE rowid = ?", entry.row)
-        checksum, body, planes = found[0] if found else (None, None, None)
-        place = entry.unit, entry.draw, entry.start, entry.stop, entry.contents
-        if not (isinstance(body, bytes) and isinstance(planes, bytes) and checksum == _checksum(place, body, planes)):
-            self._warn(f"Part of {self.path} is damaged. That work is computed again.")
-            self._query("DELETE FROM tallies WHERE rowid = ? AND unit = ?", entry.row, entry.unit)
+        query = "SELECT checksum, body, planes, unit, draw, start, stop, contents FROM tallies WHERE rowid = ?"
+        found = self._query(query, row)
+        checksum, body, planes, *place = found[0] if found else (None, b"", b"")
+        readable = isinstance(body, bytes) and isinstance(planes, bytes)
+        if not (readable and checksum == _checksum(tuple(place), body, planes) and self._today(place[0]) == key.text):
+            self.warn(f"Part of {self.path} is damaged. That work is computed again.")
+            self._query("DELETE FROM tallies WHERE rowid = ?", row)
             return None
+        span = Span(*place[1:4])
         text, _, numbers = zlib.decompress(body).partition(b"\n")
         header, flat, arrays = json.loads(text), np.frombuffer(numbers, dtype="<i8"), []
         for shape in header["shapes"]:
@@ -120,11 +161,11 @@ class Checkpoint:
             arrays.append(flat[:size].reshape(shape))
             flat = flat[size:]
         pairs, bins, below, *owners = arrays
-        bits = np.frombuffer(planes, dtype=np.uint8).reshape(-1, (entry.stop - entry.start + 7) // 8)
+        bits = np.frombuffer(planes, dtype=np.uint8).reshape(-1, (span.length + 7) // 8)
         decisions = Decisions(owners[0], bits) if owners else None
-        return Tally(
-            entry.draw, entry.start, entry.stop, header["tests"], pairs, bins, below, header["measures"], decisions
-        )
+        tests = list(map(self._today, header["tests"]))
+        measures = {self._today(text): moments for text, moments in header["measures"].items()}
+        return Tally(span, tests, pairs, bins, below, measures, decisions)
 
     def commit(self) -> None:
         self._guarded(self._db.commit)

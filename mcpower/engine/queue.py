@@ -5,64 +5,58 @@ Tallies add exactly, so where the cuts fall changes no result.
 
 import threading
 from collections import defaultdict, deque
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cache
 
 from mcpower.design.streams import block_lanes
-from mcpower.engine.work import Batch, Done, Job, Unit
+from mcpower.engine.conditions import Condition, Span, Task
+from mcpower.engine.tally import Tally
 
 _TASK_SECONDS = 0.5
-_SHARING = 32  # the most jobs that share one draw of errors
-_DECISIONS = 1 << 23  # in one batch; this bounds a worker's memory
+_SHARING = 32  # the most conditions that share one draw of errors
+_DECISIONS = 1 << 23  # in one span; this bounds a worker's memory
 _TALLIES = 500  # in one task
 
 
-@dataclass
-class _Pace:
-    setup: float  # seconds a job
-    each: float  # seconds a replication of one job
+def _kind(condition: Condition, span: Span) -> Hashable:
+    """Work of one kind costs about the same."""
+    slow_tests = tuple(condition.test_keys) if condition.slow else ()
+    return condition.n, condition.purpose == "exact", condition.population.new_x, span.only, slow_tests
 
 
 class Queue:
-    def __init__(self, units: Sequence[Unit], levels: int) -> None:
-        self.units, self.levels = units, levels
+    def __init__(self, levels: int) -> None:
+        self.levels = levels
         self.workers = 1
-        self._waiting: deque[Batch] = deque()
-        self._out: dict[int, list[Batch]] = {}
+        self._waiting: deque[tuple[Span, tuple[Condition, ...]]] = deque()
+        self._out: dict[int, Task] = {}
         self._issued = 0
-        self._paces: dict[object, _Pace] = {}
-        self._left: dict[object, list[int]] = defaultdict(lambda: [0, 0])  # jobs and replications
+        self._paces: dict[Hashable, tuple[float, float]] = {}  # seconds to set a tally up, and for a replication
+        self._left: dict[Hashable, list[int]] = defaultdict(lambda: [0, 0])  # tallies and replications
         self._lock = threading.RLock()  # joblib asks for tasks from a thread of its own
 
     def __bool__(self) -> bool:
         return bool(self._waiting or self._out)
 
-    def _kind(self, job: Job) -> object:
-        """Jobs of one kind cost about the same."""
-        unit = self.units[job.unit]
-        return unit.model.n, unit.purpose == "exact", unit.new_x, job.only, unit.slow and tuple(unit.test_keys)
+    def _count(self, span: Span, conditions: Sequence[Condition], sign: int) -> None:
+        left = self._left[_kind(conditions[0], span)]
+        left[0] += sign * len(conditions)
+        left[1] += sign * len(conditions) * span.length
 
-    def _push(self, batch: Batch, sign: int = 1) -> None:
-        left = self._left[self._kind(batch.jobs[0])]
-        left[0] += sign * len(batch.jobs)
-        left[1] += sign * len(batch.jobs) * (batch.stop - batch.start)
+    def add(self, work: Iterable[tuple[Condition, Span]]) -> None:
+        groups: dict[tuple[Span, Hashable], list[Condition]] = defaultdict(list)
+        laws = cache(lambda condition: repr(condition.population.errors))
+        for condition, span in work:
+            groups[span, (condition.purpose, laws(condition), _kind(condition, span))].append(condition)
+        for (span, _), conditions in groups.items():
+            self._waiting.append((span, tuple(conditions)))
+            self._count(span, conditions, 1)
 
-    def add(self, work: Iterable[tuple[Job, int, int, int]]) -> None:
-        groups: dict[object, list[Job]] = defaultdict(list)
-        streams: dict[Job, object] = {}
-        for job, draw, start, stop in work:
-            if job not in streams:
-                unit = self.units[job.unit]
-                streams[job] = unit.purpose, repr(unit.errors), self._kind(job)
-            groups[streams[job], draw, start, stop].append(job)
-        for (_, draw, start, stop), jobs in groups.items():  # type: ignore[misc]
-            self._put([Batch(tuple(jobs), draw, start, stop)], last=True)
-
-    def _put(self, batches: list[Batch], last: bool = False) -> None:
-        for batch in reversed(batches):
-            if batch.jobs and batch.start < batch.stop:
-                (self._waiting.append if last else self._waiting.appendleft)(batch)
-                self._push(batch)
+    def _put_back(self, task: Task) -> None:
+        for span, conditions in reversed(task):
+            if conditions and span.length:
+                self._waiting.appendleft((span, conditions))
+                self._count(span, conditions, 1)
 
     @property
     def measured(self) -> bool:
@@ -75,58 +69,67 @@ class Queue:
                 return float("inf")
             usual = next(reversed(self._paces.values()))
             paces = ((self._paces.get(kind, usual), left) for kind, left in self._left.items())
-            return sum(pace.setup * jobs + pace.each * replications for pace, (jobs, replications) in paces)
+            return sum(setup * tallies + each * replications for (setup, each), (tallies, replications) in paces)
 
-    def take(self) -> tuple[int, list[Batch]] | None:
+    def take(self) -> tuple[int, Task] | None:
         with self._lock:
             # Short tasks near the end let the workers finish together.
             budget = min(max(self.seconds_left() / (4 * self.workers), 0.03), _TASK_SECONDS)
-            batches, spent, tallies = [], 0.0, 0
+            task, spent, tallies = [], 0.0, 0
             while self._waiting and spent < 0.8 * budget and tallies < _TALLIES:
-                batch, seconds = self._cut(budget)
-                batches.append(batch)
-                spent, tallies = spent + seconds, tallies + len(batch.jobs)
-            if not batches:
+                span, conditions, seconds = self._cut(budget)
+                task.append((span, conditions))
+                spent, tallies = spent + seconds, tallies + len(conditions)
+            if not task:
                 return None
             self._issued += 1
-            self._out[self._issued] = batches
-            return self._issued, batches
+            self._out[self._issued] = task
+            return self._issued, task
 
-    def _cut(self, budget: float) -> tuple[Batch, float]:
-        whole = self._waiting.popleft()
-        self._push(whole, -1)
-        unit, pace = self.units[whole.jobs[0].unit], self._paces.get(self._kind(whole.jobs[0]))
-        lanes, length = block_lanes(unit.model.n), whole.stop - whole.start
+    def _cut(self, budget: float) -> tuple[Span, tuple[Condition, ...], float]:
+        whole, conditions = self._waiting.popleft()
+        self._count(whole, conditions, -1)
+        first = conditions[0]
+        lanes, pace = block_lanes(first.n), self._paces.get(_kind(first, whole))
         if pace is None:  # A small probe.
-            cautious = unit.slow or unit.purpose == "exact" or unit.model.n > 2000
-            jobs, count, seconds = 1 if cautious else _SHARING, unit.grain, budget
+            cautious = first.slow or first.purpose == "exact" or first.n > 2000
+            sharing = 1 if cautious else _SHARING
+            count, seconds = first.grain, budget
         else:
-            jobs = min(max(int(budget / (pace.setup + pace.each * min(length, lanes))), 1), _SHARING, len(whole.jobs))
+            setup, each = pace
+            sharing = min(max(int(budget / (setup + each * min(whole.length, lanes))), 1), _SHARING, len(conditions))
             # A dear set-up is spread over more replications.
-            count = max(int(max(budget / jobs, 2 * pace.setup) / pace.each), unit.grain)
-            count = min(count, max(_DECISIONS // (jobs * self.levels * max(len(unit.tests), 1)), lanes))
-            seconds = jobs * (pace.setup + pace.each * min(count, length))
-        stop = whole.start + count
-        stop = whole.stop if count >= length else stop - stop % (lanes if count >= lanes else unit.grain)
-        batch = replace(whole, jobs=whole.jobs[:jobs], stop=stop)
-        self._put([replace(batch, start=stop, stop=whole.stop), replace(whole, jobs=whole.jobs[jobs:])])
-        return batch, seconds
+            count = max(int(max(budget / sharing, 2 * setup) / each), first.grain)
+            count = min(count, max(_DECISIONS // (sharing * self.levels * max(len(first.tests), 1)), lanes))
+            seconds = sharing * (setup + each * min(count, whole.length))
+        stop = whole.stop
+        if count < whole.length:
+            step = lanes if count >= lanes else first.grain
+            stop = (whole.start + count) // step * step
+        self._put_back([(whole._replace(start=stop), conditions[:sharing]), (whole, conditions[sharing:])])
+        return whole._replace(stop=stop), conditions[:sharing], seconds
 
-    def finish(self, number: int, results: list[Done], learn: bool = True) -> list[Batch]:
+    def finish(self, number: int, tallies: list[Tally], learn: bool = True) -> list[tuple[Condition, Tally]]:
+        """Take a task's tallies in, and give each with its condition."""
         with self._lock:
-            batches = self._out.pop(number)
-            totals: dict[object, list[float]] = defaultdict(lambda: [0.0] * 4)
-            for batch, done in zip(batches, results, strict=True):
-                total, jobs = totals[self._kind(batch.jobs[0])], len(batch.jobs)
-                for k, term in enumerate((done.setup_seconds, jobs, done.seconds, jobs * (batch.stop - batch.start))):
-                    total[k] += term
+            conditions = [condition for _, sharing in self._out.pop(number) for condition in sharing]
+            done = list(zip(conditions, tallies, strict=True))
+            by_kind: dict[Hashable, list[Tally]] = defaultdict(list)
+            for condition, tally in done:
+                by_kind[_kind(condition, tally.span)].append(tally)
             if learn:
-                self._paces |= {kind: _Pace(t[0] / t[1], max(t[2] / t[3], 1e-9)) for kind, t in totals.items()}
-            return batches
+                self._paces |= {kind: _pace(own) for kind, own in by_kind.items()}
+            return done
 
     def recall(self) -> None:
         """Put the tasks that were handed out back, after their workers died."""
         with self._lock:
-            for batches in self._out.values():
-                self._put(batches)
+            for task in self._out.values():
+                self._put_back(task)
             self._out.clear()
+
+
+def _pace(tallies: list[Tally]) -> tuple[float, float]:
+    setup = sum(tally.setup_seconds for tally in tallies) / len(tallies)
+    each = sum(tally.seconds for tally in tallies) / sum(tally.span.length for tally in tallies)
+    return setup, max(each, 1e-9)

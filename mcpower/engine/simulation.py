@@ -1,165 +1,172 @@
-"""Drive a study's units to their numbers of replications, through the checkpoint and the workers."""
+"""Drive a study's conditions to their numbers of replications, through the checkpoint and the workers."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterator, Mapping
 
-from mcpower import fingerprint, limits
-from mcpower.design.expressions import Expression
-from mcpower.design.model import Model
+from mcpower import limits
+from mcpower.design.population import Population
 from mcpower.engine import work
 from mcpower.engine.checkpoint import Checkpoint
+from mcpower.engine.conditions import Condition, Purpose, Span
+from mcpower.engine.keys import condition_keys
+from mcpower.engine.migration import adopt_format_1
 from mcpower.engine.queue import Queue
-from mcpower.engine.resume import Gap, Shelf, recover
-from mcpower.engine.tally import Ledger
-from mcpower.engine.work import Batch, Done, Job, Task, Unit
+from mcpower.engine.resume import StoredWork
+from mcpower.engine.tally import Tally, Total
 from mcpower.engine.workers import WorkerDied, Workers
+from mcpower.procedures.definition import Procedure
 from mcpower.spec.study import Cell, Study
 
 # Up to this many decisions (about 100 MB) are stored, so that a test can be added without running the others again.
 _STORED_DECISIONS = 500_000_000
-_UNIT_SD = Expression("")
-
-
-@dataclass(frozen=True)
-class Parts:
-    """The units behind one cell's results. `nulls` has, for each test, its null unit and its place there."""
-
-    main: int
-    nulls: tuple[tuple[int, int], ...] = ()
-    exact: int | None = None
+Work = list[tuple[Condition, Span]]
 
 
 class Simulation:
-    def __init__(self, study: Study, workers: Workers, store: Checkpoint | None = None) -> None:
-        self.study, self.workers, self.store = study, workers, store
-        self.units: list[Unit] = []
-        self.keys: list[str] = []
-        self.cells: list[Cell] = []  # a cell that uses each unit
-        self.ledgers: list[Ledger] = []
-        self.computed = 0  # replications of a unit that were simulated now, not found in the checkpoint
+    """For each cell in turn, `main` has its condition, `twins` the null condition of each test, and `exact` its own."""
+
+    def __init__(self, study: Study, workers: Workers, checkpoint: Checkpoint | None = None) -> None:
+        self.study, self.workers, self.checkpoint = study, workers, checkpoint
+        self.totals: dict[Condition, Total] = {}
+        self.cells: dict[Condition, Cell] = {}  # a cell that uses each condition
+        self._known: dict[Hashable, Condition] = {}
+        self.twins: list[list[Condition]] = []
+        self.exact: list[Condition | None] = []
+        self.main: list[Condition] = []
+        for cell in study.cells:
+            self.twins.append(self._twins(cell) if study.spec["size_adjusted"] else [])
+            self.exact.append(self._exact(cell) if study.spec["exact"] else None)
+            self.main.append(self._condition(cell, "errors", cell.population, cell.tests, cell.measures))
+        self.computed = 0  # replications of a condition that were simulated now, not found in the checkpoint
         self.reused = False
-        self._known: dict[object, int] = {}
-        self._models: dict[int, str] = {}
-        self._common = study.seed, study.alphas, work.code_version()
-        self.parts = [self._parts(cell) for cell in study.cells]
-        self.queue = Queue(self.units, len(study.alphas))
+        self._queue = Queue(len(study.alphas))
         decisions = sum(cell.draws * cell.replications * len(cell.tests) for cell in study.cells) * len(study.alphas)
         self._keep_all = decisions <= _STORED_DECISIONS
-        self._started = False
+        self._started = self._planned = False
+        if checkpoint is not None:
+            self._keys = condition_keys(self.totals, study.seed, study.alphas)
+            adopt_format_1(checkpoint, self._keys, study.seed, study.alphas)
 
-    def _parts(self, cell: Cell) -> Parts:
-        main = Unit("errors", cell.model, cell.errors, cell.error_sd, not cell.x_draws, cell.tests, cell.measures)
-        nulls: dict[int, tuple[int, int]] = {}
-        if self.study.spec["size_adjusted"]:
-            # Most tests ignore the errors' scale, so cells that differ only in error_sd share one null sample.
-            for scaled in (False, True):
-                chosen = [
-                    k
-                    for k, test in enumerate(cell.tests)
-                    if scaled == (test.uses_fitted or not test.definition.compiled)
-                ]
-                if chosen:
-                    tests, sd = tuple(cell.tests[k] for k in chosen), cell.error_sd if scaled else _UNIT_SD
-                    unit = self._unit(replace(main, purpose="null", error_sd=sd, tests=tests, measures=()), cell)
-                    nulls |= {k: (unit, place) for place, k in enumerate(chosen)}
-        applies = cell.x_draws and cell.errors.family.name == "normal" and cell.model.n <= limits.EXACT_POWER_ROWS
-        exact = None
-        if self.study.spec["exact"] and applies:
-            exact = self._unit(replace(main, purpose="exact", tests=(), measures=cell.tests), cell)
-        return Parts(self._unit(main, cell), tuple(nulls[k] for k in sorted(nulls)), exact)
+    def _twins(self, cell: Cell) -> list[Condition]:
+        populations = [test.null.twin(cell.population, test) for test in cell.tests]
+        distinct = [one for k, one in enumerate(populations) if one not in populations[:k]]
+        conditions = []
+        for population in distinct:
+            tests = tuple(test for test, own in zip(cell.tests, populations, strict=True) if own == population)
+            conditions.append(self._condition(cell, "null", population, tests, ()))
+        return [conditions[distinct.index(population)] for population in populations]
 
-    def _model_key(self, model: Model) -> str:
-        if id(model) not in self._models:
-            self._models[id(model)] = fingerprint.digest(model)
-        return self._models[id(model)]
+    def _exact(self, cell: Cell) -> Condition | None:
+        if cell.x_draws and cell.errors.family.name == "normal" and cell.model.n <= limits.EXACT_POWER_ROWS:
+            return self._condition(cell, "exact", cell.population, (), cell.tests)
+        return None
 
-    def _unit(self, unit: Unit, cell: Cell) -> int:
-        parts = unit.purpose, self._model_key(unit.model), unit.errors, unit.error_sd, unit.new_x
-        key = fingerprint.digest(self._common, parts)
-        identity = key, *unit.test_keys, "", *unit.measure_keys, cell.draws, cell.replications
-        if identity not in self._known:
-            self._known[identity] = len(self.units)
-            self.units.append(unit)
-            self.keys.append(key)
-            self.cells.append(cell)
-            keep_bins = self.study.spec["size_adjusted"]
-            self.ledgers.append(
-                Ledger(unit.test_keys, unit.measure_keys, cell.draws, len(self.study.alphas), keep_bins)
-            )
-        return self._known[identity]
+    def _condition(
+        self,
+        cell: Cell,
+        purpose: Purpose,
+        population: Population,
+        tests: tuple[Procedure, ...],
+        measures: tuple[Procedure, ...],
+    ) -> Condition:
+        keys = tuple(test.key for test in tests), tuple(measure.key for measure in measures)
+        identity = purpose, population, keys, cell.draws, cell.replications
+        condition = self._known.get(identity)
+        if condition is None:
+            condition = Condition(len(self._known), purpose, population, tests, measures, cell.draws)
+            self._known[identity], self.cells[condition] = condition, cell
+            self.totals[condition] = Total(condition, len(self.study.alphas), self.study.spec["size_adjusted"])
+        return condition
 
-    def advance(self, goals: Mapping[int, int], progress: Callable[[float, float], None]) -> None:
-        """Bring each unit up to its goal. `progress` gets the work done and the work in all."""
+    def advance(self, goals: Mapping[Condition, int], progress: Callable[[float, float], None]) -> None:
+        """Bring each condition up to its goal. `progress` gets the work done and the work in all."""
         spans = [
-            (unit, Gap(draw, self.ledgers[unit].replications, goal))
-            for unit, goal in goals.items()
-            if goal > self.ledgers[unit].replications
-            for draw in range(self.cells[unit].draws)
+            (condition, Span(draw, self.totals[condition].replications, goal))
+            for condition, goal in goals.items()
+            if goal > self.totals[condition].replications
+            for draw in range(condition.draws)
         ]
-        for attempt in range(5):
-            # If the checkpoint keeps losing what it is given, the last attempt does without it.
-            gaps, spans = self._plan(spans) if self.store and attempt < 4 else (spans, [])
-            self._compute(gaps, progress)
-        for unit, goal in goals.items():
-            self.ledgers[unit].replications = max(goal, self.ledgers[unit].replications)
+        if self.checkpoint is not None:
+            for _ in range(4):
+                gaps, spans = self._plan(self.checkpoint, spans)
+                self._compute(gaps, progress)
+        # If the checkpoint keeps losing what it is given, this does without it.
+        self._compute(spans, progress)
+        for condition, goal in goals.items():
+            self.totals[condition].replications = max(goal, self.totals[condition].replications)
 
-    def _plan(self, spans: list[tuple[int, Gap]]) -> tuple[list[tuple[int, Gap]], list[tuple[int, Gap]]]:
-        assert self.store is not None
-        shelves: dict[str, Shelf] = {}
+    def _plan(self, checkpoint: Checkpoint, spans: Work) -> tuple[Work, Work]:
+        """Add what is stored to the totals. Give the gaps to compute, and the spans to come back to."""
+        stored: dict[str, StoredWork] = {}
         gaps, later = [], []
-        for unit, span in spans:
-            if self.keys[unit] not in shelves:
-                shelves[self.keys[unit]] = Shelf(self.store.entries(self.keys[unit]))
-            missing, again = recover(self.store, shelves[self.keys[unit]], self.ledgers[unit], span)
+        for condition, span in spans:
+            key = self._keys[condition]
+            if key.text not in stored:
+                stored[key.text] = StoredWork(checkpoint, key)
+            missing, again = stored[key.text].recover(self.totals[condition], span)
             self.reused |= missing != [span]
-            gaps += [(unit, gap) for gap in missing]
-            later += [(unit, gap) for gap in again]
+            gaps += [(condition, gap) for gap in missing]
+            later += [(condition, gap) for gap in again]
+        if not self._planned and not checkpoint.is_empty():
+            self._say_why(checkpoint, stored, gaps)
+        self._planned = True
         return gaps, later
 
-    def _compute(self, gaps: list[tuple[int, Gap]], progress: Callable[[float, float], None]) -> None:
-        def job(unit: int, gap: Gap) -> Job:
-            keep = self.store is not None and (self._keep_all or self.units[unit].slow or gap.only is not None)
-            return Job(unit, gap.only, keep)
+    def _say_why(self, checkpoint: Checkpoint, stored: Mapping[str, StoredWork], gaps: Work) -> None:
+        reasons: dict[str, None] = {}
+        for condition, gap in dict(reversed(gaps)).items():
+            reasons |= dict.fromkeys(stored[self._keys[condition].text].reasons(condition, gap))
+        if not reasons and not self.reused:
+            reasons = {"it is for other designs, tests or numbers of replications": None}
+        if reasons:
+            share = "Some of the work" if self.reused else "The work"
+            checkpoint.warn(f"{share} in {checkpoint.path} cannot be reused: {'; '.join(reasons)}.")
 
-        self.queue.add((job(unit, gap), gap.draw, gap.start, gap.stop) for unit, gap in gaps)
-        total, done = sum((gap.stop - gap.start) * self.units[unit].model.n for unit, gap in gaps), 0
-        for batches, results in self._results():
-            for batch, result in zip(batches, results, strict=True):
-                for one, tally in zip(batch.jobs, result.tallies, strict=True):
-                    if self.store is not None:
-                        self.store.save(self.keys[one.unit], tally)
-                    if one.only is None:
-                        self.ledgers[one.unit].add(tally)
-                    self.computed += batch.stop - batch.start
-                    done += (batch.stop - batch.start) * self.units[one.unit].model.n
-            progress(done, total)
+    def _compute(self, gaps: Work, progress: Callable[[float, float], None]) -> None:
+        self._queue.add((condition, self._as_stored(condition, gap)) for condition, gap in gaps)
+        whole, done = sum(gap.length * condition.n for condition, gap in gaps), 0
+        for finished in self._results():
+            for condition, tally in finished:
+                self._save(condition, tally)
+                if tally.span.only is None:
+                    self.totals[condition].add(tally)
+                self.computed += tally.span.length
+                done += tally.span.length * condition.n
+            progress(done, whole)
 
-    def _task(self, batches: list[Batch]) -> Task:
-        units = {job.unit: self.units[job.unit] for batch in batches for job in batch.jobs}
-        return Task(self.study.seed, self.study.alphas, units, batches)
+    def _as_stored(self, condition: Condition, gap: Span) -> Span:
+        worth_keeping = self._keep_all or condition.slow or gap.only is not None
+        return gap._replace(keeps_decisions=self.checkpoint is not None and worth_keeping)
 
-    def _results(self) -> Iterator[tuple[list[Batch], list[Done]]]:
-        deaths = 0
-        while self.queue:
+    def _save(self, condition: Condition, tally: Tally) -> None:
+        if self.checkpoint is not None:
+            for key in (self._keys[condition], *(one.identity for one in (*condition.tests, *condition.measures))):
+                self.checkpoint.record(key)
+            self.checkpoint.save(self._keys[condition], tally)
+
+    def _results(self) -> Iterator[list[tuple[Condition, Tally]]]:
+        queue, deaths = self._queue, 0
+        while queue:
             # The first tasks run here, so that the kernels compile once and not in every worker.
-            if self.queue.measured and self.workers.worthwhile(self.queue.seconds_left()):
-                self.queue.workers = self.workers.count
+            if queue.measured and self.workers.worthwhile(queue.seconds_left()):
+                queue.workers = self.workers.count
                 try:
-                    for number, results in self.workers.map(work.run_pickled, self._pickled()):
-                        yield self.queue.finish(number, results), results
+                    for number, tallies in self.workers.map(work.run_pickled, self._pickled()):
+                        yield queue.finish(number, tallies)
                 except WorkerDied:
                     deaths += 1
                     if deaths > 2:
                         raise
-                    self.queue.recall()
-            elif taken := self.queue.take():
-                results = work.run(self._task(taken[1]))
+                    queue.recall()
+            elif taken := queue.take():
+                number, task = taken
+                tallies = work.run(task, self.study.seed, self.study.alphas)
                 # The very first one's time is mostly the compiler's or the cache's, so nothing is learnt from it.
                 learn, self._started = self._started, True
-                yield self.queue.finish(taken[0], results, learn), results
+                yield queue.finish(number, tallies, learn)
 
-    def _pickled(self) -> Iterator[tuple[int, bytes]]:
+    def _pickled(self) -> Iterator[tuple[int, str, bytes]]:
         import cloudpickle
 
-        while taken := self.queue.take():
-            yield taken[0], cloudpickle.dumps(self._task(taken[1]))
+        while taken := self._queue.take():
+            number, task = taken
+            yield number, work.build(), cloudpickle.dumps((task, self.study.seed, self.study.alphas))

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from mcpower.engine.conditions import Condition, Span
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.critical import FAILED, LEVELS, ONE, RECORDED
@@ -47,17 +48,17 @@ class Decisions:
 
 @dataclass
 class Tally:
-    """Replications `start` to `stop` of one draw of x."""
+    """The counts over one span of one condition."""
 
-    draw: int
-    start: int
-    stop: int
+    span: Span
     tests: list[str]
     pairs: Array  # (alphas, 4, tests, tests): see pair_sums
     bins: Array  # (tests, LEVELS)
     below: Array  # (tests, RECORDED)
     measures: dict[str, Moments]
     decisions: Decisions | None = None
+    setup_seconds: float = 0.0
+    seconds: float = 0.0  # on the replications themselves
 
 
 def pair_sums(decisions: Array) -> Array:
@@ -113,31 +114,32 @@ def add_moments(total: Moments, more: Moments) -> None:
         total[name] = [a + b for a, b in zip(total[name], terms, strict=True)] if name in total else terms
 
 
-class Ledger:
-    """The sum of a unit's tallies. Its size does not depend on the number of replications."""
+class Total:
+    """The sum of a condition's tallies. Its size does not depend on the number of replications."""
 
-    def __init__(self, tests: list[str], measures: list[str], draws: int, levels: int, keep_bins: bool) -> None:
-        self.tests, count = tests, len(tests)
+    def __init__(self, condition: Condition, levels: int, keep_bins: bool) -> None:
+        self.tests = condition.test_keys
+        count, draws = len(self.tests), condition.draws
         self.replications = 0  # complete in every draw
         self.pairs = np.zeros((levels, 4, count, count), dtype=np.int64)
         self.sums = np.zeros((draws, levels, 3, count), dtype=np.int64)  # the pairs' diagonal, by draw
         self.below = np.zeros((count, len(RECORDED)), dtype=np.int64)
         self.bins = np.zeros((draws, count, len(LEVELS)), dtype=np.uint32) if keep_bins else None
-        self.measures: dict[str, list[Moments]] = {key: [{} for _ in range(draws)] for key in measures}
+        self.measures: dict[str, list[Moments]] = {key: [{} for _ in range(draws)] for key in condition.measure_keys}
 
     def add(self, tally: Tally, only: Iterable[str] | None = None) -> None:
-        """Add a tally that has all of this ledger's tests; or `only` some, and leave the pairs to the caller."""
+        """Add a tally that has all of this total's tests; or `only` some, and leave the pairs to the caller."""
         wanted = {*self.tests, *self.measures} if only is None else set(only)
         ours = [k for k, key in enumerate(self.tests) if key in wanted]
         theirs = [tally.tests.index(self.tests[k]) for k in ours]
         if only is None:
             self.pairs += tally.pairs if tally.tests == self.tests else tally.pairs[:, :, theirs][:, :, :, theirs]
-        self.sums[tally.draw][:, :, ours] += tally.pairs[:, :3, theirs, theirs]
+        self.sums[tally.span.draw][:, :, ours] += tally.pairs[:, :3, theirs, theirs]
         self.below[ours] += tally.below[theirs]
         if self.bins is not None:
-            self.bins[tally.draw, ours] += tally.bins[theirs].astype(np.uint32)
+            self.bins[tally.span.draw, ours] += tally.bins[theirs].astype(np.uint32)
         for key in wanted & self.measures.keys():
-            add_moments(self.measures[key][tally.draw], tally.measures[key])
+            add_moments(self.measures[key][tally.span.draw], tally.measures[key])
 
     @property
     def rejections(self) -> tuple[Array, Array, Array]:

@@ -52,7 +52,7 @@ def _tails(bases: Array, a: Array, b: Array, ratios: Array, rows: Array, gram: A
         if mean > 0:  # Integrate the smaller tail.
             for i in range(len(d)):
                 d[i] = -d[i]
-        small = _upper_tail(basis, d, share, gram) if mean == mean else np.nan
+        small = np.nan if np.isnan(mean) else _upper_tail(basis, d, share, gram)
         out[0, j], out[1, j] = (1 - small, small) if mean > 0 else (small, 1 - small)
 
 

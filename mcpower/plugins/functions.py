@@ -5,28 +5,35 @@ import re
 import runpy
 import sys
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mcpower import fingerprint
+from mcpower.design.laws import Family
 from mcpower.design.options import Option
 from mcpower.errors import InputError
 from mcpower.procedures.definition import Definition
 
 _RESERVED = ("test", "law", "label", "order_by", "critical", "draws", "design", "shape")
-FUNCTIONS: dict[tuple[str, str], Callable[..., Any]] = {}
+FUNCTIONS: dict[tuple[str, str], tuple[Callable[..., Any], str]] = {}  # each with how it was registered
 
 
-def current(item: Any) -> Any:
-    """A Definition or Family, stamped with the present state of a user's code and of the values that it reads."""
-    function = FUNCTIONS.get(("test" if isinstance(item, Definition) else "law", item.name))
-    if function is None or not item.version:
-        return item
-    version, modules = fingerprint.of_function(function)
+def current_test(definition: Definition) -> Definition:
+    """Stamped with the present state of a user's code, and of the values that it reads."""
+    return definition if definition.compiled else replace(definition, code=_state("test", definition.name))
+
+
+def current_law(family: Family) -> Family:
+    return replace(family, version=_state("law", family.name)) if family.version else family
+
+
+def _state(kind: str, name: str) -> str:
+    function, manner = FUNCTIONS[kind, name]
+    state, modules = fingerprint.of_function(function)
     _ship_by_value(modules)
-    return replace(item, version=fingerprint.digest(item.version, version))
+    return fingerprint.digest(manner, state)
 
 
 def _ship_by_value(modules: set[str]) -> None:
@@ -51,14 +58,14 @@ def load_plugin(path: Path) -> None:
 
 
 def name_and_defaults(
-    function: Any, name: str | None, lookup: Callable[[str], Any], kind: str
+    function: Any, name: str | None, built_in: Collection[str], kind: str
 ) -> tuple[str, dict[str, Any]]:
     if not callable(function):
         raise InputError(f"register a function, not {function!r}. To name the {kind}, pass name=...")
     chosen = str(name or getattr(function, "__name__", "")).lower()
     if not re.fullmatch(r"[^\W\d]\w*", chosen):
         raise InputError(f"{chosen!r} cannot name a {kind}. Pass name=..., with letters, digits and underscores.")
-    if chosen == "residuals" or (lookup(chosen) is not None and not lookup(chosen).version):
+    if chosen == "residuals" or chosen in built_in:
         raise InputError(f"{chosen} is a built-in {kind}. Pass another name=...")
     signature = inspect.signature(getattr(function, "py_func", function))
     return chosen, {key: parameter.default for key, parameter in signature.parameters.items()}

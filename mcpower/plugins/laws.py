@@ -22,13 +22,14 @@ def register_errors(function: Callable[..., Any] | None = None, *, name: str | N
     """
     if function is None:
         return partial(register_errors, name=name)
-    name, parameters = name_and_defaults(function, name, laws.ERRORS.get, "law")
+    built_in = [key for key, one in laws.ERRORS.items() if not one.version]
+    name, parameters = name_and_defaults(function, name, built_in, "law")
     if len(parameters) < 2:
         raise InputError(f"{name} must take a generator and a size: def {name}(rng, size).")
     options = options_from(name, dict(list(parameters.items())[2:]), ())
     summary = (inspect.getdoc(function) or "a registered law").splitlines()[0]
     laws.ERRORS[name] = laws.Family(name, summary, partial(_draw, name, function, options), options, "registered")
-    FUNCTIONS["law", name] = function
+    FUNCTIONS["law", name] = function, "registered"
     return function
 
 

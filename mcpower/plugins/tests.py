@@ -45,7 +45,7 @@ def register_test(
     """
     if function is None:
         return partial(register_test, name=name, tail=tail, block=block)
-    name, parameters = name_and_defaults(function, name, TESTS.get, "test")
+    name, parameters = name_and_defaults(function, name, [key for key, one in TESTS.items() if one.compiled], "test")
     if tail is not None and tail not in _TAILS:
         raise unknown("tail", tail, _TAILS)
     inputs = tuple(key for key in parameters if key in _INPUTS)
@@ -56,9 +56,9 @@ def register_test(
         options["critical"] = Option("monte_carlo", "where the p-value comes from", "choice")
     user = _UserTest(name, function, inputs, options, _TAILS.get(tail or ""), block)
     summary = (inspect.getdoc(function) or "a registered test").splitlines()[0]
-    traits = {"ordered": "d" in inputs, "reads_fitted": "fitted" in inputs, "compiled": False}
-    TESTS[name] = Definition(name, f"{tail} {block}", user.prepare, summary, options, alternative=None, **traits)
-    FUNCTIONS["test", name] = function
+    traits: dict[str, Any] = {"ordered": "d" in inputs, "reads_fitted": "fitted" in inputs, "compiled": False}
+    TESTS[name] = Definition(name, user.prepare, summary, options, **traits)
+    FUNCTIONS["test", name] = function, f"{tail} {block}"
     return function
 
 

@@ -26,7 +26,7 @@ _RECORDED_AT = np.searchsorted(LEVELS, RECORDED)
 
 
 @dataclass(frozen=True, eq=False)
-class Ruler:
+class CriticalValues:
     """A score's class is the number of `cuts` below it; one more class, the last, is for failures."""
 
     cuts: Array  # with infinity at the end
@@ -41,7 +41,7 @@ class Ruler:
     def new_counts(self) -> Array:
         return np.zeros(self.chance.shape[1], dtype=np.int64)
 
-    def read(self, scores: Array, counts: Array, decisions: Array, at: int) -> None:
+    def classify(self, scores: Array, counts: Array, decisions: Array, at: int) -> None:
         """Count each score's class, and write its chances of rejecting into `decisions` from column `at`."""
         _classify(scores, self.centre, self.width, self.guesses, self.cuts, self.chance, counts, decisions, at)
 
@@ -73,7 +73,7 @@ def _classify(
         k += np.uint64(cuts[k] < scores[lane])
         while cuts[k] < scores[lane]:
             k += np.uint64(1)
-        if scores[lane] != scores[lane]:
+        if np.isnan(scores[lane]):
             k = np.uint64(len(cuts))
         found[lane] = k
         counts[k] += 1
@@ -83,27 +83,27 @@ def _classify(
             decisions[level, np.uint64(at + lane)] = chance[level, found[lane]]
 
 
-def measure(scores: Array, null: Null, tail: Tail, alphas: tuple[float, ...]) -> tuple[Array, Ruler]:
-    """The ruler for these scores, and the values to hold against it."""
+def values_for(scores: Array, null: Null, tail: Tail, alphas: tuple[float, ...]) -> tuple[Array, CriticalValues]:
+    """What to classify, which is the scores or else their p-values, and the critical values for that."""
     if null.shared:
-        return scores, _shared_ruler(null, tail, alphas)
+        return scores, _for_shared_law(null, tail, alphas)
     low, high = null.p_values(scores, tail)
     if low is high:
-        return low, _shared_ruler(Given(), "lower", alphas)
+        return low, _for_shared_law(Given(), "lower", alphas)
     pairs, classes = np.unique(np.nan_to_num([low, high]), axis=1, return_inverse=True)
-    return np.where(np.isnan(low), np.nan, classes), _ruler(
+    return np.where(np.isnan(low), np.nan, classes), _from_classes(
         np.arange(pairs.shape[1] - 1) + 0.5, pairs[0], pairs[1], alphas
     )
 
 
 @lru_cache(maxsize=512)
-def _shared_ruler(null: Null, tail: Tail, alphas: tuple[float, ...]) -> Ruler:
+def _for_shared_law(null: Null, tail: Tail, alphas: tuple[float, ...]) -> CriticalValues:
     support = null.support()
     if support is not None:
-        return _ruler(support[:-1] + 0.5, *null.p_values(support, tail), alphas)
+        return _from_classes(support[:-1] + 0.5, *null.p_values(support, tail), alphas)
     levels = np.union1d(LEVELS, alphas)
     if not isinstance(null, Continuous):
-        return _ruler(levels[:-1], levels, levels, alphas)
+        return _from_classes(levels[:-1], levels, levels, alphas)
     share = 0.5 if tail == "both" else 1.0
 
     def critical(upper: bool) -> Array:
@@ -114,12 +114,12 @@ def _shared_ruler(null: Null, tail: Tail, alphas: tuple[float, ...]) -> Ruler:
 
     if tail == "both":
         cuts, p = np.r_[critical(False)[::-1], critical(True)], np.r_[levels, levels[-2::-1]]
-        return _ruler(np.maximum.accumulate(cuts), p, p, alphas)
+        return _from_classes(np.maximum.accumulate(cuts), p, p, alphas)
     cuts, p = (critical(True), levels[::-1]) if tail == "upper" else (critical(False)[::-1], levels)
-    return _ruler(cuts, p, p, alphas)
+    return _from_classes(cuts, p, p, alphas)
 
 
-def _ruler(cuts: Array, low: Array, high: Array, alphas: tuple[float, ...]) -> Ruler:
+def _from_classes(cuts: Array, low: Array, high: Array, alphas: tuple[float, ...]) -> CriticalValues:
     """Each class has a p-value that is uniform from `low` to `high`."""
 
     def chances(levels: Array) -> Array:
@@ -136,6 +136,6 @@ def _ruler(cuts: Array, low: Array, high: Array, alphas: tuple[float, ...]) -> R
     guesses = np.r_[0, np.searchsorted(cuts, centre + width * edges / (1 - np.abs(edges)))].astype(np.uint16)
     bins = np.searchsorted(LEVELS * (1 + 1e-12), np.minimum(high, 1))
     spread = np.c_[chances(RECORDED[:-1]).T, np.full(len(low), ONE)] if (high > low).any() else None
-    return Ruler(
+    return CriticalValues(
         np.r_[cuts, np.inf], float(centre), width, guesses, chance, bins, spread, frozenset(chance.ravel().tolist())
     )

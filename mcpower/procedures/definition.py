@@ -7,17 +7,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mcpower import fingerprint, limits
+from mcpower import fingerprint, limits, version
 from mcpower.design.expressions import Expression
 from mcpower.design.model import FITTED
 from mcpower.design.options import Option, Settings
 from mcpower.design.sample import Sample
+from mcpower.design.streams import samplers
 from mcpower.errors import Field, InputError
 from mcpower.kernels.lanes import Array
+from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
 from mcpower.procedures.nulls import Null, Tail
 
 ALTERNATIVES = ("increasing", "decreasing", "two_sided")
-_SHARED_SOURCE = ("kernels/*.py", "design/*.py", "catalogue/*.py", "procedures/*.py", "plugins/*.py")
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,12 @@ Quantities = Callable[[Sample], dict[str, Array]]  # a prepared measure; NaN lea
 
 @dataclass(frozen=True)
 class Definition:
-    """A test or a measure, before its options are set."""
+    """A test or a measure, before its options are set.
+
+    Raise `version` when its results change. `code` is a hash of a registered test's function.
+    """
 
     name: str
-    version: str
     prepare: Callable[..., Any] = field(repr=False, compare=False)
     summary: str = field(repr=False, compare=False)
     own_options: Mapping[str, Option] = field(default_factory=dict, repr=False, compare=False)
@@ -55,6 +58,9 @@ class Definition:
     reads_fitted: bool = False
     is_test: bool = True
     compiled: bool = True
+    null: Hypothesis = CONSTANT_VARIANCE
+    version: int = 1
+    code: str = ""
 
     @cached_property
     def options(self) -> dict[str, Option]:
@@ -85,8 +91,22 @@ class Procedure:
         return dict(self.settings).get(option)
 
     @cached_property
+    def identity(self) -> fingerprint.Key:
+        """Options at their defaults are left out, so that a release can add one."""
+        definition = self.definition
+        given = [(name, value) for name, value in self.settings if value != definition.options[name].default]
+        causes: dict[str, object] = {"formula": definition.version, "test": definition.code}
+        if self.resamples:
+            causes |= {"resampling": version.RESAMPLING, "draws": samplers()}
+        return fingerprint.Key(fingerprint.digest(definition.name, fingerprint.described(tuple(sorted(given)))), causes)
+
+    @cached_property
     def key(self) -> str:
-        return fingerprint.digest(self, fingerprint.of_source(*_SHARED_SOURCE))
+        return self.identity.text
+
+    @property
+    def null(self) -> Hypothesis:
+        return self.definition.null
 
     @cached_property
     def designs_on_fitted(self) -> bool:
@@ -112,7 +132,7 @@ def define(summary: str, options: Mapping[str, Option] | None = None, **traits: 
     """Register `prepare(design, **options)` under its own name. `traits` are fields of Definition."""
 
     def register(prepare: Function) -> Function:
-        definition = Definition(prepare.__name__, "", prepare, summary, options or {}, **traits)
+        definition = Definition(prepare.__name__, prepare, summary, options or {}, **traits)
         (TESTS if definition.is_test else MEASURES)[definition.name] = definition
         return prepare
 

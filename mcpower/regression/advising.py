@@ -18,10 +18,11 @@ from mcpower.kernels.ordering import mid_ranks
 from mcpower.regression.diagnosing import result_row, white_is_slow
 from mcpower.regression.observed import Finding, Observed, observe, warn
 from mcpower.report.findings import standings
+from mcpower.report.results import Results, summary_of
 from mcpower.results.csv_files import csv_text
-from mcpower.results.results import Results, frame
 from mcpower.results.spec_text import to_yaml
 from mcpower.study.running import run
+from mcpower.tables.frames import frame
 from mcpower.text import listed
 
 _HEADER = "# Written by `mcpower advise`. Edit it, and rerun it with `mcpower run`.\n"
@@ -144,12 +145,12 @@ def _study(observed: Observed, by: Expression, tests: dict[str, dict[str, Any]])
 def _recommend(
     results: Results, observed: Observed, by: Expression, tests: dict[str, dict[str, Any]], shape: np.ndarray
 ) -> Finding:
-    view = results._view
+    summary = summary_of(results)
     normal, own = (
-        {one.test: one for one in standings(view, [row for row in view.rows if row["errors"] == law])}
+        {one.test: one for one in standings(summary, [row for row in summary.rates if row["errors"] == law])}
         for law in ("normal", "residuals")
     )
-    forms = list(view.manifest["spec"]["variables"])
+    forms = list(summary.setup.variables)
     by_test = results.table.query("errors == 'residuals'").groupby("test")
     power, raw = by_test["adjusted_rate"].agg(list), by_test["rate"].mean()
     rows: list[dict[str, Any]] = [
@@ -176,7 +177,7 @@ def _recommend(
     lines = [
         f"Use {best['test']}. {reason} the most powerful over the variance forms above.",
         "`power` is size-adjusted; each test is credited with the lower of that and its `raw_power`.",
-        f"At alpha = {view.rows[0]['alpha']:g} its size is {best['size_normal']:.1%} with normal "
+        f"At alpha = {summary.setup.alphas[0]:g} its size is {best['size_normal']:.1%} with normal "
         f"errors, and {best['size_own']:.1%} with errors like yours.",
         f"Apart from any change in their variance, your errors have skewness {np.mean(shape**3):.1f} and kurtosis "
         f"{np.mean(shape**4):.1f}; normal ones have 0 and 3.",

@@ -13,8 +13,8 @@ from mcpower.errors import InputError
 from mcpower.procedures import apply, preparing
 from mcpower.procedures.definition import Prepared, Procedure
 from mcpower.regression.observed import Observed, observe, warn
-from mcpower.results.results import frame
 from mcpower.spec.entries import TestEntry
+from mcpower.tables.frames import frame
 
 if TYPE_CHECKING:
     import pandas as pd

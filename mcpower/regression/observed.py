@@ -29,7 +29,7 @@ class Finding:
     table: Any
 
     def __repr__(self) -> str:
-        from mcpower.report.tables import format_frame
+        from mcpower.tables.frames import format_frame
 
         return f"{format_frame(self.table)}\n{self.summary}"
 

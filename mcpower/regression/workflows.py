@@ -17,7 +17,7 @@ from mcpower.kernels.regression import orthonormal
 from mcpower.procedures import preparing
 from mcpower.regression.diagnosing import result_row
 from mcpower.regression.observed import Finding, Observed, observe, warn
-from mcpower.results.results import frame
+from mcpower.tables.frames import frame
 
 _CHOICES = {
     "linear": "Only the ratio model is rejected: keep the linear model.",

@@ -12,6 +12,7 @@ from mcpower.data.formula import complete_rows
 from mcpower.errors import InputError
 from mcpower.regression.workflows import omission_rules
 from mcpower.replication.estimates import Computed, Context, Estimate, Key, Paper, Table, exact, from_mean, from_share
+from mcpower.report.results import summary_of
 
 _RULES = ("none", "fifth", *RULES)
 _MEANS = {"p": ("mean_p", 900), "power": ("mean_power", 500), "removed": ("removed", 900)}  # and their replications
@@ -27,14 +28,14 @@ _NO_DATA = "needs the 67 land parcels of Maddala's example 4.7, which are not pu
 
 def compute(context: Context) -> Computed:
     computed = Computed(_land_prices(context.land_data))
-    results = context.run("constant_variance")
-    for row in results._rows:
-        cell = f"omit={row['test']} measure=accept_{row['alpha'] / 2:g}"
-        computed.cells["1", cell] = from_share(1 - row["rate"], 900, row["replications"])
-    for row in results._measure_rows:
-        name, theirs = _MEANS[row["quantity"]]
-        estimate = from_mean(row["average"], row["quantity_sd"], theirs, row["count"])
-        computed.cells["1", f"omit={row['measure']} measure={name}"] = estimate
+    summary = summary_of(context.run("constant_variance"))
+    for row in summary.rates:
+        cell = f"omit={row.test} measure=accept_{row.alpha / 2:g}"
+        computed.cells["1", cell] = from_share(1 - row.rate, 900, row.replications)
+    for one in summary.averages:
+        name, theirs = _MEANS[one.quantity]
+        estimate = from_mean(one.average, one.quantity_sd, theirs, one.count)
+        computed.cells["1", f"omit={one.measure} measure={name}"] = estimate
     power = context.run("real_power").table
     rates = (
         power.pivot_table("rate", ["gamma", "shape"], "test", sort=False)

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from mcpower.errors import InputError
-from mcpower.results.results import Results
+from mcpower.report.results import Results, summary_of
+from mcpower.results.rows import Average, Rate
 
 Array = np.ndarray
 Key = tuple[str, str]  # the table, and the cell
@@ -67,17 +67,16 @@ def combined(replicas: list[Array]) -> Array:
     return np.array([np.roll(row, k) for k, row in enumerate(replicas)])
 
 
-def rates_by_draw(results: Results) -> list[tuple[dict[str, Any], Array]]:
+def rates_by_draw(results: Results) -> list[tuple[Rate, Array]]:
     """Each row of the results, with its rate in every draw of x."""
-    starts, rates = np.r_[0, np.cumsum(results._details["draws"])], results._details["draw_rates"]
-    rows = results._view.rows
-    return [(row, rates[starts[row["_cell"]] : starts[row["_cell"] + 1], row["_level"], row["_test"]]) for row in rows]
+    summary = summary_of(results)
+    return [(row, summary.by_draw(row)) for row in summary.rates]
 
 
-def averages_by_draw(results: Results) -> list[tuple[dict[str, Any], Array]]:
+def averages_by_draw(results: Results) -> list[tuple[Average, Array]]:
     """Each row of the measures, with its average in every draw of x."""
-    rows = results._measure_rows
-    return list(zip(rows, results._details["draw_averages"].reshape(len(rows), -1), strict=True))
+    summary = summary_of(results)
+    return list(zip(summary.averages, summary.details.draw_averages.reshape(len(summary.averages), -1), strict=True))
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ Shares = dict[tuple[int, int, str, str, str], Array]  # by sigma, n, form, measu
 def compute(context: Context) -> Computed:
     results, computed = context.run("power"), Computed()
     shares: Shares = {
-        (row["sigma"], row["n"], row["form"], row["measure"], row["quantity"]): replicas
+        (row["sigma"], row["n"], row["form"], row.measure, row.quantity): replicas
         for row, replicas in averages_by_draw(results)
     }
     for row, rejects in rates_by_draw(results):
@@ -94,13 +94,14 @@ def _estimators(context: Context, computed: Computed) -> None:
     """Table 4 says mean square error, but prints its root."""
     found: dict[str, dict[str, Estimate]] = {}
     for row, replicas in averages_by_draw(context.run("estimators")):
-        fit, _, term = row["quantity"].partition(" ")
+        fit, _, term = row.quantity.partition(" ")
         if fit == "fired":
-            cell, estimate = f"procedure={row['measure']} measure=samples", from_replicas(200 * replicas)
+            cell, estimate = f"procedure={row.measure} measure=samples", from_replicas(200 * replicas)
         else:
-            procedure, term = "ols" if fit == "ols" else row["measure"], "slope" if term == "x" else term
+            procedure = "ols" if fit == "ols" else row.measure
+            term = "slope" if term == "x" else term
             cell = f"procedure={procedure} measure={term}_error"
-            estimate = from_replicas(np.sqrt(replicas), row["average"] ** 0.5)
+            estimate = from_replicas(np.sqrt(replicas), row.average**0.5)
             estimate = replace(estimate, note="root mean square error")
         found.setdefault(row["case"], {})[cell] = estimate
     for case in ("I", "II", "III", "IV"):

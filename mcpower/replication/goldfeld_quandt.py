@@ -35,7 +35,7 @@ def compute(context: Context) -> Computed:
     readings = {"peak": "Table 5, the critical count nearest 5%", "conservative peak": "Table 5, a size of at most 5%"}
     by_test: dict[tuple[int, str], list[Array]] = defaultdict(list)
     for row, replicas in rates_by_draw(context.run("power")):
-        n, test, estimate = row["n"], row["test"], from_replicas(replicas)
+        n, test, estimate = row["n"], row.test, from_replicas(replicas)
         case, (table, best) = f"n={n} mu={row['mu']} sigma={row['sigma']}", _TABLES[n]
         by_test[n, test].append(replicas)
         if test in readings:

@@ -32,16 +32,17 @@ def compute(context: Context) -> Computed:
     for table, (spec, errors, sd) in DESIGNS.items():
         own = [(row, replicas) for row, replicas in rates[spec] if (row["errors"], row["error_sd"]) == (errors, sd)]
         for row, replicas in own:
-            computed.cells[table, f"mu={row['mu']} sigma={row['sigma']} test={row['test']}"] = from_replicas(replicas)
+            computed.cells[table, f"mu={row['mu']} sigma={row['sigma']} test={row.test}"] = from_replicas(replicas)
         if printed := {"7": "0.12", "8": "0.235"}.get(table):
-            size = from_replicas(combined([replicas for row, replicas in own if row["test"] == "F"]).mean(axis=0))
+            size = from_replicas(combined([replicas for row, replicas in own if row.test == "F"]).mean(axis=0))
             size = replace(size, note="the text gives it as approximate")
             computed.claims.append(Claim(f"The F test's size under {errors} errors", printed, size))
     return computed
 
 
 def _title(spec: str, errors: str, sd: str) -> str:
-    return f"{'Power' if sd == 'x' else 'Size'}, {errors} errors{', no intercept' * (spec == 'no_intercept')}"
+    title = f"{'Power' if sd == 'x' else 'Size'}, {errors} errors"
+    return f"{title}, no intercept" if spec == "no_intercept" else title
 
 
 PAPER = Paper("horn_1981", "Horn (1981)", {k: Table(_title(*v), ("test",)) for k, v in DESIGNS.items()}, compute)

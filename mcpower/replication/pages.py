@@ -13,8 +13,10 @@ from mcpower.errors import InputError
 from mcpower.replication.estimates import Paper
 from mcpower.replication.verdicts import COLUMNS, VERDICTS, Row, read_rows, tally
 from mcpower.report import canvas
-from mcpower.report.page import Grid, embedded, render_page
+from mcpower.report.page import embedded, render_page
+from mcpower.tables.grids import Grid
 from mcpower.tables.render import markdown_rows, markdown_text
+from mcpower.text import is_missing
 
 COMPARISON, FINDINGS = "comparison.csv", "findings.json"
 _TITLE = "The five papers, recomputed"
@@ -130,7 +132,7 @@ def _extras(record: Record) -> dict[str, list[Row]]:
 
 
 def _markdown(rows: Sequence[Row], left: int) -> str:
-    cells = [["" if value != value else markdown_text(value) for value in row.values()] for row in rows]
+    cells = [["" if is_missing(value) else markdown_text(value) for value in row.values()] for row in rows]
     return (
         markdown_rows([[markdown_text(name).replace("_", " ") for name in rows[0]], *cells], left)
         if rows

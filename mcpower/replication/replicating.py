@@ -11,11 +11,12 @@ from mcpower import folders
 from mcpower.errors import unknown
 from mcpower.replication import balcerak, budka, glejser, goldfeld_quandt, horn, pages, verdicts
 from mcpower.replication.estimates import Context, Paper
+from mcpower.report.results import Results
 from mcpower.results.csv_files import csv_text
-from mcpower.results.results import Results, frame
 from mcpower.shipped import experiments
 from mcpower.study.progress import say
 from mcpower.study.running import run
+from mcpower.tables.frames import frame
 
 if TYPE_CHECKING:
     import pandas as pd

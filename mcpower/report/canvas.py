@@ -34,6 +34,10 @@ def style(k: int) -> dict[str, Any]:
     return {"color": COLOURS[k], "marker": _MARKERS[k], "linestyle": _DASHES[k], "markersize": 4, "linewidth": 1.5}
 
 
+def columns_for(panels: int) -> int:
+    return 2 if panels == 4 else 3
+
+
 def panels(
     count: int, columns: int, size: tuple[float, float], title: str, share: bool = True
 ) -> tuple[Figure, list[Axes]]:
@@ -73,7 +77,7 @@ def curve_panels(
     with some tests in colour and the others in grey behind them.
     """
     groups = np.array_split(np.arange(len(tests)), math.ceil(len(tests) / len(COLOURS)))
-    columns = len(groups) if len(groups) > 1 else 2 if len(titles) == 4 else 3
+    columns = len(groups) if len(groups) > 1 else columns_for(len(titles))
     alone = len(titles) == len(groups) == 1
     figure, axes = panels(len(titles) * len(groups), columns, (6.2, 3.6) if alone else (3.7, 2.9), heading)
     for k, ax in enumerate(axes):
@@ -82,7 +86,7 @@ def curve_panels(
         for test in range(len(tests)):
             x, y = curve(panel, test)
             look = looks.get(test, {"color": "0.85", "linewidth": 0.8, "zorder": 1})
-            ax.plot(x, y, markevery=(test % 3 * (len(x) > 20), max(len(x) // 8, 1) if len(x) > 20 else 1), **look)
+            ax.plot(x, y, markevery=(test % 3, len(x) // 8) if len(x) > 20 else (0, 1), **look)
         decorate(ax, panel, looks)
         ax.set_title(literal(titles[panel], 44), fontsize=9)
         ax.set_xlabel(literal(labels[0]) if k >= len(axes) - columns else "")

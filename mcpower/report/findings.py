@@ -1,17 +1,18 @@
 """What a study shows, in words: its design, which tests hold their size, and which are most powerful."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from mcpower.tables.layout import Row, Size, View, distinct
-from mcpower.text import listed, show
+from mcpower.results.rows import Rate, Row, distinct
+from mcpower.results.summary import Size, Summary
+from mcpower.text import listed
 
 
 @dataclass(frozen=True)
 class Standing:
-    """One test over all cells at one alpha. `power` is its mean over the cells with changing variance."""
+    """One test over all cells at one alpha. `power` is its mean over the cells where its null is false."""
 
     test: str
     sizes: list[Size]
@@ -29,68 +30,57 @@ class Standing:
         return self.verdict in ("holds", "conservative")
 
 
-def standings(view: View, rows: list[Row]) -> list[Standing]:
+def standings(summary: Summary, rows: list[Rate]) -> list[Standing]:
     """The tests, the most powerful first. `rows` have one alpha."""
-    value = view.main_values[-1]
-    by_test: dict[str, list[Row]] = {test: [] for test in distinct(rows, "test")}
+    value = summary.setup.main_values[-1]
+    by_test: dict[str, list[Rate]] = {test: [] for test in distinct(rows, "test")}
     for row in rows:
-        by_test[row["test"]].append(row)
+        by_test[row.test].append(row)
     found = []
     for test, own in by_test.items():
-        sizes = [size for size in map(view.size_behind, own) if size is not None]
-        powers = [row[value] for row in own if not view.constant[row["_cell"]] and row[value] >= 0]
+        sizes = [size for size in map(summary.size_behind, own) if size is not None]
+        powers = [row[value] for row in own if not summary.is_null(row) and row[value] >= 0]
         found.append(Standing(test, sizes, float(np.mean(powers)) if powers else np.nan))
     return sorted(found, key=lambda one: -np.nan_to_num(one.power))
 
 
-def winners(view: View, rows: list[Row]) -> list[tuple[Row, list[str]]]:
-    """In each cell with changing variance, the best test that does not over-reject there, and those level with it."""
-    value = view.main_values[-1]
-    cells: dict[int, list[Row]] = {cell: [] for cell in distinct(rows, "_cell") if not view.constant[cell]}
+def winners(summary: Summary, rows: list[Rate]) -> list[tuple[Rate, list[str]]]:
+    """In each cell where the null is false, the best test that does not over-reject there, and those level with it."""
+    value = summary.setup.main_values[-1]
+    cells: dict[int, list[Rate]] = {}
     error = "mcse" if value == "rate" else "adjusted_mcse"
     for row in rows:
-        size = view.size_behind(row)
-        if row["_cell"] in cells and row[value] >= 0 and (size is None or size.verdict != "over-rejects"):
-            cells[row["_cell"]].append(row)
+        size = summary.size_behind(row)
+        if not summary.is_null(row) and row[value] >= 0 and (size is None or size.verdict != "over-rejects"):
+            cells.setdefault(row.cell, []).append(row)
     found = []
-    for own in filter(None, cells.values()):
+    for own in cells.values():
         best, *others = sorted(own, key=lambda row: -row[value])
-        level = [row["test"] for row in others if best[value] - row[value] <= 2 * np.hypot(best[error], row[error])]
+        level = [row.test for row in others if best[value] - row[value] <= 2 * np.hypot(best[error], row[error])]
         found.append((best, level))
     return found
 
 
-def _law(raw: Any) -> str:
-    if not isinstance(raw, dict):
-        return show(raw)
-    settings = {key.lower(): value for key, value in raw.items()}
-    name = settings.pop("law")
-    return f"{name} ({', '.join(f'{key} = {show(value)}' for key, value in settings.items())})" if settings else name
-
-
-def design_in_words(view: View, rows: list[Row]) -> list[str]:
-    spec = view.manifest["spec"]
-    regressors = spec.get("regressors", list(spec["variables"]) or ["every column"])
-    model = spec.get("formula") or f"of y on {listed(['a constant'] * spec['intercept'] + regressors, 50)}"
-    sentences = [f"Each sample is the regression {model}."]
-    if "data" in spec:
-        sentences.append(f"The rows come from the data {spec['data']}.")
-    sentences += [f"{name} is {_law(raw)}." for name, raw in spec["variables"].items()]
+def design_in_words(summary: Summary) -> list[str]:
+    setup = summary.setup
+    rows: Sequence[Row] = summary.rates or summary.averages
+    columns = ["a constant", *setup.regressors] if setup.intercept else setup.regressors
+    sentences = [f"Each sample is the regression {setup.formula or 'of y on ' + listed(columns, 50)}."]
+    if setup.data is not None:
+        sentences.append(f"The rows come from the data {setup.data}.")
+    sentences += [f"{name} is {definition}." for name, definition in setup.variables.items()]
     draws = {"1": "X is fixed in repeated samples.", "each": "X is drawn anew for every sample."}
-    sentences.append(
-        draws.get(show(spec["x_draws"]).lower(), f"The results average over {spec['x_draws']} draws of X.")
-    )
-    if "divide_by" in spec:
-        sentences.append(f"The ratio model is fitted: y and X are divided by {spec['divide_by']}.")
-    if "order_by" in spec:
-        sentences.append(f"The rows are ordered by {spec['order_by']}.")
+    sentences.append(draws.get(setup.x_draws, f"The results average over {setup.x_draws} draws of X."))
+    if setup.divide_by is not None:
+        sentences.append(f"The ratio model is fitted: y and X are divided by {setup.divide_by}.")
+    if setup.order_by is not None:
+        sentences.append(f"The rows are ordered by {setup.order_by}.")
     sentences.append(
         f"The errors are {listed(distinct(rows, 'errors'))}, with s.d. {listed(distinct(rows, 'error_sd'))}."
     )
-    grid = "; ".join(f"{name} = {listed(distinct(rows, name))}" for name in view.manifest["grid"])
-    sentences.append(f"The grid has {grid}{', where ' + show(spec['where']) if 'where' in spec else ''}.")
-    counts = sorted(distinct(view.rows, "replications")) or [spec["replications"]]
-    amount = f"{counts[0]:,}" if len(counts) == 1 and view.rows else f"{show(counts[0])} to {show(counts[-1])}"
-    cells = len(view.constant)
-    sentences.append(f"There are {cells:,} cell(s) of {amount} samples, and all tests see the same samples.")
+    grid = "; ".join(f"{name} = {listed(distinct(rows, name))}" for name in setup.grid)
+    sentences.append(f"The grid has {grid}." if setup.where is None else f"The grid has {grid}, where {setup.where}.")
+    counts = sorted({row.replications for row in summary.rates})
+    amount = " to ".join(f"{count:,}" for count in dict.fromkeys(counts[:1] + counts[-1:])) or setup.replications
+    sentences.append(f"There are {summary.cells:,} cell(s) of {amount} samples, and all tests see the same samples.")
     return sentences

@@ -13,13 +13,15 @@ from mcpower.design.expressions import Expression
 from mcpower.errors import InputError, unknown
 from mcpower.report import canvas
 from mcpower.report.canvas import Curve, literal
-from mcpower.report.tables import ResultsLike, opened
-from mcpower.tables.layout import VALUE_NAMES, Row, View, distinct
-from mcpower.text import assignments, show
+from mcpower.report.results import ResultsLike, summary_of
+from mcpower.results.rows import Rate, distinct
+from mcpower.results.selection import axis, figure_column, select, varying
+from mcpower.results.summary import Summary
+from mcpower.tables.layout import VALUE_NAMES
+from mcpower.text import assignments, fixed, show
 
 _MOST_PANELS = 12
 _ENVELOPE: dict[str, Any] = {"color": "0.35", "linestyle": (0, (1, 1)), "linewidth": 2.2}
-_NO_NULL = "needs a cell with constant variance. Add 1 to error_sd, or set `size_adjusted: true`."
 
 
 class NotApplicable(InputError):
@@ -42,17 +44,28 @@ def plot(
     """
     if kind not in KINDS:
         raise unknown("kind of plot", kind, KINDS)
-    view = opened(results)._view
-    value = view.figure_column(value or view.main_values[-1])
-    return KINDS[kind](_Chart(view, view.select(where), x and view.axis(x), y and view.axis(y), value))
+    return _draw(summary_of(results), kind, x, y, where, value)
 
 
-def every_plot(results: ResultsLike, **choices: Any) -> dict[str, Figure]:
+def _draw(
+    summary: Summary,
+    kind: str,
+    x: str | None = None,
+    y: str | None = None,
+    where: str | None = None,
+    value: str | None = None,
+) -> Figure:
+    setup = summary.setup
+    value = figure_column(setup, value or setup.main_values[-1])
+    return KINDS[kind](_Chart(summary, select(summary, where), x and axis(setup, x), y and axis(setup, y), value))
+
+
+def every_plot(summary: Summary, **choices: Any) -> dict[str, Figure]:
     """Each kind that applies to the study."""
-    results, figures = opened(results), {}
+    figures = {}
     for kind in KINDS:
         try:
-            figures[kind] = plot(results, kind, **choices)
+            figures[kind] = _draw(summary, kind, **choices)
         except NotApplicable:
             continue
     return figures
@@ -60,8 +73,8 @@ def every_plot(results: ResultsLike, **choices: Any) -> dict[str, Figure]:
 
 @dataclass
 class _Chart:
-    view: View
-    rows: list[Row]
+    summary: Summary
+    rows: list[Rate]
     x: str | None
     y: str | None
     value: str
@@ -72,11 +85,11 @@ class _Chart:
         self.measure = VALUE_NAMES.get(self.value, self.value)
 
     def heading(self, what: str) -> str:
-        return f"{self.view.title}\n{what}{self.remark}"
+        return f"{self.summary.setup.title}\n{what}{self.remark}"
 
-    def split(self, rows: Sequence[Row], names: Sequence[str], most: int = _MOST_PANELS) -> dict[str, list[Row]]:
+    def split(self, rows: Sequence[Rate], names: Sequence[str], most: int = _MOST_PANELS) -> dict[str, list[Rate]]:
         """The rows by panel title. Of too many panels, an even spread is kept."""
-        groups: dict[str, list[Row]] = {}
+        groups: dict[str, list[Rate]] = {}
         for row in rows:
             groups.setdefault(assignments({name: row[name] for name in names}), []).append(row)
         most = most if len(self.tests) <= len(canvas.COLOURS) else max(most // 2, 1)
@@ -94,44 +107,43 @@ class _Chart:
             count = len(distinct(self.rows, name))
             return self.numeric(name) and count > 2, name in in_sd or name == "error_sd", count
 
-        names = sorted(self.view.cell_names, key=lambda name: not self.numeric(name))
-        return sorted(self.view.varying(self.rows, names), key=interest, reverse=True)
+        names = sorted(self.summary.setup.cell_names, key=lambda name: not self.numeric(name))
+        return sorted(varying(self.rows, names), key=interest, reverse=True)
 
     def numeric(self, name: str) -> bool:
         return not any(isinstance(value, str) for value in distinct(self.rows, name))
 
     def beside(self, *names: str) -> list[str]:
         """The other axes that the rows need, besides these and the test."""
-        order = [*names, "test", *(name for name in self.view.names if name not in (*names, "test"))]
-        return [name for name in self.view.varying(self.rows, order) if name not in (*names, "test")]
+        order = [*names, "test", *(name for name in self.summary.setup.names if name not in (*names, "test"))]
+        return [name for name in varying(self.rows, order) if name not in (*names, "test")]
 
-    def band(self, row: Row) -> tuple[float, float]:
+    def band(self, row: Rate) -> tuple[float, float]:
         if self.value == "rate":
-            return row["ci_low"], row["ci_high"]
-        half = self.view.quantile(row, 0.05) * row["adjusted_mcse"] if self.value == "adjusted_rate" else 0
+            return row.ci_low, row.ci_high
+        half = self.summary.quantile(row, 0.05) * row.adjusted_mcse if self.value == "adjusted_rate" else 0
         return row[self.value] - half, row[self.value] + half
 
-    def null_rows(self, kind: str) -> tuple[list[Row], list[str]]:
+    def no_null(self, plot: str) -> NotApplicable:
+        true, remedy = self.summary.setup.nulls_in_words("true"), self.summary.setup.nulls_in_words("remedy")
+        return NotApplicable(f"{plot} needs a cell with {true}. {remedy}, or set `size_adjusted: true`.")
+
+    def null_rows(self, kind: str) -> tuple[list[Rate], list[str]]:
         """For each design whose size is known, the rows of one cell; and the axes that tell the designs apart."""
-        view = self.view
-        first = {view.details["family"][row["_cell"]]: row["_cell"] for row in reversed(self.rows)}
-        cells = {cell for cell in first.values() if view.null_cell(cell) is not None}
-        if not cells:
-            raise NotApplicable(f"the {kind} plot {_NO_NULL}")
-        rows = [row for row in self.rows if row["_cell"] in cells]
-        shared = [name for name in view.cell_names if _constant_within_families(view, name)]
-        return rows, view.varying(rows, [*shared, *(name for name in view.cell_names if name not in shared)])
+        summary, names = self.summary, self.summary.setup.cell_names
+        first = {summary.family(row): row.cell for row in reversed(self.rows)}
+        rows = [row for row in self.rows if row.cell == first[summary.family(row)] and summary.null_row(row)]
+        if not rows:
+            raise self.no_null(f"the {kind} plot")
+        shared = [name for name in names if _constant_within_families(summary, name)]
+        return rows, varying(rows, [*shared, *(name for name in names if name not in shared)])
 
-    def null_cdf(self, row: Row) -> np.ndarray:
-        details = self.view.details
-        return details["null_p_cdf" if "size" in row else "p_cdf"][self.view.null_cell(row["_cell"]), row["_test"]]
-
-    def of_test(self, rows: Sequence[Row], test: int) -> list[Row]:
-        return [row for row in rows if row["test"] == self.tests[test]]
+    def of_test(self, rows: Sequence[Rate], test: int) -> list[Rate]:
+        return [row for row in rows if row.test == self.tests[test]]
 
 
-def _constant_within_families(view: View, name: str) -> bool:
-    return all(len({view.row_at(cell)[name] for cell in cells}) == 1 for cells in view.families.values())
+def _constant_within_families(summary: Summary, name: str) -> bool:
+    return all(len(distinct(rows, name)) == 1 for rows in summary.families.values())
 
 
 def _power(chart: _Chart) -> Figure:
@@ -140,7 +152,7 @@ def _power(chart: _Chart) -> Figure:
         return _power_dots(chart, x)
     groups = chart.split(sorted(chart.rows, key=lambda row: row[x]), chart.beside(x))
     panels = list(groups.values())
-    has_envelope = any(row.get("envelope", math.nan) >= 0 for row in chart.rows)
+    has_envelope = any(row.envelope >= 0 for row in chart.rows)
 
     def curve(panel: int, test: int, value: str = chart.value) -> Curve:
         rows = chart.of_test(panels[panel], test)
@@ -155,20 +167,20 @@ def _power(chart: _Chart) -> Figure:
         if has_envelope:
             ax.plot(*curve(panel, 0, "envelope"), **_ENVELOPE)
         if chart.value in VALUE_NAMES:
-            ax.axhline(panels[panel][0]["alpha"], color="0.6", linewidth=0.8)
+            ax.axhline(panels[panel][0].alpha, color="0.6", linewidth=0.8)
             ax.set_ylim(0, 1.02)
 
-    extra = [("power envelope", _ENVELOPE)] * has_envelope
+    extra = [("power envelope", _ENVELOPE)] if has_envelope else []
     heading = chart.heading(f"{chart.measure}, with 95% bands")
     return canvas.curve_panels(list(groups), chart.tests, curve, decorate, heading, (x, chart.measure), extra)
 
 
 def _dots(
     chart: _Chart,
-    groups: dict[str, list[Row]],
+    groups: dict[str, list[Rate]],
     series: Sequence[str],
     what: str,
-    place: Callable[[Row], Sequence[float]],
+    place: Callable[[Rate], Sequence[float]],
 ) -> tuple[Figure, list[Axes]]:
     """Tests down the side, and a dot with its interval for each row."""
     names = list(dict.fromkeys(assignments({k: row[k] for k in series}) for rows in groups.values() for row in rows))
@@ -179,8 +191,8 @@ def _dots(
         for k, name in enumerate(names):
             own = [row for row in rows if assignments({key: row[key] for key in series}) == name]
             middle, low, high = np.array([place(row) for row in own]).reshape(-1, 3).T
-            heights = np.array([chart.tests.index(row["test"]) for row in own]) + 0.7 * ((k + 0.5) / len(names) - 0.5)
-            look: dict[str, Any] = canvas.style(k * coloured) | {"linestyle": "none"}
+            heights = np.array([chart.tests.index(row.test) for row in own]) + 0.7 * ((k + 0.5) / len(names) - 0.5)
+            look: dict[str, Any] = canvas.style(k if coloured else 0) | {"linestyle": "none"}
             ax.hlines(heights, low, high, color=look["color"], linewidth=1)
             ax.plot(middle, heights, **look)
         ax.set_yticks(range(len(chart.tests)), [literal(test, 36) for test in chart.tests])
@@ -196,12 +208,12 @@ def _power_dots(chart: _Chart, x: str) -> Figure:
     few = len(distinct(chart.rows, x)) <= len(canvas.COLOURS) and x != "test"
     groups = chart.split(chart.rows, chart.beside(x) if few else chart.beside())
     what = f"{chart.measure}, with 95% intervals"
-    figure, axes = _dots(chart, groups, [x] * few, what, lambda row: (row[chart.value], *chart.band(row)))
+    figure, axes = _dots(chart, groups, [x] if few else [], what, lambda row: (row[chart.value], *chart.band(row)))
     for ax, rows in zip(axes, groups.values(), strict=True):
         ax.set_xlabel(chart.measure)
         ax.set_xlim(0, 1.02 if chart.value in VALUE_NAMES else None)
         for k, label in enumerate(distinct(chart.rows, x) if few else [None]):
-            bound = next((row.get("envelope") for row in rows if not few or row[x] == label), None)
+            bound = next((row.envelope for row in rows if not few or row[x] == label), None)
             if bound is not None and bound >= 0:
                 ax.axvline(bound, color=canvas.style(k)["color"], linestyle=_ENVELOPE["linestyle"])
                 ax.set_xlabel(f"{chart.measure} (dotted: the power envelope)")
@@ -212,21 +224,21 @@ def _size(chart: _Chart) -> Figure:
     rows, series = chart.null_rows("size")
     groups = chart.split(rows, ["alpha"])
 
-    def place(row: Row) -> tuple[float, float, float]:
-        size = chart.view.size_behind(row)
+    def place(row: Rate) -> tuple[float, float, float]:
+        size = chart.summary.size_behind(row)
         assert size is not None
-        half = chart.view.quantile(row, 0.05) * size.mcse
+        half = chart.summary.quantile(row, 0.05) * size.mcse
         return size.rate, size.rate - half, size.rate + half
 
     figure, axes = _dots(chart, groups, series, "Size; an exact test falls in the grey band 95% of the time", place)
     for ax, own in zip(axes, groups.values(), strict=True):
-        alpha = own[0]["alpha"]
-        half = 1.96 * math.sqrt(alpha * (1 - alpha) / min(row["replications"] for row in own))
+        alpha = own[0].alpha
+        half = 1.96 * math.sqrt(alpha * (1 - alpha) / min(row.replications for row in own))
         ax.axvspan(alpha - half, alpha + half, color="0.82", zorder=0)
         ax.axvline(alpha, color="0.4", linewidth=0.8)
         ax.set_xlim(0, max(ax.get_xlim()[1], 2 * alpha))
         ax.locator_params("x", nbins=5)
-        ax.set_xlabel("Rejection rate under constant variance")
+        ax.set_xlabel(f"Rejection rate under {chart.summary.setup.nulls_in_words('true')}")
     return figure
 
 
@@ -236,11 +248,11 @@ def _heatmap(chart: _Chart) -> Figure:
     y = chart.y or next((name for name in free if x and name in chart.beside(x)), None)
     if x is None or y is None or x == y:
         raise NotApplicable("a heat map needs two axes that vary. Add one to the grid.")
-    fixed = {name: chart.rows[-1][name] for name in chart.beside(x, y)}
-    rows = [row for row in chart.rows if all(row[name] == label for name, label in fixed.items())]
+    held = {name: chart.rows[-1][name] for name in chart.beside(x, y)}
+    rows = [row for row in chart.rows if all(row[name] == label for name, label in held.items())]
     across, up = (sorted(distinct(rows, k)) if chart.numeric(k) else distinct(rows, k) for k in (x, y))
-    heading = chart.heading(chart.measure + (f" ({assignments(fixed)})" if fixed else ""))
-    columns = 2 if len(chart.tests) == 4 else 3 if len(chart.tests) < 10 else 4
+    heading = chart.heading(chart.measure + (f" ({assignments(held)})" if held else ""))
+    columns = canvas.columns_for(len(chart.tests)) if len(chart.tests) < 10 else 4
     figure, axes = canvas.panels(len(chart.tests), columns, (3.3, 2.6), heading)
     top = max((row[chart.value] for row in rows if row[chart.value] > 0), default=1)
     top = 1 if 0.5 < top < 1 else top
@@ -250,17 +262,17 @@ def _heatmap(chart: _Chart) -> Figure:
             values[up.index(row[y]), across.index(row[x])] = row[chart.value]
         image = ax.pcolormesh(values, cmap="cividis", vmin=0, vmax=top)
         for (i, j), figure_value in np.ndenumerate(values) if max(values.shape) <= 7 else ():
-            text, colour = f"{figure_value:.2f}".replace("nan", ""), "white" if figure_value < 0.55 * top else "black"
+            text, colour = fixed(figure_value, 2), "white" if figure_value < 0.55 * top else "black"
             ax.text(j + 0.5, i + 0.5, text, ha="center", va="center", fontsize=8, color=colour)
-        for axis, name, ticks, edge in (
+        for side, name, ticks, edge in (
             (ax.xaxis, x, across, test >= len(axes) - columns),
             (ax.yaxis, y, up, not test % columns),
         ):
             step = math.ceil(len(ticks) / 7)
-            axis.set_ticks(
+            side.set_ticks(
                 np.arange(len(ticks))[::step] + 0.5, [literal(show(tick), 16) for tick in ticks[::step]], size=8
             )
-            axis.set_label_text(literal(name) if edge else "")
+            side.set_label_text(literal(name) if edge else "")
         ax.tick_params("x", labelrotation=0 if chart.numeric(x) else 45)
         ax.set_title(literal(chart.tests[test], 36), fontsize=9)
         ax.grid(False)
@@ -272,15 +284,15 @@ def _discrepancy(chart: _Chart) -> Figure:
     """Davidson and MacKinnon (1998): the actual less the nominal size, at every level."""
     rows, names = chart.null_rows("discrepancy")
     groups = chart.split(rows, names)
-    panels, levels = list(groups.values()), chart.view.details["p_levels"]
+    panels, levels = list(groups.values()), chart.summary.details.p_levels
     shown = levels <= 0.25
 
     def curve(panel: int, test: int) -> Curve:
         own = chart.of_test(panels[panel], test)
-        return levels[shown], (chart.null_cdf(own[0]) - levels if own else levels * np.nan)[shown]
+        return levels[shown], (chart.summary.null_p_distribution(own[0]) - levels if own else levels * np.nan)[shown]
 
     def decorate(ax: Axes, panel: int, _: object) -> None:
-        half = 1.96 * np.sqrt(levels * (1 - levels) / panels[panel][0]["replications"])[shown]
+        half = 1.96 * np.sqrt(levels * (1 - levels) / panels[panel][0].replications)[shown]
         ax.fill_between(levels[shown], -half, half, color="0.8", alpha=0.6, linewidth=0, zorder=0)
         ax.axhline(0, color="0.4", linewidth=0.8)
 
@@ -291,17 +303,17 @@ def _discrepancy(chart: _Chart) -> Figure:
 
 def _size_power(chart: _Chart) -> Figure:
     """Davidson and MacKinnon (1998): power against the actual size, as the nominal level varies."""
-    view = chart.view
-    rows = [row for row in chart.rows if not view.constant[row["_cell"]] and view.null_cell(row["_cell"]) is not None]
+    summary = chart.summary
+    rows = [row for row in chart.rows if not summary.is_null(row) and summary.null_row(row)]
     if not rows:
-        raise NotApplicable(f"the size_power plot, beside a cell with changing variance, {_NO_NULL}")
-    groups = chart.split(rows, view.varying(rows, view.cell_names), 6)
+        raise chart.no_null(f"the size_power plot, beside a cell with {summary.setup.nulls_in_words('false')},")
+    groups = chart.split(rows, varying(rows, summary.setup.cell_names), 6)
     panels = list(groups.values())
 
     def curve(panel: int, test: int) -> Curve:
         own = chart.of_test(panels[panel], test)[:1]
-        size = np.concatenate([[0], *(chart.null_cdf(row) for row in own)])
-        return size, np.concatenate([[0], *(view.details["p_cdf"][row["_cell"], row["_test"]] for row in own)])
+        size = np.concatenate([[0], *(chart.summary.null_p_distribution(row) for row in own)])
+        return size, np.concatenate([[0], *(summary.p_distribution(row) for row in own)])
 
     def decorate(ax: Axes, *_: object) -> None:
         ax.plot([0, 1], [0, 1], color="0.6", linewidth=0.8)

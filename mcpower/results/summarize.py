@@ -1,19 +1,26 @@
-"""From a finished simulation's ledgers to Results."""
+"""From a finished simulation's totals to a Summary."""
 
+import math
 import platform
 import sys
+from collections.abc import Hashable
+from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from mcpower import limits
-from mcpower.engine.simulation import Parts, Simulation
-from mcpower.engine.tally import BITS, Ledger, Moments
-from mcpower.engine.work import ENVELOPE
+from mcpower.engine.conditions import ENVELOPE
+from mcpower.engine.simulation import Simulation
+from mcpower.engine.tally import BITS, Moments, Total
 from mcpower.procedures.critical import LEVELS, ONE, RECORDED
+from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
 from mcpower.results import uncertainty
-from mcpower.results.files import FORMAT, rounded
-from mcpower.results.results import Results, Row
+from mcpower.results.files import rounded
+from mcpower.results.manifest import FORMAT
+from mcpower.results.rows import Average, Rate
+from mcpower.results.summary import Details, Summary
 from mcpower.spec.study import Cell, Study
 from mcpower.version import __version__
 
@@ -23,9 +30,12 @@ Array = np.ndarray
 def manifest(study: Study, complete: bool) -> dict[str, Any]:
     spec = study.spec
     columns = ["test", "alpha", "replications", "failures", "rate", "mcse", "ci_low", "ci_high"]
-    columns += ["sd_over_x"] * any(cell.x_draws > 1 for cell in study.cells)
-    columns += ["size", "adjusted_rate", "adjusted_mcse"] * spec["size_adjusted"]
-    columns += ["exact_rate", "envelope"] * spec["exact"]
+    if any(cell.x_draws > 1 for cell in study.cells):
+        columns.append("sd_over_x")
+    if spec["size_adjusted"]:
+        columns += ["size", "adjusted_rate", "adjusted_mcse"]
+    if spec["exact"]:
+        columns += ["exact_rate", "envelope"]
     labels = [*study.names, "errors", "error_sd"]
     packages = {name: sys.modules[name].__version__ for name in ("numpy", "scipy", "numba")}
     own = {test.definition.name for test in study.cells[0].tests if not test.definition.compiled}
@@ -39,67 +49,88 @@ def manifest(study: Study, complete: bool) -> dict[str, Any]:
         "registered": sorted(own),
         "grid": study.names,
         "tests": study.tests,
+        "nulls": [test.null.name for test in study.cells[0].tests],
         "columns": [*labels, *columns],
         "measure_columns": [*labels, "measure", "quantity", "count", "average", "mcse", "quantity_sd"],
         "notes": list(study.notes),
     }
 
 
-def summarize(simulation: Simulation, constant: list[bool]) -> Results:
+def summarize(simulation: Simulation, true_nulls: list[set[Hypothesis]]) -> Summary:
+    """`true_nulls` has the hypotheses that hold in each cell."""
     study = simulation.study
     header = manifest(study, True)
-    rows: list[Row] = []
-    measure_rows: list[Row] = []
-    details: dict[str, list[Any]] = {name: [] for name in ("pairs", "p_cdf", "null_p_cdf", "size_mcse", "draw_rates")}
+    rates: list[Rate] = []
+    averages: list[Average] = []
     by_draw: list[float] = []
+    size_mcse: list[Array] = []
     notes: dict[str, None] = {}
-    for cell, parts in zip(study.cells, simulation.parts, strict=True):
-        ledger = simulation.ledgers[parts.main]
-        columns = _rates(ledger, cell)
-        if parts.nulls:
-            columns |= _adjusted(simulation, parts, details, notes)
+    for index, cell in enumerate(study.cells):
+        total = simulation.totals[simulation.main[index]]
+        columns = _rates(total, cell)
+        if simulation.twins[index]:
+            columns |= _adjusted(simulation, index, notes)
+            size_mcse.append(columns["size_mcse"])
         if study.spec["exact"]:
-            columns |= _exact(simulation, parts, cell)
+            columns |= _exact(simulation, index)
         lists = {name: columns[name].tolist() for name in header["columns"] if name in columns}
-        for k, test in enumerate(study.tests):
-            for level, alpha in enumerate(study.alphas):
-                values = {name: rounded(by_level[level][k]) for name, by_level in lists.items()}
-                rows.append(cell.labels | {"test": test, "alpha": alpha} | values)
-        count, total, _ = ledger.rejections
-        details["pairs"].append(ledger.pairs / np.array([1, ONE, ONE**2, ONE**2])[:, None, None])
-        details["p_cdf"].append(_cdf(ledger))
-        details["draw_rates"].append(total / np.where(count > 0, count, np.nan))
+        for (k, test), (level, alpha) in product(enumerate(study.tests), enumerate(study.alphas)):
+            figures = {name: rounded(by_level[level][k]) for name, by_level in lists.items()}
+            rates.append(Rate(cell.labels, index, k, level, test, alpha, **figures))
         for label, measure in zip(study.measures, cell.measures, strict=True):
-            for quantity, sums in _quantities(ledger.measures[measure.key]).items():
+            for quantity, sums in _quantities(total.measures[measure.key]).items():
                 mean = uncertainty.mean_of(*sums)
-                figures = {"count": int(mean.count), "average": mean.value, "mcse": mean.mcse, "quantity_sd": mean.sd}
-                measure_rows.append(
-                    cell.labels | {"measure": label, "quantity": quantity} | {k: rounded(v) for k, v in figures.items()}
-                )
-                by_draw += (sums[1] / np.where(sums[0] > 0, sums[0], np.nan)).tolist()
-    header["notes"] += [*notes, *_warnings(study, rows)]
-    families: dict[object, int] = {}
-    arrays = {name: np.array(values) for name, values in details.items() if name != "draw_rates"}
-    arrays |= {
-        "draw_rates": np.concatenate(details["draw_rates"]),
-        "draw_averages": np.array(by_draw),
-        "draws": np.array([cell.draws for cell in study.cells]),
-        "constant_variance": np.array(constant),
-        "family": np.array([families.setdefault(_family(cell), len(families)) for cell in study.cells]),
-        "p_levels": RECORDED,
-    }
-    return Results(header, rows, measure_rows, arrays)
+                moments = map(rounded, (mean.value, mean.mcse, mean.sd))
+                averages.append(Average(cell.labels, label, quantity, int(mean.count), *moments))
+                by_draw += _share(sums[1], sums[0]).tolist()
+    header["notes"] += [*notes, *_warnings(study, rates)]
+    return Summary(header, rates, averages, _details(simulation, true_nulls, np.array(size_mcse), np.array(by_draw)))
 
 
-def _family(cell: Cell) -> object:
-    """Cells of one family differ only in the error s.d., and so have the same size."""
-    return id(cell.model), id(cell.errors), cell.x_draws, *(test.key for test in cell.tests)
+def _details(
+    simulation: Simulation, true_nulls: list[set[Hypothesis]], size_mcse: Array, draw_averages: Array
+) -> Details:
+    cells, totals = simulation.study.cells, [simulation.totals[condition] for condition in simulation.main]
+    twin_cdf = cache(lambda twin: _cdf(simulation.totals[twin]))
+    null_p_cdf = [
+        [twin_cdf(twin)[twin.test_keys.index(test.key)] for test, twin in zip(cell.tests, twins, strict=True)]
+        for cell, twins in zip(cells, simulation.twins, strict=True)
+        if twins
+    ]
+    nulls = {CONSTANT_VARIANCE, *(test.null for cell in cells for test in cell.tests)}
+    families = {null: _families(cells, null) for null in nulls}
+    holds = [[test.null in true for test in cell.tests] for cell, true in zip(cells, true_nulls, strict=True)]
+    return Details(
+        pairs=np.array([total.pairs for total in totals]) / np.array([1, ONE, ONE**2, ONE**2])[:, None, None],
+        p_cdf=np.array([_cdf(total) for total in totals]),
+        null_p_cdf=np.array(null_p_cdf),
+        size_mcse=size_mcse,
+        draw_rates=np.concatenate([_share(rejected, count) for count, rejected, _ in (t.rejections for t in totals)]),
+        draw_averages=draw_averages,
+        draws=np.array([cell.draws for cell in cells]),
+        constant_variance=np.array([CONSTANT_VARIANCE in true for true in true_nulls]),
+        family=np.array(families[CONSTANT_VARIANCE]),
+        p_levels=RECORDED,
+        null_holds=np.array(holds, dtype=bool),
+        null_family=np.array([[families[test.null][k] for test in cell.tests] for k, cell in enumerate(cells)], int),
+    )
 
 
-def _rates(ledger: Ledger, cell: Cell) -> dict[str, Array]:
-    rate = uncertainty.mean_of(*ledger.rejections)
+def _families(cells: list[Cell], null: Hypothesis) -> list[int]:
+    """A number for each cell, the same where the tests of this null have the same size."""
+    numbers: dict[Hashable, int] = {}
+    keys = [(null.family(cell.population), cell.x_draws, *(test.key for test in cell.tests)) for cell in cells]
+    return [numbers.setdefault(key, len(numbers)) for key in keys]
+
+
+def _share(part: Array, whole: Array) -> Array:
+    return part / np.where(whole > 0, whole, np.nan)
+
+
+def _rates(total: Total, cell: Cell) -> dict[str, Array]:
+    rate = uncertainty.mean_of(*total.rejections)
     low, high = uncertainty.rate_interval(rate)
-    replications = np.full(rate.count.shape, ledger.replications * cell.draws)
+    replications = np.full(rate.count.shape, total.replications * cell.draws)
     return {
         "replications": replications,
         "failures": replications - rate.count.astype(int),
@@ -111,22 +142,19 @@ def _rates(ledger: Ledger, cell: Cell) -> dict[str, Array]:
     }
 
 
-def _cdf(ledger: Ledger) -> Array:
-    return (ledger.below / np.where(ledger.below[:, -1:] > 0, ledger.below[:, -1:], np.nan)).astype(np.float32)
+def _cdf(total: Total) -> Array:
+    return _share(total.below, total.below[:, -1:]).astype(np.float32)
 
 
-def _adjusted(
-    simulation: Simulation, parts: Parts, details: dict[str, list[Any]], notes: dict[str, None]
-) -> dict[str, Array]:
-    study, power = simulation.study, simulation.ledgers[parts.main].bins
+def _adjusted(simulation: Simulation, index: int, notes: dict[str, None]) -> dict[str, Array]:
+    study, twins = simulation.study, simulation.twins[index]
+    power = simulation.totals[simulation.main[index]].bins
     size, size_mcse, rate, mcse = np.empty((4, len(study.alphas), len(study.tests)))
-    nulls = {unit: simulation.ledgers[unit] for unit, _ in parts.nulls}
-    sizes = {unit: uncertainty.mean_of(*ledger.rejections) for unit, ledger in nulls.items()}
-    cdfs = {unit: _cdf(ledger) for unit, ledger in nulls.items()}
-    for k, (unit, place) in enumerate(parts.nulls):
-        null, test = nulls[unit].bins, simulation.units[unit].tests[place]
+    sizes = {twin: uncertainty.mean_of(*simulation.totals[twin].rejections) for twin in set(twins)}
+    for k, (test, twin) in enumerate(zip(study.cells[index].tests, twins, strict=True)):
+        null, place = simulation.totals[twin].bins, twin.test_keys.index(test.key)
         assert null is not None and power is not None
-        size[:, k], size_mcse[:, k] = sizes[unit].value[:, place], sizes[unit].mcse[:, place]
+        size[:, k], size_mcse[:, k] = sizes[twin].value[:, place], sizes[twin].mcse[:, place]
         for level, alpha in enumerate(study.alphas):
             rate[level, k], mcse[level, k] = uncertainty.size_adjusted(null[:, place], power[:, k], alpha)
             if _share_up_to(null[:, place], LEVELS[0]) > alpha:
@@ -138,20 +166,19 @@ def _adjusted(
             ):
                 note = f"{study.tests[k]} too often gives its smallest p-value under the null, which lowers its "
                 notes[note + "adjusted_rate. Raise its `draws`."] = None
-    details["null_p_cdf"].append([cdfs[unit][place] for unit, place in parts.nulls])
-    details["size_mcse"].append(size_mcse)
-    return {"size": size, "adjusted_rate": rate, "adjusted_mcse": mcse}
+    return {"size": size, "size_mcse": size_mcse, "adjusted_rate": rate, "adjusted_mcse": mcse}
 
 
 def _share_up_to(bins: Array, p: float) -> float:
     return bins[:, : np.searchsorted(LEVELS, p * (1 - 1e-12)) + 1].sum() / max(bins.sum(), 1)
 
 
-def _exact(simulation: Simulation, parts: Parts, cell: Cell) -> dict[str, Array]:
+def _exact(simulation: Simulation, index: int) -> dict[str, Array]:
+    cell, exact = simulation.study.cells[index], simulation.exact[index]
     levels = len(simulation.study.alphas)
 
     def averaged(key: str) -> list[float]:
-        found = {} if parts.exact is None else _quantities(simulation.ledgers[parts.exact].measures[key])
+        found = {} if exact is None else _quantities(simulation.totals[exact].measures[key])
         return [found[str(level)][1].sum() / found[str(level)][0].sum() if found else np.nan for level in range(levels)]
 
     rates = np.array([averaged(test.key) for test in cell.tests]).reshape(-1, levels).T
@@ -165,17 +192,17 @@ def _quantities(by_draw: list[Moments]) -> dict[str, Array]:
     return {name: np.array([(n, a / 2**BITS, b / 2**BITS) for n, a, b in rows]).T for name, rows in terms.items()}
 
 
-def _warnings(study: Study, rows: list[Row]) -> list[str]:
+def _warnings(study: Study, rows: list[Rate]) -> list[str]:
     notes = []
-    if failing := dict.fromkeys(row["test"] for row in rows if row["failures"]):
+    if failing := dict.fromkeys(row.test for row in rows if row.failures):
         notes.append(
             f"Some replications were undefined for {', '.join(failing)}; see `failures`. Rates leave them out."
         )
     target = study.spec.get("target_mcse")
-    if target is not None and (short := sum(row["mcse"] >= target for row in rows)):
-        more = " or x_draws" * any(cell.x_draws > 1 for cell in study.cells)
+    if target is not None and (short := sum(row.mcse >= target for row in rows)):
+        more = " or x_draws" if any(cell.x_draws > 1 for cell in study.cells) else ""
         notes.append(f"{short} rate(s) reached the cap before target_mcse. Raise replications{more}.")
-    if study.spec["exact"] and any(row["envelope"] != row["envelope"] for row in rows):
+    if study.spec["exact"] and any(math.isnan(row.envelope) for row in rows):
         notes.append(
             f"Exact power is empty in some cells: it needs normal errors, a fixed x and "
             f"n <= {limits.EXACT_POWER_ROWS:,}, and the envelope needs an error s.d. within a millionfold range."

@@ -68,7 +68,11 @@ def _adjusted(null: Array, power: Array, alpha: float) -> tuple[float, float]:
         k = int(np.searchsorted(null_up_to, min(max(rank, 1), size)))
         share = (min(max(rank, 1), size) - null_up_to[k] + null[k]) / (null[k] + 1.0)
         rate = (power_up_to[k] - (1 - share) * power[k]) / total
-        return 0.0 if rank <= 0 else 1.0 if rank > size else rate, k, share
+        if rank <= 0:
+            rate = 0.0
+        elif rank > size:
+            rate = 1.0
+        return rate, k, share
 
     def rate_at(level: float) -> float:
         rank, part = divmod(level * (size + 1), 1)

@@ -11,15 +11,16 @@ from mcpower.errors import InputError
 from mcpower.kernels.lanes import WIDTH
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import Procedure
+from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
 from mcpower.spec.study import Cell, Study
 
 
-def check(study: Study) -> list[bool]:
-    """Raise one InputError for all that is wrong, or tell for each cell whether its variance is constant.
+def check(study: Study) -> list[set[Hypothesis]]:
+    """Raise one InputError for all that is wrong, or tell for each cell which null hypotheses hold in it.
 
     Warnings join the study's notes.
     """
-    varying: set[int] = set()
+    true = {id(cell): {CONSTANT_VARIANCE, *(test.null for test in cell.tests)} for cell in study.cells}
     groups: dict[tuple[Model, int], list[Cell]] = {}
     for cell in study.cells:
         groups.setdefault((cell.model, cell.x_draws), []).append(cell)
@@ -29,11 +30,15 @@ def check(study: Study) -> list[bool]:
             with source.at(point=_point(study, cells[0])):
                 for design in _designs(model, x_draws, study.seed):
                     _check_rank(design, x_draws)
-                    varying |= _check_cells(study, design, cells)
+                    for cell in cells:
+                        with source.at(point=_point(study, cell)):
+                            cell.population.sd(design, cell.sd_field)
+                            true[id(cell)] = {null for null in true[id(cell)] if null.holds(cell.population, design)}
+                    _check_procedures(study, design, cells)
             if len(source.problems) >= 5:
                 break
     source.stop_if_wrong()
-    return [id(cell) not in varying for cell in study.cells]
+    return list(true.values())
 
 
 def _point(study: Study, cell: Cell) -> dict[str, object]:
@@ -69,25 +74,17 @@ def _check_rank(design: Design, x_draws: int) -> None:
     )
 
 
-def _check_cells(study: Study, design: Design, cells: list[Cell]) -> set[int]:
-    varying = set()
-    source = study.source
+def _check_procedures(study: Study, design: Design, cells: list[Cell]) -> None:
     errors = np.random.default_rng(0).standard_normal((design.n, design.lanes or WIDTH))
     sample = Sample.simulate(design, Place(0, (), 0, range(1)), errors, np.ones(design.shape))
-    seen: set[object] = set()
+    seen: set[str] = set()
     for cell in cells:
-        point = _point(study, cell)
-        with source.at(point=point):
-            sd = np.abs(design.error_sd(cell.error_sd, cell.sd_field))
-            if (sd.min(axis=0) < sd.max(axis=0) * (1 - 1e-9)).any():
-                varying.add(id(cell))
-        for field, procedures in (("tests", cell.tests), ("measures", cell.measures)):
+        for name, procedures in (("tests", cell.tests), ("measures", cell.measures)):
             for k, procedure in enumerate(procedures):
                 if procedure.key not in seen:
                     seen.add(procedure.key)
-                    with source.at(field, k, point=point):
+                    with study.source.at(name, k, point=_point(study, cell)):
                         _check_procedure(study, procedure, sample)
-    return varying
 
 
 def _check_procedure(study: Study, procedure: Procedure, sample: Sample) -> None:

@@ -9,7 +9,7 @@ from mcpower.design import laws
 from mcpower.design.expressions import Expression, Names
 from mcpower.design.options import Given
 from mcpower.errors import InputError, unknown
-from mcpower.plugins.functions import current
+from mcpower.plugins.functions import current_law, current_test
 from mcpower.procedures.definition import Definition, Procedure
 
 
@@ -46,7 +46,7 @@ class LawEntry(_Entry):
     @classmethod
     def read(cls, raw: Any, grid: Collection[str], for_errors: bool) -> "LawEntry":
         name, label, options = split(raw, "law")
-        family = current(laws.find(name, for_errors))
+        family = current_law(laws.find(name, for_errors))
         given = Given.read({**family.options, **({} if for_errors else laws.TRUNCATION)}, options, grid)
         return cls(label or given.label(family.name, hide_defaults=False), given, family)
 
@@ -70,7 +70,7 @@ class TestEntry(_Entry):
             own = " To use a test of your own, register it or pass --plugin FILE." if kind == "test" else ""
             raise InputError(f"{unknown(kind, name, sorted(register))}{own}")
         given = Given.read(register[key].options, options, grid, Names(rows, ["fitted"]))
-        return cls(label or given.label(key), given, current(register[key]))
+        return cls(label or given.label(key), given, current_test(register[key]))
 
     def at(self, point: Mapping[str, Any], order_by: Expression | None) -> Procedure:
         key = self._key(point), order_by

@@ -1,11 +1,13 @@
 """A validated study: all that the engine needs, and nothing that it must still check."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from mcpower.design.expressions import Expression
 from mcpower.design.laws import Law
 from mcpower.design.model import Model
+from mcpower.design.population import Population
 from mcpower.errors import Field
 from mcpower.procedures.definition import Procedure
 from mcpower.spec.source import Source
@@ -28,6 +30,10 @@ class Cell:
     @property
     def draws(self) -> int:
         return max(self.x_draws, 1)
+
+    @cached_property
+    def population(self) -> Population:
+        return Population(self.model, self.errors, self.error_sd, new_x=not self.x_draws)
 
     @property
     def sd_field(self) -> Field:

@@ -82,5 +82,5 @@ def simulate_peak_distribution(
     model = Model(
         len(matrix), tuple(map(Expression, columns)), False, (), columns_of(columns), order_by=Expression("i")
     )
-    results = run_study(replace(study, cells=[replace(study.cells[0], model=model)]), Workers())
-    return np.array([row["average"] for row in results._measure_rows])
+    summary = run_study(replace(study, cells=[replace(study.cells[0], model=model)]), Workers())
+    return np.array([row.average for row in summary.averages])

@@ -2,19 +2,19 @@
 
 import math
 import warnings
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from mcpower.design.laws import Law
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError, unknown
-from mcpower.results.results import frame
+from mcpower.results.rows import Label, Rate
 from mcpower.spec import build
 from mcpower.spec.source import SpecLike
 from mcpower.spec.study import Cell, Study
 from mcpower.study.running import run_study
-from mcpower.tables.layout import Row
+from mcpower.tables.frames import frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,7 +69,7 @@ def _search(low: float, high: float, power: float, whole: bool) -> Search:
         values, powers = values[::-1], powers[::-1]
     first = next((k for k, found in enumerate(powers) if found >= power), None)
     if first is None:
-        best = max((found for found in powers if found == found), default=math.nan)
+        best = max((found for found in powers if not math.isnan(found)), default=math.nan)
         return math.nan, f"not reached in the range {low:g} to {high:g}: the highest power found is {best:.3f}"
     if first == 0:
         return values[0], "already reached at the start of the range"
@@ -83,7 +83,9 @@ def _search(low: float, high: float, power: float, whole: bool) -> Search:
         if not reached:
             break
         enough = reached[-1]
-    return enough if whole else float(f"{enough:.4g}" if abs(enough) < 10 * (high - low) else enough), ""
+    if not whole and abs(enough) < 10 * (high - low):
+        enough = float(f"{enough:.4g}")
+    return enough, ""
 
 
 class _Curves:
@@ -95,7 +97,7 @@ class _Curves:
             hint = " Move it from `cases` to `grid`." if name in study.names else ""
             raise InputError(f"{unknown('grid name', name, study.spec['grid'])}{hint}")
         self.ranges: dict[Place, list[float]] = {}
-        self.labels: dict[Place, Row] = {}
+        self.labels: dict[Place, Mapping[str, Label]] = {}
         moving = {name}
         for cell in study.cells:
             self.ranges.setdefault(self._place(cell), []).append(cell.labels[name])
@@ -109,8 +111,8 @@ class _Curves:
                 written = study.spec["grid"].get(key)
                 written = written[cell.position[key]] if isinstance(written, list) else written
                 written = study.spec["cases"][cell.position["cases"]][key] if written is None else written
-                self.labels[self._place(cell)] = self.labels[self._place(cell)] | {key: str(written)}
-        self.rows: dict[tuple[Place, float], list[Row]] = {}
+                self.labels[self._place(cell)] = {**self.labels[self._place(cell)], key: str(written)}
+        self.rows: dict[tuple[Place, float], list[Rate]] = {}
         self.studies: dict[float, dict[Place, Cell]] = {}
         try:
             self._cells_at(min(values) + (max(values) - min(values)) / math.pi)
@@ -145,27 +147,29 @@ class _Curves:
         if keys:
             spec = self.study.spec | {"exact": not self.study.spec["size_adjusted"]}
             cells = [self._cells_at(value)[place] for place, value in keys]
-            rows = run_study(replace(self.study, spec=spec, cells=cells), self.workers)._rows
+            rows = run_study(replace(self.study, spec=spec, cells=cells), self.workers).rates
             each = len(rows) // len(keys)
             self.rows |= {key: rows[k * each : (k + 1) * each] for k, key in enumerate(keys)}
 
     def power(self, place: Place, value: float, row: int, end: int) -> float:
         """The power (end 0), or the upper (1) or the lower (2) end of its interval."""
         found = self.rows[place, value][row]
-        if "adjusted_rate" in found:
-            return found["adjusted_rate"] + (0, 1.96, -1.96)[end] * found["adjusted_mcse"]
-        return found["exact_rate"] if found["exact_rate"] >= 0 else found[("rate", "ci_high", "ci_low")[end]]
+        if self.study.spec["size_adjusted"]:
+            return found.adjusted_rate + (0, 1.96, -1.96)[end] * found.adjusted_mcse
+        return (found.rate, found.ci_high, found.ci_low)[end] if math.isnan(found.exact_rate) else found.exact_rate
 
     def answer(self, place: Place, row: int, ends: list[tuple[float, str]]) -> dict[str, Any]:
         (value, note), low, high = ends[0], ends[1][0], ends[2][0]
         low, high = (high, low) if high < low else (low, high)
         seen = [rows[row] for (own, _), rows in self.rows.items() if own == place]
-        exact = all(one.get("exact_rate", math.nan) >= 0 for one in seen)
-        method = "exact" if exact else "size-adjusted" if "adjusted_rate" in seen[0] else "simulated"
+        if self.study.spec["size_adjusted"]:
+            method = "size-adjusted"
+        else:
+            method = "simulated" if any(math.isnan(one.exact_rate) for one in seen) else "exact"
         labels = {key: label for key, label in self.labels[place].items() if key != self.name}
         labels |= {key: seen[0][key] for key in ("test", "alpha")}
         interval = {
-            "ci_low": min(low, value) if value == value else low,
-            "ci_high": high if high != high else max(high, value),
+            "ci_low": min(low, value) if not math.isnan(value) else low,
+            "ci_high": high if math.isnan(high) else max(high, value),
         }
         return labels | {self.name: value} | interval | {"method": method, "note": note}

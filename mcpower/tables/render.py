@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from mcpower.results.csv_files import csv_text
-from mcpower.tables.layout import Key, Pivot
+from mcpower.tables.layout import Figure, Key, Pivot
 from mcpower.text import printable
 
 _LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
@@ -59,8 +59,12 @@ def _stubs(pivot: Pivot) -> list[list[str]]:
 
 
 def _figures(pivot: Pivot, row: Key, mark: str, blank: str = "") -> list[str]:
-    found = (pivot.figures.get((row, column)) for column in pivot.columns)
-    return ["" if one is None else one.text + (mark if one.marked else blank) for one in found]
+    def written(figure: Figure | None) -> str:
+        if figure is None:
+            return ""
+        return figure.text + (mark if figure.marked else blank)
+
+    return [written(pivot.figures.get((row, column))) for column in pivot.columns]
 
 
 def aligned(rows: Sequence[Sequence[str]], left: Iterable[int], rule_after: int = 1) -> list[str]:
@@ -76,7 +80,8 @@ def aligned(rows: Sequence[Sequence[str]], left: Iterable[int], rule_after: int 
 
 
 def text(pivot: Pivot) -> str:
-    stub, pad = len(pivot.row_names), " " * any(one.marked for one in pivot.figures.values())
+    stub = len(pivot.row_names)
+    pad = " " if any(one.marked for one in pivot.figures.values()) else ""
     headers = [
         [cell for label, span in _spans(pivot, depth) for cell in (label + pad, *[""] * (span - 1))]
         for depth in range(len(pivot.column_names))
@@ -123,10 +128,12 @@ def latex(pivot: Pivot) -> str:
     last = [label for label, _ in _spans(pivot, depths - 1)] if depths else ["value"]
     lines += [" & ".join(map(_tex, pivot.row_names + last)) + r" \\", r"\midrule"]
     for k, (key, labels) in enumerate(zip(pivot.rows, _stubs(pivot), strict=True)):
-        lines += [r"\addlinespace"] * bool(k and stub > 1 and labels[0])
+        if k and stub > 1 and labels[0]:
+            lines.append(r"\addlinespace")
         lines.append(" & ".join([*map(_tex, labels), *_figures(pivot, key, r"\rlap{$^{*}$}")]) + r" \\")
     lines += [r"\bottomrule", r"\end{tabular}"]
-    lines += [rf"\par\smallskip{{\footnotesize {_tex(pivot.note)}}}"] * bool(pivot.note)
+    if pivot.note:
+        lines.append(rf"\par\smallskip{{\footnotesize {_tex(pivot.note)}}}")
     return "\n".join([*lines, r"\end{table}"]) + "\n"
 
 

@@ -1,0 +1,72 @@
+"""What there is to simulate: conditions, and spans of their replications."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from mcpower.design.population import Population
+from mcpower.design.streams import block_lanes
+from mcpower.procedures import resampling
+from mcpower.procedures.definition import Procedure
+
+Purpose = Literal["errors", "null", "exact"]  # The first two key random streams, so their names stay.
+ENVELOPE = "envelope"
+
+
+@dataclass(frozen=True, eq=False)
+class Condition:
+    """Samples from one population, and what is computed on them. Cells that need the same share one.
+
+    `errors` is a cell itself. `null` is its twin in which the tests' null holds, on streams of its own.
+    `exact` is no simulation: its one replication is the exact power of the tests in `measures`.
+    """
+
+    number: int
+    purpose: Purpose
+    population: Population
+    tests: tuple[Procedure, ...]
+    measures: tuple[Procedure, ...]
+    draws: int
+
+    @property
+    def n(self) -> int:
+        return self.population.model.n
+
+    @cached_property
+    def test_keys(self) -> list[str]:
+        return [test.key for test in self.tests]
+
+    @cached_property
+    def measure_keys(self) -> list[str]:
+        keys = [measure.key for measure in self.measures]
+        return [*keys, ENVELOPE] if self.purpose == "exact" else keys
+
+    @cached_property
+    def slow(self) -> bool:
+        """Whether a replication may take far longer than a microsecond."""
+        return any(test.resamples or not test.definition.compiled for test in self.tests)
+
+    @cached_property
+    def grain(self) -> int:
+        """The fewest replications worth a span: fewer would cost as much."""
+        if not self.slow:
+            return block_lanes(self.n)
+        return 1 if self.population.new_x else max(map(resampling.sharing, self.tests))
+
+
+class Span(NamedTuple):
+    """Replications `start` to `stop` of one draw of x."""
+
+    draw: int
+    start: int
+    stop: int
+    only: frozenset[str] | None = None  # the keys of its tests and measures, if not all of the condition's
+    keeps_decisions: bool = False
+
+    @property
+    def length(self) -> int:
+        return self.stop - self.start
+
+
+# What a worker gets at one time. The conditions beside a span share their error draws.
+Task = list[tuple[Span, tuple[Condition, ...]]]

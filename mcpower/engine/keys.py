@@ -1,0 +1,64 @@
+"""File a condition's work under all that decides it, and say which of those causes has changed."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache
+
+from mcpower import fingerprint, version
+from mcpower.design import laws
+from mcpower.design.model import Model
+from mcpower.engine.conditions import Condition
+from mcpower.fingerprint import Key
+
+# Where several causes differ, the first explains the rest: a changed law also changes its draws.
+_CHANGES = {
+    "seed": "the seed has changed",
+    "alpha": "alpha has changed",
+    "data": "the data have changed",
+    "law": "the registered law {name}, or something that it uses, has changed",
+    "test": "the registered test {name}, or something that it uses, has changed",
+    "draws": "NumPy, SciPy or numba now draws other random numbers",
+    "engine": "this release simulates differently",
+    "formula": "this release computes {name} differently",
+    "resampling": "this release resamples differently",
+    "exact": "this release computes exact power differently",
+}
+
+
+def condition_keys(conditions: Iterable[Condition], seed: int, alphas: tuple[float, ...]) -> dict[Condition, Key]:
+    """The tests and measures have keys of their own, so conditions with the same samples have the same key."""
+    of_model = cache(_of_model)
+    keys = {}
+    for condition in conditions:
+        population = condition.population
+        model, x_draws = of_model(population.model)
+        rest = fingerprint.described(population, but="model")
+        family, data = population.errors.family, population.model.data
+        is_data = family.name == "residuals"
+        causes: dict[str, object] = {
+            "seed": seed,
+            "alpha": list(alphas),
+            "data": [data.version if data else "", family.version if is_data else ""],
+            "law": "" if is_data else family.version,
+            "draws": x_draws + laws.signature(population.errors),
+            "engine": version.ENGINE,
+        }
+        if condition.purpose == "exact":
+            causes["exact"] = version.EXACT_POWER
+        keys[condition] = Key(fingerprint.digest(condition.purpose, model, rest), causes)
+    return keys
+
+
+def _of_model(model: Model) -> tuple[str, str]:
+    """Hashes of the model, and of its variables' draws."""
+    if model.coefficients is not None:  # They may be estimates, whose last bits depend on LAPACK.
+        model = replace(model, coefficients=tuple(float(f"{b:.10g}") for b in model.coefficients))
+    draws = [laws.signature(law) for _, law in model.variables if isinstance(law, laws.Law)]
+    return fingerprint.digest(fingerprint.described(model)), fingerprint.digest(draws)
+
+
+def change(key: Key, stored: Iterable[Key], name: str) -> str | None:
+    """Why the nearest of the stored keys, which have this key's subject, is not this key."""
+    differing = [[cause for cause in _CHANGES if key.causes.get(cause) != one.causes.get(cause)] for one in stored]
+    nearest = min(filter(None, differing), key=len, default=None)
+    return None if nearest is None else _CHANGES[nearest[0]].format(name=name)

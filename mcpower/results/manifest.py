@@ -1,0 +1,93 @@
+"""manifest.json: what was run. All else reads it through `Setup`, and never the spec as it was written."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from mcpower.procedures.hypotheses import BY_NAME, ConstantVariance, Hypothesis
+from mcpower.text import show
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Setup:
+    title: str
+    grid: list[str]
+    tests: list[str]
+    nulls: list[type[Hypothesis]]  # of each test
+    alphas: list[float]
+    columns: list[str]
+    measure_columns: list[str]
+    size_adjusted: bool
+    notes: list[str]
+    registered: list[str]
+    versions: dict[str, str]
+    # The design, for describing it.
+    formula: str | None
+    regressors: list[str]
+    intercept: bool
+    data: str | None
+    variables: dict[str, str]
+    x_draws: str
+    replications: str
+    divide_by: str | None
+    order_by: str | None
+    where: str | None
+
+    @classmethod
+    def of(cls, manifest: Mapping[str, Any]) -> "Setup":
+        spec, tests = manifest["spec"], manifest["tests"]
+
+        def optional(name: str) -> str | None:
+            return show(spec[name]) if name in spec else None
+
+        return cls(
+            title=spec["title"],
+            grid=manifest["grid"],
+            tests=tests,
+            # Release 0.1.0 had one null hypothesis, and did not name it.
+            nulls=[BY_NAME[name] for name in manifest.get("nulls", [ConstantVariance.name for _ in tests])],
+            alphas=spec["alpha"],
+            columns=manifest["columns"],
+            measure_columns=manifest["measure_columns"],
+            size_adjusted=spec["size_adjusted"],
+            notes=manifest["notes"],
+            registered=manifest["registered"],
+            versions=manifest["versions"],
+            formula=optional("formula"),
+            regressors=list(map(show, spec.get("regressors", list(spec["variables"]) or ["every column"]))),
+            intercept=spec["intercept"],
+            data=optional("data"),
+            variables={name: _in_words(raw) for name, raw in spec["variables"].items()},
+            x_draws=show(spec["x_draws"]).lower(),
+            replications=show(spec["replications"]),
+            divide_by=optional("divide_by"),
+            order_by=optional("order_by"),
+            where=optional("where"),
+        )
+
+    @property
+    def cell_names(self) -> list[str]:
+        return [*self.grid, "errors", "error_sd"]
+
+    @property
+    def names(self) -> list[str]:
+        """The columns that tell the rates apart."""
+        return [*self.cell_names, "test", "alpha"]
+
+    @property
+    def main_values(self) -> list[str]:
+        """The columns to show unless asked otherwise. The last is the fairest measure of power."""
+        return ["rate", "adjusted_rate"] if self.size_adjusted else ["rate"]
+
+    def nulls_in_words(self, wording: Literal["true", "false", "remedy"]) -> str:
+        return " or ".join(dict.fromkeys(getattr(null, wording) for null in self.nulls))
+
+
+def _in_words(raw: Any) -> str:
+    if not isinstance(raw, dict):
+        return show(raw)
+    settings = {key.lower(): value for key, value in raw.items()}
+    name = settings.pop("law")
+    return f"{name} ({', '.join(f'{key} = {show(value)}' for key, value in settings.items())})" if settings else name

@@ -1,0 +1,55 @@
+"""The rows of results.csv and of measures.csv. `row[name]` gives any column, for a name that a user picks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import nan
+from typing import Any
+
+Label = str | float
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    labels: Mapping[str, Label]  # of its cell: the grid's values, the errors and the error s.d.
+
+    def __getitem__(self, column: str) -> Any:
+        return self.labels[column] if column in self.labels else getattr(self, column)
+
+
+@dataclass(frozen=True, slots=True)
+class Rate(Row):
+    """One test at one alpha in one cell. The first three fields count those from 0."""
+
+    cell: int
+    test_index: int
+    level: int
+    test: str
+    alpha: float
+    replications: int
+    failures: int
+    rate: float
+    mcse: float
+    ci_low: float
+    ci_high: float
+    sd_over_x: float = nan
+    size: float = nan
+    adjusted_rate: float = nan
+    adjusted_mcse: float = nan
+    exact_rate: float = nan
+    envelope: float = nan
+
+
+@dataclass(frozen=True, slots=True)
+class Average(Row):
+    """One quantity of one measure in one cell."""
+
+    measure: str
+    quantity: str
+    count: int
+    average: float
+    mcse: float
+    quantity_sd: float
+
+
+def distinct(rows: Sequence[Row], column: str) -> list[Any]:
+    return list(dict.fromkeys(row[column] for row in rows))

@@ -1,0 +1,53 @@
+"""The rows and the columns that a user asks for."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mcpower.design.expressions import Expression
+from mcpower.errors import InputError, unknown
+from mcpower.results.manifest import Setup
+from mcpower.results.rows import Rate, Row, distinct
+from mcpower.results.summary import Summary
+from mcpower.text import show
+
+
+def select(summary: Summary, where: str | None) -> list[Rate]:
+    rates, setup = summary.rates, summary.setup
+    if not rates:
+        raise InputError("this study has measures but no tests. Its figures are in measures.csv.")
+    if where is None:
+        return rates
+    try:
+        condition = Expression.parse(where, setup.columns)
+        rows = [row for row in rates if np.all(condition.evaluate(row.__getitem__) == 1)]
+    except InputError as error:
+        raise InputError(f"--where: {error} Put a label in quotes, as in test == '{setup.tests[0]}'.") from None
+    if not rows:
+        choices = [f"{name}: {', '.join(map(show, distinct(rates, name)[:20]))}" for name in condition.names]
+        raise InputError(f"--where: no row has {where}. The values are: {'; '.join(choices)}.")
+    return rows
+
+
+def axis(setup: Setup, name: str) -> str:
+    if name not in setup.names:
+        raise unknown("column", name, setup.names)
+    return name
+
+
+def figure_column(setup: Setup, value: str) -> str:
+    available = [name for name in setup.columns if name not in setup.names]
+    if value not in available:
+        raise unknown("value", value, available)
+    return value
+
+
+def varying(rows: Sequence[Row], names: Sequence[str]) -> list[str]:
+    """The axes that tell these rows apart, less those that merely follow from earlier ones."""
+    chosen: list[str] = []
+    seen = 1
+    for name in names:
+        count = len({tuple(row[key] for key in (*chosen, name)) for row in rows})
+        if count > seen:
+            chosen, seen = [*chosen, name], count
+    return chosen

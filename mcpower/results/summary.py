@@ -1,0 +1,161 @@
+"""A finished study in typed form: all that tables, plots, comparisons and the report read."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mcpower.results.manifest import Setup
+from mcpower.results.rows import Average, Rate
+from mcpower.results.spec_text import to_yaml
+
+Array = np.ndarray
+_OFF_SIZE = 2.5758293035489004  # the normal quantile of a two-sided test at 1%
+
+
+@dataclass(frozen=True)
+class Size:
+    """A rejection rate where the null holds. Beyond `margin` from alpha it is off at the 1% level."""
+
+    rate: float
+    mcse: float
+    alpha: float
+    margin: float
+
+    @property
+    def verdict(self) -> str:
+        """Off by enough to matter, as well as to detect: by over a fifth of alpha."""
+        excess = (self.rate - self.alpha) / max(self.margin, self.alpha / 5)
+        if math.isnan(excess):
+            return "undefined"
+        if abs(excess) <= 1:
+            return "holds"
+        return "over-rejects" if excess > 0 else "conservative"
+
+
+@dataclass(frozen=True)
+class Details:
+    """The arrays of details.npz. results/files.py lists their shapes."""
+
+    pairs: Array
+    p_cdf: Array
+    null_p_cdf: Array
+    size_mcse: Array
+    draw_rates: Array
+    draw_averages: Array
+    draws: Array
+    constant_variance: Array
+    family: Array
+    p_levels: Array
+    null_holds: Array
+    null_family: Array
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`rates` run through the cells, within each through the tests, and within each through the alphas."""
+
+    manifest: dict[str, Any]
+    rates: list[Rate]
+    averages: list[Average]
+    details: Details
+    folder: Path | None = None
+
+    @cached_property
+    def setup(self) -> Setup:
+        return Setup.of(self.manifest)
+
+    @property
+    def spec_text(self) -> str:
+        """YAML that runs the study again."""
+        return to_yaml(self.manifest["spec"])
+
+    @property
+    def cells(self) -> int:
+        return len(self.details.draws)
+
+    def rate_at(self, cell: int, test: int, level: int) -> Rate:
+        return self.rates[(cell * len(self.setup.tests) + test) * len(self.setup.alphas) + level]
+
+    def quantile(self, row: Rate, level: float) -> float:
+        """Standard errors in a two-sided test at this level. With few draws of x they are themselves noisy."""
+        from scipy import special
+
+        draws = int(self.details.draws[row.cell])
+        return -float(special.stdtrit(draws - 1, level / 2) if draws > 1 else special.ndtri(level / 2))
+
+    def by_draw(self, row: Rate) -> Array:
+        """The rate in each draw of x."""
+        first, last = self._first_draws[row.cell : row.cell + 2]
+        return self.details.draw_rates[first:last, row.level, row.test_index]
+
+    @cached_property
+    def _first_draws(self) -> Array:
+        return np.r_[0, np.cumsum(self.details.draws)]
+
+    def is_null(self, row: Rate) -> bool:
+        """Whether the test's null hypothesis holds in the cell, so that the rate is a size."""
+        return bool(self.details.null_holds[row.cell, row.test_index])
+
+    def family(self, row: Rate) -> tuple[int, int]:
+        """The same for the cells in which the test has the same size."""
+        return row.test_index, int(self.details.null_family[row.cell, row.test_index])
+
+    @cached_property
+    def families(self) -> dict[tuple[int, int], list[Rate]]:
+        """Each family's rows at the first alpha."""
+        found: dict[tuple[int, int], list[Rate]] = {}
+        for row in self.rates[:: len(self.setup.alphas)]:
+            found.setdefault(self.family(row), []).append(row)
+        return found
+
+    @cached_property
+    def _null_cells(self) -> dict[tuple[int, int], int]:
+        rows = (row for family in self.families.values() for row in reversed(family))
+        return {self.family(row): row.cell for row in rows if self.is_null(row)}
+
+    def null_row(self, row: Rate) -> Rate | None:
+        """The row that has this one's size: itself if size-adjusted, else one of its family in which the null holds."""
+        if self.setup.size_adjusted:
+            return row
+        cell = self._null_cells.get(self.family(row))
+        return None if cell is None else self.rate_at(cell, row.test_index, row.level)
+
+    def size(self, row: Rate, value: str = "rate") -> Size | None:
+        """The row's figure as a size, if it is one: a rejection rate where the null holds."""
+        if value == "size":
+            rate, mcse = row.size, self.details.size_mcse[row.cell, row.level, row.test_index]
+        elif value == "rate" and self.is_null(row):
+            rate, mcse = row.rate, row.mcse
+        else:
+            return None
+        # The test is of the null that the size is alpha, so it takes at least the error that alpha implies.
+        alpha, count = row.alpha, max(row.replications - row.failures, 1)
+        margin = max(self.quantile(row, 0.01) * mcse, _OFF_SIZE * math.sqrt(alpha * (1 - alpha) / count))
+        return Size(rate, float(mcse), alpha, margin)
+
+    def size_behind(self, row: Rate) -> Size | None:
+        """The size of the row's test on the row's design, if the study shows it."""
+        null = self.null_row(row)
+        if null is None:
+            return None
+        return self.size(null, "size" if self.setup.size_adjusted else "rate")
+
+    def is_off(self, row: Rate, value: str = "rate") -> bool:
+        size = self.size(row, value)
+        return size is not None and bool(abs(size.rate - size.alpha) > size.margin)
+
+    def p_distribution(self, row: Rate) -> Array:
+        """The share of p-values up to each of `details.p_levels`."""
+        return self.details.p_cdf[row.cell, row.test_index]
+
+    def null_p_distribution(self, row: Rate) -> Array:
+        """The same where the null holds, for a row that has a `null_row`."""
+        null = self.null_row(row)
+        assert null is not None
+        return (
+            self.details.null_p_cdf[row.cell, row.test_index] if self.setup.size_adjusted else self.p_distribution(null)
+        )

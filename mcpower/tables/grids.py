@@ -1,0 +1,55 @@
+"""Long tables for an HTML page, where a reader sorts and filters them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from mcpower.results.rows import Rate
+from mcpower.results.summary import Summary
+from mcpower.tables.layout import decimals
+from mcpower.text import fixed, is_missing, printable
+
+_MOST_ROWS = 10_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table for a page. Its cells are text, and a column of numbers sorts as numbers."""
+
+    columns: Sequence[str]
+    rows: list[list[str]]
+    numeric: list[bool]
+    note: str = ""
+
+    @classmethod
+    def of(cls, columns: Sequence[str], rows: Iterable[Iterable[object]], note: str = "") -> "Grid":
+        cells = [["" if is_missing(value) else printable(value) for value in row] for row in rows]
+        if len(cells) > _MOST_ROWS:
+            cells, note = cells[:_MOST_ROWS], f"These are the first {_MOST_ROWS:,} of {len(cells):,} rows. {note}"
+        return cls(columns, cells, [all(_is_number(row[k]) for row in cells) for k in range(len(columns))], note)
+
+
+def _is_number(text: str) -> bool:
+    try:
+        float(text.removesuffix("*") or 0)
+    except ValueError:
+        return False
+    return True
+
+
+def all_rates(summary: Summary) -> Grid:
+    setup = summary.setup
+    digits = max(decimals(max(row.mcse for row in summary.rates)), 3)
+
+    def cell(row: Rate, name: str) -> object:
+        if name in setup.names or isinstance(row[name], int):
+            return row[name]
+        text = fixed(row[name], digits + 1 if name.endswith("mcse") else digits)
+        return f"{text}*" if summary.is_off(row, name) else text
+
+    note = "A * marks a size that differs from alpha at the 1% level. results.csv has every digit."
+    return Grid.of(setup.columns, ([cell(row, name) for name in setup.columns] for row in summary.rates), note)
+
+
+def all_averages(summary: Summary) -> Grid:
+    columns = summary.setup.measure_columns
+    return Grid.of(columns, ([row[name] for name in columns] for row in summary.averages))
