@@ -113,7 +113,7 @@ def glejser_power(design: Design) -> Quantities:
 def glejser_estimators(design: Design, *, power: float, level: float) -> Quantities:
     sd = power_of_d(design, power)
     require(np.all(sd > 0), lambda: "the weights need a positive variable. Order by one.")
-    names = ["intercept"] * design.model.intercept + [column.source for column in design.model.regressors]
+    names = design.model.terms
 
     def quantities(sample: Sample) -> dict[str, Array]:
         fired = ~fit_sizes(sample, power).forms(design.n, level)["none"]

@@ -51,8 +51,9 @@ def test(
     missing: Missing = None,
 ) -> None:
     """Test a real regression for heteroskedasticity."""
-    from mcpower.regression.diagnosing import examine, residual_plot
+    from mcpower.regression.diagnosing import examine
     from mcpower.regression.observed import observe
+    from mcpower.regression.plotting import residual_plot
     from mcpower.study.progress import compile_note
 
     load_plugins(plugin)

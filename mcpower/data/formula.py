@@ -38,7 +38,12 @@ class Regression:
 
     @property
     def X(self) -> Array:
-        return np.array([np.ones(len(self.y))] * self.intercept + list(self.regressors.values()))
+        columns = list(self.regressors.values())
+        return np.array([np.ones(len(self.y)), *columns] if self.intercept else columns)
+
+    @property
+    def terms(self) -> list[str]:
+        return ["intercept", *self.regressors] if self.intercept else list(self.regressors)
 
     @property
     def coefficients(self) -> Array:
@@ -106,7 +111,8 @@ def full_rank(
     whole = Regression(y, columns, intercept, variables, notes)
     if not len(whole.X):
         raise InputError(f"the model has no regressor and no intercept. Write one {_EXAMPLE}.")
-    adds = dict(zip(columns, orthonormal(whole.X)[1][intercept:], strict=True))
+    independent = orthonormal(whole.X)[1]
+    adds = dict(zip(columns, independent[1:] if intercept else independent, strict=True))
     if repeated := [name for name in columns if not adds[name]]:
         notes.append(f"Left out as collinear with earlier columns: {', '.join(repeated)}.")
     return Regression(y, {name: columns[name] for name in columns if adds[name]}, intercept, variables, notes)

@@ -129,7 +129,8 @@ def _fill_normal(rng: Generator, out: Array) -> None:
 
 def _uniform(rng: Generator, shape: Shape, mean: Any, sd: Any, low: Any, high: Any) -> Array:
     if mean is None and sd is None:
-        low, high = 0.0 if low is None else low, 1.0 if high is None else high
+        low = 0.0 if low is None else low
+        high = 1.0 if high is None else high
     elif mean is None or sd is None or low is not None or high is not None:
         raise InputError("give uniform either mean and sd, or low and high.")
     else:
@@ -277,4 +278,6 @@ def _frozen(name: str, standardize: bool, parameters: Settings) -> tuple[Any, fl
     if np.isnan(law.support()).any():
         raise InputError(f"these parameters are outside the domain of scipy.stats.{name}. See its documentation.")
     mean, sd = (law.mean(), law.std()) if standardize else (0.0, 1.0)
-    return law, mean if np.isfinite(mean) else 0.0, sd if np.isfinite(sd) else 1.0
+    centre = mean if np.isfinite(mean) else 0.0
+    spread = sd if np.isfinite(sd) else 1.0
+    return law, centre, spread

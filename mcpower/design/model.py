@@ -41,6 +41,12 @@ class Model:
     divide_by: Expression | None = None
     order_by: Expression | None = None
 
+    @property
+    def terms(self) -> list[str]:
+        """The name of each column of X."""
+        names = [column.source for column in self.regressors]
+        return ["intercept", *names] if self.intercept else names
+
 
 class Design:
     """One X with its variables, in the order of `order_by`.
@@ -94,7 +100,7 @@ class Design:
     def _undivided(self) -> Array:
         self.check_room(len(self.model.regressors) + 1)
         columns = [self.evaluate(column, ("regressors", k)) for k, column in enumerate(self.model.regressors)]
-        return np.array([np.ones(self.shape)] * self.model.intercept + columns)
+        return np.array([np.ones(self.shape), *columns] if self.model.intercept else columns)
 
     @cached_property
     def X(self) -> Array:

@@ -16,7 +16,9 @@ Tail = Literal["upper", "lower", "both"]
 
 
 def on_tail(upper: Array, lower: Array, tail: Tail) -> Array:
-    return np.minimum(2 * np.minimum(upper, lower), 1) if tail == "both" else upper if tail == "upper" else lower
+    if tail == "both":
+        return np.minimum(2 * np.minimum(upper, lower), 1)
+    return upper if tail == "upper" else lower
 
 
 class Null(ABC):

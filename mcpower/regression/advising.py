@@ -98,7 +98,8 @@ def _applicable(observed: Observed, by: Expression) -> dict[str, dict[str, Any]]
             tests[name] = options
         except InputError:
             skipped.append(name)
-    warn([f"Left out, as they do not apply to this regression: {', '.join(skipped)}."] * bool(skipped))
+    if skipped:
+        warn([f"Left out, as they do not apply to this regression: {', '.join(skipped)}."])
     if not tests:
         raise InputError("no test applies to this regression. `mcpower test --test all` says why.")
     return tests
@@ -169,7 +170,9 @@ def _recommend(
     valid = [row for row in rows if row["verdict"] in ("holds", "conservative")]
     best = max(valid, key=lambda row: min(row["power"], row["raw_power"])) if valid else rows[0]
     options = tests[best["test"]] | ({} if valid else {"critical": "bootstrap"})
-    choice = best["test"] + (":" + ",".join(f"{key}={value}" for key, value in options.items())) * bool(options)
+    choice = best["test"]
+    if options:
+        choice += ":" + ",".join(f"{key}={value}" for key, value in options.items())
     shape = (shape - shape.mean()) / shape.std()
     liberal = [row["test"] for row in rows if row["verdict"] == "over-rejects"]
     reason = "Of the tests that do not over-reject here, it is" if valid else "All over-reject, so bootstrap it. It is"
@@ -181,9 +184,10 @@ def _recommend(
         f"errors, and {best['size_own']:.1%} with errors like yours.",
         f"Apart from any change in their variance, your errors have skewness {np.mean(shape**3):.1f} and kurtosis "
         f"{np.mean(shape**4):.1f}; normal ones have 0 and 3.",
-        *[f"Do not trust {listed(liberal, 30)} here: they reject a true null too often."] * bool(liberal),
-        *["The rows are ordered by the fitted values; --order-by picks another variable."]
-        * (observed.order_by is None),
-        f"To run it, give `mcpower test` the same data and formula, and: --test {choice}{ordering}",
     ]
+    if liberal:
+        lines.append(f"Do not trust {listed(liberal, 30)} here: they reject a true null too often.")
+    if observed.order_by is None:
+        lines.append("The rows are ordered by the fitted values; --order-by picks another variable.")
+    lines.append(f"To run it, give `mcpower test` the same data and formula, and: --test {choice}{ordering}")
     return Finding(choice, "\n".join(lines), frame(rows, list(rows[0])).round(3))

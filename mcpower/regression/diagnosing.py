@@ -85,7 +85,9 @@ def examine(
 ) -> tuple["pd.DataFrame", Observed]:
     given = [tests] if isinstance(tests, str | Mapping) else list(tests or ())
     asked = [_entry(choice) for choice in given if choice != "all"]
-    offered = [_entry(name) for name in (TESTS if "all" in given else () if given else _BATTERY)]
+    offered = []
+    if "all" in given or not given:
+        offered = [_entry(name) for name in (TESTS if given else _BATTERY)]
     also = [Expression.column(name) for entry in asked for name in entry.names]
     observed = observe(data, formula, order_by, also, seed, **file_options)
     rows = []
@@ -101,13 +103,9 @@ def examine(
             message = str(error).replace("Set `order_by`", "Set --order-by")
             if entry in asked:
                 raise InputError(f"test {entry.label}: {message}") from error.__cause__
-            skipped.setdefault(message.removeprefix(f"{entry.label} "), []).append(entry.label)
-    warn(
-        [
-            f"Skipped {', '.join(labels)}: {'it ' * why.startswith(('orders', 'takes'))}{why}"
-            for why, labels in skipped.items()
-        ]
-    )
+            why = re.sub(rf"^{re.escape(entry.label)} ", "it ", message)
+            skipped.setdefault(why, []).append(entry.label)
+    warn([f"Skipped {', '.join(labels)}: {why}" for why, labels in skipped.items()])
     if not rows:
         raise InputError("no test applies to this model. " + " ".join(skipped))
     warn(_tie_notes(rows))
@@ -159,23 +157,3 @@ def _tie_notes(rows: Iterable[dict[str, Any]]) -> list[str]:
         f"Ties keep the file's order, which can affect {', '.join(labels)}."
         for (name, count), labels in tied.items()
     ]
-
-
-def residual_plot(observed: Observed) -> Any:
-    """The residuals against the ordering, or against the fitted values, with their local spread."""
-    from mcpower.report import canvas
-
-    by = observed.order_by or Expression("fitted")
-    design, rows = observed.design.ordered(by)
-    d, e = design.d, observed.sample.e[rows, 0]
-    figure, (ax,) = canvas.panels(1, 1, (6.4, 3.4), "OLS residuals, with plus and minus two local standard deviations")
-    ax.scatter(
-        d, e, s=12 if len(e) < 2000 else 2, color=canvas.COLOURS[0], alpha=0.6, linewidths=0, rasterized=len(e) > 5000
-    )
-    runs = np.array_split(np.arange(len(e)), int(np.clip(len(e) // 25, 2, 12)))
-    middles, spread = np.array([(np.median(d[run]), np.sqrt(np.mean(e[run] ** 2))) for run in runs]).T
-    for sign in (2, -2):
-        ax.plot(middles, sign * spread, **canvas.style(1))
-    ax.axhline(0, color="0.4", linewidth=0.8)
-    ax.set(xlabel=canvas.literal(by.source.strip("`")), ylabel="Residual")
-    return figure

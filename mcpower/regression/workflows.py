@@ -98,7 +98,8 @@ def omission_rules(
         f"at alpha = {alpha:g}. Choose a rule before you look: observed power only restates the p-value."
     )
     columns = ["omit", "low", "removed", "high", "statistic", "df", "p_value", "smaller_tail", "observed_power"]
-    return Finding("all" if rejecting == len(rows) else "some" if rejecting else "none", summary, frame(rows, columns))
+    conclusion = {0: "none", len(rows): "all"}.get(rejecting, "some")
+    return Finding(conclusion, summary, frame(rows, columns))
 
 
 def glejser(
@@ -125,7 +126,7 @@ def glejser(
         else:
             form, sd, found = _single(observed, observed.order_by, level)
     fit = observed.fit
-    table: dict[str, Any] = {"term": ["intercept"] * fit.intercept + list(fit.regressors)}
+    table: dict[str, Any] = {"term": fit.terms}
     table["ols"], table["ols_se"] = _least_squares(fit.X, fit.y)
     summary = f"No heteroskedasticity is found at the {level:g} level ({found}), so OLS stands."
     if form != "none":

@@ -161,7 +161,7 @@ class _Builder:
         if not source.problems:
             with source.at():
                 template = self._template(regressors)
-                width = len(template.regressors) + template.intercept
+                width = len(template.terms)
                 if not width:
                     raise InputError("the model has no columns. Add a regressor or the intercept.", ("regressors",))
                 if len(coefficients) not in (0, 1, width):
@@ -217,7 +217,7 @@ class _Resolver:
 
     def _model(self, point: dict[str, Any]) -> Model:
         template = self.template
-        width = len(template.regressors) + template.intercept
+        width = len(template.terms)
         variables: list[tuple[str, laws.Law | Expression]] = [
             (name, self._at(("variables", name), point, item.at if isinstance(item, LawEntry) else item.bind, point))
             for name, item in self.variables.items()

@@ -64,13 +64,14 @@ def _check_rank(design: Design, x_draws: int) -> None:
     # With a new x each time, an odd singular draw counts as a failure; a design that is always singular is a mistake.
     if adds.all() or (not x_draws and adds.all(axis=0).any()):
         return
-    k = int(adds.all(axis=1).argmin()) - design.model.intercept
-    name = design.model.regressors[max(k, 0)].source
+    column = int(adds.all(axis=1).argmin())
+    k = max(column - 1, 0) if design.model.intercept else column
+    name = design.model.regressors[k].source
     some = " in some draws of x" if design.lanes and x_draws else ""
     raise InputError(
         f"X is singular{some}: {name} is zero, or a combination of the columns before it (the constant comes first). "
         "Drop it from `regressors`, or make it vary.",
-        ("variables", name) if name in dict(design.model.variables) else ("regressors", max(k, 0)),
+        ("variables", name) if name in dict(design.model.variables) else ("regressors", k),
     )
 
 

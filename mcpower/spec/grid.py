@@ -158,6 +158,5 @@ def _settle(point: Values, spec: Spec, source: Source) -> None:
             if name == "n":
                 point[name] = _ROWS.resolve(point[name], {})
         except InputError as error:
-            source.report(
-                ("grid", name) if name in spec.grid else ("cases" if spec.cases else "data",), f"{name}: {error}"
-            )
+            elsewhere = "cases" if spec.cases else "data"
+            source.report(("grid", name) if name in spec.grid else (elsewhere,), f"{name}: {error}")

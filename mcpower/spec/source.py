@@ -37,7 +37,8 @@ class Source:
         lowered = tuple(part.lower() if isinstance(part, str) else part for part in path)
         line = next((self.lines[lowered[:k]] for k in range(len(path), -1, -1) if lowered[:k] in self.lines), None)
         name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path).removeprefix(".")
-        return f"{self.name}{'' if line is None else f':{line}'}: {name}{': ' if name else ''}"
+        place = self.name if line is None else f"{self.name}:{line}"
+        return f"{place}: {name}: " if name else f"{place}: "
 
     def report(self, path: Field, message: str) -> None:
         self.problems.setdefault(path, self.locate(path) + message)

@@ -1,0 +1,26 @@
+"""The picture of a regression's residuals."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mcpower.design.expressions import Expression
+from mcpower.regression.observed import Observed
+from mcpower.report import canvas
+
+
+def residual_plot(observed: Observed) -> Figure:
+    """The residuals against the ordering, or against the fitted values, with their local spread."""
+    by = observed.order_by or Expression("fitted")
+    design, rows = observed.design.ordered(by)
+    d, e = design.d, observed.sample.e[rows, 0]
+    figure, (ax,) = canvas.panels(1, 1, (6.4, 3.4), "OLS residuals, with plus and minus two local standard deviations")
+    ax.scatter(
+        d, e, s=12 if len(e) < 2000 else 2, color=canvas.COLOURS[0], alpha=0.6, linewidths=0, rasterized=len(e) > 5000
+    )
+    runs = np.array_split(np.arange(len(e)), int(np.clip(len(e) // 25, 2, 12)))
+    middles, spread = np.array([(np.median(d[run]), np.sqrt(np.mean(e[run] ** 2))) for run in runs]).T
+    for sign in (2, -2):
+        ax.plot(middles, sign * spread, **canvas.style(1))
+    ax.axhline(0, color="0.4", linewidth=0.8)
+    ax.set(xlabel=canvas.literal(by.source.strip("`")), ylabel="Residual")
+    return figure
