@@ -1,6 +1,9 @@
 """Commands for a user's own regression."""
 
+import inspect
 import sys
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,18 +17,33 @@ DataFile = Annotated[Path, Argument(metavar="DATA", help="A CSV, TSV, Excel, Sta
 Formula = Annotated[str, Option(help='The model, as in "log(price) ~ area + C(region)".')]
 OrderBy = Annotated[str | None, Option(help="What orders the rows: an expression, fitted, or i for the file's order.")]
 Seed = Annotated[int, Option(min=0, help="The seed of any simulation.")]
-Sheet = Annotated[str | None, Option(help="The Excel sheet.")]
-Encoding = Annotated[str | None, Option(help="The text encoding, such as cp1250.")]
-Delimiter = Annotated[str | None, Option(help="The character between cells, or tab or space.")]
-Decimal = Annotated[str | None, Option(help="The decimal mark: . or ,")]
-Header = Annotated[int | None, Option(help="The line that holds the column names.")]
-Missing = Annotated[list[str] | None, Option(help="One more spelling of a missing value, such as -999.")]
+_FILE_FLAGS: dict[str, Any] = {
+    "sheet": Annotated[str | None, Option(help="The Excel sheet.")],
+    "encoding": Annotated[str | None, Option(help="The text encoding, such as cp1250.")],
+    "delimiter": Annotated[str | None, Option(help="The character between cells, or tab or space.")],
+    "decimal": Annotated[str | None, Option(help="The decimal mark: . or ,")],
+    "header": Annotated[int | None, Option(help="The line that holds the column names.")],
+    "missing": Annotated[list[str] | None, Option(help="One more spelling of a missing value, such as -999.")],
+}
 _METHODS = ("choose_model", "glejser", "omission_rules")
 
 
-def _file_options(*values: Any) -> dict[str, Any]:
-    names = ("sheet", "encoding", "delimiter", "decimal", "header", "missing")
-    return {name: value for name, value in zip(names, values, strict=True) if value is not None}
+def _with_file_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags that settle an ambiguous file. It gets those that are used, as keywords."""
+    signature = inspect.signature(command)
+    own = [one for one in signature.parameters.values() if one.kind != one.VAR_KEYWORD]
+    flags = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in _FILE_FLAGS.items()
+    ]
+
+    @wraps(command)
+    def flagged(**arguments: Any) -> None:
+        command(**{name: value for name, value in arguments.items() if value is not None})
+
+    flagged.__signature__ = signature.replace(parameters=[*own, *flags])  # type: ignore[attr-defined]
+    flagged.__annotations__ = command.__annotations__ | _FILE_FLAGS
+    return flagged
 
 
 def _print_finding(finding: Any, format: Format) -> None:
@@ -33,6 +51,7 @@ def _print_finding(finding: Any, format: Format) -> None:
     print(f"\n{finding.summary}", file=sys.stderr if format == Format.csv else sys.stdout)
 
 
+@_with_file_flags
 def test(
     data: DataFile,
     formula: Formula,
@@ -43,21 +62,15 @@ def test(
     seed: Seed = 0,
     plugin: Plugins = None,
     format: Output = Format.text,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    header: Header = None,
-    missing: Missing = None,
+    **options: Any,
 ) -> None:
     """Test a real regression for heteroskedasticity."""
     from mcpower.regression.diagnosing import examine
     from mcpower.regression.observed import observe
-    from mcpower.regression.plotting import residual_plot
+    from mcpower.regression.workflows import METHODS
     from mcpower.study.progress import compile_note
 
     load_plugins(plugin)
-    options = _file_options(sheet, encoding, delimiter, decimal, header, missing)
     if method is not None and method not in _METHODS:
         raise unknown("method", method, _METHODS)
     if method is not None and test:
@@ -67,11 +80,15 @@ def test(
             frame, observed = examine(data, formula, order_by, test, seed, options)
             print_frame(frame, format)
         else:
-            _print_finding(getattr(mcpower.methods, method)(data, formula, order_by=order_by, **options), format)
-        if plot is not None:
-            save_figure(residual_plot(observe(data, formula, order_by, **options) if method else observed), plot)
+            observed = observe(data, formula, order_by, **options)
+            _print_finding(METHODS[method](observed), format)
+    if plot is not None:
+        from mcpower.regression.plotting import residual_plot
+
+        save_figure(residual_plot(observed), plot)
 
 
+@_with_file_flags
 def advise(
     data: DataFile,
     formula: Formula,
@@ -83,15 +100,9 @@ def advise(
     seed: Seed = 0,
     jobs: Jobs = None,
     format: Output = Format.text,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    header: Header = None,
-    missing: Missing = None,
+    **options: Any,
 ) -> None:
     """Say which test to trust on this regression, by simulating each on its X."""
-    options = _file_options(sheet, encoding, delimiter, decimal, header, missing)
     out = out or Path("results", f"{data.stem}_advice")
     _print_finding(
         mcpower.advise(data, formula, order_by=order_by, out=out, alpha=alpha, seed=seed, jobs=jobs, **options), format

@@ -37,6 +37,7 @@ class Family:
     options: Mapping[str, Option] = field(default_factory=dict, repr=False, compare=False)
     version: str = ""
     of_errors: bool = True  # chi2 errors are standardized and a chi2 variable is not, so they must not compare equal
+    pool: Array | None = field(default=None, repr=False, compare=False)  # what a resampling law draws from
 
 
 @dataclass(frozen=True)
@@ -169,7 +170,9 @@ def _contaminated(rng: Generator, shape: Shape, p: float, scale: float) -> Array
 def resampled(values: Array, version: str) -> Family:
     """The error law that draws from these values, centred and scaled."""
     pool = (values - values.mean()) / values.std()
-    return Family("residuals", "resampled residuals", lambda rng, shape: rng.choice(pool, shape), version=version)
+    return Family(
+        "residuals", "resampled residuals", lambda rng, shape: rng.choice(pool, shape), version=version, pool=pool
+    )
 
 
 def _table(of_errors: bool, *families: Family) -> dict[str, Family]:

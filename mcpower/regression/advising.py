@@ -11,8 +11,8 @@ import numpy as np
 
 from mcpower import folders
 from mcpower.catalogue import TESTS
-from mcpower.data.shape import standardized_residuals
 from mcpower.design.expressions import Expression
+from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
 from mcpower.kernels.ordering import mid_ranks
 from mcpower.regression.diagnosing import result_row, white_is_slow
@@ -21,7 +21,8 @@ from mcpower.report.findings import standings
 from mcpower.report.results import Results, summary_of
 from mcpower.results.csv_files import csv_text
 from mcpower.results.spec_text import to_yaml
-from mcpower.study.running import run
+from mcpower.spec import build
+from mcpower.study.running import run_study
 from mcpower.tables.frames import frame
 from mcpower.text import listed
 
@@ -58,7 +59,6 @@ def advise(
         raise InputError(
             f"{by.source} is the same in every row, so no variance can follow it. Give another --order-by."
         )
-    shape = standardized_residuals(observed.fit)
     tests = _applicable(observed, by)
     table, spec = _study(observed, by, tests)
     spec = {"title": "Which test to trust on this regression", "seed": seed, "alpha": alpha} | spec
@@ -66,7 +66,10 @@ def advise(
         folder = Path(scratch if out is None else out)
         text = _HEADER + to_yaml(spec)
         path = _save(folder, text, table)
-        results = run(path, None if out is None else folder, jobs=jobs)
+        study = build.load(path)
+        results = Results(run_study(study, Workers(jobs), None if out is None else folder, progress=True))
+    shape = study.cells[-1].errors.family.pool
+    assert shape is not None
     finding = _recommend(results, observed, by, tests, shape)
     saved = f"\nThe study is {path}; edit it and rerun it with `mcpower run`." if out is not None else ""
     return Finding(finding.conclusion, finding.summary + saved, finding.table)
@@ -173,7 +176,6 @@ def _recommend(
     choice = best["test"]
     if options:
         choice += ":" + ",".join(f"{key}={value}" for key, value in options.items())
-    shape = (shape - shape.mean()) / shape.std()
     liberal = [row["test"] for row in rows if row["verdict"] == "over-rejects"]
     reason = "Of the tests that do not over-reject here, it is" if valid else "All over-reject, so bootstrap it. It is"
     ordering = f" --order-by {shlex.quote(by.source)}" if TESTS[best["test"]].ordered else ""

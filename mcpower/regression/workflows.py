@@ -1,6 +1,6 @@
 """The papers' procedures on a real regression."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -49,7 +49,10 @@ def choose_model(
     _check_level(alpha)
     if test not in ("goldfeld_quandt", "peak"):
         raise unknown("test", test, ("goldfeld_quandt", "peak"))
-    observed = observe(data, formula, order_by, **file_options)
+    return _choose_model(observe(data, formula, order_by, **file_options), test, alpha)
+
+
+def _choose_model(observed: Observed, test: str = "goldfeld_quandt", alpha: float = 0.05) -> Finding:
     linear = preparing.view(TESTS[test].using(order_by=observed.ordering()), observed.sample)
     samples = {"linear": linear, "ratio": ratio_sample(linear)}
     rows = [
@@ -71,7 +74,10 @@ def omission_rules(
     `observed_power` is the two-sided test's power at the observed variance ratio.
     """
     _check_level(alpha)
-    observed = observe(data, formula, order_by, **file_options)
+    return _omission_rules(observe(data, formula, order_by, **file_options), alpha)
+
+
+def _omission_rules(observed: Observed, alpha: float = 0.05) -> Finding:
     by, rows = observed.ordering(), []
     for name, omit in {
         "none": 0.0,
@@ -119,7 +125,10 @@ def glejser(
     """
     _check_level(level)
     terms = [Expression(term) for term in ([z] if isinstance(z, str) else z or ())]
-    observed = observe(data, formula, order_by, terms, **file_options)
+    return _glejser(observe(data, formula, order_by, terms, **file_options), terms, level)
+
+
+def _glejser(observed: Observed, terms: Sequence[Expression] = (), level: float = glejser_method.LEVEL) -> Finding:
     with np.errstate(all="ignore"):
         if terms or observed.order_by is None:
             form, sd, found = _several(observed, terms or observed.design.model.regressors, level)
@@ -192,3 +201,11 @@ def _least_squares(X: Array, y: Array) -> tuple[Array, Array]:
     inverse = np.linalg.inv(np.triu(basis @ X.T))
     e = y - (basis @ y) @ basis
     return inverse @ (basis @ y), np.sqrt(e @ e / (len(y) - len(X)) * (inverse**2).sum(axis=1))
+
+
+# Each with its defaults, for a regression that is fitted already.
+METHODS: dict[str, Callable[[Observed], Finding]] = {
+    "choose_model": _choose_model,
+    "glejser": _glejser,
+    "omission_rules": _omission_rules,
+}
