@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --dist loadgroup
 PAPERS := goldfeld_quandt_1965 glejser_1969 horn_1981 budka_kachlicka_kozlowska balcerak_tomaszewicz
 
-.PHONY: replicate $(PAPERS) tournament install test lint bench schema
+.PHONY: replicate $(PAPERS) tournament install test quick lint bench schema
 
 replicate: install
 	$(BIN)/mcpower replicate
@@ -18,7 +19,10 @@ tournament: install
 install: $(VENV)/.installed
 
 test: $(VENV)/.dev
-	$(BIN)/pytest
+	$(PYTEST)
+
+quick: $(VENV)/.dev
+	$(PYTEST) -q -m "not slow"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,18 +1,21 @@
 import os
-import subprocess
-import sys
-from pathlib import Path
+
+# The tests themselves run on every core, so a study takes more than one only where its test gives `jobs`.
+os.environ |= {"LOKY_MAX_CPU_COUNT": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 import pytest
+
+pytest.register_assert_rewrite("tests.support")
+
+import shutil
+
 from hypothesis import settings
 
+import mcpower
 from mcpower.catalogue import TESTS
 from mcpower.design.laws import ERRORS
-
-ROOT = Path(__file__).parent.parent
-DATA = ROOT / "tests" / "fixtures"
-BUILT_IN = sorted(TESTS)
-MCPOWER = [sys.executable, "-m", "mcpower"]
+from mcpower.engine import work
+from tests.support import AWKWARD, contents
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -27,26 +30,31 @@ def _forget_registered_code():
         register.update(original)
 
 
-def study(**fields):
-    """A small spec, with some fields replaced."""
-    spec = {
-        "seed": 7,
-        "replications": 2000,
-        "grid": {"n": 30},
-        "variables": {"x": {"law": "uniform", "low": 1, "high": 10}},
-        "tests": ["goldfeld_quandt"],
-    }
-    return {name: value for name, value in (spec | fields).items() if value is not None}
+@pytest.fixture
+def computed(monkeypatch):
+    """Runs a study into a folder, checks it against a fresh run, and gives the test-replications that it computed."""
+    count, original = [], work._Counter.tally
+
+    def counted(self):
+        count.append(self.decisions.shape[0] * self.decisions.shape[2])
+        return original(self)
+
+    monkeypatch.setattr(work._Counter, "tally", counted)
+
+    def run(spec, folder):
+        mcpower.run(spec, folder / "fresh", jobs=1)
+        count.clear()
+        mcpower.run(spec, folder / "out", jobs=1)
+        assert contents(folder / "out") == contents(folder / "fresh")
+        shutil.rmtree(folder / "fresh")
+        return sum(count)
+
+    return run
 
 
-def command(*arguments, cwd=None, **environment):
-    return subprocess.run(
-        [*MCPOWER, *map(str, arguments)], cwd=cwd, env=os.environ | environment, capture_output=True, text=True
-    )
-
-
-def need(found, what):
-    """Skip visibly on a machine without a program, but never in CI."""
-    if not found:
-        (pytest.fail if os.environ.get("MCPOWER_TESTS_NO_SKIP") else pytest.skip)(f"{what} is not installed")
-    return found
+@pytest.fixture(scope="session")
+def awkward(tmp_path_factory):
+    """The results of a study whose title and labels are full of markup."""
+    path = tmp_path_factory.mktemp("results")
+    mcpower.run(AWKWARD, path)
+    return path

@@ -7,10 +7,14 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import DATA
 
 import mcpower
+from mcpower import version
+from mcpower.catalogue import MEASURES, TESTS
+from mcpower.design import laws
 from mcpower.plugins.functions import load_plugin
+from mcpower.spec import build
+from tests.support import DATA
 
 RELEASES = sorted((DATA / "releases").iterdir())
 SPECS = [spec for release in RELEASES for spec in sorted(release.glob("*.yaml"))]
@@ -18,16 +22,51 @@ every_spec = pytest.mark.parametrize("spec", SPECS, ids=lambda spec: f"{spec.par
 RAISE_IT = "A released figure has changed. If the old one was wrong, raise the computation's version."
 
 
-def assert_same_figures(results, folder):
-    stored = mcpower.load(folder)
-    for ours, theirs in ((results.table, stored.table), (results.measures, stored.measures)):
-        pd.testing.assert_frame_equal(ours[theirs.columns], theirs, rtol=1e-8, atol=1e-12, obj=RAISE_IT)
+def versions():
+    shared = {name: getattr(version, name) for name in ("ENGINE", "RESAMPLING", "EXACT_POWER")}
+    return shared | {name: one.version for name, one in (TESTS | MEASURES).items() if one.compiled}
+
+
+def computations(procedure):
+    return {"ENGINE", procedure.definition.name} | ({"RESAMPLING"} if procedure.resamples else set())
+
+
+def raised_since(spec):
+    """The computations whose version is no longer that of the spec's release."""
+    then = json.loads((spec.parent / "versions.json").read_text())
+    return {name for name, number in then.items() if versions()[name] != number}
+
+
+def test_every_law_and_the_present_version_of_every_computation_is_pinned():
+    pinned, drawn = set(), set()
+    for spec in SPECS:
+        load_plugin(spec.parent / "plugin.py")
+        loaded = build.load(spec)
+        used = {"EXACT_POWER"} if loaded.spec["exact"] else set()
+        for cell in loaded.cells:
+            used = used.union(*map(computations, (*cell.tests, *cell.measures)))
+            drawn |= {
+                law.family for law in (cell.errors, *dict(cell.model.variables).values()) if isinstance(law, laws.Law)
+            }
+        pinned |= used - raised_since(spec)
+    assert set(versions()) <= pinned, "Add a spec and its results under the next release: see docs/architecture.md."
+    assert {family for family in (*laws.VARIABLES.values(), *laws.ERRORS.values()) if not family.version} <= drawn
 
 
 @every_spec
 def test_a_released_spec_and_seed_give_the_same_figures(spec, tmp_path):
     load_plugin(spec.parent / "plugin.py")
-    assert_same_figures(mcpower.run(spec, tmp_path, jobs=1), spec.with_suffix(""))
+    loaded, raised = build.load(spec), raised_since(spec)
+    labelled = zip((*loaded.tests, *loaded.measures), (*loaded.cells[0].tests, *loaded.cells[0].measures), strict=True)
+    changed = [label for label, procedure in labelled if computations(procedure) & raised]
+    exact = ["exact_rate", "envelope"] if "EXACT_POWER" in raised else []
+    fresh, stored = mcpower.run(spec, tmp_path, jobs=1), mcpower.load(spec.with_suffix(""))
+    for ours, theirs, label in ((fresh.table, stored.table, "test"), (fresh.measures, stored.measures, "measure")):
+        kept = ~theirs[label].isin(changed), theirs.columns.drop(exact, errors="ignore")
+        assert len(ours) == len(theirs)
+        pd.testing.assert_frame_equal(ours.loc[kept], theirs.loc[kept], rtol=1e-8, atol=1e-12, obj=RAISE_IT)
+    if changed:
+        return
     # These hold each test's p-values at 136 levels, so a change shows even where no decision at alpha moves.
     with np.load(tmp_path / "details.npz") as ours, np.load(spec.with_suffix("") / "details.npz") as theirs:
         for name in theirs:
@@ -47,6 +86,7 @@ def assert_holds_all_of(ours, theirs, place):
         assert ours == pytest.approx(theirs, rel=1e-7), place
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", [one for one in RELEASES if (one / "program.py").exists()], ids=lambda r: r.name)
 def test_a_program_written_for_a_release_gets_the_same_answers(release, tmp_path):
     done = subprocess.run([sys.executable, release / "program.py"], cwd=tmp_path, capture_output=True, text=True)

@@ -94,7 +94,8 @@ class Procedure:
     def identity(self) -> fingerprint.Key:
         """Options at their defaults are left out, so that a release can add one."""
         definition = self.definition
-        given = [(name, value) for name, value in self.settings if value != definition.options[name].default]
+        options = definition.options
+        given = [(name, self[name]) for name in options if self[name] != options[name].default]
         causes: dict[str, object] = {"formula": definition.version, "test": definition.code}
         if self.resamples:
             causes |= {"resampling": version.RESAMPLING, "draws": samplers()}

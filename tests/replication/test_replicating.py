@@ -1,5 +1,3 @@
-"""The five papers, on a seed that is not their specs' own; and proof that the check can fail."""
-
 import json
 import math
 import shutil
@@ -7,14 +5,14 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT, command
 from scipy import stats
 
 import mcpower
-from mcpower import methods
 from mcpower.replication import budka, horn, replicating, verdicts
-from mcpower.replication.estimates import Context, Estimate, from_replicas
+from mcpower.replication.estimates import Context
+from tests.support import ROOT, command
 
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("papers")]
 EXPERIMENTS = ROOT / "experiments"
 
 
@@ -69,7 +67,7 @@ def test_a_rerun_changes_no_byte_and_keeps_the_other_papers_on_the_page(folder):
     names = ["README.md", "report.html", "balcerak_tomaszewicz/comparison.csv"]
     before = [(folder / name).read_bytes() for name in names]
     shutil.rmtree(folder / "balcerak_tomaszewicz")
-    mcpower.replicate("balcerak_tomaszewicz", folder, seed=12345, jobs=1)
+    mcpower.replicate("balcerak_tomaszewicz", folder, seed=12345, jobs=2)
     assert [(folder / name).read_bytes() for name in names] == before
     assert before[1].index(b"<h2>Errata") < before[1].index(b"<h2>Summary")
 
@@ -79,21 +77,6 @@ def test_the_rules_have_power_for_every_shape_of_x(folder):
     null = table[table.gamma == 0]
     assert ((null.rate - 0.05).abs() < 4 * null.mcse).all()
     assert table[table.gamma > 0].rate.min() > 0.5
-
-
-def test_an_interval_from_replicas_covers_one_more_99_times_in_100():
-    draws = np.random.default_rng(0).lognormal(size=(20_000, 200))
-    outside = [not (one := from_replicas(row[1:])).low <= row[0] <= one.high for row in draws]
-    assert np.mean(outside) == pytest.approx(0.01, abs=4 * math.sqrt(0.0099 / len(draws)))
-
-
-@pytest.mark.parametrize(
-    ("published", "verdict"),
-    [("0.30", "agrees"), ("0.31", "differs"), ("0.3", "agrees"), ("0.55", "erratum"), ("", "unavailable")],
-)
-def test_a_verdict_allows_for_rounding_and_nothing_more(published, verdict):
-    estimate = Estimate(0.25, 0.2, 0.296).explained_by("a misprint", Estimate(0.5, 0.4, 0.6))
-    assert verdicts.judge(published, estimate)["verdict"] == verdict
 
 
 def test_a_published_cell_that_nothing_computes_is_an_error(folder, tmp_path, monkeypatch):
@@ -122,17 +105,3 @@ def test_the_land_tables_are_computed_once_there_are_data(folder, tmp_path):
     assert all(math.isfinite(found[str(row.table), row.cell].ours) for row in cells.itertuples())
     assert found["2", "variable=ln_x3 measure=se"].ours == pytest.approx(stats.sem(np.log(made_up.x3)))
     assert found["3", "omit=fifth model=ln_x3 measure=removed"].ours == 13
-
-
-def test_interpolated_quantiles_have_exactly_their_size():
-    # Among 3 values the chances of 0, 1 and 2 peaks are 2/6, 3/6 and 1/6.
-    assert methods.peak_quantile(3, 1 / 6 + 0.1) == pytest.approx(2 - 0.1 / 0.5)
-    assert methods.peak_size(40, methods.peak_quantile(40, 0.05)) == pytest.approx(0.05)
-    n = np.arange(5, 30)
-    assert methods.fit_peak_quantiles(n, 3 / n**2 + 2 - 0.1 * n) == pytest.approx([3, 0, 2, -0.1, 0], abs=1e-9)
-
-
-def test_simulated_peak_counts_follow_the_exact_law_for_blus_residuals():
-    X = np.c_[np.ones(14), np.arange(14) ** 2]
-    found, law = methods.simulate_peak_distribution(X, residuals="blus"), methods.peak_distribution(12)
-    assert found[:8] == pytest.approx(law[:8], abs=4 * math.sqrt(0.25 / 100_000))

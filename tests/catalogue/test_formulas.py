@@ -1,0 +1,60 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from statsmodels.stats import diagnostic
+
+import mcpower
+from tests.support import BUILT_IN, DATA
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(tie with|Skipped|het_goldfeldquandt)")
+EXPECTED = pd.read_csv(DATA / "expected.csv", keep_default_na=False)
+MULTIPLE = pd.read_csv(DATA / "multiple.csv")
+
+
+def all_tests(frame):
+    return mcpower.diagnose(frame, "y ~ x1 + x2 + d", order_by="x1", tests="all").set_index("test")
+
+
+def test_the_catalogue_has_twenty_tests():
+    assert len(BUILT_IN) == 20
+    assert set(EXPECTED.test) == set(BUILT_IN)
+
+
+@pytest.mark.parametrize("row", list(EXPECTED.itertuples()), ids=lambda row: f"{row.file}-{row.test}-{row.options}")
+def test_statistic_matches_the_reference(row):
+    test = f"{row.test}:{row.options}" if row.options else row.test
+    found = mcpower.diagnose(DATA / row.file, row.formula, order_by=row.order_by, tests=test).iloc[0]
+    assert found.statistic == pytest.approx(row.statistic, rel=1e-8)
+    assert found.p_value == pytest.approx(row.p_value, rel=1e-6)
+
+
+def test_statsmodels_agrees_where_it_is_sound():
+    data = MULTIPLE.sort_values("x1")
+    X = sm.add_constant(data[["x1", "x2"]])
+    fit = sm.OLS(data.y, X).fit()
+    ours = mcpower.diagnose(fit, order_by="x1", tests=["koenker", "breusch_pagan", "white", "goldfeld_quandt:omit=0"])
+    theirs = [
+        diagnostic.het_breuschpagan(fit.resid, X)[:2],
+        diagnostic.het_breuschpagan(fit.resid, X, robust=False)[:2],
+        diagnostic.het_white(fit.resid, X)[:2],
+        diagnostic.het_goldfeldquandt(data.y, X)[:2],
+    ]
+    assert ours[["statistic", "p_value"]].to_numpy() == pytest.approx(np.array(theirs), rel=1e-8)
+
+
+@settings(max_examples=15)
+@given(*[st.floats(-9, 9)] * 3)
+def test_no_p_value_depends_on_the_units(y, x1, x2):
+    scaled = MULTIPLE * [10**y, 10**x1, 10**x2, 1]
+    assert all_tests(scaled).p_value.to_dict() == pytest.approx(all_tests(MULTIPLE).p_value.to_dict(), rel=1e-6)
+
+
+@settings(max_examples=10)
+@given(st.permutations(range(len(MULTIPLE))))
+def test_without_ties_no_p_value_depends_on_the_order_of_the_rows(order):
+    found = all_tests(MULTIPLE.iloc[order]).p_value
+    assert len(found) == 20
+    assert found.to_dict() == pytest.approx(all_tests(MULTIPLE).p_value.to_dict(), rel=1e-7)

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+import mcpower
+from mcpower.catalogue import TESTS
+from mcpower.design.expressions import Expression
+from mcpower.design.model import Design, Model
+from mcpower.design.sample import Place, Sample
+from mcpower.kernels.lanes import WIDTH
+from mcpower.procedures import apply, preparing
+from tests import naive
+from tests.support import BUILT_IN, study
+
+RULES = ["mean_se", "median_se", "median_meanad", "median_mad"]
+OPTIONS = [(name, {}) for name in BUILT_IN] + [
+    *(("goldfeld_quandt", {"omit": omit}) for omit in [0.0, 5.0, 0.2, *RULES]),
+    *(
+        (name, {"alternative": side})
+        for name in ("goldfeld_quandt", "peak", "trend", "evans_king")
+        for side in ("decreasing", "two_sided")
+    ),
+    ("peak", {"residuals": "blus"}),
+    ("trend", {"residuals": "blus"}),
+    ("carapeto_holt", {"omit": "mean_se"}),
+    ("bamset", {"groups": 4}),
+    ("brown_forsythe", {"groups": 3}),
+    ("breusch_pagan", {"z": (Expression("fitted"),)}),
+    ("anscombe", {"alternative": "increasing"}),
+]
+# n, the regressors, whether there is an intercept, and whether d has ties
+DESIGNS = [(31, ("d",), True, False), (45, ("d", "u", "dummy"), True, True), (26, ("d", "u"), False, False)]
+
+
+@pytest.mark.parametrize("new_x", [False, True], ids=["fixed x", "new x"])
+@pytest.mark.parametrize(("name", "options"), OPTIONS, ids=str)
+def test_kernel_equals_its_naive_twin(name, options, new_x):
+    rng = np.random.default_rng(1)
+    for n, regressors, intercept, ties in DESIGNS:
+        shape = (n, WIDTH) if new_x else (n,)
+        values = {"d": rng.uniform(1, 20, shape), "u": rng.normal(size=shape), "dummy": 1.0 * (rng.random(shape) < 0.3)}
+        values["d"] = values["d"].round() if ties else values["d"]
+        design = Design(Model(n, tuple(map(Expression, regressors)), intercept), values.get, WIDTH * new_x)
+        errors = rng.normal(size=(n, WIDTH))
+        sample = Sample.simulate(design, Place(0, (), 0, range(WIDTH)), errors, values["d"] ** 0.3)
+        test = TESTS[name].using(order_by=Expression("d"), **options)
+        with np.errstate(all="ignore"):
+            seen = preparing.view(test, sample)
+            prepared = preparing.prepare(test, seen.design)
+            statistic, p = (prepared.statistic or prepared.score)(seen), apply.p_values(test, sample)
+        for lane in (0, 7, WIDTH - 1):
+            own = {key: column[:, lane] if new_x else column for key, column in values.items()}
+            X = np.array([np.ones(n)] * intercept + [own[key] for key in regressors]).T
+            y, order = X.sum(axis=1) + own["d"] ** 0.3 * errors[:, lane], np.argsort(own["d"], kind="stable")
+            expected = getattr(naive, name)(y[order], X[order], own["d"][order], **options)
+            assert statistic[lane] == pytest.approx(expected[0], rel=1e-8)
+            assert p[lane] == pytest.approx(expected[1], rel=1e-6, abs=1e-9)
+
+
+@pytest.mark.parametrize(("name", "x_draws"), [("trend", 1), ("peak", "each")])
+def test_a_whole_run_equals_the_naive_test_on_the_same_samples(name, x_draws):
+    @mcpower.register_test
+    def twin(y, X, d):
+        return getattr(naive, name)(y, X, d, "blus")[1]
+
+    tests = [{"test": name, "residuals": "blus"}, "twin"]
+    spec = study(replications=60, error_sd="x", order_by="round(2 * x)", x_draws=x_draws, tests=tests)
+    results = mcpower.run(spec, jobs=1)
+    assert 0.1 < results.table.rate[0] == results.table.rate[1] < 1
+    assert (results._summary.details.p_cdf[0, 0] == results._summary.details.p_cdf[0, 1]).all()

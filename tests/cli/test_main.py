@@ -1,0 +1,60 @@
+import csv
+import io
+import re
+import shutil
+
+import pytest
+
+from tests.support import ROOT, command, process
+
+
+@pytest.mark.slow
+def test_a_newcomer_goes_from_init_to_a_report(tmp_path):
+    steps = [
+        "init",
+        "check study.yaml",
+        "run study.yaml --replications 1e3",
+        "table results/study",
+        "plot results/study --format pdf",
+    ]
+    for step in (*steps, "report results/study", "compare results/study F white", "list", "--version"):
+        done = command(*step.split(), cwd=tmp_path)
+        assert (done.returncode, bool(done.stdout)) == (0, True), done.stderr
+    assert len(list((tmp_path / "results" / "study" / "plots").glob("*.pdf"))) == 5
+    again = command("init", cwd=tmp_path)
+    assert (again.returncode, "exists" in again.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "run missing.yaml",
+        "run .",
+        "table nowhere",
+        "test missing.csv --formula y~x",
+        "run s.yaml --jobs 0",
+        "run s.yaml --out s.yaml",
+        "run s.yaml --backend spark",
+        "run s.yaml --plugin s.yaml",
+    ],
+)
+def test_a_mistake_exits_with_2_and_no_traceback(tmp_path, arguments):
+    shutil.copy(ROOT / "experiments" / "examples" / "power_curve.yaml", tmp_path / "s.yaml")
+    done = command(*arguments.split(), cwd=tmp_path)
+    assert (done.returncode, done.stdout, "Traceback" in done.stderr, bool(done.stderr)) == (2, "", False, True)
+
+
+def test_csv_output_is_the_table_and_nothing_else(tmp_path):
+    spec = ROOT / "experiments" / "examples" / "power_curve.yaml"
+    for arguments, rows in ((["run", spec], 40), (["solve", spec, "--for", "gamma"], 8)):
+        found = list(csv.reader(io.StringIO(command(*arguments, "--format", "csv", cwd=tmp_path).stdout)))
+        assert (len(found), len(set(map(len, found)))) == (rows + 1, 1)
+
+
+@pytest.mark.slow
+def test_help_and_a_run_import_nothing_heavy_that_they_do_not_need(tmp_path):
+    spec = ROOT / "experiments" / "examples" / "power_curve.yaml"
+    for arguments, heavy in ((["--help"], "numpy|numba|pydantic"), (["run", spec], "pandas|matplotlib|scipy.stats")):
+        imported = process(*arguments, cwd=tmp_path, PYTHONPROFILEIMPORTTIME="1").stderr
+        assert "typer" in imported
+        assert not re.search(rf"\| +({heavy})$", imported, re.MULTILINE)

@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+
+import mcpower
+from tests.support import study
+
+
+def test_undefined_replications_are_failures_and_not_acceptances():
+    mcpower.register_test(lambda e: np.where(e[0] > 0, np.nan, 0.0), name="half", block=True)
+    results = mcpower.run(study(tests=["half", "koenker"]))
+    half, koenker = results.table.itertuples()
+    assert (half.rate, koenker.failures, half.replications) == (1, 0, 2000)
+    assert abs(half.failures - 1000) < 4 * np.sqrt(500)
+    with pytest.warns(UserWarning, match="unfair"):
+        assert mcpower.compare(results, "half", "koenker").replications[0] == 2000 - half.failures
+
+
+def test_a_singular_new_x_is_a_failure():
+    spec = study(grid={"n": 10}, variables={"x": {"law": "bernoulli", "p": 0.2}}, x_draws="each", tests="koenker")
+    chance = 0.8**10 + 0.2**10
+    assert mcpower.run(spec).table.failures[0] == pytest.approx(2000 * chance, abs=4 * np.sqrt(2000 * chance))

@@ -1,0 +1,75 @@
+import re
+
+import numba
+import numpy as np
+import pytest
+
+import mcpower
+from tests.support import command, study
+
+
+@pytest.mark.slow
+def test_a_plain_function_a_block_function_and_a_numba_kernel_agree_in_parallel():
+    @mcpower.register_test(tail="upper")
+    def plain(e, d):
+        return d @ e**2 / (e @ e)
+
+    @mcpower.register_test(tail="upper", block=True)
+    def block(e, d):
+        return d @ e**2 / (e**2).sum(axis=0)
+
+    @mcpower.register_test(tail="upper", block=True)
+    @numba.njit
+    def compiled(e, d):
+        out = np.empty(e.shape[1])
+        for lane in range(len(out)):
+            out[lane] = (d * e[:, lane] ** 2).sum() / (e[:, lane] ** 2).sum()
+        return out
+
+    spec = study(error_sd=[1, "x^0.4"], tests=["plain", "block", "compiled", "honda"], exact=True, replications=1500)
+    table = mcpower.run(spec, jobs=2).table
+    assert table.equals(mcpower.run(spec, jobs=1).table)
+    for _, cell in table.groupby("error_sd"):
+        assert cell.rate[:3].nunique() == 1
+        assert cell.rate.iloc[0] == pytest.approx(cell.exact_rate.iloc[3], abs=4 * cell.mcse.iloc[0])
+
+
+@pytest.mark.parametrize("statistic", [lambda e: (e[15:] ** 2).sum(axis=0), lambda e: (abs(e[15:]) > 60).sum(axis=0)])
+def test_a_statistic_that_depends_on_the_scale_still_gets_the_right_size(statistic):
+    mcpower.register_test(statistic, name="unscaled", tail="upper", block=True)
+    row = mcpower.run(study(error_sd=50, tests={"test": "unscaled", "draws": 39})).table.iloc[0]
+    assert row.rate == pytest.approx(0.05, abs=4 * np.sqrt(0.05 * 0.95 / 2000))
+
+
+@pytest.mark.slow
+def test_a_test_that_raises_is_named_with_its_cell_and_its_sample(tmp_path):
+    plugin = "import mcpower\n@mcpower.register_test\ndef frail(e):\n    assert e[0] < 3.2, 'too big'\n    return 0.5\n"
+    (tmp_path / "own.py").write_text(plugin)
+    (tmp_path / "s.yaml").write_text("grid: {n: 33}\nvariables: {x: normal}\ntests: frail\nreplications: 1e5\n")
+    assert "--plugin" in command("run", "s.yaml", cwd=tmp_path).stderr  # A spec alone never loads code.
+    done = command("run", "s.yaml", "--plugin", "own.py", "--jobs", 2, cwd=tmp_path)
+    assert done.returncode == 2
+    assert "Traceback" not in done.stderr
+    assert re.search(r"cell n = 33.*frail raised AssertionError: too big \(in frail, line 4\)", done.stderr)
+    assert np.load(tmp_path / re.search(r"load\('(.*)'\)", done.stderr)[1])["e"][0] >= 3.2
+
+
+@pytest.mark.parametrize(
+    ("function", "options", "message"),
+    [
+        (lambda y: 0.5, {"name": "white"}, "built-in"),
+        (lambda resid: 0.5, {"name": "a"}, "must take `y` or `e`"),
+        (lambda e, k: 0.5, {"name": "a"}, "Give it a default"),
+        (lambda e: 0.5, {"name": "a", "tail": "right"}, "upper, lower, both"),
+        (lambda e: 0.5, {}, "Pass name="),
+    ],
+)
+def test_a_bad_registration_says_how_to_mend_it(function, options, message):
+    with pytest.raises(mcpower.InputError, match=message):
+        mcpower.register_test(function, **options)
+
+
+def test_a_statistic_registered_as_a_p_value_is_caught():
+    mcpower.register_test(lambda e: e @ e, name="raw")
+    with pytest.raises(mcpower.InputError, match="register it with tail="):
+        mcpower.run(study(tests="raw"))

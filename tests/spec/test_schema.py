@@ -1,0 +1,30 @@
+import json
+
+import jsonschema
+import pytest
+import yaml
+
+from mcpower.results.spec_text import to_yaml
+from mcpower.spec import build, source
+from mcpower.spec.schema import json_schema
+from tests.support import ROOT, study
+
+SHIPPED = sorted((ROOT / "experiments").glob("*/*.yaml"))
+
+
+def test_the_published_schema_is_current():
+    assert json.loads((ROOT / "experiments" / "spec.schema.json").read_text()) == json_schema(), "run `make schema`"
+
+
+@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_a_shipped_spec_fits_the_schema_and_survives_being_written_out(path, tmp_path):
+    jsonschema.validate(yaml.safe_load(path.read_text()), json_schema())
+    loaded = build.load(path)
+    again = build.build(source.parse(to_yaml(loaded.spec), source.Source()), loaded.source)
+    assert again.cells == loaded.cells
+
+
+@pytest.mark.parametrize("fields", [{"replicatons": 5}, {"tests": [{"test": "peak", "omit": 2}]}])
+def test_the_schema_rejects_unknown_fields_and_options(fields):
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(study(**fields), json_schema())
