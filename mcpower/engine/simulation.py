@@ -116,7 +116,7 @@ class Simulation:
         for condition, gap in dict(reversed(gaps)).items():
             reasons |= dict.fromkeys(stored[self._keys[condition].text].reasons(condition, gap))
         if not reasons and not self.reused:
-            reasons = {"it is for other designs, tests or numbers of replications": None}
+            reasons = {"it is for another design, seed, list of tests or number of replications": None}
         if reasons:
             share = "Some of the work" if self.reused else "The work"
             checkpoint.warn(f"{share} in {checkpoint.path} cannot be reused: {'; '.join(reasons)}.")

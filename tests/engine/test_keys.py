@@ -106,7 +106,7 @@ def said(capsys):
     [
         ({"seed": 8}, ["the seed has changed."]),
         ({"alpha": 0.1}, ["alpha has changed."]),
-        ({"error_sd": "x"}, ["it is for other designs, tests or numbers of replications."]),
+        ({"error_sd": "x"}, ["it is for another design, seed, list of tests or number of replications."]),
         ({"grid": {"n": [20, 30]}, "tests": ["goldfeld_quandt", "white"], "replications": 2500}, []),
     ],
     ids=str,
