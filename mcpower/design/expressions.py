@@ -98,6 +98,11 @@ class Expression:
     def names(self) -> tuple[str, ...]:
         return _compile(self.source)[1]
 
+    @property
+    def equalities(self) -> tuple[tuple[str, str | float], ...]:
+        """Each name that is compared with a constant by == or !=, with that constant."""
+        return _compile(self.source)[2]
+
     def bind(self, point: Mapping[str, Any]) -> "Expression":
         return Expression(self.source, tuple((name, point[name]) for name in self.names if name in point))
 
@@ -129,7 +134,7 @@ class Expression:
 
 
 @lru_cache(maxsize=4096)
-def _compile(source: str) -> tuple[_Node, tuple[str, ...]]:
+def _compile(source: str) -> tuple[_Node, tuple[str, ...], tuple[tuple[str, str | float], ...]]:
     if len(source) > limits.EXPRESSION_LENGTH:
         raise InputError(f"the expression has over {limits.EXPRESSION_LENGTH:,} characters. Split it into variables.")
     words: dict[str, tuple[str, str]] = {}
@@ -153,7 +158,7 @@ def _compile(source: str) -> tuple[_Node, tuple[str, ...]]:
             hint = "Its brackets do not match. Inside [...] or {...}, put an expression with commas in quotes."
         raise InputError(f"cannot read the expression {source!r:.80}. {hint}") from None
     builder = _Builder(source, words)
-    return builder.build(tree.body, 0), tuple(builder.names)
+    return builder.build(tree.body, 0), tuple(builder.names), tuple(builder.equalities)
 
 
 class _Builder:
@@ -162,6 +167,7 @@ class _Builder:
     def __init__(self, source: str, words: dict[str, tuple[str, str]]) -> None:
         self.source, self.words = source, words
         self.names: dict[str, None] = {}
+        self.equalities: list[tuple[str, str | float]] = []
 
     def build(self, node: ast.expr, depth: int) -> _Node:
         if depth > limits.EXPRESSION_DEPTH:
@@ -176,8 +182,14 @@ class _Builder:
         if kind in ("name", "quoted"):
             self.names[word] = None
             return lambda lookup: lookup(word)
-        value = word[1:-1] if kind == "text" else float(word.replace("_", ""))
+        value = _constant(kind, word)
         return lambda lookup: value
+
+    def _note_equality(self, *sides: ast.expr) -> None:
+        words = [self.words[side.id] for side in sides if isinstance(side, ast.Name) and side.id in self.words]
+        names = [word for kind, word in words if kind in ("name", "quoted")]
+        constants = [_constant(kind, word) for kind, word in words if kind in ("text", "number")]
+        self.equalities += zip(names, constants, strict=False)
 
     def _operation(self, node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
         match node:
@@ -189,6 +201,9 @@ class _Builder:
                 return _on_numbers(_OPERATORS[type(op)]), values
             case ast.Compare(left, ops, rest) if all(type(op) in _OPERATORS for op in ops):
                 tests = [_OPERATORS[type(op)] for op in ops]
+                for op, before, after in zip(ops, [left, *rest], rest, strict=False):
+                    if isinstance(op, ast.Eq | ast.NotEq):
+                        self._note_equality(before, after)
 
                 def chain(*values: Any) -> Any:
                     return reduce(np.logical_and, [test(*values[k : k + 2]) for k, test in enumerate(tests)]) * 1.0
@@ -207,6 +222,10 @@ class _Builder:
             f"{self.source!r:.80} is not allowed. An expression has numbers, names, + - * / ** ^, comparisons, "
             f"and/or/not, and the functions {', '.join(_FUNCTIONS)}. Write decimals with a point."
         )
+
+
+def _constant(kind: str, word: str) -> str | float:
+    return word[1:-1] if kind == "text" else float(word.replace("_", ""))
 
 
 def _on_numbers(function: Callable[..., Any]) -> Callable[..., Any]:
