@@ -201,8 +201,8 @@ class _Builder:
                 return _on_numbers(_OPERATORS[type(op)]), values
             case ast.Compare(left, ops, rest) if all(type(op) in _OPERATORS for op in ops):
                 tests = [_OPERATORS[type(op)] for op in ops]
-                for op, before, after in zip(ops, [left, *rest], rest, strict=False):
-                    if isinstance(op, ast.Eq | ast.NotEq):
+                for relation, before, after in zip(ops, [left, *rest], rest, strict=False):
+                    if isinstance(relation, ast.Eq | ast.NotEq):
                         self._note_equality(before, after)
 
                 def chain(*values: Any) -> Any:

@@ -1,6 +1,5 @@
 """Catch a comparison with a label or a factor level that does not exist, which would silently never hold."""
 
-import os
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -56,6 +55,6 @@ def _one_slip_apart(a: str, b: str) -> bool:
     """Whether a letter is missing, added, wrong, or swapped with the next. Other digits make another label."""
     if max(len(a), len(b)) < 4 or re.findall(r"\d", a) != re.findall(r"\d", b):
         return False
-    start = len(os.path.commonprefix([a, b]))
-    a, b = a[start:], b[start:]
+    while a and a[:1] == b[:1]:
+        a, b = a[1:], b[1:]
     return a[1:] == b or a == b[1:] or a[1:] == b[1:] or (a[:2] == b[1::-1] and a[2:] == b[2:])
