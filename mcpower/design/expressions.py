@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from mcpower import limits
+from mcpower.design.portable import portable
 from mcpower.errors import InputError, unknown
 from mcpower.text import plain, show
 
@@ -23,7 +24,8 @@ _Node = Callable[[Lookup], Any]
 
 # name: (function, fewest arguments, most arguments)
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
-    **{name: (getattr(np, name), 1, 1) for name in ("sqrt", "exp", "log", "abs", "sin", "cos", "floor", "ceil")},
+    **{name: (getattr(np, name), 1, 1) for name in ("sqrt", "abs", "floor", "ceil")},
+    **{name: (portable(getattr(np, name)), 1, 1) for name in ("exp", "log", "sin", "cos")},
     "round": (np.rint, 1, 1),
     "min": (lambda *values: reduce(np.minimum, values), 2, 100),
     "max": (lambda *values: reduce(np.maximum, values), 2, 100),
@@ -36,7 +38,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Div: np.divide,
     ast.FloorDiv: np.floor_divide,
     ast.Mod: np.mod,
-    ast.Pow: np.power,
+    ast.Pow: portable(np.power),
     ast.USub: np.negative,
     ast.UAdd: np.positive,
     ast.Not: lambda a: np.logical_not(a) * 1.0,
