@@ -10,13 +10,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mcpower import fingerprint
 from mcpower.design.laws import Family
 from mcpower.design.options import Option
 from mcpower.errors import InputError
+from mcpower.kernels.lanes import Array
 from mcpower.procedures.definition import Definition
 
 _RESERVED = ("test", "law", "label", "order_by", "critical", "draws", "design", "shape")
+FAILURES = (Exception, SystemExit)  # sys.exit() would otherwise end a run as if all were well
 FUNCTIONS: dict[tuple[str, str], tuple[Callable[..., Any], str]] = {}  # each with how it was registered
 
 
@@ -53,7 +57,7 @@ def load_plugin(path: Path) -> None:
         runpy.run_path(str(path), run_name="mcpower_plugin")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except Exception as error:
+    except FAILURES as error:
         raise InputError(f"{path}: the plugin failed to load: {explain(error)}") from error
 
 
@@ -97,4 +101,23 @@ def typed(options: Mapping[str, Option], settings: Mapping[str, Any]) -> dict[st
 def explain(error: BaseException) -> str:
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "site-packages" not in frame.filename]
     place = f" (in {frames[-1].name}, line {frames[-1].lineno})" if len(frames) > 1 else ""
+    if isinstance(error, SystemExit):
+        return (
+            f"SystemExit: it called sys.exit({'' if error.code is None else repr(error.code)}){place}. Remove that call"
+        )
     return f"{type(error).__name__}: {error}{place}"
+
+
+def as_numbers(returned: Any, wanted: str) -> Array:
+    """What a user's function returned. True would pass for a p-value of 1, the opposite of a rejection."""
+    values = np.asarray(returned)
+    kinds = set(map(type, values.flat)) if values.dtype == object else {values.dtype.type}
+    for kind in kinds:
+        for refused, words in (
+            (type(None), "None"),
+            (bool | np.bool_, "booleans"),
+            (np.complexfloating, "complex numbers"),
+        ):
+            if issubclass(kind, refused):
+                raise ValueError(f"it returned {words}; return {wanted}")
+    return np.asarray(values, dtype=float)

@@ -5,13 +5,11 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from mcpower.design import laws
 from mcpower.design.options import Option
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
-from mcpower.plugins.functions import FUNCTIONS, explain, name_and_defaults, options_from, typed
+from mcpower.plugins.functions import FAILURES, FUNCTIONS, as_numbers, explain, name_and_defaults, options_from, typed
 
 
 def register_errors(function: Callable[..., Any] | None = None, *, name: str | None = None) -> Any:
@@ -38,8 +36,8 @@ def _draw(
 ) -> Array:
     size = shape if len(shape) == 2 else (*shape, 1)
     try:
-        values = np.asarray(function(rng, size, **typed(options, settings)), dtype=float)
-    except Exception as error:
+        values = as_numbers(function(rng, size, **typed(options, settings)), "errors with mean 0")
+    except FAILURES as error:
         raise InputError(f"the law {name} raised {explain(error)}") from error
     if values.shape != size:
         raise InputError(f"the law {name} returned shape {values.shape} for size {size}. Return an array of that size.")

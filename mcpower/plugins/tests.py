@@ -14,7 +14,7 @@ from mcpower.design.options import Option
 from mcpower.design.sample import Place, Sample
 from mcpower.errors import InputError, unknown
 from mcpower.kernels.lanes import WIDTH, Array
-from mcpower.plugins.functions import FUNCTIONS, explain, name_and_defaults, options_from, typed
+from mcpower.plugins.functions import FAILURES, FUNCTIONS, as_numbers, explain, name_and_defaults, options_from, typed
 from mcpower.procedures.definition import Definition, Prepared
 from mcpower.procedures.nulls import Given, Tail
 
@@ -101,14 +101,13 @@ class _UserTest:
     def _call(self, sample: Sample, start: int, stop: int, settings: dict[str, Any]) -> Array:
         try:
             returned = self.function(**self._arguments(sample, start, stop), **settings)
-            if returned is None:
-                raise ValueError("it returned None; return a number, or NaN where the test is undefined")
-            result = np.asarray(returned, dtype=float)
+            wanted = "a statistic" if self.tail else "a p-value and not a decision"
+            result = as_numbers(returned, f"{wanted}, or NaN where the test is undefined")
             if result.size != stop - start:
                 raise ValueError(f"it returned {result.size} values for {stop - start} sample(s)")
             if self.tail is None and ((result < 0) | (result > 1)).any():
                 raise ValueError("it returned a value outside 0 to 1; for a statistic, register it with tail=...")
-        except Exception as error:
+        except FAILURES as error:
             if stop - start > 1:  # Find the very sample, if it fails alone too.
                 for lane in range(start, stop):
                     self._call(sample, lane, lane + 1, settings)

@@ -1,11 +1,12 @@
 import re
+import sys
 
 import numba
 import numpy as np
 import pytest
 
 import mcpower
-from tests.support import command, study
+from tests.support import MULTIPLE, command, study
 
 
 @pytest.mark.slow
@@ -73,3 +74,27 @@ def test_a_statistic_registered_as_a_p_value_is_caught():
     mcpower.register_test(lambda e: e @ e, name="raw")
     with pytest.raises(mcpower.InputError, match="register it with tail="):
         mcpower.run(study(tests="raw"))
+
+
+@pytest.mark.parametrize(
+    ("function", "options", "message"),
+    [
+        (lambda e: e[0] > 2, {}, "returned booleans; return a p-value"),
+        (lambda e: bool(e[0] > 2), {"tail": "upper"}, "returned booleans"),
+        (lambda e: list(e[0] > 2), {"block": True}, "returned booleans"),
+        (lambda e: np.array([None, True])[1:], {}, "returned booleans"),
+        (lambda e: None, {}, "returned None"),
+        (lambda e: sys.exit(0), {}, r"called sys.exit\(0\)"),
+    ],
+)
+def test_a_test_that_returns_no_number_or_exits_is_an_error_that_names_it(function, options, message):
+    mcpower.register_test(function, name="odd", **options)
+    for call in (lambda: mcpower.run(study(tests="odd")), lambda: mcpower.diagnose(MULTIPLE, "y ~ x1", tests="odd")):
+        with pytest.raises(mcpower.InputError, match=f"test odd raised.*{message}"):
+            call()
+
+
+def test_a_plugin_file_that_exits_is_an_error_that_names_it(tmp_path):
+    (tmp_path / "own.py").write_text("import sys\nsys.exit()\n")
+    done = command("list", "--plugin", tmp_path / "own.py")
+    assert (done.returncode, "own.py" in done.stderr, "sys.exit()" in done.stderr) == (2, True, True)
