@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mcpower.design.options import Option, Settings
-from mcpower.design.streams import stream
+from mcpower.design.streams import samplers, stream
 from mcpower.errors import InputError, unknown
 from mcpower.fingerprint import of_draws
 from mcpower.kernels.jit import kernel
@@ -38,6 +38,7 @@ class Family:
     version: str = ""
     of_errors: bool = True  # chi2 errors are standardized and a chi2 variable is not, so they must not compare equal
     pool: Array | None = field(default=None, repr=False, compare=False)  # what a resampling law draws from
+    inputs: tuple[str, ...] = field(default=(), repr=False, compare=False)  # what a registered law asks of the design
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,8 @@ class Law:
 @lru_cache(maxsize=4096)
 def _checked(law: Law) -> Law:
     """Try the law once, on a stream of its own, so that a bad parameter shows before the run."""
+    if law.family.inputs:  # It is tried on each design instead.
+        return law
     truncated = law.least is not None or law.most is not None
     try:
         with np.errstate(all="ignore"):
@@ -108,6 +111,8 @@ def _checked(law: Law) -> Law:
 @lru_cache(maxsize=4096)
 def signature(law: Law) -> str:
     """A hash of some of the law's draws. It changes where NumPy, SciPy or numba comes to draw the law otherwise."""
+    if law.family.inputs:
+        return samplers()
     with np.errstate(all="ignore"):
         rng = stream(0, "signature", law.key)
         return of_draws(np.c_[law._untruncated(rng, (16,)), law._untruncated(rng, (16, 16))])

@@ -18,6 +18,7 @@ from mcpower.kernels.regression import orthonormal
 from mcpower.text import show
 
 FITTED = "fitted"
+_ROW = "`i`"  # the row number, under a name that no column of data can have
 
 
 @dataclass(frozen=True)
@@ -137,6 +138,11 @@ class Design:
     @cached_property
     def ones(self) -> Array:
         return np.ones(self.n)
+
+    @property
+    def rows(self) -> Array:
+        """Each row's number, from 1, as it was drawn or read."""
+        return self.variable(_ROW)
 
     @property
     def d(self) -> Array:

@@ -12,9 +12,11 @@ import numpy as np
 
 from mcpower import fingerprint
 from mcpower.catalogue.envelope import envelope
+from mcpower.design.errors import common_errors, errors_on
+from mcpower.design.laws import Law
 from mcpower.design.model import Design, Model, block_design, fixed_design
 from mcpower.design.sample import Place, Sample
-from mcpower.design.streams import block_lanes, stream
+from mcpower.design.streams import block_lanes
 from mcpower.engine.conditions import ENVELOPE, Condition, Span, Task
 from mcpower.engine.tally import Decisions, Moments, Tally, add_values, pair_sums
 from mcpower.errors import InputError, RunError
@@ -72,13 +74,12 @@ def _run_span(span: Span, conditions: Sequence[Condition], seed: int, alphas: tu
     if first.purpose != "exact":
         for block in range(span.start // lanes, (span.stop - 1) // lanes + 1):
             low, high = max(span.start - block * lanes, 0), min(span.stop - block * lanes, lanes)
-            # The whole block is always drawn, so a replication is the same wherever a span starts or ends.
             tiles = slice(low - low % WIDTH, padded(high))
             key = first.purpose, first.n, law.key, span.draw
-            errors = np.ascontiguousarray(law.draw(stream(seed, *key, block), (first.n, lanes))[:, tiles])
             place = Place(seed, key, block * lanes + tiles.start, range(low - tiles.start, high - tiles.start))
+            draw = _errors(law, place, first.n, tiles.stop - tiles.start)
             new_x = partial(block_design, seed=seed, purpose=first.purpose, block=block, lanes=tiles)
-            _count_block(counters, errors, place, new_x)
+            _count_block(counters, draw, place, new_x)
             if any(counter.leaves_garbage for counter in counters):
                 gc.collect(1)
     tallies = [counter.tally() for counter in counters]
@@ -88,7 +89,17 @@ def _run_span(span: Span, conditions: Sequence[Condition], seed: int, alphas: tu
     return tallies
 
 
-def _count_block(counters: list["_Counter"], errors: Array, place: Place, new_x: Callable[[Model], Design]) -> None:
+def _errors(law: Law, place: Place, n: int, lanes: int) -> Callable[[Design], Array]:
+    """From a design to its errors. For most laws they are drawn once, and serve every design."""
+    if law.family.inputs:
+        return partial(errors_on, law=law, place=place, lanes=lanes)
+    errors = common_errors(law, place, n, lanes)
+    return lambda design: errors
+
+
+def _count_block(
+    counters: list["_Counter"], errors: Callable[[Design], Array], place: Place, new_x: Callable[[Model], Design]
+) -> None:
     for model, group in groupby(counters, key=lambda counter: counter.model_drawn_anew):
         first, *others = group
         design = None if model is None else first.guarded(new_x, model)
@@ -146,9 +157,9 @@ class _Counter:
         score, cuts = prepared.score, critical.values_for(np.empty(0), prepared.null, prepared.tail, alphas)[1]
         return lambda block: (score(block), cuts)
 
-    def count(self, design: Design, errors: Array, place: Place) -> None:
+    def count(self, design: Design, errors: Callable[[Design], Array], place: Place) -> None:
         sample = Sample.simulate(
-            design, place, errors, self.population.sd(design) if self.population.new_x else self.sd
+            design, place, errors(design), self.population.sd(design) if self.population.new_x else self.sd
         )
         if self.tests and not self.readers:
             began = time.perf_counter()

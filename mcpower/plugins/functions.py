@@ -79,7 +79,7 @@ def options_from(name: str, defaults: Mapping[str, Any], inputs: tuple[str, ...]
     options = {}
     for key, default in defaults.items():
         if default is inspect.Parameter.empty:
-            known = f" or rename it to one of {', '.join(inputs)}" if inputs else ""
+            known = f" or rename it to one of {', '.join(inputs)}"
             raise InputError(f"{name}: nothing can be passed for {key!r}. Give it a default{known}.")
         if key in _RESERVED:
             raise InputError(f"{name}: a spec already uses the name {key!r}. Rename that parameter.")
@@ -94,7 +94,9 @@ def options_from(name: str, defaults: Mapping[str, Any], inputs: tuple[str, ...]
 
 def typed(options: Mapping[str, Option], settings: Mapping[str, Any]) -> dict[str, Any]:
     """Expressions give floats; an option whose default is an int gets an int where the value is whole."""
-    whole = {k for k, v in settings.items() if type(options[k].default) is int and float(v).is_integer()}
+    whole = {
+        k for k, v in settings.items() if k in options and type(options[k].default) is int and float(v).is_integer()
+    }
     return {key: int(value) if key in whole else value for key, value in settings.items()}
 
 

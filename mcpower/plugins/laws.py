@@ -11,12 +11,17 @@ from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
 from mcpower.plugins.functions import FAILURES, FUNCTIONS, as_numbers, explain, name_and_defaults, options_from, typed
 
+_INPUTS = ("i", "X")
+
 
 def register_errors(function: Callable[..., Any] | None = None, *, name: str | None = None) -> Any:
     """Make `function(rng, size, **options)` available to specs as a law of errors.
 
     `rng` is a NumPy Generator and `size` is (rows, samples). The draws are used as they are, so
     centre and scale them. Further parameters have defaults, and become options in the spec.
+
+    The rows are in the study's `order_by` order. A law may also ask for `i`, each row's number from 1,
+    and for `X`, the fitted columns (n by p). With `x_draws: each` it then draws one sample a call.
     """
     if function is None:
         return partial(register_errors, name=name)
@@ -24,9 +29,13 @@ def register_errors(function: Callable[..., Any] | None = None, *, name: str | N
     name, parameters = name_and_defaults(function, name, built_in, "law")
     if len(parameters) < 2:
         raise InputError(f"{name} must take a generator and a size: def {name}(rng, size).")
-    options = options_from(name, dict(list(parameters.items())[2:]), ())
+    further = dict(list(parameters.items())[2:])
+    inputs = tuple(key for key in _INPUTS if further.get(key) is inspect.Parameter.empty)
+    options = options_from(name, {key: default for key, default in further.items() if key not in inputs}, _INPUTS)
     summary = (inspect.getdoc(function) or "a registered law").splitlines()[0]
-    laws.ERRORS[name] = laws.Family(name, summary, partial(_draw, name, function, options), options, "registered")
+    laws.ERRORS[name] = laws.Family(
+        name, summary, partial(_draw, name, function, options), options, "registered", inputs=inputs
+    )
     FUNCTIONS["law", name] = function, "registered"
     return function
 

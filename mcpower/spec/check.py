@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mcpower.design.errors import errors_on
 from mcpower.design.model import Design, Model, block_design, fixed_design, fixed_designs
 from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import block_lanes
@@ -34,6 +35,7 @@ def check(study: Study) -> list[set[Hypothesis]]:
                         with source.at(point=_point(study, cell)):
                             cell.population.sd(design, cell.sd_field)
                             true[id(cell)] = {null for null in true[id(cell)] if null.holds(cell.population, design)}
+                    _check_laws(study, design, cells)
                     _check_procedures(study, design, cells)
             if len(source.problems) >= 5:
                 break
@@ -73,6 +75,14 @@ def _check_rank(design: Design, x_draws: int) -> None:
         "Drop it from `regressors`, or make it vary.",
         ("variables", name) if name in dict(design.model.variables) else ("regressors", k),
     )
+
+
+def _check_laws(study: Study, design: Design, cells: list[Cell]) -> None:
+    """A law that asks about the design could not be tried without one."""
+    for cell in {cell.errors: cell for cell in cells if cell.errors.family.inputs}.values():
+        with study.source.at("errors", cell.position["errors"], point=_point(study, cell)):
+            if not np.isfinite(errors_on(design, cell.errors, Place(0, (), 0, range(1)), WIDTH)).all():
+                raise InputError(f"{cell.errors.family.name} gives values that are not finite. Check its parameters.")
 
 
 def _check_procedures(study: Study, design: Design, cells: list[Cell]) -> None:

@@ -1,0 +1,34 @@
+"""A block of errors, for some whole tiles of its lanes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mcpower.design.laws import Law
+from mcpower.design.model import Design
+from mcpower.design.sample import Place
+from mcpower.design.streams import block_lanes, stream
+from mcpower.kernels.lanes import Array
+
+
+def common_errors(law: Law, place: Place, n: int, lanes: int) -> Array:
+    """The whole block is always drawn, so a replication is the same wherever a span starts or ends."""
+    block, first = divmod(place.first, block_lanes(n))
+    values = law.draw(stream(place.seed, *place.key, block), (n, block_lanes(n)))
+    return np.ascontiguousarray(values[:, first : first + lanes])
+
+
+def errors_on(design: Design, law: Law, place: Place, lanes: int) -> Array:
+    """For a registered law that asks about the design. With a new x, each replication has a stream of its own."""
+    if not design.lanes:
+        return common_errors(_given(law, design.rows, design.X), place, design.n, lanes)
+    errors = np.zeros((design.n, lanes))
+    for lane in place.live:
+        own = _given(law, design.rows[:, lane], design.X[:, :, lane])
+        errors[:, lane] = own.draw(stream(place.seed, *place.key, "alone", place.first + lane), (design.n,))
+    return errors
+
+
+def _given(law: Law, rows: Array, X: Array) -> Law:
+    offered = {"i": rows.astype(int), "X": X.T.copy()}
+    return replace(law, parameters=(*law.parameters, *((name, offered[name]) for name in law.family.inputs)))
