@@ -110,10 +110,14 @@ class Given:
         return cls(options, values)
 
     @property
+    def expressions(self) -> list[Expression]:
+        items = [item for value in self.values.values() for item in (value if isinstance(value, tuple) else [value])]
+        return [item for item in items if isinstance(item, Expression)]
+
+    @property
     def names(self) -> set[str]:
         """The names that the options' expressions use."""
-        items = [item for value in self.values.values() for item in (value if isinstance(value, tuple) else [value])]
-        return {name for item in items if isinstance(item, Expression) for name in item.names}
+        return {name for expression in self.expressions for name in expression.names}
 
     def resolve(self, point: Mapping[str, Any]) -> dict[str, Any]:
         resolved = {name: option.default for name, option in self.options.items()}

@@ -1,10 +1,12 @@
 """The rows and the columns that a user asks for."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from mcpower.design.expressions import Expression
+from mcpower.design.labels import absent_labels
 from mcpower.errors import InputError, unknown
 from mcpower.results.manifest import Setup
 from mcpower.results.rows import Rate, Row, distinct
@@ -20,12 +22,17 @@ def select(summary: Summary, where: str | None) -> list[Rate]:
         return rates
     try:
         condition = Expression.parse(where, setup.columns)
+        labels = {name: distinct(rates, name) for name in condition.names if name in setup.names}
+        notes = absent_labels(condition, labels)
         rows = [row for row in rates if np.all(condition.evaluate(row.__getitem__) == 1)]
     except InputError as error:
-        raise InputError(f"--where: {error} Put a label in quotes, as in test == '{setup.tests[0]}'.") from None
+        hint = "" if "'" in where or '"' in where else f" Put a label in quotes, as in test == '{setup.tests[0]}'."
+        raise InputError(f"--where: {error}{hint}") from None
     if not rows:
         choices = [f"{name}: {', '.join(map(show, distinct(rates, name)[:20]))}" for name in condition.names]
         raise InputError(f"--where: no row has {where}. The values are: {'; '.join(choices)}.")
+    for note in notes:
+        warnings.warn(f"--where: {note}", stacklevel=3)
     return rows
 
 

@@ -1,6 +1,6 @@
 """Turn a spec into a study: read each field once, then resolve it at every grid point."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Any, TypeVar
@@ -13,7 +13,7 @@ from mcpower.design.expressions import Expression, Names
 from mcpower.design.model import FITTED, Columns, Model
 from mcpower.design.options import Option
 from mcpower.errors import Field, InputError
-from mcpower.spec import dataset, grid
+from mcpower.spec import dataset, grid, intent
 from mcpower.spec.entries import LawEntry, TestEntry, split
 from mcpower.spec.fields import Spec, validate
 from mcpower.spec.source import Source, SpecLike, read
@@ -36,6 +36,12 @@ def load(spec: SpecLike, **overrides: Any) -> Study:
 
 def build(values: dict[str, Any], source: Source) -> Study:
     return _Builder(validate(values, source), source).study()
+
+
+def _expressions(item: object) -> list[Expression]:
+    if isinstance(item, LawEntry | TestEntry):
+        return item.given.expressions
+    return [item] if isinstance(item, Expression) else []
 
 
 class _Builder:
@@ -170,6 +176,28 @@ class _Builder:
         if self.table is not None:
             source.stop_if_wrong()
         points = grid.points(spec, source, template.n if self.table else None)
+        where = None
+        with source.at("where"):
+            where = None if spec.where is None else Expression.parse(spec.where, points[0].values)
+        written: dict[Field, Any] = {
+            ("where",): where,
+            ("divide_by",): divide_by,
+            ("order_by",): order_by,
+            **{("variables", name): item for name, item in variables.items()},
+            **{(name,): value for name, (_, value) in counts.items()},
+        }
+        lists: dict[str, Sequence[Any]] = {"regressors": template.regressors, "errors": errors, "error_sd": sds}
+        lists |= {"tests": tests, "measures": measures, "coefficients": coefficients}
+        placed: dict[Any, Any] = written | {
+            (name, k): item for name, items in lists.items() for k, item in enumerate(items)
+        }
+        uses = grid.expressions(spec) | {field: _expressions(item) for field, item in placed.items()}
+        values = {name: [point.values[name] for point in points] for name in points[0].values}
+        warnings = intent.label_notes(uses, values | dict(template.data.values if template.data else {}), source)
+        entries = [item for item in placed.values() if isinstance(item, LawEntry | TestEntry)]
+        warnings += intent.unused_notes(spec, uses, entries, source)
+        source.stop_if_wrong()
+        points = grid.kept(points, where, spec, source)
         self._check_size(len(points) * len(errors) * len(sds), len(tests))
         only = template.regressors[0] if len(template.regressors) == 1 else None
         resolver = _Resolver(
@@ -186,7 +214,7 @@ class _Builder:
             source.report(("replications",), f"with x_draws, a cell has over {limits.REPLICATIONS:,}. Use fewer.")
         source.stop_if_wrong()
         labels = [[entry.label for entry in entries] for entries in (tests, measures)]
-        notes = list(self.table.notes) if self.table else []
+        notes = [*self.table.notes, *warnings] if self.table else warnings
         return Study(
             spec.model_dump(exclude_none=True), source, list(points[0].values), labels[0], labels[1], cells, notes
         )

@@ -62,6 +62,10 @@ class TestEntry(_Entry):
     __test__ = False
     definition: Definition
 
+    @property
+    def kind(self) -> str:
+        return "test" if self.definition.is_test else "measure"
+
     @classmethod
     def read(cls, raw: Any, kind: str, grid: Collection[str], rows: Collection[str]) -> "TestEntry":
         name, label, options = split(raw, kind)

@@ -36,7 +36,7 @@ def names(spec: Spec) -> list[str]:
 
 
 def points(spec: Spec, source: Source, rows: int | None) -> list[Point]:
-    """Every point that `where` keeps. `rows` is the n of a data file."""
+    """Every point, before `where`. `rows` is the n of a data file."""
     _check_names(spec, source, rows)
     source.stop_if_wrong()
     found = [Point({} if rows is None else {"n": rows}, {})]
@@ -56,9 +56,24 @@ def points(spec: Spec, source: Source, rows: int | None) -> list[Point]:
     for point in found:
         _settle(point.values, spec, source)
         source.stop_if_wrong()
-    if spec.where is not None:
+    return found
+
+
+def expressions(spec: Spec) -> dict[Field, list[Expression]]:
+    """The expressions in a grid that `points` has accepted."""
+    known = ["n", *names(spec)]
+    found: dict[Field, list[Any]] = {}
+    for k, case in enumerate(spec.cases or ()):
+        found |= {("cases", k, name): [_value(raw, known, name)] for name, raw in case.items()}
+    for name, raw in spec.grid.items():
+        items = list(raw.values()) if isinstance(raw, dict) else raw
+        found["grid", name] = [_value(item, known, name) for item in (items if isinstance(items, list) else [items])]
+    return {field: [one for one in values if isinstance(one, Expression)] for field, values in found.items()}
+
+
+def kept(found: list[Point], condition: Expression | None, spec: Spec, source: Source) -> list[Point]:
+    if condition is not None:
         with source.at("where"):
-            condition = Expression.parse(spec.where, known)
             found = [point for point in found if condition.holds(point.values)]
             if not found:
                 raise InputError("it excludes every point, so the grid is empty. Loosen it.")
@@ -160,3 +175,7 @@ def _settle(point: Values, spec: Spec, source: Source) -> None:
         except InputError as error:
             elsewhere = "cases" if spec.cases else "data"
             source.report(("grid", name) if name in spec.grid else (elsewhere,), f"{name}: {error}")
+
+
+def is_label(raw: Any, spec: Spec) -> bool:
+    return isinstance(_value(raw, ["n", *names(spec)], ""), str)

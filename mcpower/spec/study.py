@@ -11,6 +11,7 @@ from mcpower.design.population import Population
 from mcpower.errors import Field
 from mcpower.procedures.definition import Procedure
 from mcpower.spec.source import Source
+from mcpower.text import listed
 
 
 @dataclass(frozen=True)
@@ -59,3 +60,22 @@ class Study:
     @property
     def alphas(self) -> tuple[float, ...]:
         return tuple(self.spec["alpha"])
+
+    @property
+    def fitted_model(self) -> str:
+        """One line, since a variable that was meant as a helper is a regressor unless `regressors` says otherwise."""
+        model = self.cells[0].model
+        columns = [column.source for column in model.regressors]
+        columns = ["a constant", *columns] if model.intercept else columns
+        line = f"The fitted model is y on {listed(columns) if len(columns) <= 12 else _abridged(columns)}"
+        if not model.intercept:
+            line += ", with no constant"
+        if model.divide_by is not None:
+            line += f", all divided by {model.divide_by.source}"
+        if model.order_by is not None:
+            line += f"; the rows are ordered by {model.order_by.source}"
+        return line + "."
+
+
+def _abridged(columns: list[str]) -> str:
+    return f"{len(columns)} columns: {', '.join(columns[:10])}, ..., {columns[-1]}"

@@ -29,11 +29,12 @@ class Plan:
     replications: int
     seconds: float
     notes: list[str]
+    model: str
 
     def __str__(self) -> str:
         return (
             f"The spec is valid: {self.cells:,} cell(s), {self.tests} test(s), up to {self.replications:,} "
-            f"replications in all. That takes about {duration(self.seconds)} on one core."
+            f"replications in all. That takes about {duration(self.seconds)} on one core.\n{self.model}"
         )
 
 
@@ -51,7 +52,7 @@ def check(spec: SpecLike) -> Plan:
         except InputError as error:
             raise located(error, simulation, None) from error.__cause__
     total = sum(cell.replications * cell.draws for cell in study.cells)
-    return Plan(len(study.cells), len(study.tests), total, seconds, study.notes)
+    return Plan(len(study.cells), len(study.tests), total, seconds, study.notes, study.fitted_model)
 
 
 def _cost(study: Study, condition: Condition, replications: int) -> float:

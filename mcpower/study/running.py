@@ -61,6 +61,9 @@ def run_study(study: Study, workers: Workers, folder: Path | None = None, progre
     with ExitStack() as stack:
         stack.enter_context(compile_note(progress))
         true_nulls = check_study(study)
+        if progress:
+            for line in (study.fitted_model, *study.notes):
+                say(line)
         stack.enter_context(workers)
         checkpoint = None
         if folder is not None:
@@ -80,7 +83,7 @@ def run_study(study: Study, workers: Workers, folder: Path | None = None, progre
     if progress:
         if simulation.reused:
             say(f"Reused earlier work from the checkpoint; simulated {simulation.computed:,} more replications.")
-        for note in summary.setup.notes:
+        for note in summary.setup.notes[len(study.notes) :]:
             say(note)
     return summary
 

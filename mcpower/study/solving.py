@@ -37,6 +37,8 @@ def solve(spec: SpecLike, name: str, power: float = 0.8, *, jobs: int | None = N
         raise InputError(f"the power is {power:g}. Give a value between 0 and 1, such as 0.8.")
     curves = _Curves(build.load(spec), name, Workers(jobs))
     study = curves.study
+    for note in study.notes:
+        warnings.warn(note, stacklevel=2)
     searches: dict[tuple[Place, int, int], Search] = {
         (place, row, end): _search(min(values), max(values), power, curves.whole)
         for place, values in curves.ranges.items()

@@ -21,3 +21,10 @@ from tests.support import study
 def test_a_bad_request_names_the_valid_choices(awkward, call, message):
     with pytest.raises(mcpower.InputError, match=message):
         call(awkward)
+
+
+def test_a_label_that_does_not_exist_cannot_silently_keep_every_row(awkward):
+    with pytest.raises(mcpower.InputError, match="Did you mean 'koenker'"):
+        mcpower.format_table(awkward, where="test != 'Koenker'")
+    with pytest.warns(UserWarning, match="test is never 'peak'"):
+        mcpower.format_table(awkward, where="test != 'peak'")
