@@ -1,6 +1,8 @@
 """Write files so that none is ever half there, and keep two runs out of one folder."""
 
+import itertools
 import os
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,6 +32,8 @@ def claimed(folder: Path) -> Iterator[None]:
     lock = FileLock(folder / ".lock", timeout=0)
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
+        if (folder / ".lock").is_file() and (folder / ".lock").stat().st_size:  # Locking would empty it.
+            raise not_ours(folder / ".lock")
         try:
             lock.acquire()
         except Timeout:
@@ -58,3 +62,19 @@ def replace_files(folder: Path, contents: Sequence[tuple[str, bytes | str]]) -> 
         finally:
             for draft in filter(Path.exists, drafts):
                 draft.unlink()
+
+
+def not_ours(path: Path) -> InputError:
+    return InputError(
+        f"{path} is in the way: mcpower did not write it, or it was edited since. Nothing was changed. "
+        "Move it, or write somewhere else."
+    )
+
+
+def keep_copy(path: Path) -> Path:
+    """Copy a file to the first name such as results.kept1.csv that is free."""
+    names = (path.with_suffix(f".kept{k}{path.suffix}") for k in itertools.count(1))
+    with writing(path.parent):
+        copy = next(name for name in names if not name.exists())
+        shutil.copy2(path, copy)
+    return copy

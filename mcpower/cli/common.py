@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
 import enum
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -33,8 +34,15 @@ def print_frame(frame: Any, format: Format) -> None:
     print(format_frame(frame, format), end="")
 
 
-def save_figure(figure: Any, path: Path) -> None:
-    from mcpower.folders import replace_files
+def save_figures(figures: Mapping[Path, Any], subject: str) -> None:
     from mcpower.report.canvas import to_bytes
+    from mcpower.report.outputs import write_outputs
 
-    replace_files(path.parent, [(path.name, to_bytes(figure, path.suffix.lower().removeprefix(".")))])
+    write_outputs(
+        {path: to_bytes(one, path.suffix.lower().removeprefix(".")) for path, one in figures.items()}, subject
+    )
+
+
+def save_figure(figure: Any, path: Path) -> None:
+    """A picture of a user's data."""
+    save_figures({path: figure}, "data")

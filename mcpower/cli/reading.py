@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import mcpower
-from mcpower.cli.common import Folder, Format, Output, Where, print_frame, save_figure
+from mcpower.cli.common import Folder, Format, Output, Where, print_frame, save_figures
 
 Axes = Annotated[
     list[str] | None, Option(help="Names, with commas between: grid names, errors, error_sd, test, alpha.")
@@ -50,10 +50,9 @@ def plot(
         figures = {kind or "power": mcpower.plot(results, kind or "power", **choices)}
     else:
         figures = every_plot(summary_of(results), **choices)
-    for name, figure in figures.items():
-        path = out if is_file else out / f"{name}.{format}"
-        save_figure(figure, path)
-        print(path)
+    files = {out if is_file else out / f"{name}.{format}": figure for name, figure in figures.items()}
+    save_figures(files, summary_of(results).identity)
+    print(*files, sep="\n")
 
 
 def compare(

@@ -9,10 +9,10 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from mcpower import folders
 from mcpower.errors import InputError
 from mcpower.report import canvas, findings
 from mcpower.report.findings import Standing
+from mcpower.report.outputs import write_outputs
 from mcpower.report.plots import every_plot
 from mcpower.report.results import ResultsLike, summary_of
 from mcpower.results.manifest import Setup
@@ -51,7 +51,7 @@ def write_report(results: ResultsLike, path: str | os.PathLike[str] | None = Non
         target = summary.folder / "report.html"
     else:
         raise InputError("these results have no folder. Give the report a path, or run the study with `out`.")
-    folders.replace_files(target.parent, [(target.name, _study_page(summary))])
+    write_outputs({target: _study_page(summary).encode()}, summary.identity)
     return target
 
 

@@ -5,7 +5,7 @@ import io
 import json
 import math
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from itertools import product
 from pathlib import Path
@@ -15,19 +15,13 @@ import numpy as np
 
 from mcpower import folders
 from mcpower.errors import InputError
-from mcpower.folders import replace_files
+from mcpower.results import ownership
 from mcpower.results.csv_files import csv_text, unescape
 from mcpower.results.manifest import FORMAT, Setup
+from mcpower.results.ownership import CHECKPOINT, DETAILS, MANIFEST, MEASURES, RESULTS
 from mcpower.results.rows import Average, Label, Rate, Row
 from mcpower.results.summary import Details, Summary
 
-MANIFEST, RESULTS, MEASURES, DETAILS, CHECKPOINT = (
-    "manifest.json",
-    "results.csv",
-    "measures.csv",
-    "details.npz",
-    "checkpoint.sqlite",
-)
 _TEXT_COLUMNS = ("errors", "error_sd", "test", "measure", "quantity")
 _WHOLE_COLUMNS = ("replications", "failures", "count")
 _FILES = {
@@ -57,24 +51,26 @@ def _json(manifest: Mapping[str, Any]) -> str:
     return json.dumps({**manifest, "files": _FILES}, indent=2, ensure_ascii=False) + "\n"
 
 
-def begin(folder: Path, manifest: Mapping[str, Any]) -> str | None:
-    """Mark a new folder as incomplete; in an old one, give the version of NumPy that its last run used.
+def begin(folder: Path, manifest: Mapping[str, Any], has_measures: bool) -> dict[str, Any]:
+    """Make sure that a run can write here, and give the folder's earlier manifest, or {} if it has none to read.
 
-    Earlier results stay as they are until the run has finished.
+    A new folder is marked as incomplete. Earlier results stay as they are until the run has finished.
     """
+    ownership.refuse_others(folder, _names(has_measures))
     if not (folder / MANIFEST).exists():
         folders.replace_files(folder, [(MANIFEST, _json(manifest))])
-        return None
+        return {}
     try:
         earlier = json.loads((folder / MANIFEST).read_bytes())
-        _check_format(folder, earlier["format"])
-        return str(earlier["versions"]["numpy"])
-    except InputError:
-        raise
     except (ValueError, OSError):
-        return None  # A damaged manifest is replaced with the rest.
-    except (KeyError, TypeError):
-        raise InputError(f"{folder / MANIFEST} is another program's file. Use another --out.") from None
+        return {}  # A damaged manifest is replaced with the rest.
+    _check_format(folder, earlier["format"])
+    return earlier
+
+
+def _names(has_measures: bool) -> list[str]:
+    names = [MANIFEST, RESULTS, DETAILS, CHECKPOINT]
+    return [*names, MEASURES] if has_measures else names
 
 
 def _check_format(folder: Path, version: object) -> None:
@@ -84,23 +80,36 @@ def _check_format(folder: Path, version: object) -> None:
         )
 
 
-def save(summary: Summary, folder: Path) -> None:
-    manifest, setup = summary.manifest, summary.setup
+def _contents(summary: Summary) -> dict[str, bytes]:
+    """The files besides the manifest."""
     arrays = io.BytesIO()
     with zipfile.ZipFile(arrays, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, array in vars(summary.details).items():  # np.savez_compressed takes five times as long.
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)
-    files: list[tuple[str, bytes | str]] = [
-        (RESULTS, _csv(summary.rates, setup.columns)),
-        (DETAILS, arrays.getvalue()),
-    ]
+    found = {RESULTS: _csv(summary.rates, summary.setup.columns).encode(), DETAILS: arrays.getvalue()}
     if summary.averages:
-        files.append((MEASURES, _csv(summary.averages, setup.measure_columns)))
-    # A crash between two moves must not leave old and new files under a manifest that says complete.
-    replace_files(folder, [(MANIFEST, _json(manifest | {"complete": False})), *files, (MANIFEST, _json(manifest))])
-    if not summary.averages:
-        (folder / MEASURES).unlink(missing_ok=True)
+        found[MEASURES] = _csv(summary.averages, summary.setup.measure_columns).encode()
+    return found
+
+
+def save(summary: Summary, folder: Path, earlier: Mapping[str, Any], say: Callable[[str], None]) -> bool:
+    """Write the results over the `earlier` ones, and tell whether they differ from those."""
+    files = _contents(summary)
+    manifest = summary.manifest | {"checksums": {name: ownership.checksum(content) for name, content in files.items()}}
+    ownership.refuse_others(folder, _names(MEASURES in files))  # One may have come while the study ran.
+    measures = folder / MEASURES
+    with folders.writing(folder):
+        tables = [name for name in (RESULTS, MEASURES) if name in files]
+        same = all((folder / name).is_file() and (folder / name).read_bytes() == files[name] for name in tables)
+        for note in ownership.keep_edited(folder, earlier.get("checksums", {}) if earlier.get("complete") else {}):
+            say(note)
+        # A crash between two moves must not leave old and new files under a manifest that says complete.
+        incomplete = MANIFEST, _json(manifest | {"complete": False})
+        folders.replace_files(folder, [incomplete, *files.items(), (MANIFEST, _json(manifest))])
+        if MEASURES not in files and measures.is_file() and measures.stat().st_size and ownership.is_ours(measures):
+            measures.unlink()
+    return not same or earlier.get("spec") != summary.manifest["spec"]
 
 
 def _csv(rows: Sequence[Row], columns: list[str]) -> str:
@@ -119,16 +128,31 @@ def read(path: Path) -> Summary:
         if not manifest["complete"]:
             raise InputError(f"{path} holds an incomplete run. Give the same `mcpower run` command again to finish it.")
         manifest.pop("files", None)
+        checksums = manifest.pop("checksums", {})
         setup = Setup.of(manifest)
+        if DETAILS in checksums and ownership.checksum((path / DETAILS).read_bytes()) != checksums[DETAILS]:
+            raise ValueError(f"{DETAILS} is not the one that this study wrote")
         details = _read_details(path / DETAILS, setup)
         rates = _read_rates(path / RESULTS, setup, len(details.draws))
         measured = _read_rows(path / MEASURES, setup.measure_columns, setup) if len(details.draw_averages) else []
         averages = [Average(labels, **figures) for labels, figures in measured]
+        _check_together(rates, averages, details)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is damaged or was edited ({error}). Run its spec again to restore it.") from None
     return Summary(manifest, rates, averages, details, path)
+
+
+def _check_together(rates: list[Rate], averages: list[Average], details: Details) -> None:
+    """The tables have no checksum, since a spreadsheet may save them again; nor has any file of 0.1.0."""
+    count, rejected = (np.diagonal(details.pairs[:, :, k], axis1=2, axis2=3).swapaxes(1, 2).ravel() for k in (0, 1))
+    stated = np.array([(row.replications - row.failures, row.rate) for row in rates]).reshape(-1, 2).T
+    counted = np.array([count, rejected / np.maximum(count, 1)])
+    if stated.shape != counted.shape or not np.allclose(np.nan_to_num(stated), counted, rtol=0, atol=1e-6):
+        raise ValueError(f"{RESULTS} and {DETAILS} are not of one study")
+    if not len(averages) * details.draws.min() <= len(details.draw_averages) <= len(averages) * details.draws.max():
+        raise ValueError(f"{MEASURES} and {DETAILS} are not of one study")
 
 
 def _read_details(path: Path, setup: Setup) -> Details:
@@ -145,7 +169,7 @@ def _read_rates(path: Path, setup: Setup, cells: int) -> list[Rate]:
     places = list(product(range(cells), range(len(setup.tests)), range(len(setup.alphas))))
     expected = [(setup.tests[test], float(f"{setup.alphas[level]:.15g}")) for _, test, level in places]
     if [(figures["test"], figures["alpha"]) for _, figures in rows] != expected:
-        raise ValueError(f"rows of {RESULTS} were removed or reordered")
+        raise ValueError(f"rows of {RESULTS} were removed or reordered, or {DETAILS} is another study's")
     return [Rate(labels, *place, **figures) for place, (labels, figures) in zip(places, rows, strict=True)]
 
 

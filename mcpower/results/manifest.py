@@ -1,9 +1,11 @@
 """manifest.json: what was run. All else reads it through `Setup`, and never the spec as it was written."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from mcpower.fingerprint import digest
 from mcpower.procedures.hypotheses import BY_NAME, ConstantVariance, Hypothesis
 from mcpower.text import show
 
@@ -91,3 +93,8 @@ def _in_words(raw: Any) -> str:
     settings = {key.lower(): value for key, value in raw.items()}
     name = settings.pop("law")
     return f"{name} ({', '.join(f'{key} = {show(value)}' for key, value in settings.items())})" if settings else name
+
+
+def identity(manifest: Mapping[str, Any]) -> str:
+    """A short hash of the spec, which tells one study's plots from another's."""
+    return digest(json.dumps(manifest.get("spec")))[:8]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.results.manifest import Setup
+from mcpower.results.manifest import Setup, identity
 from mcpower.results.rows import Average, Rate
 from mcpower.results.spec_text import to_yaml
 
@@ -72,6 +72,10 @@ class Summary:
     def spec_text(self) -> str:
         """YAML that runs the study again."""
         return to_yaml(self.manifest["spec"])
+
+    @property
+    def identity(self) -> str:
+        return identity(self.manifest)
 
     @property
     def cells(self) -> int:

@@ -1,9 +1,10 @@
 """Run a study from its spec to its results."""
 
+import itertools
 import math
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import cache
@@ -20,8 +21,11 @@ from mcpower.engine.tally import Total
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
 from mcpower.plugins.tests import UserTestError
+from mcpower.report.outputs import remove_outputs
 from mcpower.report.results import Results
 from mcpower.results import files, uncertainty
+from mcpower.results.manifest import identity
+from mcpower.results.ownership import CHECKPOINT
 from mcpower.results.summarize import manifest, summarize
 from mcpower.results.summary import Summary
 from mcpower.spec import build
@@ -29,7 +33,7 @@ from mcpower.spec.check import check as check_study
 from mcpower.spec.source import SpecLike
 from mcpower.spec.study import Study
 from mcpower.study.progress import compile_note, progress_bar, say
-from mcpower.text import assignments
+from mcpower.text import assignments, listed
 
 _FIRST_LOOK = 1000  # replications before target_mcse is first checked
 
@@ -68,9 +72,11 @@ def run_study(study: Study, workers: Workers, folder: Path | None = None, progre
         checkpoint = None
         if folder is not None:
             stack.enter_context(folders.claimed(folder))
-            numpy = files.begin(folder, manifest(study, False))
+            earlier = files.begin(folder, manifest(study, False), bool(study.measures))
+            _say_if_another_study(study, folder, earlier)
+            numpy = earlier.get("versions", {}).get("numpy")
             say_once = cache(say)
-            checkpoint = stack.enter_context(closing(Checkpoint(folder / files.CHECKPOINT, say_once, numpy)))
+            checkpoint = stack.enter_context(closing(Checkpoint(folder / CHECKPOINT, say_once, numpy)))
         simulation = Simulation(study, workers, checkpoint)
         try:
             with progress_bar(progress) as update:
@@ -78,14 +84,28 @@ def run_study(study: Study, workers: Workers, folder: Path | None = None, progre
         except InputError as error:
             raise located(error, simulation, folder) from error.__cause__
         summary = replace(summarize(simulation, true_nulls), folder=folder)
-        if folder is not None:
-            files.save(summary, folder)
+        if folder is not None and files.save(summary, folder, earlier, say):
+            for note in remove_outputs(folder, identity(earlier)):
+                say(note)
     if progress:
         if simulation.reused:
             say(f"Reused earlier work from the checkpoint; simulated {simulation.computed:,} more replications.")
         for note in summary.setup.notes[len(study.notes) :]:
             say(note)
     return summary
+
+
+def _say_if_another_study(study: Study, folder: Path, earlier: Mapping[str, Any]) -> None:
+    then = earlier.get("spec", {}) if earlier.get("complete") else study.spec
+    changed = [
+        name for name in {**then, **study.spec} if name != "replications" and then.get(name) != study.spec.get(name)
+    ]
+    if changed:
+        title = f" ({then['title']!r})" if then.get("title") else ""
+        say(
+            f"{folder} holds a different study{title}, which this run replaces once it is done. "
+            f"They differ in {listed(changed, 30)}."
+        )
 
 
 def most_replications(simulation: Simulation) -> dict[Condition, int]:
@@ -125,10 +145,17 @@ def located(error: InputError, simulation: Simulation, folder: Path | None) -> I
     cell = f"In the cell {assignments(list(simulation.cells.values())[error.condition].labels)}"
     if not isinstance(error, UserTestError):
         return InputError(f"{simulation.study.source.locate(error.field)}{error} ({cell}.)")
-    path = (folder or Path(tempfile.mkdtemp(prefix="mcpower-"))) / "failed_sample.npz"
+    path = _sample_path(folder)
     with folders.writing(path.parent):
         arrays: Any = {key: value for key, value in error.arguments.items() if isinstance(value, np.ndarray)}
         np.savez(path, **arrays)
     options = "".join(f", {k}={v!r}" for k, v in error.arguments.items() if not isinstance(v, np.ndarray))
     call = f"your_function(**numpy.load({str(path)!r}){options})"
     return UserTestError(f"{cell}, {error}.\nTo get that very sample back, call: {call}", error.arguments)
+
+
+def _sample_path(folder: Path | None) -> Path:
+    """A file of that name is never replaced: it may be the user's own."""
+    home = folder or Path(tempfile.mkdtemp(prefix="mcpower-"))
+    names = itertools.chain(["failed_sample.npz"], (f"failed_sample_{k}.npz" for k in itertools.count(2)))
+    return next(home / name for name in names if not (home / name).exists())

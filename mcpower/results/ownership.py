@@ -1,0 +1,77 @@
+"""Tell the files that a run wrote from a user's own of the same name."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from mcpower import folders
+
+MANIFEST, RESULTS, MEASURES, DETAILS, CHECKPOINT = (
+    "manifest.json",
+    "results.csv",
+    "measures.csv",
+    "details.npz",
+    "checkpoint.sqlite",
+)
+APPLICATION_ID = b"mcpw"  # in the header of a checkpoint
+_MANIFEST_START = re.compile(rb'\{\s*"format": \d+,\s*"complete": (true|false),')
+_HEADERS = {
+    RESULTS: re.compile(
+        rb"errors,error_sd,test,alpha,replications,failures,rate,mcse,ci_low,ci_high"
+        rb"(,(sd_over_x|size|adjusted_rate|adjusted_mcse|exact_rate|envelope))*\s*$"
+    ),
+    MEASURES: re.compile(rb"errors,error_sd,measure,quantity,count,average,mcse,quantity_sd\s*$"),
+}
+
+
+def checksum(content: bytes) -> str:
+    """Git may change a text file's line ends."""
+    if not content.startswith(b"PK"):
+        content = content.replace(b"\r\n", b"\n")
+    return hashlib.blake2b(content, digest_size=8).hexdigest()
+
+
+def is_ours(path: Path) -> bool:
+    """Whether the file has the form that a run gives one of its name. An empty file holds nothing to lose."""
+    with path.open("rb") as file:
+        head = file.read(1 << 16)
+    if not head:
+        return True
+    if path.name == MANIFEST:
+        return bool(_MANIFEST_START.match(head))
+    if path.name in _HEADERS:
+        return bool(_HEADERS[path.name].search(head.partition(b"\n")[0]))
+    if path.name == CHECKPOINT:
+        return head.startswith(b"SQLite format 3") and head[68:72] == APPLICATION_ID
+    return head.startswith(b"PK") and head[30:].startswith(b"pairs.npy")
+
+
+def _is_wreck(path: Path) -> bool:
+    """Whether a binary file is not even of its kind. In a folder of ours, that is damage."""
+    with path.open("rb") as file:
+        head = file.read(16)
+    return (path.name == CHECKPOINT and not head.startswith(b"SQLite format 3")) or (
+        path.name == DETAILS and not head.startswith(b"PK")
+    )
+
+
+def refuse_others(folder: Path, names: Iterable[str]) -> None:
+    """Stop before a run that would replace a file which is not ours."""
+    present = [path for path in (folder / name for name in names) if path.is_file()]
+    with folders.writing(folder):
+        others = [path for path in present if not is_ours(path)]
+        has_manifest = folder / MANIFEST in present and folder / MANIFEST not in others
+        for path in others:
+            if not (has_manifest and _is_wreck(path)):
+                raise folders.not_ours(path)
+
+
+def keep_edited(folder: Path, checksums: Mapping[str, str]) -> list[str]:
+    """Set aside each table that has changed since a run wrote it, and say so."""
+    notes = []
+    for path in (folder / RESULTS, folder / MEASURES):
+        if path.name in checksums and path.is_file() and checksum(path.read_bytes()) != checksums[path.name]:
+            copy = folders.keep_copy(path)
+            notes.append(f"{path} was edited or damaged since mcpower wrote it. That version is kept as {copy.name}.")
+    return notes
