@@ -1,7 +1,7 @@
 """A regression model, and its X: fixed, or new in every replication."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -41,6 +41,18 @@ class Model:
     coefficients: tuple[float, ...] | None = None
     divide_by: Expression | None = None
     order_by: Expression | None = None
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Models key many dictionaries, and one may have hundreds of variables."""
+        return hash(tuple(self.__getstate__().values()))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields alone: another process hashes text differently."""
+        return {one.name: getattr(self, one.name) for one in fields(self)}
 
     @property
     def terms(self) -> list[str]:

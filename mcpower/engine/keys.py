@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 from mcpower import fingerprint, version
 from mcpower.design import laws
@@ -10,6 +10,7 @@ from mcpower.design.model import Model
 from mcpower.engine.conditions import Condition
 from mcpower.fingerprint import Key
 
+_NO_MODEL = Model(0, ())
 # Where several causes differ, the first explains the rest: a changed law also changes its draws.
 _CHANGES = {
     "seed": "the seed has changed",
@@ -27,12 +28,12 @@ _CHANGES = {
 
 def condition_keys(conditions: Iterable[Condition], seed: int, alphas: tuple[float, ...]) -> dict[Condition, Key]:
     """The tests and measures have keys of their own, so conditions with the same samples have the same key."""
-    of_model = cache(_of_model)
+    of_model, described = cache(_of_model), cache(partial(fingerprint.described, but="model"))
     keys = {}
     for condition in conditions:
         population = condition.population
         model, x_draws = of_model(population.model)
-        rest = fingerprint.described(population, but="model")
+        rest = described(replace(population, model=_NO_MODEL))
         family, data = population.errors.family, population.model.data
         is_data = family.name == "residuals"
         causes: dict[str, object] = {
