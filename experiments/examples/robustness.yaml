@@ -2,7 +2,7 @@
 title: Which tests survive errors that are not normal
 seed: 2
 replications: 1000   # for each draw of x
-x_draws: 20          # the results then hold for the law of x, and not just for one draw
+x_draws: 50          # the results then hold for the law of x, and not just for one draw
 
 grid:
   n: 50

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mcpower.design.laws import standard_normal
+from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.design.streams import stream
 from mcpower.kernels.lanes import WIDTH, Array, padded
@@ -13,14 +14,19 @@ from mcpower.procedures.definition import Prepared, Procedure
 from mcpower.procedures.nulls import on_tail
 from mcpower.procedures.preparing import prepare
 
-# Replications that share one simulated null sample are slightly correlated. With this many null
-# draws for each of them, the rate's true standard error is within about 2% of the reported one.
+# Replications that share one simulated null sample are correlated, and their rate's mcse allows for that.
 _DRAWS_PER_REPLICATION = 32
 
 
 def sharing(procedure: Procedure) -> int:
     """The most consecutive replications that share one simulated null sample."""
     return max((procedure["draws"] + 1) // _DRAWS_PER_REPLICATION, 1) if procedure["critical"] == "monte_carlo" else 1
+
+
+def shares_null_sample(procedure: Procedure, prepared: Prepared, design: Design) -> bool:
+    """Whether one null sample can serve any replication, and need not be drawn around each one's own fit."""
+    is_free = prepared.pivotal and not design.lanes and not procedure.uses_fitted
+    return procedure["critical"] == "monte_carlo" and is_free
 
 
 def simulated_p_values(procedure: Procedure, prepared: Prepared, sample: Sample) -> Array:
@@ -30,7 +36,7 @@ def simulated_p_values(procedure: Procedure, prepared: Prepared, sample: Sample)
     of all three, so the Monte Carlo test is exact even for a statistic that uses the fitted values.
     """
     place, bootstrap = sample.place, procedure["critical"] == "bootstrap"
-    alone = bootstrap or sample.design.lanes or procedure.uses_fitted or not prepared.pivotal
+    alone = not shares_null_sample(procedure, prepared, sample.design)
     group = 1 if alone else sharing(procedure)
     observed = prepared.score(sample)
     p = np.full(len(observed), np.nan)

@@ -7,6 +7,7 @@ import numpy as np
 
 from mcpower.errors import InputError, unknown
 from mcpower.report.results import ResultsLike, summary_of
+from mcpower.results import uncertainty
 from mcpower.results.rows import Rate
 from mcpower.results.selection import select
 from mcpower.results.summary import Summary
@@ -36,6 +37,7 @@ def compare(results: ResultsLike, a: str, b: str, *, where: str | None = None) -
     places = dict.fromkeys((row.cell, row.level) for row in chosen)
     pairs = [(summary.rate_at(cell, first, level), summary.rate_at(cell, second, level)) for cell, level in places]
     _warn_if_unfair(summary, pairs)
+    _warn_if_unsure(summary, pairs)
     names = [*summary.setup.cell_names, "alpha"]
     rows = [[*(one[name] for name in names), *_paired(summary, one, other)] for one, other in pairs]
     return frame(rows, [*names, *_FIGURES])
@@ -48,6 +50,10 @@ def _paired(summary: Summary, row: Rate, other: Rate) -> tuple[float, ...]:
     rate_a, rate_b, both = total[a, b] / n, total[b, a] / n, products[a, b] / n
     difference = rate_a - rate_b
     variance = max((squares[a, b] + squares[b, a]) / n - 2 * both - difference**2, 0) / n
+    # Replications that share a Monte Carlo sample add to a rate's mcse, and no less to a difference's.
+    for one, k in ((row, a), (other, b)):
+        own = max(squares[k, k] / max(count[k, k], 1) - one.rate**2, 0) / max(count[k, k], 1)
+        variance += one.mcse**2 - own if one.mcse**2 > 1.0001 * own else 0.0
     gaps = summary.by_draw(row) - summary.by_draw(other)
     if len(gaps := gaps[~np.isnan(gaps)]) > 1:
         variance = gaps.var(ddof=1) / len(gaps)
@@ -77,3 +83,15 @@ def _warn_if_unfair(summary: Summary, pairs: list[tuple[Rate, Rate]]) -> None:
             "to know whether their raw power can be compared.",
             stacklevel=3,
         )
+
+
+def _warn_if_unsure(summary: Summary, pairs: list[tuple[Rate, Rate]]) -> None:
+    if most := max(row.failures for pair in pairs for row in pair):
+        message = f"Up to {most:,} samples in a cell were undefined for a test, and are left out; see `replications`."
+        warnings.warn(message, stacklevel=3)
+    for a, b in pairs:
+        gaps = summary.by_draw(a) - summary.by_draw(b)
+        noise = (a.rate * (1 - a.rate) + b.rate * (1 - b.rate)) * len(gaps) / a.replications
+        if (needed := uncertainty.draws_needed(gaps, noise)) > len(gaps):
+            warnings.warn(uncertainty.more_draws(len(gaps), needed), stacklevel=3)
+            return

@@ -20,7 +20,7 @@ from mcpower.results.csv_files import csv_text, unescape
 from mcpower.results.manifest import FORMAT, Setup
 from mcpower.results.ownership import CHECKPOINT, DETAILS, MANIFEST, MEASURES, RESULTS
 from mcpower.results.rows import Average, Label, Rate, Row
-from mcpower.results.summary import Details, Summary
+from mcpower.results.summary import BESIDE_RATES, Details, Summary
 
 _TEXT_COLUMNS = ("errors", "error_sd", "test", "measure", "quantity")
 _WHOLE_COLUMNS = ("replications", "failures", "count")
@@ -31,6 +31,8 @@ _FILES = {
         "pairs": "(cell, alpha, 4, test a, test b): where both are defined, the count and the sums of a, a^2 and a b",
         "p_levels, p_cdf": "(cell, test, level): the share of p-values up to each level",
         "null_p_cdf, size_mcse": "with size_adjusted: p_cdf under the null, and (cell, alpha, test)",
+        "size_replications, size_failures": "with size_adjusted, (cell, alpha, test): the counts behind `size`",
+        "exact_mcse, envelope_mcse": "with exact, (cell, alpha, test): the standard errors over the draws of x",
         "draws, draw_rates": "each cell's number of draws of x, and (draw, alpha, test) for one cell after another",
         "draw_averages": "for each row of measures.csv in turn, its average in each draw of x",
         "constant_variance": "(cell): whether the variance is constant",
@@ -161,6 +163,7 @@ def _read_details(path: Path, setup: Setup) -> Details:
     # In release 0.1.0 every test had the null of constant variance.
     for name, of_cell in (("null_holds", "constant_variance"), ("null_family", "family")):
         arrays.setdefault(name, np.repeat(arrays[of_cell][:, None], len(setup.tests), axis=1))
+    arrays = {name: np.empty(0) for name in BESIDE_RATES} | arrays
     return Details(**{one.name: arrays[one.name] for one in fields(Details)})
 
 

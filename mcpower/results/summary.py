@@ -24,6 +24,7 @@ class Size:
     mcse: float
     alpha: float
     margin: float
+    undefined: int = 0
 
     @property
     def verdict(self) -> str:
@@ -34,6 +35,10 @@ class Size:
         if abs(excess) <= 1:
             return "holds"
         return "over-rejects" if excess > 0 else "conservative"
+
+
+# Figures by cell, alpha and test that results.csv has no column for. Each is empty where it does not apply.
+BESIDE_RATES = ("size_mcse", "size_replications", "size_failures", "exact_mcse", "envelope_mcse")
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,10 @@ class Details:
     p_levels: Array
     null_holds: Array
     null_family: Array
+    size_replications: Array
+    size_failures: Array
+    exact_mcse: Array
+    envelope_mcse: Array
 
 
 @dataclass(frozen=True)
@@ -122,31 +131,53 @@ class Summary:
         return {self.family(row): row.cell for row in rows if self.is_null(row)}
 
     def null_row(self, row: Rate) -> Rate | None:
-        """The row that has this one's size: itself if size-adjusted, else one of its family in which the null holds."""
-        if self.setup.size_adjusted:
-            return row
-        cell = self._null_cells.get(self.family(row))
-        return None if cell is None else self.rate_at(cell, row.test_index, row.level)
+        """The row of the same test and design in which the null holds, if the study has one."""
+        cell = row.cell if self.is_null(row) else self._null_cells.get(self.family(row))
+        if cell is None:
+            return None
+        null = self.rate_at(cell, row.test_index, row.level)
+        # A test that depends on the errors' scale has a twin for each cell, and no other cell gives its size.
+        return None if self.setup.size_adjusted and null is not row and null.size != row.size else null
+
+    def mcse(self, row: Rate, value: str) -> float:
+        """The Monte Carlo standard error of a column. Exact power has one where it is averaged over draws of x."""
+        if value.startswith("adjusted"):
+            return row.adjusted_mcse
+        details = self.details
+        beside = {"size": details.size_mcse, "exact_rate": details.exact_mcse, "envelope": details.envelope_mcse}
+        if value not in beside:
+            return row.mcse
+        return float(beside[value][row.cell, row.level, row.test_index]) if beside[value].size else 0.0
+
+    def samples(self, row: Rate, value: str = "rate") -> tuple[int, int]:
+        """How many samples a column is from, and in how many of those the test was undefined."""
+        if value == "size" and self.details.size_failures.size:
+            place = row.cell, row.level, row.test_index
+            return int(self.details.size_replications[place]), int(self.details.size_failures[place])
+        return row.replications, row.failures
+
+    def undefined(self, row: Rate, value: str) -> int:
+        """The samples that a rate leaves out; 0 for a column that is no simulated rate."""
+        return self.samples(row, value)[1] if value in ("rate", "adjusted_rate", "size") else 0
 
     def size(self, row: Rate, value: str = "rate") -> Size | None:
         """The row's figure as a size, if it is one: a rejection rate where the null holds."""
-        if value == "size":
-            rate, mcse = row.size, self.details.size_mcse[row.cell, row.level, row.test_index]
-        elif value == "rate" and self.is_null(row):
-            rate, mcse = row.rate, row.mcse
-        else:
+        if value != "size" and not (value == "rate" and self.is_null(row)):
             return None
         # The test is of the null that the size is alpha, so it takes at least the error that alpha implies.
-        alpha, count = row.alpha, max(row.replications - row.failures, 1)
-        margin = max(self.quantile(row, 0.01) * mcse, _OFF_SIZE * math.sqrt(alpha * (1 - alpha) / count))
-        return Size(rate, float(mcse), alpha, margin)
+        alpha, mcse, (count, failures) = row.alpha, self.mcse(row, value), self.samples(row, value)
+        implied = math.sqrt(alpha * (1 - alpha) / max(count - failures, 1))
+        return Size(row[value], mcse, alpha, max(self.quantile(row, 0.01) * mcse, _OFF_SIZE * implied), failures)
 
     def size_behind(self, row: Rate) -> Size | None:
-        """The size of the row's test on the row's design, if the study shows it."""
-        null = self.null_row(row)
-        if null is None:
-            return None
-        return self.size(null, "size" if self.setup.size_adjusted else "rate")
+        """The size of the row's test on the row's design, if the study shows it.
+
+        A size-adjusted study with a null cell has it twice, from independent samples. This is the null cell's
+        rate, which is what a table shows, so that one size has one figure.
+        """
+        if (null := self.null_row(row)) is not None:
+            return self.size(null)
+        return self.size(row, "size") if self.setup.size_adjusted else None
 
     def is_off(self, row: Rate, value: str = "rate") -> bool:
         size = self.size(row, value)
@@ -156,10 +187,9 @@ class Summary:
         """The share of p-values up to each of `details.p_levels`."""
         return self.details.p_cdf[row.cell, row.test_index]
 
-    def null_p_distribution(self, row: Rate) -> Array:
-        """The same where the null holds, for a row that has a `null_row`."""
+    def null_p_distribution(self, row: Rate, as_adjusted: bool = False) -> Array:
+        """The same in the sample of `size_behind`; or in the one that size adjustment used, if there is one."""
         null = self.null_row(row)
-        assert null is not None
-        return (
-            self.details.null_p_cdf[row.cell, row.test_index] if self.setup.size_adjusted else self.p_distribution(null)
-        )
+        if null is None or (as_adjusted and self.setup.size_adjusted):
+            return self.details.null_p_cdf[row.cell, row.test_index]
+        return self.p_distribution(null)

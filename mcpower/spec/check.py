@@ -1,6 +1,7 @@
 """Try every distinct design before the run: a singular X, a bad error s.d., a test that cannot apply."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,14 +14,22 @@ from mcpower.kernels.lanes import WIDTH
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import Procedure
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
+from mcpower.procedures.resampling import shares_null_sample
 from mcpower.spec.study import Cell, Study
 
 
-def check(study: Study) -> list[set[Hypothesis]]:
-    """Raise one InputError for all that is wrong, or tell for each cell which null hypotheses hold in it.
+@dataclass(frozen=True)
+class Checked:
+    """What only a look at the designs can tell."""
 
-    Warnings join the study's notes.
-    """
+    true_nulls: list[set[Hypothesis]]  # for each cell
+    # By model and test, where replications share a Monte Carlo sample: the tails in which the test rejects.
+    shared_tails: dict[tuple[Model, str], int]
+
+
+def check(study: Study) -> Checked:
+    """Raise one InputError for all that is wrong. Warnings join the study's notes."""
+    shared_tails: dict[tuple[Model, str], int] = {}
     true = {id(cell): {CONSTANT_VARIANCE, *(test.null for test in cell.tests)} for cell in study.cells}
     groups: dict[tuple[Model, int], list[Cell]] = {}
     for cell in study.cells:
@@ -36,11 +45,11 @@ def check(study: Study) -> list[set[Hypothesis]]:
                             cell.population.sd(design, cell.sd_field)
                             true[id(cell)] = {null for null in true[id(cell)] if null.holds(cell.population, design)}
                     _check_laws(study, design, cells)
-                    _check_procedures(study, design, cells)
+                    shared_tails |= _check_procedures(study, design, cells)
             if len(source.problems) >= 5:
                 break
     source.stop_if_wrong()
-    return list(true.values())
+    return Checked(list(true.values()), shared_tails)
 
 
 def _point(study: Study, cell: Cell) -> dict[str, object]:
@@ -85,7 +94,8 @@ def _check_laws(study: Study, design: Design, cells: list[Cell]) -> None:
                 raise InputError(f"{cell.errors.family.name} gives values that are not finite. Check its parameters.")
 
 
-def _check_procedures(study: Study, design: Design, cells: list[Cell]) -> None:
+def _check_procedures(study: Study, design: Design, cells: list[Cell]) -> dict[tuple[Model, str], int]:
+    shared_tails = {}
     errors = np.random.default_rng(0).standard_normal((design.n, design.lanes or WIDTH))
     sample = Sample.simulate(design, Place(0, (), 0, range(1)), errors, np.ones(design.shape))
     seen: set[str] = set()
@@ -95,18 +105,24 @@ def _check_procedures(study: Study, design: Design, cells: list[Cell]) -> None:
                 if procedure.key not in seen:
                     seen.add(procedure.key)
                     with study.source.at(name, k, point=_point(study, cell)):
-                        _check_procedure(study, procedure, sample)
+                        if tails := _check_procedure(study, procedure, sample):
+                            shared_tails[design.model, procedure.key] = tails
+    return shared_tails
 
 
-def _check_procedure(study: Study, procedure: Procedure, sample: Sample) -> None:
+def _check_procedure(study: Study, procedure: Procedure, sample: Sample) -> int:
+    """Give the number of its tails if its replications share a Monte Carlo sample, and else 0."""
     seen = preparing.view(procedure, sample)
     prepared = preparing.prepare(procedure, seen.design)
     if not procedure.definition.is_test:
         prepared(seen)
-    elif procedure.resamples:
-        steps = (procedure["draws"] + 1) / (2 if prepared.tail == "both" else 1)
-        for alpha in study.alphas:
-            size = np.floor(alpha * steps + 1e-9) / steps
-            note = f"With draws = {procedure['draws']}, a simulated p-value gives a size of {size:.4g}, not {alpha:g}."
-            if abs(size - alpha) > 1e-9 and note not in study.notes:
-                study.notes.append(note)
+    if not procedure.resamples:
+        return 0
+    tails = 2 if prepared.tail == "both" else 1
+    steps = (procedure["draws"] + 1) / tails
+    for alpha in study.alphas:
+        size = np.floor(alpha * steps + 1e-9) / steps
+        note = f"With draws = {procedure['draws']}, a simulated p-value gives a size of {size:.4g}, not {alpha:g}."
+        if abs(size - alpha) > 1e-9 and note not in study.notes:
+            study.notes.append(note)
+    return tails if shares_null_sample(procedure, prepared, seen.design) else 0

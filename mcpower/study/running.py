@@ -17,17 +17,18 @@ from mcpower import folders
 from mcpower.engine.checkpoint import Checkpoint
 from mcpower.engine.conditions import Condition
 from mcpower.engine.simulation import Simulation
-from mcpower.engine.tally import Total
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
 from mcpower.plugins.tests import UserTestError
 from mcpower.report.outputs import remove_outputs
 from mcpower.report.results import Results
-from mcpower.results import files, uncertainty
+from mcpower.results import files
+from mcpower.results.figures import Figures
 from mcpower.results.manifest import identity
 from mcpower.results.ownership import CHECKPOINT
 from mcpower.results.summarize import manifest, summarize
 from mcpower.results.summary import Summary
+from mcpower.results.uncertainty import Mean
 from mcpower.spec import build
 from mcpower.spec.check import check as check_study
 from mcpower.spec.source import SpecLike
@@ -64,7 +65,7 @@ def run(
 def run_study(study: Study, workers: Workers, folder: Path | None = None, progress: bool = False) -> Summary:
     with ExitStack() as stack:
         stack.enter_context(compile_note(progress))
-        true_nulls = check_study(study)
+        checked = check_study(study)
         if progress:
             for line in (study.fitted_model, *study.notes):
                 say(line)
@@ -78,12 +79,13 @@ def run_study(study: Study, workers: Workers, folder: Path | None = None, progre
             say_once = cache(say)
             checkpoint = stack.enter_context(closing(Checkpoint(folder / CHECKPOINT, say_once, numpy)))
         simulation = Simulation(study, workers, checkpoint)
+        figures = Figures(simulation, checked)
         try:
             with progress_bar(progress) as update:
-                _simulate(simulation, update)
+                _simulate(simulation, figures, update)
         except InputError as error:
             raise located(error, simulation, folder) from error.__cause__
-        summary = replace(summarize(simulation, true_nulls), folder=folder)
+        summary = replace(summarize(figures), folder=folder)
         if folder is not None and files.save(summary, folder, earlier, say):
             for note in remove_outputs(folder, identity(earlier)):
                 say(note)
@@ -117,25 +119,28 @@ def most_replications(simulation: Simulation) -> dict[Condition, int]:
     return {one: int(min(cell.replications, caps[one.purpose])) for one, cell in simulation.cells.items()}
 
 
-def _simulate(simulation: Simulation, update: Callable[[float, float], None]) -> None:
+def _simulate(simulation: Simulation, figures: Figures, update: Callable[[float, float], None]) -> None:
     caps, target = most_replications(simulation), simulation.study.spec.get("target_mcse", 0.0)
     stopping = [one for one in caps if target and one.purpose == "errors" and one.tests]
     goals = caps | {one: min(caps[one], _FIRST_LOOK) for one in stopping}
     while goals:
         simulation.advance(goals, update)
-        ahead = {one: min(_next_look(simulation.totals[one], target), caps[one]) for one in stopping if one in goals}
+        ahead = {
+            one: min(_next_look(figures.rate(one), simulation.totals[one].replications, target), caps[one])
+            for one in stopping
+            if one in goals
+        }
         goals = {one: goal for one, goal in ahead.items() if goal > simulation.totals[one].replications}
 
 
-def _next_look(total: Total, target: float) -> int:
+def _next_look(rate: Mean, replications: int, target: float) -> int:
     """Where to stop and look again. It depends on the tallies alone, and so not on the workers."""
-    count, rejected, squares = total.rejections
     # A rate of 0 or 1 has a standard error of 0, which proves little; count it as one rejection away.
-    floor = 1 / np.maximum(count.sum(axis=0), 1)
-    worst = float(np.fmax(uncertainty.mean_of(count, rejected, squares).mcse, np.where(floor < 1, floor, 0)).max())
+    floor = 1 / np.maximum(rate.count, 1)
+    worst = float(np.fmax(rate.mcse, np.where(floor < 1, floor, 0)).max())
     if worst < target:
-        return total.replications
-    return math.ceil(total.replications * min(max(1.02 * (worst / target) ** 2, 1.1), 100) / 100) * 100
+        return replications
+    return math.ceil(replications * min(max(1.02 * (worst / target) ** 2, 1.1), 100) / 100) * 100
 
 
 def located(error: InputError, simulation: Simulation, folder: Path | None) -> InputError:

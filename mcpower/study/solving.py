@@ -10,6 +10,7 @@ from mcpower.design.laws import Law
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError, unknown
 from mcpower.results.rows import Label, Rate
+from mcpower.results.summary import Summary
 from mcpower.spec import build
 from mcpower.spec.source import SpecLike
 from mcpower.spec.study import Cell, Study
@@ -90,6 +91,15 @@ def _search(low: float, high: float, power: float, whole: bool) -> Search:
     return enough, ""
 
 
+def _bounds(summary: Summary, row: Rate) -> tuple[float, float, float]:
+    """The power, and the upper and the lower end of its 95% interval."""
+    if not summary.setup.size_adjusted and math.isnan(row.exact_rate):
+        return row.rate, row.ci_high, row.ci_low
+    value = "adjusted_rate" if summary.setup.size_adjusted else "exact_rate"
+    half = summary.quantile(row, 0.05) * summary.mcse(row, value)
+    return row[value], row[value] + half, row[value] - half
+
+
 class _Curves:
     """Power as a function of one grid name, computed on demand for many cells at once."""
 
@@ -115,6 +125,8 @@ class _Curves:
                 written = study.spec["cases"][cell.position["cases"]][key] if written is None else written
                 self.labels[self._place(cell)] = {**self.labels[self._place(cell)], key: str(written)}
         self.rows: dict[tuple[Place, float], list[Rate]] = {}
+        self.bounds: dict[tuple[Place, float], list[tuple[float, float, float]]] = {}
+        self.notes: dict[tuple[Place, float], tuple[str, ...]] = {}
         self.studies: dict[float, dict[Place, Cell]] = {}
         try:
             self._cells_at(min(values) + (max(values) - min(values)) / math.pi)
@@ -149,29 +161,37 @@ class _Curves:
         if keys:
             spec = self.study.spec | {"exact": not self.study.spec["size_adjusted"]}
             cells = [self._cells_at(value)[place] for place, value in keys]
-            rows = run_study(replace(self.study, spec=spec, cells=cells), self.workers).rates
+            summary = run_study(replace(self.study, spec=spec, cells=cells, notes=[]), self.workers)
+            rows = summary.rates
             each = len(rows) // len(keys)
             self.rows |= {key: rows[k * each : (k + 1) * each] for k, key in enumerate(keys)}
+            self.bounds |= {key: [_bounds(summary, row) for row in self.rows[key]] for key in keys}
+            self.notes |= dict.fromkeys(keys, tuple(note for note in summary.setup.notes if "Raise" in note))
 
     def power(self, place: Place, value: float, row: int, end: int) -> float:
         """The power (end 0), or the upper (1) or the lower (2) end of its interval."""
-        found = self.rows[place, value][row]
-        if self.study.spec["size_adjusted"]:
-            return found.adjusted_rate + (0, 1.96, -1.96)[end] * found.adjusted_mcse
-        return (found.rate, found.ci_high, found.ci_low)[end] if math.isnan(found.exact_rate) else found.exact_rate
+        return self.bounds[place, value][row][end]
 
     def answer(self, place: Place, row: int, ends: list[tuple[float, str]]) -> dict[str, Any]:
         (value, note), low, high = ends[0], ends[1][0], ends[2][0]
         low, high = (high, low) if high < low else (low, high)
         seen = [rows[row] for (own, _), rows in self.rows.items() if own == place]
+        tried = [at for own, at in self.rows if own == place]
+        nearest = max(tried) if math.isnan(value) else min(tried, key=lambda at: abs(at - value))
         if self.study.spec["size_adjusted"]:
             method = "size-adjusted"
         else:
             method = "simulated" if any(math.isnan(one.exact_rate) for one in seen) else "exact"
+        if method == "exact" and self._cells_at(nearest)[place].draws > 1:
+            method = "exact in each draw of x"
+        there = self.rows[place, nearest][row]
+        notes = [note, *self.notes[place, nearest]]
+        if there.failures and not method.startswith("exact"):
+            notes.append(f"The test was undefined in {there.failures:,} of {there.replications:,} samples there.")
         labels = {key: label for key, label in self.labels[place].items() if key != self.name}
         labels |= {key: seen[0][key] for key in ("test", "alpha")}
         interval = {
             "ci_low": min(low, value) if not math.isnan(value) else low,
             "ci_high": high if math.isnan(high) else max(high, value),
         }
-        return labels | {self.name: value} | interval | {"method": method, "note": note}
+        return labels | {self.name: value} | interval | {"method": method, "note": " ".join(filter(None, notes))}

@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mcpower
@@ -12,7 +13,7 @@ from mcpower.catalogue import TESTS
 from mcpower.engine import migration
 from mcpower.plugins.functions import load_plugin
 from mcpower.spec.source import read
-from tests.support import DATA, fresh_process
+from tests.support import DATA, fresh_process, without_corrected
 
 RELEASE = DATA / "releases" / "0.1.0"
 # A formula's estimates and logs are in the keys of real_data, so their last bits tie it to one kind of processor.
@@ -35,7 +36,8 @@ def test_all_stored_work_is_reused(tmp_path, capsys, name):
         assert "cannot be reused" in capsys.readouterr().err
     else:
         assert "simulated 0 more" in capsys.readouterr().err
-        assert (folder / "results.csv").read_bytes() == (RELEASE / name / "results.csv").read_bytes()
+        ours, theirs = (pd.read_csv(one / "results.csv", dtype=str) for one in (folder, RELEASE / name))
+        assert without_corrected(ours, name).equals(without_corrected(theirs, name))
 
 
 def test_old_work_joins_new_work_and_outlasts_numpy_and_the_manifest(tmp_path, computed, monkeypatch):

@@ -160,4 +160,4 @@ def test_a_mutated_spec_is_a_study_or_a_clear_error(edits):
 def test_any_value_in_any_field_is_a_study_or_a_clear_error(field, value):
     with contextlib.suppress(mcpower.InputError):
         loaded = build.load(study() | {field: value})
-        assert len(check(loaded)) == len(loaded.cells) > 0
+        assert len(check(loaded).true_nulls) == len(loaded.cells) > 0

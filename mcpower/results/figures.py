@@ -1,0 +1,154 @@
+"""One cell's figures from its totals. Each is an array by alpha and test."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from mcpower.engine.conditions import Condition
+from mcpower.engine.simulation import Simulation
+from mcpower.engine.tally import BITS, Moments, Total
+from mcpower.kernels.lanes import Array
+from mcpower.procedures import resampling
+from mcpower.procedures.critical import LEVELS, RECORDED
+from mcpower.procedures.definition import Procedure
+from mcpower.results import critical_noise, uncertainty
+from mcpower.results.uncertainty import Mean
+from mcpower.spec.check import Checked
+
+_FEWEST_BEYOND = 10  # null scores past the critical value, for its noise to be close to normal
+
+
+def share(part: Array, whole: Array) -> Array:
+    return part / np.where(whole > 0, whole, np.nan)
+
+
+def p_distribution(total: Total) -> Array:
+    return share(total.below, total.below[:, -1:]).astype(np.float32)
+
+
+def quantities(by_draw: list[Moments]) -> dict[str, Array]:
+    """For each quantity, (3, draws): its count, sum and sum of squares."""
+    names = dict.fromkeys(name for moments in by_draw for name in moments)
+    terms = {name: [moments.get(name, (0, 0, 0)) for moments in by_draw] for name in names}
+    return {name: np.array([(n, a / 2**BITS, b / 2**BITS) for n, a, b in rows]).T for name, rows in terms.items()}
+
+
+class Figures:
+    """`notes` gathers what a reader must know about them, and `draws_needed` the draws of x that they call for."""
+
+    def __init__(self, simulation: Simulation, checked: Checked) -> None:
+        self.simulation, self.checked, self.alphas = simulation, checked, simulation.study.alphas
+        self.notes: dict[str, None] = {}
+        self.draws_needed: dict[int, int] = {}  # by the number that some cells have, where it is too small
+        self.short_nulls: dict[float, int] = {}  # the replications that size adjustment needs, by alpha
+        self._twin_rate = cache(self.rate)
+
+    def rate(self, condition: Condition) -> Mean:
+        return uncertainty.mean_of(*self.simulation.totals[condition].rejections, self._shared(condition))
+
+    def _shared(self, condition: Condition) -> Array:
+        """The variance that a replication adds by sharing its Monte Carlo sample with others."""
+        total, shared = self.simulation.totals[condition], np.zeros((len(self.alphas), len(condition.tests)))
+        for k, test in enumerate(condition.tests):
+            if test.resamples and not condition.population.new_x:
+                tails = self.checked.shared_tails.get((condition.population.model, test.key), 0)
+                others = min(resampling.sharing(test), total.replications) - 1
+                count, rejected = (sums[:, :, k].sum(axis=0) for sums in total.rejections[:2])
+                for level, rate in enumerate(share(rejected, count) if tails else ()):
+                    curve = RECORDED, p_distribution(total)[k]
+                    shared[level, k] = others * critical_noise.shared_variance(
+                        rate, self.alphas[level], test["draws"], tails, *curve
+                    )
+        return shared
+
+    def _mind_draws(self, by_draw: Array, noise: Array | float) -> None:
+        draws, needed = len(by_draw), uncertainty.draws_needed(by_draw, noise)
+        if needed > draws:
+            self.draws_needed[draws] = max(needed, self.draws_needed.get(draws, 0))
+
+    def rates(self, index: int) -> dict[str, Array]:
+        condition = self.simulation.main[index]
+        total, rate = self.simulation.totals[condition], self.rate(condition)
+        if condition.draws > 1:
+            count, rejected, _ = total.rejections
+            self._mind_draws(share(rejected, count), rate.sd**2 / total.replications)
+        low, high = uncertainty.rate_interval(rate)
+        replications = np.full(rate.count.shape, total.replications * condition.draws)
+        return {
+            "replications": replications,
+            "failures": replications - rate.count.astype(int),
+            "rate": rate.value,
+            "mcse": rate.mcse,
+            "ci_low": low,
+            "ci_high": high,
+            "sd_over_x": rate.sd_over_x,
+        }
+
+    def adjusted(self, index: int) -> dict[str, Array]:
+        simulation, main = self.simulation, self.simulation.main[index]
+        names = "size", "size_mcse", "size_replications", "size_failures", "adjusted_rate", "adjusted_mcse"
+        found = dict(zip(names, np.empty((len(names), len(self.alphas), len(main.tests))), strict=True))
+        power, shared = simulation.totals[main], self._shared(main)
+        for k, (test, twin) in enumerate(zip(main.tests, simulation.twins[index], strict=True)):
+            null, size, place = simulation.totals[twin], self._twin_rate(twin), twin.test_keys.index(test.key)
+            assert null.bins is not None and power.bins is not None
+            found["size"][:, k], found["size_mcse"][:, k] = size.value[:, place], size.mcse[:, place]
+            found["size_replications"][:, k] = null.replications * twin.draws
+            found["size_failures"][:, k] = null.replications * twin.draws - size.count[:, place]
+            for level, alpha in enumerate(self.alphas):
+                bins = null.bins[:, place], power.bins[:, k]
+                figures = self._adjust(simulation.study.tests[k], test, *bins, alpha, shared[level, k])
+                found["adjusted_rate"][level, k], found["adjusted_mcse"][level, k] = figures
+        return found
+
+    def _adjust(
+        self, label: str, test: Procedure, null: Array, power: Array, alpha: float, shared: float
+    ) -> tuple[float, float]:
+        if _share_up_to(null, LEVELS[0]) > alpha:
+            self.notes[f"{label} cannot be size-adjusted: its null p-values are too often below 1e-299."] = None
+            return np.nan, np.nan
+        smallest = 2 / (test["draws"] + 1)
+        if test.resamples and _share_up_to(null, smallest) > max(alpha, 2 * smallest):
+            note = f"{label} too often gives its smallest p-value under the null, which lowers its adjusted_rate."
+            self.notes[f"{note} Raise its `draws`."] = None
+        by_draw, variances = uncertainty.size_adjusted(null, power, alpha)
+        if not len(by_draw):
+            return np.nan, np.nan
+        rate, size = by_draw.mean(), int(null.sum()) // len(by_draw)
+        if len(by_draw) > 1:
+            self._mind_draws(by_draw, variances.mean())
+            mcse = math.sqrt(by_draw.var(ddof=1) / len(by_draw))
+        else:
+            mcse = math.sqrt(variances[0] + shared / power.sum())
+        beyond, lost = alpha * (size + 1), critical_noise.lost_power(rate, alpha, size)
+        # A bias of 0.3 standard errors takes an interval's coverage to 94%. Bias falls with 1 / size.
+        if beyond < _FEWEST_BEYOND or lost > max(0.3 * mcse, 1e-4):
+            needed = max(2 * _FEWEST_BEYOND / alpha, size * lost / max(0.1 * mcse, 1e-4))
+            self.short_nulls[alpha] = max(math.ceil(needed), self.short_nulls.get(alpha, 0))
+        if beyond < 1 or (beyond < _FEWEST_BEYOND / 2 and lost > mcse):
+            return np.nan, np.nan
+        return rate, mcse
+
+    def exact(self, index: int) -> dict[str, Array]:
+        cell, condition = self.simulation.study.cells[index], self.simulation.exact[index]
+        by_draw = np.full((cell.draws, len(self.alphas), len(cell.tests) + 1), np.nan)
+        if condition is not None:
+            for k, key in enumerate(condition.measure_keys):
+                for level, sums in quantities(self.simulation.totals[condition].measures[key]).items():
+                    by_draw[:, int(level), k] = share(sums[1], sums[0])
+        known = np.isfinite(by_draw)
+        values = np.where(known, by_draw, 0)
+        mean = uncertainty.mean_of(known.astype(float), values, values**2)
+        self._mind_draws(by_draw, 0.0)
+        rates = mean.value[:, :-1]
+        return {
+            "exact_rate": rates,
+            "envelope": np.broadcast_to(mean.value[:, -1:], rates.shape),
+            "exact_mcse": mean.mcse[:, :-1],
+            "envelope_mcse": np.broadcast_to(mean.mcse[:, -1:], rates.shape),
+        }
+
+
+def _share_up_to(bins: Array, p: float) -> float:
+    return bins[:, : np.searchsorted(LEVELS, p * (1 - 1e-12)) + 1].sum() / max(bins.sum(), 1)
