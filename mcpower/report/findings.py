@@ -17,6 +17,7 @@ class Standing:
     test: str
     sizes: list[Size]
     power: float
+    undefined: int = 0  # the most samples that one of the powers leaves out
 
     @property
     def verdict(self) -> str:
@@ -40,7 +41,8 @@ def standings(summary: Summary, rows: list[Rate]) -> list[Standing]:
     for test, own in by_test.items():
         sizes = [size for size in map(summary.size_behind, own) if size is not None]
         powers = [row[value] for row in own if not summary.is_null(row) and row[value] >= 0]
-        found.append(Standing(test, sizes, float(np.mean(powers)) if powers else np.nan))
+        undefined = max((row.failures for row in own if not summary.is_null(row)), default=0)
+        found.append(Standing(test, sizes, float(np.mean(powers)) if powers else np.nan, undefined))
     return sorted(found, key=lambda one: -np.nan_to_num(one.power))
 
 

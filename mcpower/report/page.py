@@ -1,6 +1,7 @@
 """The HTML report: one file that needs no network."""
 
 import base64
+import math
 import os
 from collections import Counter
 from pathlib import Path
@@ -20,7 +21,7 @@ from mcpower.results.rows import Rate
 from mcpower.results.selection import varying
 from mcpower.results.summary import Summary
 from mcpower.tables.grids import Grid, all_averages, all_rates
-from mcpower.tables.layout import VALUE_NAMES
+from mcpower.tables.layout import VALUE_NAMES, undefined_mark, undefined_notes
 from mcpower.text import fixed, listed
 
 _CAPTIONS = {
@@ -69,6 +70,7 @@ def _study_page(summary: Summary) -> str:
         setup.title or "A Monte Carlo study of heteroskedasticity tests",
         notes=setup.notes,
         alpha=alpha,
+        undefined=" ".join(undefined_notes(summary, rows, "rate")),
         null_is_false=setup.nulls_in_words("false"),
         design=findings.design_in_words(summary),
         standings=standings and _standings_grid(summary, standings),
@@ -115,8 +117,9 @@ def _power_summary(summary: Summary, standings: list[Standing], best: list[tuple
 
 def _standings_grid(summary: Summary, standings: list[Standing]) -> Grid:
     def row(one: Standing) -> list[object]:
-        rates = [size.rate for size in one.sizes] or [float("nan")]
-        return [one.test, one.verdict, *(fixed(x, 3) for x in (min(rates), max(rates), one.power))]
+        sizes = sorted((size for size in one.sizes if not math.isnan(size.rate)), key=lambda size: size.rate)
+        ends = [fixed(size.rate, 3) + undefined_mark(size.undefined) for size in sizes[:1] + sizes[-1:]] or ["", ""]
+        return [one.test, one.verdict, *ends, fixed(one.power, 3) + undefined_mark(one.undefined)]
 
     columns = [
         "test",
@@ -130,5 +133,13 @@ def _standings_grid(summary: Summary, standings: list[Standing]) -> Grid:
 
 def _winners_grid(summary: Summary, best: list[tuple[Rate, list[str]]]) -> Grid:
     value, names = summary.setup.main_values[-1], varying([row for row, _ in best], summary.setup.cell_names)
-    rows = ([*(row[name] for name in names), row.test, f"{row[value]:.3f}", ", ".join(level)] for row, level in best)
+    rows = (
+        [
+            *(row[name] for name in names),
+            row.test,
+            fixed(row[value], 3) + undefined_mark(row.failures),
+            ", ".join(level),
+        ]
+        for row, level in best
+    )
     return Grid.of([*names, "most powerful", value, "level with it"], rows)

@@ -17,7 +17,7 @@ from mcpower.report.results import ResultsLike, summary_of
 from mcpower.results.rows import Rate, distinct
 from mcpower.results.selection import axis, figure_column, select, varying
 from mcpower.results.summary import Summary
-from mcpower.tables.layout import VALUE_NAMES
+from mcpower.tables.layout import DAGGER, VALUE_NAMES
 from mcpower.text import assignments, fixed, show
 
 _MOST_PANELS = 12
@@ -82,10 +82,15 @@ class _Chart:
 
     def __post_init__(self) -> None:
         self.tests = distinct(self.rows, "test")
+        failing = {row.test for row in self.rows if row.failures}
+        self.labels = [f"{test} {DAGGER}" if test in failing else test for test in self.tests]
         self.measure = VALUE_NAMES.get(self.value, self.value)
 
     def heading(self, what: str) -> str:
-        return f"{self.summary.setup.title}\n{what}{self.remark}"
+        most = {test: max(row.failures for row in self.of_test(self.rows, k)) for k, test in enumerate(self.tests)}
+        counts = ", ".join(f"{test} {count:,}" for test, count in most.items() if count)
+        undefined = f"{DAGGER} Undefined samples are left out, in a cell up to: {counts}" if counts else ""
+        return f"{self.summary.setup.title}\n{what}{self.remark}\n{undefined}"
 
     def split(self, rows: Sequence[Rate], names: Sequence[str], most: int = _MOST_PANELS) -> dict[str, list[Rate]]:
         """The rows by panel title. Of too many panels, an even spread is kept."""
@@ -121,7 +126,7 @@ class _Chart:
     def band(self, row: Rate) -> tuple[float, float]:
         if self.value == "rate":
             return row.ci_low, row.ci_high
-        half = self.summary.quantile(row, 0.05) * row.adjusted_mcse if self.value == "adjusted_rate" else 0
+        half = self.summary.quantile(row, 0.05) * self.summary.mcse(row, self.value) if self.value in VALUE_NAMES else 0
         return row[self.value] - half, row[self.value] + half
 
     def no_null(self, plot: str) -> NotApplicable:
@@ -172,7 +177,7 @@ def _power(chart: _Chart) -> Figure:
 
     extra = [("power envelope", _ENVELOPE)] if has_envelope else []
     heading = chart.heading(f"{chart.measure}, with 95% bands")
-    return canvas.curve_panels(list(groups), chart.tests, curve, decorate, heading, (x, chart.measure), extra)
+    return canvas.curve_panels(list(groups), chart.labels, curve, decorate, heading, (x, chart.measure), extra)
 
 
 def _dots(
@@ -195,7 +200,7 @@ def _dots(
             look: dict[str, Any] = canvas.style(k if coloured else 0) | {"linestyle": "none"}
             ax.hlines(heights, low, high, color=look["color"], linewidth=1)
             ax.plot(middle, heights, **look)
-        ax.set_yticks(range(len(chart.tests)), [literal(test, 36) for test in chart.tests])
+        ax.set_yticks(range(len(chart.tests)), [literal(test, 36) for test in chart.labels])
         ax.set_ylim(len(chart.tests) - 0.5, -0.5)
         ax.set_title(literal(title, 44), fontsize=9)
     if coloured and len(names) > 1:
@@ -274,7 +279,7 @@ def _heatmap(chart: _Chart) -> Figure:
             )
             side.set_label_text(literal(name) if edge else "")
         ax.tick_params("x", labelrotation=0 if chart.numeric(x) else 45)
-        ax.set_title(literal(chart.tests[test], 36), fontsize=9)
+        ax.set_title(literal(chart.labels[test], 36), fontsize=9)
         ax.grid(False)
     figure.colorbar(image, ax=axes, label=chart.measure, shrink=min(1, 5 / figure.get_figheight()))
     return figure
@@ -298,7 +303,7 @@ def _discrepancy(chart: _Chart) -> Figure:
 
     heading = chart.heading("P-value discrepancy; an exact test falls in the grey band 95% of the time")
     labels = "Nominal size", "Actual less nominal size"
-    return canvas.curve_panels(list(groups), chart.tests, curve, decorate, heading, labels)
+    return canvas.curve_panels(list(groups), chart.labels, curve, decorate, heading, labels)
 
 
 def _size_power(chart: _Chart) -> Figure:
@@ -312,7 +317,7 @@ def _size_power(chart: _Chart) -> Figure:
 
     def curve(panel: int, test: int) -> Curve:
         own = chart.of_test(panels[panel], test)[:1]
-        size = np.concatenate([[0], *(chart.summary.null_p_distribution(row) for row in own)])
+        size = np.concatenate([[0], *(chart.summary.null_p_distribution(row, as_adjusted=True) for row in own)])
         return size, np.concatenate([[0], *(summary.p_distribution(row) for row in own)])
 
     def decorate(ax: Axes, *_: object) -> None:
@@ -320,7 +325,7 @@ def _size_power(chart: _Chart) -> Figure:
         ax.set(xlim=(0, 0.25), ylim=(0, 1.02))
 
     heading = chart.heading("Size-power curves")
-    return canvas.curve_panels(list(groups), chart.tests, curve, decorate, heading, ("Actual size", "Power"))
+    return canvas.curve_panels(list(groups), chart.labels, curve, decorate, heading, ("Actual size", "Power"))
 
 
 KINDS = {"power": _power, "size": _size, "heatmap": _heatmap, "discrepancy": _discrepancy, "size_power": _size_power}

@@ -1,6 +1,7 @@
 """The Results object that users hold, and its tables."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -80,4 +81,8 @@ def format_table(
     """
     if format not in render.FORMATS:
         raise unknown("format", format, render.FORMATS)
-    return render.FORMATS[format](layout.pivot(summary_of(results), _names(rows), _names(columns), where, value))
+    table = layout.pivot(summary_of(results), _names(rows), _names(columns), where, value)
+    if format == "csv" and (most := max(figure.undefined for figure in table.figures.values())):
+        message = f"Some of these rates leave out undefined samples, up to {most:,}. --value failures gives the counts."
+        warnings.warn(message, stacklevel=2)
+    return render.FORMATS[format](table)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from mcpower.results.rows import Rate
 from mcpower.results.summary import Summary
-from mcpower.tables.layout import decimals
+from mcpower.tables.layout import DAGGER, TWO_SIZES, decimals, undefined_mark, undefined_notes
 from mcpower.text import fixed, is_missing, printable
 
 _MOST_ROWS = 10_000
@@ -30,7 +30,7 @@ class Grid:
 
 def _is_number(text: str) -> bool:
     try:
-        float(text.removesuffix("*") or 0)
+        float(text.partition(DAGGER)[0].removesuffix("*") or 0)
     except ValueError:
         return False
     return True
@@ -43,11 +43,18 @@ def all_rates(summary: Summary) -> Grid:
     def cell(row: Rate, name: str) -> object:
         if name in setup.names or isinstance(row[name], int):
             return row[name]
-        text = fixed(row[name], digits + 1 if name.endswith("mcse") else digits)
+        text = fixed(row[name], digits + 1 if name.endswith("mcse") else digits) + undefined_mark(
+            summary.undefined(row, name)
+        )
         return f"{text}*" if summary.is_off(row, name) else text
 
-    note = "A * marks a size that differs from alpha at the 1% level. results.csv has every digit."
-    return Grid.of(setup.columns, ([cell(row, name) for name in setup.columns] for row in summary.rates), note)
+    notes = ["A * marks a size that differs from alpha at the 1% level. results.csv has every digit."]
+    notes += undefined_notes(summary, summary.rates, "rate")
+    if setup.size_adjusted and any(map(summary.is_null, summary.rates)):
+        notes.append(TWO_SIZES)
+    return Grid.of(
+        setup.columns, ([cell(row, name) for name in setup.columns] for row in summary.rates), " ".join(notes)
+    )
 
 
 def all_averages(summary: Summary) -> Grid:

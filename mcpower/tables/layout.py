@@ -13,6 +13,8 @@ from mcpower.results.summary import Summary
 from mcpower.text import assignments, fixed
 
 Key = tuple[Any, ...]
+DAGGER = "\u2020"
+TWO_SIZES = "The column size is from a second null sample, which sets the critical values. Quote the null cell's rate."
 VALUE_NAMES = {
     "rate": "Rejection rate",
     "adjusted_rate": "Size-adjusted power",
@@ -27,6 +29,7 @@ class Figure:
     value: float
     text: str
     marked: bool = False
+    undefined: int = 0  # the samples that it leaves out
 
 
 @dataclass(frozen=True)
@@ -62,30 +65,47 @@ def pivot(
     setup = summary.setup
     chosen, value = select(summary, where), figure_column(setup, value)
     down, across = _axes(setup, chosen, rows, columns)
-    errors = [row.adjusted_mcse if value.startswith("adjusted") else row.mcse for row in chosen]
+    errors = [summary.mcse(row, value) for row in chosen]
     worst = max((error for error in errors if not math.isnan(error)), default=0)
     digits = _digits(summary, chosen, value, worst)
     figures = {
-        (_key(row, down), _key(row, across)): Figure(row[value], fixed(row[value], digits), summary.is_off(row, value))
+        (_key(row, down), _key(row, across)): Figure(
+            row[value], fixed(row[value], digits), summary.is_off(row, value), summary.undefined(row, value)
+        )
         for row in chosen
     }
     others = [name for name in setup.names if name not in (*down, *across)]
     same = {name: chosen[0][name] for name in others if len(distinct(chosen, name)) == 1}
     caption = VALUE_NAMES.get(value, value) + (f" ({assignments(same)})" if same else "")
     notes = []
-    if worst and value in ("rate", "adjusted_rate"):
+    if worst > 1e-6 and value in VALUE_NAMES:
         notes.append(f"Monte Carlo s.e. at most {worst:.2g}.")
     if any(one.marked for one in figures.values()):
         notes.append("* The size differs from alpha at the 1% level.")
+    notes += undefined_notes(summary, chosen, value)
+    if value == "size" and any(map(summary.null_row, chosen)):
+        notes.append(TWO_SIZES)
     return Pivot(
         setup.title, caption, down, across, _keys(chosen, down), _keys(chosen, across), figures, " ".join(notes)
     )
 
 
+def undefined_notes(summary: Summary, rows: Sequence[Rate], value: str) -> list[str]:
+    totals = sorted({summary.samples(row, value)[0] for row in rows if summary.undefined(row, value)})
+    if not totals:
+        return []
+    amount = " to ".join(f"{count:,}" for count in dict.fromkeys((totals[0], totals[-1])))
+    return [f"{DAGGER}(k) The test was undefined in k of the {amount} samples, which are left out."]
+
+
+def undefined_mark(count: int) -> str:
+    return f"{DAGGER}({count})" if count else ""
+
+
 def _digits(summary: Summary, rows: list[Rate], value: str, worst_error: float) -> int:
     if value in ("replications", "failures"):
         return 0
-    if value in ("exact_rate", "envelope"):
+    if value in ("exact_rate", "envelope") and worst_error < 1e-4:
         return 4
     # Sizes are small and precise; among noisy powers they would all round to alpha.
     sizes = [size.mcse for row in rows if (size := summary.size(row, value)) and size.mcse > 0]

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from mcpower.results.csv_files import csv_text
-from mcpower.tables.layout import Figure, Key, Pivot
+from mcpower.tables.layout import DAGGER, Figure, Key, Pivot, undefined_mark
 from mcpower.text import printable
 
 _LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
@@ -20,6 +20,7 @@ _LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
+    DAGGER: r"$\dagger$",
     "\u2264": r"$\le$",
     "\u2265": r"$\ge$",
     "\u221a": r"$\surd$",
@@ -58,11 +59,11 @@ def _stubs(pivot: Pivot) -> list[list[str]]:
     ]
 
 
-def _figures(pivot: Pivot, row: Key, mark: str, blank: str = "") -> list[str]:
+def _figures(pivot: Pivot, row: Key, mark: str, blank: str = "", count: Callable[[str], str] = str) -> list[str]:
     def written(figure: Figure | None) -> str:
         if figure is None:
             return ""
-        return figure.text + (mark if figure.marked else blank)
+        return figure.text + count(undefined_mark(figure.undefined)) + (mark if figure.marked else blank)
 
     return [written(pivot.figures.get((row, column))) for column in pivot.columns]
 
@@ -113,6 +114,10 @@ def _tex(value: object) -> str:
     return "".join(_LATEX.get(char, char) for char in printable(value))
 
 
+def _raised(text: str) -> str:
+    return rf"\textsuperscript{{{_tex(text)}}}" if text else ""
+
+
 def latex(pivot: Pivot) -> str:
     stub, depths = len(pivot.row_names), len(pivot.column_names)
     caption = ". ".join(filter(None, (pivot.title.rstrip("."), pivot.caption)))
@@ -130,7 +135,7 @@ def latex(pivot: Pivot) -> str:
     for k, (key, labels) in enumerate(zip(pivot.rows, _stubs(pivot), strict=True)):
         if k and stub > 1 and labels[0]:
             lines.append(r"\addlinespace")
-        lines.append(" & ".join([*map(_tex, labels), *_figures(pivot, key, r"\rlap{$^{*}$}")]) + r" \\")
+        lines.append(" & ".join([*map(_tex, labels), *_figures(pivot, key, r"\rlap{$^{*}$}", count=_raised)]) + r" \\")
     lines += [r"\bottomrule", r"\end{tabular}"]
     if pivot.note:
         lines.append(rf"\par\smallskip{{\footnotesize {_tex(pivot.note)}}}")
