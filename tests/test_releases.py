@@ -84,7 +84,7 @@ def assert_holds_all_of(ours, theirs, place):
         for k, (one, other) in enumerate(zip(ours, theirs, strict=True)):
             assert_holds_all_of(one, other, f"{place}/{k}")
     else:
-        assert ours == pytest.approx(theirs, rel=1e-7), place
+        assert ours == (pytest.approx(theirs, rel=1e-7) if isinstance(theirs, float) else theirs), place
 
 
 @pytest.mark.slow
