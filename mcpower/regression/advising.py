@@ -70,7 +70,7 @@ def advise(
         results = Results(run_study(study, Workers(jobs), None if out is None else folder, progress=True))
     shape = study.cells[-1].errors.family.pool
     assert shape is not None
-    finding = _recommend(results, observed, by, tests, shape)
+    finding = _recommend(results, observed, by, tests, shape, order_by)
     saved = f"\nThe study is {path}; edit it and rerun it with `mcpower run`." if out is not None else ""
     return Finding(finding.conclusion, finding.summary + saved, finding.table)
 
@@ -147,7 +147,12 @@ def _study(observed: Observed, by: Expression, tests: dict[str, dict[str, Any]])
 
 
 def _recommend(
-    results: Results, observed: Observed, by: Expression, tests: dict[str, dict[str, Any]], shape: np.ndarray
+    results: Results,
+    observed: Observed,
+    by: Expression,
+    tests: dict[str, dict[str, Any]],
+    shape: np.ndarray,
+    order_by: Any,
 ) -> Finding:
     summary = summary_of(results)
     normal, own = (
@@ -178,7 +183,6 @@ def _recommend(
         choice += ":" + ",".join(f"{key}={value}" for key, value in options.items())
     liberal = [row["test"] for row in rows if row["verdict"] == "over-rejects"]
     reason = "Of the tests that do not over-reject here, it is" if valid else "All over-reject, so bootstrap it. It is"
-    ordering = f" --order-by {shlex.quote(by.source)}" if TESTS[best["test"]].ordered else ""
     lines = [
         f"Use {best['test']}. {reason} the most powerful over the variance forms above.",
         "`power` is size-adjusted; each test is credited with the lower of that and its `raw_power`.",
@@ -191,5 +195,16 @@ def _recommend(
         lines.append(f"Do not trust {listed(liberal, 30)} here: they reject a true null too often.")
     if observed.order_by is None:
         lines.append("The rows are ordered by the fitted values; --order-by picks another variable.")
-    lines.append(f"To run it, give `mcpower test` the same data and formula, and: --test {choice}{ordering}")
+    lines.append(_how_to_run(choice, observed, order_by))
     return Finding(choice, "\n".join(lines), frame(rows, list(rows[0])).round(3))
+
+
+def _how_to_run(choice: str, observed: Observed, order_by: Any) -> str:
+    """`order_by` is as the user gave it."""
+    if order_by is not None and not isinstance(order_by, str):
+        return f"To run it, give `diagnose` the same data and `order_by`, and: tests={choice!r}"
+    # A single regressor is the default ordering, and a term such as log(x) or g[T.b] is no column to name.
+    if order_by is None and observed.order_by is None and TESTS[choice.partition(":")[0]].ordered:
+        order_by = "fitted"
+    ordering = "" if order_by is None else f" --order-by {shlex.quote(order_by)}"
+    return f"To run it, give `mcpower test` the same data and formula, and: --test {choice}{ordering}"

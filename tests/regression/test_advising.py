@@ -1,8 +1,11 @@
+import re
+import shlex
+
 import numpy as np
 import pytest
 
 import mcpower
-from tests.support import MULTIPLE, simulated
+from tests.support import DATA, MULTIPLE, command, simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -22,3 +25,13 @@ def test_advice_avoids_tests_that_heavy_tails_break_and_its_spec_reruns(tmp_path
     assert table.size_own[advice.conclusion.partition(":")[0]] < 0.061
     assert len(mcpower.diagnose(data, "y ~ x + w", order_by="x", tests=advice.conclusion)) == 1
     assert mcpower.run(tmp_path / "advice.yaml").table.equals(mcpower.load(tmp_path).table)
+
+
+def test_the_printed_options_run_where_the_regressor_is_no_column(tmp_path):
+    model = DATA / "log_log.csv", "--formula", "log(y) ~ log(x)"
+    printed = command("advise", *model, "--out", tmp_path).stdout
+    choices = re.findall(r"--test .*", printed)
+    assert choices
+    for options in choices:
+        done = command("test", *model, *shlex.split(options))
+        assert done.returncode == 0, done.stderr
