@@ -13,19 +13,32 @@ from mcpower.kernels.regression import orthonormal
 _MOST_ROWS, _MOST_COLUMNS, _MOST_TERMS = 10_000, 20, 15
 
 
+def leverage_adjusted(basis: Array, e: Array) -> Array:
+    """Residuals, along the last axis, over sqrt(1 - leverage). NaN in a row that is always fitted exactly."""
+    share = 1 - (basis**2).sum(axis=0)
+    return e / np.sqrt(np.where(share > 1e-9, share, np.nan))
+
+
+def raw_residuals(model: Regression) -> Array:
+    """The residuals with only their leverage divided out: the errors' shape, if the variance is constant."""
+    basis = orthonormal(model.X)[0]
+    return leverage_adjusted(basis, model.y - (basis @ model.y) @ basis)
+
+
 def standardized_residuals(model: Regression) -> Array:
     """The residuals with their leverage and their scale divided out.
 
     Pooled over rows with different variances, even normal errors look heavy-tailed. So the log of the
     scale is fitted on trends, bends and steps in the ranks of the fitted values and of each regressor.
-    Only significant terms enter: a scale that followed the noise would thin the tails instead.
+    Only significant terms enter: a scale that followed the noise would thin the tails instead. Even so
+    it can absorb an outlier, so these never show that the tails are light.
     """
     basis = orthonormal(model.X)[0]
     fitted = (basis @ model.y) @ basis
-    share = 1 - (basis**2).sum(axis=0)
-    rows = np.flatnonzero(share > 1e-9)
+    e = leverage_adjusted(basis, model.y - fitted)
+    rows = np.flatnonzero(~np.isnan(e))
     rows = rows[:: max(math.ceil(len(rows) / _MOST_ROWS), 1)]
-    e = (model.y - fitted)[rows] / np.sqrt(share[rows])
+    e = e[rows]
     if len(e) < 8 or np.abs(e).max() <= 1e-13 * np.abs(model.y).max():
         raise InputError("there are too few residuals, or the fit is perfect, so they show no shape to resample.")
     columns = [fitted, *model.regressors.values()][:_MOST_COLUMNS]
