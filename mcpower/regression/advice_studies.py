@@ -1,0 +1,124 @@
+"""The studies behind `advise`, as specs with their data, which a user can edit and rerun."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mcpower import folders
+from mcpower.data.shape import raw_residuals
+from mcpower.design.expressions import Expression
+from mcpower.errors import InputError
+from mcpower.kernels.lanes import Array
+from mcpower.kernels.ordering import mid_ranks
+from mcpower.regression.observed import Observed
+from mcpower.results.csv_files import csv_text
+from mcpower.results.spec_text import to_yaml
+
+Entries = Mapping[str, Mapping[str, Any]]  # tests by name with their options, or error laws by label
+_HEADER = "# Written by `mcpower advise`. Edit it, and rerun it with `mcpower run`.\n"
+# Each form has mean 0 and s.d. 1 over the rows, so all are about equally far from constant variance.
+_FORMS = {
+    "rising": "sqrt(12) * (rank - 0.5)",
+    "falling": "sqrt(12) * (0.5 - rank)",
+    "step": "where(rank > 0.5, 1, -1)",
+    "u_shaped": "sqrt(180) * ((rank - 0.5)^2 - 1/12)",
+}
+_RESERVED = {"y", "n", "i", "mean", "fitted", "ordering", "rank", "residual", "scale", "strength", *_FORMS}
+# With only a constant to follow, no scale is fitted, so the residuals are resampled as they are.
+_RAW = {"raw residuals": {"law": "residuals", "formula": "residual ~ 1"}}
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A spec and its data, before they have file names."""
+
+    stem: str
+    spec: dict[str, Any]
+    columns: dict[str, Array]
+
+    def save(self, folder: Path) -> Path:
+        """Write both under the first pair of names that overwrites nothing else."""
+        rows = np.array(list(self.columns.values())).T.tolist()
+        table = csv_text([list(self.columns)])
+        table += "".join(",".join("" if math.isnan(value) else repr(value) for value in row) + "\n" for row in rows)
+        for k in range(1, 1000):
+            stem = self.stem if k == 1 else f"{self.stem}_{k}"
+            contents = {f"{stem}.yaml": _HEADER + to_yaml(self.spec | {"data": f"{stem}.csv"}), f"{stem}.csv": table}
+            if all(
+                not (folder / name).exists() or (folder / name).read_bytes() == text.encode()
+                for name, text in contents.items()
+            ):
+                folders.replace_files(folder, list(contents.items()))
+                return folder / f"{stem}.yaml"
+        raise InputError(f"{folder} is full of earlier advice. Use another --out.")
+
+
+@dataclass(frozen=True)
+class Studies:
+    """Studies on one regression's X, with its rows in the order of `by`."""
+
+    observed: Observed
+    by: Expression
+    alpha: float
+    seed: int
+
+    def of_power(self, tests: Entries) -> Draft:
+        """Size and size-adjusted power, under normal errors and under errors like the regression's own."""
+        spec, columns = self._shared("Which test to trust on this regression")
+        rank = columns["rank"] = _ranks(columns["ordering"])
+        variables = dict(_FORMS)
+        # The variance need not follow the ordering, so it also rises with up to two of the other regressors.
+        ranked = enumerate(map(_ranks, self.observed.fit.regressors.values()), 1)
+        others = [(k, ranks) for k, ranks in ranked if abs(np.corrcoef(ranks, rank)[0, 1]) < 0.95]
+        for k, ranks in others[:2]:
+            columns[f"rank_of_regressor_{k}"] = ranks
+            variables[f"with_regressor_{k}"] = f"(rank_of_regressor_{k} - 0.5) / {ranks.std():.4g}"
+        # At this strength the best test has a power near 0.85 under normal errors, at any n.
+        spec["grid"]["strength"] = float(f"{math.sqrt(4.5 / len(rank)):.3g}")
+        spec |= {
+            "variables": variables,
+            "errors": ["normal", "residuals"],
+            "error_sd": [f"scale * exp(strength * {name})" for name in variables],
+            "size_adjusted": True,
+            "tests": _test_entries(tests),
+        }
+        return Draft("advice", spec, columns)
+
+    def of_size(self, tests: Entries, laws: Entries) -> Draft:
+        """Size under each of these laws, and under the raw residuals."""
+        spec, columns = self._shared("Size under the error laws that the residuals cannot rule out")
+        columns["residual"] = raw_residuals(self.observed.fit)
+        errors = [{**law, "label": label} for label, law in {**laws, **_RAW}.items()]
+        spec |= {"errors": errors, "error_sd": "scale", "tests": _test_entries(tests)}
+        return Draft("advice_sizes", spec, columns)
+
+    def _shared(self, title: str) -> tuple[dict[str, Any], dict[str, Array]]:
+        fit, n = self.observed.fit, self.observed.design.n
+        plain = all(name.lower() not in _RESERVED and name[0].isalpha() for name in fit.regressors)
+        plain = plain and len({name.lower().replace(" ", "_") for name in fit.regressors}) == len(fit.regressors)
+        regressors = {name if plain else f"x{k}": column for k, (name, column) in enumerate(fit.regressors.items(), 1)}
+        terms = [Expression.column(name).source for name in regressors] + ([] if fit.intercept else ["0"])
+        scale = math.sqrt(np.mean(self.observed.sample.e[:, 0] ** 2))
+        spec = {
+            "title": title,
+            "seed": self.seed,
+            "alpha": self.alpha,
+            "replications": int(np.clip(5_000_000 // n // 1000 * 1000, 1000, 10_000)),
+            "data": None,
+            "formula": f"y ~ {' + '.join(terms) or '1'}",
+            "order_by": "ordering",
+            "grid": {"scale": float(f"{scale:.4g}")},
+        }
+        return spec, {"y": fit.y, **regressors, "ordering": self.observed.design.evaluate(self.by)}
+
+
+def _test_entries(tests: Entries) -> list[Any]:
+    return [{"test": name, **options, "label": name} if options else name for name, options in tests.items()]
+
+
+def _ranks(values: Array) -> Array:
+    return (mid_ranks(values) - 0.5) / len(values)
