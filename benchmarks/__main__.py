@@ -5,7 +5,7 @@ import sys
 import llvmlite.binding
 from threadpoolctl import threadpool_limits
 
-from benchmarks import commands, core
+from benchmarks import advice, commands, core
 
 PARTS = {
     "horn": core.horn_table,
@@ -19,6 +19,8 @@ PARTS = {
     "cells": commands.cells,
     "real_data": commands.real_data,
     "papers": commands.papers,
+    "advice": advice.on_lognormal_x,
+    "advice_elsewhere": advice.on_other_designs,
 }
 
 if __name__ == "__main__":
