@@ -56,7 +56,10 @@ def _exact(table: str, values: Array) -> dict[Key, Estimate]:
 
 
 def _simulated(table: str, ours: Array, replicas: Array) -> dict[Key, Estimate]:
-    return _cells(table, lambda k, j: from_replicas(replicas[k, j], ours[k, j]))
+    """Each n is an experiment of its own, but the curve of tables 7 and 8 is fitted to them all."""
+    return _cells(
+        table, lambda k, j: from_replicas(replicas[k, j], ours[k, j], experiment="curve" if table in "78" else k)
+    )
 
 
 def _trend_laws(context: Context) -> tuple[list[Array], list[Array]]:

@@ -1,7 +1,7 @@
 """Our value for a cell, and the range that its authors could have printed. No published value enters here."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -14,18 +14,25 @@ from mcpower.results.rows import Average, Rate
 
 Array = np.ndarray
 Key = tuple[str, str]  # the table, and the cell
-_OUTSIDE = 0.01
+OUTSIDE = 0.01  # the chance that a true cell, or a true table, is found to differ
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """`low` and `high` are before rounding. Each of `errata` is a cause, with what it would have given."""
+    """`low` and `high` are before rounding. Each of `errata` is a cause, with what it would have given.
+
+    A simulated cell has either `replicas` of the authors' figure, or that figure's distribution function, `cdf`.
+    Cells of one `experiment` share their samples, in the paper and in each replica. An average of other cells has none.
+    """
 
     ours: float = math.nan
     low: float = math.nan
     high: float = math.nan
     note: str = ""
     errata: Mapping[str, "Estimate"] = field(default_factory=dict)
+    replicas: Array | None = field(default=None, compare=False, repr=False)
+    experiment: Hashable = None
+    cdf: Callable[[float], float] | None = None
 
     def explained_by(self, cause: str, alternative: "Estimate") -> "Estimate":
         return replace(self, errata={**self.errata, cause: alternative})
@@ -35,31 +42,36 @@ def exact(value: float) -> Estimate:
     return Estimate(float(value), float(value), float(value))
 
 
-def from_replicas(replicas: Array, ours: float | None = None) -> Estimate:
+def from_replicas(replicas: Array, ours: float | None = None, *, experiment: Hashable = None) -> Estimate:
     """From N independent repeats of the authors' whole experiment, each with an x and errors of its own.
 
     The authors' figure is one more such repeat, so it falls between the k-th smallest and the k-th
     largest with chance 1 - 2k/(N + 1), whatever the distribution. That is 99% for k = (N + 1)/200.
     """
     ordered = np.sort(replicas[~np.isnan(replicas)])
-    k = int((len(ordered) + 1) * _OUTSIDE / 2 + 1e-9)
+    k = int((len(ordered) + 1) * OUTSIDE / 2 + 1e-9)
     if k < 1:
         raise InputError(f"a 99% interval needs 199 repeats of the experiment, not {len(ordered)}. Raise x_draws.")
-    return Estimate(float(ordered.mean() if ours is None else ours), float(ordered[k - 1]), float(ordered[-k]))
+    centre = float(ordered.mean() if ours is None else ours)
+    return Estimate(centre, float(ordered[k - 1]), float(ordered[-k]), replicas=replicas, experiment=experiment)
 
 
 def from_mean(mean: float, sd: float, theirs: int, ours: int) -> Estimate:
     """For their average of independent replications, which is close to normal."""
-    half = -special.ndtri(_OUTSIDE / 2) * sd * math.sqrt(1 / theirs + 1 / ours)
-    return Estimate(mean, mean - half, mean + half)
+    if sd == 0:
+        return exact(mean)
+    error = sd * math.sqrt(1 / theirs + 1 / ours)
+    half = -special.ndtri(OUTSIDE / 2) * error
+    return Estimate(mean, mean - half, mean + half, cdf=lambda value: special.ndtr((value - mean) / error))
 
 
 def from_share(share: float, theirs: int, ours: int) -> Estimate:
     """For their share of independent replications: beta-binomial, since ours is an estimate too."""
     from scipy.stats import betabinom
 
-    low, high = betabinom.ppf([_OUTSIDE / 2, 1 - _OUTSIDE / 2], theirs, share * ours + 0.5, (1 - share) * ours + 0.5)
-    return Estimate(share, low / theirs, high / theirs)
+    shape = theirs, share * ours + 0.5, (1 - share) * ours + 0.5
+    low, high = betabinom.ppf([OUTSIDE / 2, 1 - OUTSIDE / 2], *shape)
+    return Estimate(share, low / theirs, high / theirs, cdf=lambda value: betabinom.cdf(value * theirs, *shape))
 
 
 def combined(replicas: list[Array]) -> Array:
@@ -109,7 +121,7 @@ class Computed:
 
 @dataclass(frozen=True)
 class Context:
-    """`run` takes the name of one of the paper's specs. `printed` serves only to check the authors' arithmetic."""
+    """`run` takes the name of one of the paper's specs. `printed` never enters a printed cell's estimate."""
 
     run: Callable[[str], Results]
     seed: int

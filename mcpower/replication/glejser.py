@@ -45,7 +45,8 @@ def compute(context: Context) -> Computed:
         right, near = (pure, mixed) if form in _PURE else (mixed, pure)
         outcomes = {"gq_rejects": rejects, "glejser_right": right, "glejser_near": near}
         outcomes = {"gq_accepts": 1 - rejects, "glejser_accepts": none} if form == "constant" else outcomes
-        computed.cells |= {(_TABLES[sigma], name + key): from_replicas(value) for key, value in outcomes.items()}
+        for outcome, replicas in outcomes.items():
+            computed.cells[_TABLES[sigma], name + outcome] = from_replicas(replicas, experiment=place)
         for measure, reading in _READINGS.items() if form != "constant" else ():
             # The paper prints a detection rate in two parts; a key with a + stands for their sum.
             key = _TABLES[sigma], f"{name}glejser_right + {name}glejser_near"
@@ -95,13 +96,15 @@ def _estimators(context: Context, computed: Computed) -> None:
     found: dict[str, dict[str, Estimate]] = {}
     for row, replicas in averages_by_draw(context.run("estimators")):
         fit, _, term = row.quantity.partition(" ")
+        experiment = row["case"].split()[0]
         if fit == "fired":
-            cell, estimate = f"procedure={row.measure} measure=samples", from_replicas(200 * replicas)
+            cell = f"procedure={row.measure} measure=samples"
+            estimate = from_replicas(200 * replicas, experiment=experiment)
         else:
             procedure = "ols" if fit == "ols" else row.measure
             term = "slope" if term == "x" else term
             cell = f"procedure={procedure} measure={term}_error"
-            estimate = from_replicas(np.sqrt(replicas), row.average**0.5)
+            estimate = from_replicas(np.sqrt(replicas), row.average**0.5, experiment=experiment)
             estimate = replace(estimate, note="root mean square error")
         found.setdefault(row["case"], {})[cell] = estimate
     for case in ("I", "II", "III", "IV"):

@@ -35,8 +35,9 @@ def compute(context: Context) -> Computed:
     readings = {"peak": "Table 5, the critical count nearest 5%", "conservative peak": "Table 5, a size of at most 5%"}
     by_test: dict[tuple[int, str], list[Array]] = defaultdict(list)
     for row, replicas in rates_by_draw(context.run("power")):
-        n, test, estimate = row["n"], row.test, from_replicas(replicas)
+        n, test = row["n"], row.test
         case, (table, best) = f"n={n} mu={row['mu']} sigma={row['sigma']}", _TABLES[n]
+        estimate = from_replicas(replicas, experiment=case)
         by_test[n, test].append(replicas)
         if test in readings:
             computed.readings.setdefault(readings[test], {})["5", case] = estimate

@@ -32,7 +32,8 @@ def compute(context: Context) -> Computed:
     for table, (spec, errors, sd) in DESIGNS.items():
         own = [(row, replicas) for row, replicas in rates[spec] if (row["errors"], row["error_sd"]) == (errors, sd)]
         for row, replicas in own:
-            computed.cells[table, f"mu={row['mu']} sigma={row['sigma']} test={row.test}"] = from_replicas(replicas)
+            case = f"mu={row['mu']} sigma={row['sigma']}"
+            computed.cells[table, f"{case} test={row.test}"] = from_replicas(replicas, experiment=case)
         if printed := {"7": "0.12", "8": "0.235"}.get(table):
             size = from_replicas(combined([replicas for row, replicas in own if row.test == "F"]).mean(axis=0))
             size = replace(size, note="the text gives it as approximate")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from mcpower import folders
 from mcpower.errors import unknown
-from mcpower.replication import balcerak, budka, glejser, goldfeld_quandt, horn, pages, verdicts
+from mcpower.replication import balcerak, budka, glejser, goldfeld_quandt, horn, pages, verdicts, whole_tables
 from mcpower.replication.estimates import Context, Paper
 from mcpower.report.results import Results
 from mcpower.results.csv_files import csv_text
@@ -75,6 +75,7 @@ def _replicate(paper: Paper, folder: Path, seed: int | None, jobs: int | None, l
         "text": [{"figure": claim.text} | verdicts.judge(claim.published, claim.estimate) for claim in computed.claims],
         "readings": verdicts.fit_of_readings(paper, computed, printed),
         "studies": computed.studies,
+        "tables": whole_tables.judge_tables(paper, rows, computed.cells),
     }
     # As a Decimal, a published value keeps its printed digits.
     table = [[Decimal(row[k]) if k == "published" and row[k] else row[k] for k in verdicts.COLUMNS] for row in rows]

@@ -23,9 +23,13 @@ def read_rows(path: Path) -> list[Row]:
         return list(csv.DictReader(file))
 
 
+def printed_digits(published: str, decimals: int | None) -> int:
+    return len(published.partition(".")[2]) if decimals is None else decimals
+
+
 def judge(published: str, estimate: Estimate, decimals: int | None = None, note: str = "") -> Row:
     """The verdict, and the interval widened by the printed value's rounding."""
-    digits = len(published.partition(".")[2]) if decimals is None else decimals
+    digits = printed_digits(published, decimals)
     slack = 0.5 * 10.0**-digits if published else 0.0
 
     def holds(one: Estimate) -> bool:
