@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
+from mcpower.design.streams import stream
 from mcpower.errors import InputError
 from mcpower.report.results import Results, summary_of
 from mcpower.results.rows import Average, Rate
@@ -74,9 +75,17 @@ def from_share(share: float, theirs: int, ours: int) -> Estimate:
     return Estimate(share, low / theirs, high / theirs, cdf=lambda value: betabinom.cdf(value * theirs, *shape))
 
 
+def shuffled(replicas: Array, experiment: int) -> Array:
+    """In an order of the experiment's own. Ours share their errors within a draw, and the authors' did not.
+
+    A mere shift would not do: neighbouring replicas of a sum would then share most of their terms.
+    """
+    return replicas[..., stream(0, "order of replicas", experiment).permutation(replicas.shape[-1])]
+
+
 def combined(replicas: list[Array]) -> Array:
-    """(cells, draws), staggered. Our cells share their errors within a draw, and the authors' did not."""
-    return np.array([np.roll(row, k) for k, row in enumerate(replicas)])
+    """(experiments, draws), as if each experiment had been run apart."""
+    return np.array([shuffled(row, k) for k, row in enumerate(replicas)])
 
 
 def rates_by_draw(results: Results) -> list[tuple[Rate, Array]]:

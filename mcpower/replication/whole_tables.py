@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcpower.design.streams import stream
-from mcpower.replication.estimates import OUTSIDE, Array, Estimate, Key, Paper
+from mcpower.replication.estimates import OUTSIDE, Array, Estimate, Key, Paper, shuffled
 from mcpower.replication.verdicts import Row, printed_digits
 
 
@@ -101,10 +100,7 @@ def _experiments(cells: Sequence[Cell]) -> list[Array]:
         if cell.estimate.replicas is not None and cell.estimate.experiment is not None:
             values = np.round(np.r_[cell.printed, cell.estimate.replicas] / cell.unit)
             groups.setdefault(cell.estimate.experiment, []).append(values)
-    # Our experiments share their errors within a draw, and the authors' did not. So each gets an order of its own.
-    shuffled = []
-    for k, rows in enumerate(groups.values()):
-        order = stream(0, "order of replicas", k).permutation(len(rows[0]) - 1)
-        shuffled.append(np.array(rows)[:, np.r_[0, 1 + order]])
-    complete = ~np.isnan(np.vstack(shuffled)).any(axis=0)
-    return [values[:, complete] for values in shuffled]
+    blocks = [np.array(rows) for rows in groups.values()]
+    blocks = [np.c_[block[:, 0], shuffled(block[:, 1:], k)] for k, block in enumerate(blocks)]
+    complete = ~np.isnan(np.vstack(blocks)).any(axis=0)
+    return [block[:, complete] for block in blocks]
