@@ -52,8 +52,35 @@ def compute(context: Context) -> Computed:
             key = _TABLES[sigma], f"{name}glejser_right + {name}glejser_near"
             computed.readings.setdefault(reading, {})[key] = from_replicas(1 - shares[(*place, measure, "none")])
     computed.claims = _claims(shares)
+    computed.studies["Mean detection rates under heteroskedasticity, with 99% intervals"] = _detection(context, shares)
     _estimators(context, computed)
     return computed
+
+
+def _detection(context: Context, shares: Shares) -> list[list[object]]:
+    """Each test's mean over a table's legible cases. An unusual x would move both tests, and not his test's lead."""
+    rows: list[list[object]] = [["table", "test", "cases", "published", "ours", "low", "high"]]
+    forms = dict.fromkeys(form for _, _, form, _, _ in shares if form != "constant")
+    for sigma, table in _TABLES.items():
+        printed, own, other = [], [], []
+        for n, form in product(_SIZES, forms):
+            name = f"sigma={sigma} n={n} form={form} outcome="
+            values = [context.printed[table, name + one] for one in ("glejser_right", "glejser_near", "gq_rejects")]
+            if all(values):
+                printed.append([float(value) for value in values])
+                own.append(1 - shares[sigma, n, form, "form", "none"])
+                other.append(shares[sigma, n, form, "gq", "rejects"])
+        right, near, rejects = np.mean(printed, axis=0).tolist()
+        his, theirs = combined(own).mean(axis=0), combined(other).mean(axis=0)
+        for test, published, replicas in (
+            ("Glejser", right + near, his),
+            ("Goldfeld-Quandt", rejects, theirs),
+            ("Glejser's lead", right + near - rejects, his - theirs),
+        ):
+            one = from_replicas(replicas)
+            figures = [round(value, 3) for value in (published, one.ours, one.low, one.high)]
+            rows.append([table, test, len(printed), *figures])
+    return rows
 
 
 def _claims(shares: Shares) -> list[Claim]:
