@@ -2,7 +2,10 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from mcpower.replication.estimates import (
+    Array,
     Claim,
     Computed,
     Context,
@@ -38,7 +41,23 @@ def compute(context: Context) -> Computed:
             size = from_replicas(combined([replicas for row, replicas in own if row.test == "F"]).mean(axis=0))
             size = replace(size, note="the text gives it as approximate")
             computed.claims.append(Claim(f"The F test's size under {errors} errors", printed, size))
+    computed.studies["Mean absolute difference from ours: his tables, and the repeats of them"] = [
+        ["table", "published", "closest repeat", "median repeat"],
+        *(_closeness(context, computed, table) for table in DESIGNS),
+    ]
     return computed
+
+
+def _closeness(context: Context, computed: Computed, table: str) -> list[object]:
+    """A table can also be nearer to the average over x than any one draw of x would leave it."""
+    gaps = []
+    cases: dict[object, list[Array]] = {}
+    for key, one in computed.cells.items():
+        if key[0] == table and one.replicas is not None:
+            gaps.append(abs(float(context.printed[key]) - one.ours))
+            cases.setdefault(one.experiment, []).append(np.abs(one.replicas - one.ours))
+    repeats = combined([np.mean(rows, axis=0) for rows in cases.values()]).mean(axis=0)
+    return [table, *(round(float(value), 4) for value in (np.mean(gaps), repeats.min(), np.median(repeats)))]
 
 
 def _title(spec: str, errors: str, sd: str) -> str:
