@@ -19,6 +19,8 @@ _THEIR_REPLICATIONS = 10_000
 _REPLICAS = 999
 _LUMPED = "their program lumps every count of 8 peaks or more"
 _INHERITED = "it follows from table 2, where " + _LUMPED
+_MINUS = "Table 2, the critical count less the randomization chance"
+_CURVE = "Table 8, table 2 less the fitted curve 15"
 _POWERS = _N[:, None] ** np.array(POWERS_OF_N, dtype=float)
 
 
@@ -107,11 +109,11 @@ def compute(context: Context) -> Computed:
     }
     quantiles = _quantiles(laws)
     computed.readings = {
-        "Table 2, the critical count less the randomization chance": _exact("2", quantiles),
+        _MINUS: _exact("2", quantiles),
         "Table 2, the critical count plus that chance, as equation 13 prints": _exact(
             "2", 2 * np.ceil(quantiles) - quantiles
         ),
-        "Table 8, table 2 less the fitted curve 15": {key: one for key, one in right.items() if key[0] == "8"},
+        _CURVE: {key: one for key, one in right.items() if key[0] == "8"},
         "Table 8, table 2 less table 6": _simulated(
             "8", quantiles - simulated, quantiles[..., None] - simulated_replicas
         ),
@@ -134,4 +136,5 @@ PAPER = Paper(
         "9": Table("The size error of table 2 for a linear trend", ("alpha",)),
     },
     compute,
+    (_MINUS, _CURVE),
 )

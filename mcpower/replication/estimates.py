@@ -140,7 +140,10 @@ class Context:
 
 @dataclass(frozen=True)
 class Paper:
+    """`conjectures` are the readings, and the causes of errata, that were chosen because they fit."""
+
     name: str
     title: str
     tables: Mapping[str, Table]
     compute: Callable[[Context], Computed]
+    conjectures: tuple[str, ...] = ()

@@ -28,6 +28,8 @@ _READINGS = {
     "literal form": "Detection rates, a negative intercept counted as homoskedastic (the text's rule)",
 }
 _OTHER_CASES = {"I": "I as 0.7 x^0.5", "III": "III as 7 + 0.05x"}
+_MISPRINT = "the error s.d. is misprinted, as scanned: read case {}"
+_OTHER_READING = "Table 4, case {}"
 Shares = dict[tuple[int, int, str, str, str], Array]  # by sigma, n, form, measure and quantity
 
 
@@ -138,8 +140,8 @@ def _estimators(context: Context, computed: Computed) -> None:
         cells = {("4", f"case={case} {cell}"): estimate for cell, estimate in found[case].items()}
         if other := _OTHER_CASES.get(case):
             alternative = dict(zip(cells, found[other].values(), strict=True))
-            computed.readings |= {f"Table 4, case {case} as scanned": cells, f"Table 4, case {other}": alternative}
-            cause = f"the error s.d. is misprinted, as scanned: read case {other}"
+            computed.readings |= {f"Table 4, case {case} as scanned": cells, _OTHER_READING.format(other): alternative}
+            cause = _MISPRINT.format(other)
             cells = {key: estimate.explained_by(cause, alternative[key]) for key, estimate in cells.items()}
         computed.cells |= cells
 
@@ -152,4 +154,8 @@ PAPER = Paper(
         "4": Table("The estimators' errors", ("measure",)),
     },
     compute,
+    (
+        _READINGS["form"],
+        *(text.format(other) for text in (_MISPRINT, _OTHER_READING) for other in _OTHER_CASES.values()),
+    ),
 )

@@ -23,6 +23,7 @@ from mcpower.study.peak_tables import peak_distribution
 
 _OMITTED = (0, 4, 8, 12, 16)
 _TABLES = {30: ("2", 8), 60: ("3", 16)}  # n: its table, and the k that table 4 repeats
+_NEAREST = "Table 5, the critical count nearest 5%"
 
 
 def peak_table(table: str, sizes: list[int], counts: int) -> dict[tuple[str, str], Estimate]:
@@ -32,7 +33,7 @@ def peak_table(table: str, sizes: list[int], counts: int) -> dict[tuple[str, str
 
 def compute(context: Context) -> Computed:
     computed = Computed(peak_table("1", list(range(5, 61, 5)), 11))
-    readings = {"peak": "Table 5, the critical count nearest 5%", "conservative peak": "Table 5, a size of at most 5%"}
+    readings = {"peak": _NEAREST, "conservative peak": "Table 5, a size of at most 5%"}
     by_test: dict[tuple[int, str], list[Array]] = defaultdict(list)
     for row, replicas in rates_by_draw(context.run("power")):
         n, test = row["n"], row.test
@@ -86,4 +87,5 @@ PAPER = Paper(
         "5": Table("Power of the peak test", ("n",)),
     },
     compute,
+    (_NEAREST,),
 )

@@ -11,7 +11,7 @@ import numpy as np
 
 from mcpower.errors import InputError
 from mcpower.replication.estimates import Paper
-from mcpower.replication.verdicts import COLUMNS, VERDICTS, Row, read_rows, tally
+from mcpower.replication.verdicts import COLUMNS, CONJECTURE, VERDICTS, Row, median_width, read_rows, root_cause, tally
 from mcpower.report import canvas
 from mcpower.report.page import embedded, render_page
 from mcpower.tables.grids import Grid
@@ -27,6 +27,13 @@ _MEANING = (
     "outside, and a computed alternative reproduces it. A cell that differs lies outside with no explanation, as "
     "up to 1% of the simulated cells do by chance. The printed values come from scans, so a misprint may be the "
     "scan's. Differences are the paper's value less ours."
+)
+_WHOLE = (
+    "Where the intervals are wide, a cell's verdict says little, so each table has one too. An exact table has its "
+    "worst cell's. A simulated one is ranked among the repeats of the authors' experiment, and differs at a p-value "
+    "of 0.01 or less, unless it passes once its errata are allowed for. With 199 repeats, 0.01 is the least "
+    "p-value there is. All verdicts are on the design as we read it, and some of that reading was chosen because it "
+    "fits."
 )
 
 
@@ -49,6 +56,10 @@ class Record:
     def table(self, name: str) -> list[Row]:
         return [row for row in self.rows if row["table"] == name]
 
+    def whole(self, name: str) -> Row:
+        """The verdict on a whole table. Version 0.1.0 stored none."""
+        return next((row for row in self.findings.get("tables", ()) if row["table"] == name), {})
+
 
 def check_ours(folder: Path) -> None:
     path = folder / "README.md"
@@ -56,7 +67,29 @@ def check_ours(folder: Path) -> None:
         raise InputError(f"{path} is not a replication's page, and would be overwritten. Use another --out.")
 
 
+def _fit(record: Record, name: str) -> Row:
+    whole = record.whole(name)
+    p_values = {key: math.nan if whole.get(key) is None else whole[key] for key in ("p_value", "p_value_with_errata")}
+    return {"median_width": median_width(record.table(name)), "whole_table": whole.get("verdict", ""), **p_values}
+
+
 def summary(records: Sequence[Record]) -> list[Row]:
+    return [row | _fit(one, row["table"]) for one in records for row in _cell_counts([one])]
+
+
+def _whole_tables(records: Sequence[Record]) -> list[Row]:
+    rows = []
+    for record in records:
+        for name, table in record.paper.tables.items():
+            fit = _fit(record, name)
+            verdict = fit.pop("whole_table") or "replicate it again"
+            figures = {key: "" if math.isnan(value) else f"{value:.2g}" for key, value in fit.items()}
+            place = {"paper": record.paper.title, "table": name, "subject": table.title}
+            rows.append(place | {"verdict": verdict} | figures)
+    return rows
+
+
+def _cell_counts(records: Sequence[Record]) -> list[Row]:
     return [
         {"paper": one.paper.name, "table": name} | tally(one.table(name))
         for one in records
@@ -65,33 +98,57 @@ def summary(records: Sequence[Record]) -> list[Row]:
 
 
 def _totals(records: Sequence[Record]) -> str:
+    tables = [record.whole(name).get("verdict") for record in records for name in record.paper.tables]
+    of_tables = ", ".join(f"{tables.count(verdict)} `{verdict}`" for verdict in VERDICTS)
+    if None in tables:
+        of_tables += f", {tables.count(None)} not yet judged"
     found = tally(row for record in records for row in record.rows)
-    counts = ", ".join(f"{found[verdict]:,} `{verdict}`" for verdict in VERDICTS)
-    return f"Of {found['cells']:,} printed cells in {len(records)} paper(s): {counts}."
+    of_cells = ", ".join(f"{found[verdict]:,} `{verdict}`" for verdict in VERDICTS)
+    causes = _causes(records)
+    conjectures = sum(row["standing"] == CONJECTURE for row in causes)
+    lead = f"The errata have {len(causes)} cause(s), of which {conjectures} conjectured. " if causes else ""
+    return (
+        f"{lead}Of {len(tables)} tables in {len(records)} paper(s): {of_tables}. "
+        f"Of their {found['cells']:,} printed cells: {of_cells}."
+    )
+
+
+def _by_cause(record: Record) -> dict[str, list[Row]]:
+    causes: dict[str, list[Row]] = {}
+    for row in record.rows:
+        if row["verdict"] == "erratum":
+            causes.setdefault(root_cause(row["note"]), []).append(row)
+    return causes
+
+
+def _causes(records: Sequence[Record]) -> list[Row]:
+    """A row for each cause, however many cells and tables inherit it."""
+    causes: list[Row] = [
+        {
+            "paper": record.paper.title,
+            "cause": cause,
+            "standing": CONJECTURE if cause in record.paper.conjectures else "it gives the printed digits",
+            "tables": ", ".join(dict.fromkeys(row["table"] for row in rows)),
+            "cells": len(rows),
+        }
+        for record in records
+        for cause, rows in _by_cause(record).items()
+    ]
+    return sorted(causes, key=lambda row: -row["cells"])
 
 
 def _errata(records: Sequence[Record]) -> list[Row]:
     """A row for each table and cause, with its clearest case as evidence."""
-    groups: dict[tuple[str, ...], list[Row]] = {}
-    for record in records:
-        for row in record.rows:
-            if row["verdict"] == "erratum":
-                groups.setdefault((record.paper.title, row["table"], row["note"].split("; ")[0]), []).append(row)
     errata = []
-    for (paper, table, cause), rows in groups.items():
-        row = max(rows, key=lambda one: abs(float(one["published"]) - float(one["ours"])))
-        evidence = {"example": row["cell"], "published": row["published"], "ours": _ours(row)}
-        alternative = row["note"].split("; ")[1].removeprefix("that gives ")
-        errata.append(
-            {
-                "paper": paper,
-                "table": table,
-                "cells": len(rows),
-                "cause": cause,
-                **evidence,
-                "with the cause": alternative,
-            }
-        )
+    for record in records:
+        for rows in _by_cause(record).values():
+            for table in dict.fromkeys(row["table"] for row in rows):
+                own = [row for row in rows if row["table"] == table]
+                row = max(own, key=lambda one: abs(float(one["published"]) - float(one["ours"])))
+                cause, gives = row["note"].split("; ")[:2]
+                place = {"paper": record.paper.title, "table": table, "cells": len(own), "cause": cause}
+                evidence = {"example": row["cell"], "published": row["published"], "ours": _ours(row)}
+                errata.append(place | evidence | {"with the cause": gives.removeprefix("that gives ")})
     return errata
 
 
@@ -127,7 +184,11 @@ def _extras(record: Record) -> dict[str, list[Row]]:
         title: [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
         for title, rows in record.findings["studies"].items()
     }
-    tables = {"Figures in the text": _text(record), "Two readings": record.findings["readings"], **studies}
+    readings = [
+        row | {"note": CONJECTURE if row["reading"] in record.paper.conjectures else ""}
+        for row in record.findings["readings"]
+    ]
+    tables = {"Figures in the text": _text(record), "Two readings": readings, **studies}
     return {title: rows for title, rows in tables.items() if rows}
 
 
@@ -167,8 +228,10 @@ def readme(records: Sequence[Record]) -> str:
         f"# {_TITLE}\n",
         f"`mcpower replicate` writes this page. {_totals(records)}\n",
         f"{_MEANING}\n",
-        f"## Summary\n\n{_markdown(summary(records), 2)}",
-        f"## Errata\n\n{_markdown(_errata(records), 5)}",
+        f"## Errata, by cause\n\n{_markdown(_causes(records), 4)}",
+        f"## Whole tables\n\n{_WHOLE}\n\n{_markdown(_whole_tables(records), 4)}",
+        f"## Summary of the cells\n\n{_markdown(_cell_counts(records), 2)}",
+        f"## Errata, by table\n\n{_markdown(_errata(records), 5)}",
         f"## Cells that differ\n\n{_markdown(_differing(records), 3)}",
     ]
     for record in records:
@@ -224,10 +287,11 @@ def report(records: Sequence[Record]) -> str:
         for record in records
     ]
     tables = {
+        "causes": grid(_causes(records)),
+        "whole": grid(_whole_tables(records)),
         "errata": grid(_errata(records)),
         "differing": grid(_differing(records)),
-        "summary": grid(summary(records)),
+        "summary": grid(_cell_counts(records)),
     }
-    return render_page(
-        "papers.html", _TITLE, totals=_totals(records).replace("`", ""), meaning=_MEANING, papers=papers, **tables
-    )
+    texts = {"totals": _totals(records).replace("`", ""), "meaning": _MEANING, "whole_meaning": _WHOLE}
+    return render_page("papers.html", _TITLE, papers=papers, **texts, **tables)

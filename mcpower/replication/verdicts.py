@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
@@ -16,6 +17,7 @@ from mcpower.replication.estimates import Computed, Estimate, Key, Paper
 Row = dict[str, Any]
 VERDICTS = ("agrees", "erratum", "differs", "unavailable")
 COLUMNS = ["table", "cell", "published", "ours", "low", "high", "verdict", "note"]
+CONJECTURE = "a conjecture, chosen because it fits"
 
 
 def read_rows(path: Path) -> list[Row]:
@@ -64,8 +66,21 @@ def compare(paper: Paper, published: list[Row], cells: Mapping[Key, Estimate], s
             raise InputError(
                 f"{source}:{line}: {row['value']!r} is not a number. Mend it, or leave it empty."
             ) from None
+        if verdict["verdict"] == "erratum" and root_cause(verdict["note"]) in paper.conjectures:
+            verdict["note"] += f"; {CONJECTURE}"
         rows.append({"table": key[0], "cell": key[1]} | verdict)
     return rows
+
+
+def root_cause(note: str) -> str:
+    """An erratum's cause, which may lie in an earlier table."""
+    return re.sub(r"^it follows from table \d+, where ", "", note.split("; ")[0])
+
+
+def median_width(rows: Iterable[Row]) -> float:
+    """Of the intervals that a printed value was held against. The wider they are, the less `agrees` says."""
+    widths = [float(row["high"]) - float(row["low"]) for row in rows if row["verdict"] != "unavailable"]
+    return float(f"{np.median(widths):.2g}") if widths else math.nan
 
 
 def tally(rows: Iterable[Row]) -> Row:
