@@ -11,6 +11,7 @@ import numpy as np
 
 from mcpower.errors import InputError
 from mcpower.replication.estimates import Paper
+from mcpower.replication.files import COMPARISON, FINDINGS, TITLE
 from mcpower.replication.verdicts import COLUMNS, CONJECTURE, VERDICTS, Row, median_width, read_rows, root_cause, tally
 from mcpower.report import canvas
 from mcpower.report.page import embedded, render_page
@@ -18,8 +19,6 @@ from mcpower.tables.grids import Grid
 from mcpower.tables.render import markdown_rows, markdown_text
 from mcpower.text import is_missing
 
-COMPARISON, FINDINGS = "comparison.csv", "findings.json"
-_TITLE = "The five papers, recomputed"
 _MOST_ROWS, _MOST_COLUMNS = 30, 12
 _MEANING = (
     "A cell agrees if the printed value lies in the range that the authors could have printed: our value give or "
@@ -59,12 +58,6 @@ class Record:
     def whole(self, name: str) -> Row:
         """The verdict on a whole table. Version 0.1.0 stored none."""
         return next((row for row in self.findings.get("tables", ()) if row["table"] == name), {})
-
-
-def check_ours(folder: Path) -> None:
-    path = folder / "README.md"
-    if path.is_file() and not path.read_bytes().startswith(f"# {_TITLE}".encode()):
-        raise InputError(f"{path} is not a replication's page, and would be overwritten. Use another --out.")
 
 
 def _fit(record: Record, name: str) -> Row:
@@ -225,7 +218,7 @@ def _own_layout(record: Record, name: str) -> str:
 
 def readme(records: Sequence[Record]) -> str:
     parts = [
-        f"# {_TITLE}\n",
+        f"# {TITLE}\n",
         f"`mcpower replicate` writes this page. {_totals(records)}\n",
         f"{_MEANING}\n",
         f"## Errata, by cause\n\n{_markdown(_causes(records), 4)}",
@@ -294,4 +287,4 @@ def report(records: Sequence[Record]) -> str:
         "summary": grid(_cell_counts(records)),
     }
     texts = {"totals": _totals(records).replace("`", ""), "meaning": _MEANING, "whole_meaning": _WHOLE}
-    return render_page("papers.html", _TITLE, papers=papers, **texts, **tables)
+    return render_page("papers.html", TITLE, papers=papers, **texts, **tables)

@@ -1,6 +1,5 @@
 """Run the papers' specs, and write the comparisons."""
 
-import json
 import os
 from collections.abc import Sequence
 from decimal import Decimal
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from mcpower import folders
 from mcpower.errors import unknown
-from mcpower.replication import balcerak, budka, glejser, goldfeld_quandt, horn, pages, verdicts, whole_tables
+from mcpower.replication import balcerak, budka, files, glejser, goldfeld_quandt, horn, pages, verdicts, whole_tables
 from mcpower.replication.estimates import Context, Paper
 from mcpower.report.results import Results
 from mcpower.results.csv_files import csv_text
@@ -36,7 +35,7 @@ def replicate(
 
     Each paper gets a folder under `out`, with comparison.csv and each spec's results. README.md and
     report.html there cover every paper that has a comparison. `land_data` is the file behind Budka
-    et al.'s tables 2 and 3.
+    et al.'s tables 2 and 3. A file that mcpower did not write is never replaced.
     """
     names = [papers] if isinstance(papers, str) else list(papers or PAPERS)
     for name in names:
@@ -45,16 +44,17 @@ def replicate(
     folder, land = Path(out), None if land_data is None else Path(land_data)
     if land is not None:
         budka.read_land_data(land)  # A bad file is refused before anything runs.
-    pages.check_ours(folder)
+    files.refuse_others(folder, names)
     with folders.claimed(folder):
         for name in dict.fromkeys(names):
             _replicate(PAPERS[name], folder / name, seed, jobs, land)
         done = [
             pages.Record.read(paper, folder / name)
             for name, paper in PAPERS.items()
-            if (folder / name / pages.FINDINGS).exists()
+            if files.has_comparison(folder / name)
         ]
-        folders.replace_files(folder, [("README.md", pages.readme(done)), ("report.html", pages.report(done))])
+        for note in files.write_pages(folder, pages.readme(done), pages.report(done)):
+            say(note)
     rows = pages.summary([record for record in done if record.paper.name in names])
     return frame(rows, list(rows[0]))
 
@@ -79,8 +79,5 @@ def _replicate(paper: Paper, folder: Path, seed: int | None, jobs: int | None, l
     }
     # As a Decimal, a published value keeps its printed digits.
     table = [[Decimal(row[k]) if k == "published" and row[k] else row[k] for k in verdicts.COLUMNS] for row in rows]
-    contents = [
-        (pages.COMPARISON, csv_text([verdicts.COLUMNS, *table])),
-        (pages.FINDINGS, json.dumps(findings, indent=1) + "\n"),
-    ]
-    folders.replace_files(folder, contents)
+    for note in files.write_comparison(folder, csv_text([verdicts.COLUMNS, *table]), findings):
+        say(note)
