@@ -80,7 +80,7 @@ def _detection(context: Context, shares: Shares) -> list[list[object]]:
             ("Glejser's lead", right + near - rejects, his - theirs),
         ):
             one = from_replicas(replicas)
-            figures = [round(value, 3) for value in (published, one.ours, one.low, one.high)]
+            figures = [round(value, 3) + 0.0 for value in (published, one.ours, one.low, one.high)]
             rows.append([table, test, len(printed), *figures])
     return rows
 

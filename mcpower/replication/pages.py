@@ -120,7 +120,7 @@ def _causes(records: Sequence[Record]) -> list[Row]:
         {
             "paper": record.paper.title,
             "cause": cause,
-            "standing": CONJECTURE if cause in record.paper.conjectures else "it gives the printed digits",
+            "standing": CONJECTURE if cause in record.paper.conjectures else "exact cells match to the last digit",
             "tables": ", ".join(dict.fromkeys(row["table"] for row in rows)),
             "cells": len(rows),
         }
