@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import mcpower
-from mcpower.replication import budka, horn, replicating, verdicts
+from mcpower.replication import budka, horn, replicating, verdicts, whole_tables
 from mcpower.replication.estimates import Context
 from tests.support import ROOT, command
 
@@ -56,11 +56,40 @@ def test_the_check_flags_the_conservative_peak_test(folder):
     assert conservative["outside"] >= 8
 
 
-def test_the_check_flags_normal_errors_for_horns_table_8(folder, monkeypatch):
-    monkeypatch.setitem(horn.DESIGNS, "8", ("intercept", "normal", "1"))
-    cells = horn.compute(Context(lambda name: mcpower.load(folder / "horn_1981" / name), 0, {})).cells
-    rows = verdicts.compare(horn.PAPER, verdicts.read_rows(EXPERIMENTS / "horn_1981" / "published.csv"), cells, folder)
-    assert sum(row["verdict"] == "differs" for row in rows if row["table"] == "8") > 25
+@pytest.fixture(scope="module")
+def horn_as(folder):
+    """The verdicts on the cells and the whole of one of Horn's tables, held against the design of another."""
+    published = verdicts.read_rows(EXPERIMENTS / "horn_1981" / "published.csv")
+    printed = {(row["table"], row["cell"]): row["value"] for row in published}
+    cells = horn.compute(Context(lambda name: mcpower.load(folder / "horn_1981" / name), 0, printed)).cells
+
+    def judge(table, design):
+        own = [row | {"table": design} for row in published if row["table"] == table]
+        rows = verdicts.compare(horn.PAPER, own, cells, folder)
+        whole = whole_tables.judge_tables(horn.PAPER, rows, cells)[int(design) - 1]
+        return [row["verdict"] for row in rows], whole["verdict"]
+
+    return judge
+
+
+def test_the_check_flags_normal_errors_for_horns_table_8(horn_as):
+    cells, whole = horn_as("8", "4")
+    assert (cells.count("differs") > 25, whole) == (True, "differs")
+
+
+def test_horns_chi_squared_table_passes_as_his_normal_one_by_the_cell_but_not_as_a_whole(horn_as):
+    cells, whole = horn_as("5", "2")
+    assert (cells.count("agrees") >= 36, whole) == (True, "differs")
+
+
+@pytest.mark.parametrize("table", "1256")
+def test_each_of_horns_power_tables_fits_its_own_design_alone(horn_as, table):
+    assert [design for design in "1256" if horn_as(table, design)[1] == "agrees"] == [table]
+
+
+def test_a_table_that_inherits_the_lumped_counts_fits_once_they_are_allowed_for(folder):
+    found = json.loads((folder / "balcerak_tomaszewicz" / "findings.json").read_text())["tables"]
+    assert [row["table"] for row in found if row["verdict"] == "erratum"] == list("1234589")
 
 
 def test_a_rerun_changes_no_byte_and_keeps_the_other_papers_on_the_page(folder):
@@ -69,7 +98,8 @@ def test_a_rerun_changes_no_byte_and_keeps_the_other_papers_on_the_page(folder):
     shutil.rmtree(folder / "balcerak_tomaszewicz")
     mcpower.replicate("balcerak_tomaszewicz", folder, seed=12345, jobs=2)
     assert [(folder / name).read_bytes() for name in names] == before
-    assert before[1].index(b"<h2>Errata") < before[1].index(b"<h2>Summary")
+    assert not list(folder.rglob("*.kept*"))
+    assert before[1].index(b"<h2>Errata, by cause") < before[1].index(b"<h2>Summary")
 
 
 def test_the_rules_have_power_for_every_shape_of_x(folder):
