@@ -1,0 +1,129 @@
+"""The figures and rankings that the docs quote are those of the committed results."""
+
+import json
+import re
+from collections import Counter
+
+import pandas as pd
+import pytest
+
+from mcpower.replication.replicating import PAPERS
+from tests.support import ROOT
+
+RESULTS = ROOT / "results"
+RACE = pd.read_csv(RESULTS / "tournament" / "results.csv")
+SIZE = RACE.pivot_table("size", "test", ["n", "errors"])
+POWER = RACE.pivot_table("adjusted_rate", "test", ["n", "error_sd", "errors"])
+LAWS = ("normal", "skewed", "heavy-tailed")
+
+
+def assert_says(page, *phrases):
+    text = " ".join((ROOT / page).read_text().split())
+    assert [phrase for phrase in phrases if phrase not in text] == []
+
+
+def cells(paper):
+    return pd.read_csv(RESULTS / paper / "comparison.csv")
+
+
+def findings(paper):
+    return json.loads((RESULTS / paper / "findings.json").read_text())
+
+
+def best(n, error_sd, errors, count=1):
+    return list(POWER[n, error_sd, errors].nlargest(count).index)
+
+
+def test_the_tournaments_table_is_its_results():
+    rows = re.findall(r"^\| `(\w+)` \| (0\..*) \|$", (ROOT / "docs" / "which-test.md").read_text(), re.MULTILINE)
+    assert sorted(test for test, _ in rows) == list(SIZE.index)
+    for test, text in rows:
+        figures, power = [float(one) for one in text.split("|")], POWER[100].loc[test]
+        powers = [*(power["monotone", law] for law in LAWS), power["step", "normal"], power["u_shaped", "normal"]]
+        assert figures[:3] == pytest.approx([SIZE[100, law][test] for law in LAWS], abs=0.000501)
+        assert figures[3:] == pytest.approx(powers, abs=0.00501)
+
+
+def test_the_advice_on_sizes_follows_from_the_tournament():
+    worst = SIZE.max(axis=1)
+    assert worst[["machado_santos_silva", "koenker"]].max() < 0.07
+    assert (worst["white"] < 0.06, worst["brown_forsythe"] < 0.05) == (True, True)
+    fragile = ["breusch_pagan", "verbyla", "bamset", "li_yao", "goldfeld_quandt"]
+    fragile += ["szroeter", "honda", "harrison_mccabe", "evans_king", "carapeto_holt"]
+    assert all((SIZE[100, law] > SIZE[30, law])[fragile].all() for law in LAWS[1:])
+    skewed = SIZE.xs("skewed", axis=1, level="errors").loc[["glejser", "park", "harvey"]].to_numpy()
+    assert_says(
+        "docs/which-test.md",
+        f"sizes of {skewed.min():.2f} to {skewed.max():.2f}",
+        f"`peak` is at most {worst['peak']:.3f}",
+        f"s.e. of at most {RACE[RACE.n == 100].adjusted_mcse.max():.3f}",
+        *(f"{SIZE[n, 'heavy-tailed']['trend']:.2f} under t(3)" for n in (30, 100)),
+        *(f"{SIZE[n, 'skewed']['trend']:.2f} under skewed" for n in (30, 100)),
+    )
+
+
+@pytest.mark.parametrize(("n", "best_at_a_step"), [(30, "carapeto_holt"), (100, "harrison_mccabe")])
+def test_the_advice_on_power_follows_from_the_tournament(n, best_at_a_step):
+    assert set(best(n, "monotone", "normal", 3)) == {"szroeter", "honda", "evans_king"}
+    assert best(n, "step", "normal") == [best_at_a_step]
+    assert best(n, "monotone", "heavy-tailed") == best(n, "step", "heavy-tailed") == ["trend"]
+    assert best(n, "u_shaped", "normal", 2) == ["white", "bamset"]
+    assert best(n, "u_shaped", "skewed") == best(n, "u_shaped", "heavy-tailed") == ["white"]
+    lead = POWER[n].loc["machado_santos_silva"] - POWER[n].loc["koenker"]
+    assert all((gap > 0) == (shape != "u_shaped") for (shape, law), gap in lead.items() if law != "normal")
+
+
+def test_the_counts_of_causes_and_verdicts_are_the_results():
+    every = pd.concat(map(cells, PAPERS))
+    notes = every[every.verdict == "erratum"].note
+    slip, *others = counts = [notes.str.contains(word).sum() for word in ("lumps", "rounded", "case III ", "case I ")]
+    assert (sum(counts), notes.str.contains("conjecture").sum()) == (len(notes), sum(others[1:]))
+    tables = Counter(row["verdict"] for paper in PAPERS for row in findings(paper)["tables"])
+    assert_says(
+        "docs/replication.md",
+        *(f"| {count} |" for count in counts),
+        f"Of {tables.total()} tables, {tables['agrees']} agree as printed, {tables['erratum']} agree but for errata, "
+        f"{tables['differs']} differ and {tables['unavailable']} need",
+    )
+    assert_says(
+        "README.md", f"slip ({slip} cells)", f"Of {len(every):,} cells, {(every.verdict == 'differs').sum()} differ"
+    )
+
+
+def test_the_figures_on_horn_are_the_results():
+    horn = cells("horn_1981")
+    horn[["case", "test"]] = horn.cell.str.split(" test=", expand=True)
+    ours = horn.pivot(index=["table", "case"], columns="test", values="ours")
+    sizes = ours[["F", "peak_ols", "peak_blus", "trend_ols", "trend_blus"]].groupby("table").mean()
+    lead = (ours.trend_ols - ours.peak_ols).loc[[1, 2]]
+    normal, skewed = (horn[horn.table == table].set_index("cell") for table in (2, 5))
+    (closeness,) = findings("horn_1981")["studies"].values()
+    assert [table for table, published, closest, _ in closeness[1:] if published < closest] == list("1256")
+    assert {row["verdict"] for row in findings("horn_1981")["tables"]} == {"agrees"}
+    assert_says(
+        "docs/replication.md",
+        *(" | ".join(f"{size:.3f}" for size in sizes.loc[table]) for table in (4, 7, 8)),
+        f"{lead.min():.2f} to {lead.max():.2f} more power",
+        f"table 2 is {(normal.high - normal.low).median():.2f}",
+        f"in {skewed.published.between(normal.low, normal.high).sum()} of 45 cells",
+        f"off by {closeness[2][1]:.3f} a cell, and the closest repeat by {closeness[2][2]:.3f}",
+    )
+    assert_says("docs/which-test.md", f"{sizes.trend_ols[8]:.2f} under [Horn's t(2)]")
+
+
+def test_the_figures_on_glejser_are_the_results():
+    found = findings("glejser_1969")
+    (detection,) = found["studies"].values()
+    pure, literal = (row["mean_difference"] for row in found["readings"][:2])
+    errors = [row for row in found["text"] if row["figure"].startswith("His test's errors")]
+    assert {row["verdict"] for row in found["text"] + found["tables"][:3]} == {"agrees"}
+    assert all(low < published < high for *_, published, _, low, high in detection[4:])
+    assert_says(
+        "docs/replication.md",
+        *("| {} | {:.3f} | {:.3f} | {:.3f} to {:.3f} |".format(row[1], *row[3:]) for row in detection[1:4]),
+        f"lie {literal} above ours on average; counted as pure, which is our default, {pure}",
+        f"passes (p = {found['tables'][0]['p_value']})",
+        f"conjectures (p = {found['tables'][3]['p_value_with_errata']})",
+        f"{sum(int(row['published']) for row in errors)} in 900 samples",
+        f"we expect {sum(row['ours'] for row in errors):.0f}",
+    )
