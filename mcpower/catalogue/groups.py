@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.catalogue.omission import OMIT, describe_groups, group_masks, group_sizes
+from mcpower.catalogue.omission import OMIT, describe_groups, group_cuts, group_masks, group_sizes
 from mcpower.catalogue.residuals import Blus
 from mcpower.design.model import Design
 from mcpower.design.options import Option
@@ -46,7 +46,13 @@ def goldfeld_quandt(design: Design, *, omit: float | str) -> Prepared:
         return matrices[1], matrices[0]
 
     null = Classical.of("F", degrees[1], degrees[0])
-    return Prepared(score, null, details=lambda: describe_groups(design, low, high), forms=forms)
+    return Prepared(
+        score,
+        null,
+        details=lambda: describe_groups(design, low, high),
+        forms=forms,
+        cuts=lambda: group_cuts(design, omit),
+    )
 
 
 def _too_few(design: Design, omit: float | str, low: Any, high: Any) -> str:
@@ -86,8 +92,8 @@ def _describe(sizes: Array) -> str:
 def bamset(design: Design, *, groups: int) -> Prepared:
     """(m log s^2 - sum m_j log s_j^2) / (1 + (sum 1/m_j - 1/m) / (3 (groups - 1))), with uncentred s_j^2."""
     m, blus = design.n - design.p, Blus.of(design)
-    weights = np.zeros((groups, m))
-    for row, run in zip(weights, _runs(m, groups, 1), strict=True):
+    weights, runs = np.zeros((groups, m)), _runs(m, groups, 1)
+    for row, run in zip(weights, runs, strict=True):
         row[run] = 1
     sizes = weights.sum(axis=1)
     weights /= sizes[:, None]
@@ -99,7 +105,13 @@ def bamset(design: Design, *, groups: int) -> Prepared:
         statistic = (sizes[:, None] * np.log(pooled / variances)).sum(axis=0) / correction
         return np.where(np.isfinite(statistic), np.maximum(statistic, 0), np.nan)
 
-    return Prepared(score, Classical.of("chi2", groups - 1), details=lambda: _describe(sizes) + " (BLUS)")
+    def cuts() -> list[Any]:
+        # A cut splits a run only if rows on both sides have a residual; the base rows between them have none.
+        d, lanes = design.d.reshape(design.n, -1), np.arange(design.lanes or 1)
+        edges = [(blus.kept[run.start - 1], blus.kept[run.start]) for run in runs[1:]]
+        return [after for before, after in edges if (d[before, lanes] == d[after, lanes]).any()]
+
+    return Prepared(score, Classical.of("chi2", groups - 1), details=lambda: _describe(sizes) + " (BLUS)", cuts=cuts)
 
 
 @define("ANOVA of the residuals' distances from their group's median", _groups(2), ordered=True)
@@ -118,4 +130,9 @@ def brown_forsythe(design: Design, *, groups: int) -> Prepared:
         _, total, between, _ = decompose(contrasts, np.abs(distances, out=distances))
         return between / np.maximum(total - between, 0) * ((n - groups) / (groups - 1))
 
-    return Prepared(score, Classical.of("F", groups - 1, n - groups), details=lambda: _describe(dummies.sum(axis=1)))
+    return Prepared(
+        score,
+        Classical.of("F", groups - 1, n - groups),
+        details=lambda: _describe(dummies.sum(axis=1)),
+        cuts=lambda: [run.start for run in runs[1:]],
+    )

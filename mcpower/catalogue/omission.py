@@ -33,6 +33,14 @@ def group_sizes(design: Design, omit: float | str) -> tuple[Any, Any]:
     return counts[0].astype(int), counts[1].astype(int)
 
 
+def group_cuts(design: Design, omit: float | str) -> list[int]:
+    """The first row after each cut that is made by count. A rule cuts by value, and so never among ties."""
+    if isinstance(omit, str):
+        return []
+    low, high = group_sizes(design, omit)
+    return [low, design.n - high]
+
+
 def group_masks(low: Any, high: Any) -> tuple[Array, Array]:
     """1 for the rows of each group, over as many first and last rows as its largest size."""
     if np.ndim(low) == 0:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcpower.catalogue.omission import OMIT, describe_groups, group_sizes
+from mcpower.catalogue.omission import OMIT, describe_groups, group_cuts, group_sizes
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.kernels.lanes import Array
@@ -50,7 +50,8 @@ def honda(design: Design) -> Prepared:
 @define("the first half's share of the residual sum of squares", ordered=True, alternative="increasing")
 def harrison_mccabe(design: Design) -> Prepared:
     half = design.n // 2
-    return _ratio(design, np.arange(design.n) < half, "lower", lambda: f"the first {half} rows")
+    prepared = _ratio(design, np.arange(design.n) < half, "lower", lambda: f"the first {half} rows")
+    return replace(prepared, cuts=lambda: [half])
 
 
 @define(
@@ -65,7 +66,11 @@ def carapeto_holt(design: Design, *, omit: float | str) -> Prepared:
     counted = (in_high | (row < low)) & (np.minimum(low, high) >= 1)
     prepared = _ratio(design, in_high & counted, "upper", lambda: describe_groups(design, low, high), counted)
     weights = np.array([in_high, row < low], dtype=float)
-    return replace(prepared, statistic=lambda sample: np.divide(*weighted_squares(weights, sample.e)))
+    return replace(
+        prepared,
+        statistic=lambda sample: np.divide(*weighted_squares(weights, sample.e)),
+        cuts=lambda: group_cuts(design, omit),
+    )
 
 
 @define("the point-optimal test against a variance that rises sixfold", ordered=True, alternative="increasing")

@@ -1,6 +1,6 @@
 """What a test is, and the register of them. A new test is a function under `@define`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -37,6 +37,7 @@ class Prepared:
     forms: Callable[[], tuple[Array, Array]] | None = None  # score = y'Ay / y'By
     directional: bool = True
     pivotal: bool = True  # its null law is free of the coefficients and the error variance
+    cuts: Callable[[], Sequence[Any]] = tuple  # the first row after each cut between groups; by lane, if that varies
 
 
 Quantities = Callable[[Sample], dict[str, Array]]  # a prepared measure; NaN leaves a lane out

@@ -1,0 +1,38 @@
+"""Warn where a test cuts its groups inside a large run of rows that tie in the ordering."""
+
+import numpy as np
+
+from mcpower.design.model import Design
+from mcpower.procedures import preparing
+from mcpower.procedures.definition import Procedure
+from mcpower.text import show
+
+_FEWEST_ROWS, _LEAST_SHARE = 6, 0.15  # of a run that counts as large
+
+
+def cut_warning(procedure: Procedure, design: Design) -> str | None:
+    """A message if a cut splits a large run of ties; with a design in each lane, if one does in most lanes.
+
+    `design` is that of `preparing.view`, in the procedure's order. The message does not name the test.
+    """
+    if not (procedure.definition.is_test and procedure.definition.ordered):
+        return None
+    d = design.d.reshape(design.n, -1)
+    lanes = np.arange(d.shape[1])
+    longest, value = np.zeros(len(lanes), dtype=int), d[0]
+    for cut in preparing.prepare(procedure, design).cuts():
+        before, after = d[cut - 1, lanes], d[cut, lanes]
+        run = np.where(before == after, (d == after).sum(axis=0), 0)
+        longest, value = np.maximum(run, longest), np.where(run > longest, after, value)
+    large = longest >= max(_FEWEST_ROWS, _LEAST_SHARE * design.n)
+    if large.mean() <= 0.5:
+        return None
+    lane, name = large.argmax(), procedure["order_by"].source.strip("`")
+    remedy = "Use goldfeld_quandt with `omit` set to mean_se"
+    if "omit" in procedure.definition.options:
+        remedy = "Set `omit` to mean_se"
+    return (
+        f"a cut between groups falls inside the {longest[lane]:,} of {design.n:,} rows where {name} is "
+        f"{show(value[lane])}, so the groups do not follow {name} and power can be lost. "
+        f"{remedy}, which never splits tied rows; or use trend, which needs no groups."
+    )
