@@ -16,7 +16,7 @@ from mcpower.errors import InputError, unknown
 DataFile = Annotated[Path, Argument(metavar="DATA", help="A CSV, TSV, Excel, Stata or Parquet file.")]
 Formula = Annotated[str, Option(help='The model, as in "log(price) ~ area + C(region)".')]
 OrderBy = Annotated[str | None, Option(help="What orders the rows: an expression, fitted, or i for the file's order.")]
-Seed = Annotated[int, Option(min=0, help="The seed of any simulation.")]
+Seed = Annotated[int, Option(min=0, help="The seed of any simulation, and of ties broken at random.")]
 _FILE_FLAGS: dict[str, Any] = {
     "sheet": Annotated[str | None, Option(help="The Excel sheet.")],
     "encoding": Annotated[str | None, Option(help="The text encoding, such as cp1250.")],
@@ -80,7 +80,7 @@ def test(
             frame, observed = examine(data, formula, order_by, test, seed, options)
             print_frame(frame, format)
         else:
-            observed = observe(data, formula, order_by, **options)
+            observed = observe(data, formula, order_by, seed=seed, **options)
             _print_finding(METHODS[method](observed), format)
     if plot is not None:
         from mcpower.regression.plotting import residual_plot

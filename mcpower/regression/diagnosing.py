@@ -1,7 +1,7 @@
 """Test a real regression for heteroskedasticity, with the kernels that the simulations use."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from mcpower.design.sample import Sample
 from mcpower.errors import InputError
 from mcpower.procedures import apply, preparing
 from mcpower.procedures.definition import Prepared, Procedure
+from mcpower.regression.cautions import Ran, cautions
 from mcpower.regression.observed import Observed, observe, warn
 from mcpower.spec.entries import TestEntry
 from mcpower.tables.frames import frame
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 Choice = str | Mapping[str, Any]
 COLUMNS = ["test", "statistic", "df", "p_value", "alternative", "order_by", "details", "rows"]
 _BATTERY = ("koenker", "white", "machado_santos_silva", "goldfeld_quandt", "trend")
-_TIES_MATTER_NOT = ("peak", "trend", "park", "honda")
 
 
 def diagnose(
@@ -39,8 +39,9 @@ def diagnose(
     Pass a file's path or a DataFrame, with a formula; or arrays y and X, which get a constant; or a
     fitted statsmodels OLS. `order_by` is an expression, "fitted" or an array. `tests` holds names,
     "NAME:KEY=VALUE,...", mappings as in a spec, or "all"; the default is a short battery. `seed`
-    drives Monte Carlo and bootstrap p-values. The file options are `sheet`, `encoding`,
-    `delimiter`, `decimal`, `header` and `missing`. Dropped rows and skipped tests are warned of.
+    drives Monte Carlo and bootstrap p-values, and breaks ties in a file sorted by y. The file
+    options are `sheet`, `encoding`, `delimiter`, `decimal`, `header` and `missing`. Dropped rows
+    and skipped tests are warned of.
     """
     return examine(data, formula, order_by, tests, seed, file_options)[0]
 
@@ -90,15 +91,15 @@ def examine(
         offered = [_entry(name) for name in (TESTS if given else _BATTERY)]
     also = [Expression.column(name) for entry in asked for name in entry.names]
     observed = observe(data, formula, order_by, also, seed, **file_options)
-    rows = []
+    rows, ran = [], []
     skipped: dict[str, list[str]] = {}
     for entry in (*offered, *asked):
         try:
             if entry in offered and entry.definition.name == "white" and white_is_slow(observed):
                 raise InputError("it has very many terms here. Ask for it by name to run it anyway.")
-            rows.append(
-                {"test": entry.label} | result_row(entry.at({"n": observed.design.n}, observed.order_by), observed)
-            )
+            test = entry.at({"n": observed.design.n}, observed.order_by)
+            rows.append({"test": entry.label} | result_row(test, observed))
+            ran.append(Ran(entry.label, test, rows[-1]["p_value"]))
         except InputError as error:
             message = str(error).replace("Set `order_by`", "Set --order-by")
             if entry in asked:
@@ -108,7 +109,7 @@ def examine(
     warn([f"Skipped {', '.join(labels)}: {why}" for why, labels in skipped.items()])
     if not rows:
         raise InputError("no test applies to this model. " + " ".join(skipped))
-    warn(_tie_notes(rows))
+    warn(cautions(observed, ran))
     return frame(rows, COLUMNS), observed
 
 
@@ -119,7 +120,7 @@ def white_is_slow(observed: Observed) -> bool:
 
 def result_row(test: Procedure, observed: Observed, sample: Sample | None = None) -> dict[str, Any]:
     with np.errstate(all="ignore"):
-        seen = preparing.view(test, sample or observed.sample)
+        seen = observed.seen_by(test) if sample is None else preparing.view(test, sample)
         prepared: Prepared = preparing.prepare(test, seen.design)
         statistic = float((prepared.statistic or prepared.score)(seen)[0])
         p_value = float(apply.p_values(test, seen)[0])
@@ -143,17 +144,4 @@ def result_row(test: Procedure, observed: Observed, sample: Sample | None = None
         "order_by": by.source.strip("`") if by else "",
         "details": (prepared.details().replace("`", "") + source).lstrip("; "),
         "rows": seen.design.n,
-        "_ties": int((np.diff(seen.design.d) == 0).sum()) if by and test.definition.name not in _TIES_MATTER_NOT else 0,
     }
-
-
-def _tie_notes(rows: Iterable[dict[str, Any]]) -> list[str]:
-    tied: dict[tuple[str, int], list[str]] = {}
-    for row in rows:
-        if row["_ties"]:
-            tied.setdefault((row["order_by"], row["_ties"]), []).append(row["test"])
-    return [
-        f"{count} row(s) tie with an earlier one in {name}. "
-        f"Ties keep the file's order, which can affect {', '.join(labels)}."
-        for (name, count), labels in tied.items()
-    ]

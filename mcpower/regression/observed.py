@@ -18,6 +18,11 @@ from mcpower.design.sample import Place, Sample
 from mcpower.errors import InputError, unknown
 from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.kernels.regression import regress
+from mcpower.procedures import preparing
+from mcpower.procedures.definition import Procedure
+from mcpower.regression import sorting
+
+_TREAT_TIES_ALIKE = ("peak", "trend", "park", "honda")
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,27 @@ class Observed:
         if self.order_by is None:
             raise InputError("this needs an ordering variable, and the model has no single regressor. Give --order-by.")
         return self.order_by
+
+    def breaks_ties(self, by: Expression) -> bool:
+        """Whether the rows that tie in `by` must leave the file's order, as that is related to their residuals."""
+
+        def decide() -> bool:
+            fitted, e = self.sample.fitted[:, 0], self.sample.e[:, 0]
+            return sorting.ties_follow_residuals(self.design.evaluate(by), self.fit.y, fitted, e)
+
+        return self.sample.memo(("breaks ties", by), decide)
+
+    def seen_by(self, test: Procedure) -> Sample:
+        """The sample in the test's order."""
+        by, sample = test["order_by"], self.sample
+        if by is not None and ties_matter(test) and self.breaks_ties(by):
+            sample = sample.memo("shuffled", lambda: sorting.shuffled(self.sample))
+        return preparing.view(test, sample)
+
+
+def ties_matter(test: Procedure) -> bool:
+    """Whether the order of tied rows can move the statistic. It always picks the base of BLUS residuals."""
+    return test.definition.ordered and (test.definition.name not in _TREAT_TIES_ALIKE or test["residuals"] == "blus")
 
 
 def warn(notes: Sequence[str]) -> None:

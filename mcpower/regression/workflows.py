@@ -15,6 +15,7 @@ from mcpower.errors import InputError, unknown
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.regression import orthonormal
 from mcpower.procedures import preparing
+from mcpower.regression.cautions import Ran, cautions
 from mcpower.regression.diagnosing import result_row
 from mcpower.regression.observed import Finding, Observed, observe, warn
 from mcpower.tables.frames import frame
@@ -39,26 +40,30 @@ def choose_model(
     order_by: Any = None,
     test: str = "goldfeld_quandt",
     alpha: float = 0.05,
+    seed: int = 0,
     **file_options: Any,
 ) -> Finding:
     """Goldfeld and Quandt's choice between the linear model and the one divided by the ordering variable.
 
     Each is tested, by `goldfeld_quandt` or `peak`, against the heteroskedasticity that the other
-    implies. The conclusion is `linear`, `ratio`, `undecided` or `neither`.
+    implies. The conclusion is `linear`, `ratio`, `undecided` or `neither`. `seed` breaks ties in a file
+    sorted by y.
     """
     _check_level(alpha)
     if test not in ("goldfeld_quandt", "peak"):
         raise unknown("test", test, ("goldfeld_quandt", "peak"))
-    return _choose_model(observe(data, formula, order_by, **file_options), test, alpha)
+    return _choose_model(observe(data, formula, order_by, seed=seed, **file_options), test, alpha)
 
 
 def _choose_model(observed: Observed, test: str = "goldfeld_quandt", alpha: float = 0.05) -> Finding:
-    linear = preparing.view(TESTS[test].using(order_by=observed.ordering()), observed.sample)
+    procedure = TESTS[test].using(order_by=observed.ordering())
+    linear = observed.seen_by(procedure)
     samples = {"linear": linear, "ratio": ratio_sample(linear)}
     rows = [
         {"model": name} | result_row(TESTS[test].using(order_by=sample.design.order_by), observed, sample)
         for name, sample in samples.items()
     ]
+    warn(cautions(observed, [Ran(test, procedure, rows[0]["p_value"])]))
     outcomes = choice_outcomes(np.array(rows[0]["p_value"]), np.array(rows[1]["p_value"]), alpha)
     outcome = next(name for name, holds in outcomes.items() if holds)
     table = frame(rows, ["model", "statistic", "df", "p_value", "order_by", "details", "rows"])
@@ -66,19 +71,20 @@ def _choose_model(observed: Observed, test: str = "goldfeld_quandt", alpha: floa
 
 
 def omission_rules(
-    data: Any, formula: Any = None, *, order_by: Any = None, alpha: float = 0.05, **file_options: Any
+    data: Any, formula: Any = None, *, order_by: Any = None, alpha: float = 0.05, seed: int = 0, **file_options: Any
 ) -> Finding:
     """The Goldfeld-Quandt test under the six rules of Budka, Kachlicka and Kozlowska, side by side.
 
     `p_value` is against increasing variance, and `smaller_tail` is the figure that they report.
-    `observed_power` is the two-sided test's power at the observed variance ratio.
+    `observed_power` is the two-sided test's power at the observed variance ratio. `seed` breaks ties in a
+    file sorted by y.
     """
     _check_level(alpha)
-    return _omission_rules(observe(data, formula, order_by, **file_options), alpha)
+    return _omission_rules(observe(data, formula, order_by, seed=seed, **file_options), alpha)
 
 
 def _omission_rules(observed: Observed, alpha: float = 0.05) -> Finding:
-    by, rows = observed.ordering(), []
+    by, rows, ran = observed.ordering(), [], []
     for name, omit in {
         "none": 0.0,
         "fifth": float(round(observed.design.n / 5)),
@@ -90,7 +96,8 @@ def _omission_rules(observed: Observed, alpha: float = 0.05) -> Finding:
         except InputError as error:
             warn([f"Skipped the rule {name}: {error}"])
             continue
-        design = observed.design.ordered(by)[0]
+        ran.append(Ran(f"the rule {name}", test, row["p_value"]))
+        design = observed.seen_by(test).design
         null, ratio = preparing.prepare(test, design).null, np.array([row["statistic"]])
         low, high = map(int, group_sizes(design, test["omit"]))
         figures = {"low": low, "removed": design.n - low - high, "high": high}
@@ -98,6 +105,7 @@ def _omission_rules(observed: Observed, alpha: float = 0.05) -> Finding:
         rows.append({"omit": name, **row, **figures, "observed_power": power_at_observed(ratio, null, alpha, True)[0]})
     if not rows:
         raise InputError("no rule leaves enough rows for two separate fits. Use a test on one fit, such as koenker.")
+    warn(cautions(observed, ran))
     rejecting = sum(row["p_value"] <= alpha for row in rows)
     summary = (
         f"{rejecting} of {len(rows)} rules find a variance that increases with {rows[0]['order_by']}, "

@@ -1,0 +1,56 @@
+"""Warn where a test's figures are right for the rows as ordered, and yet would mislead."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcpower.design.expressions import Expression
+from mcpower.procedures.definition import Procedure
+from mcpower.procedures.ties import cut_warning
+from mcpower.regression.observed import Observed, ties_matter
+
+
+@dataclass(frozen=True)
+class Ran:
+    label: str
+    test: Procedure
+    p_value: float
+
+
+def cautions(observed: Observed, ran: Sequence[Ran]) -> list[str]:
+    by_ordering: dict[Expression, list[Ran]] = {}
+    for one in ran:
+        if one.test.definition.ordered:
+            by_ordering.setdefault(one.test["order_by"], []).append(one)
+    notes = []
+    for by, group in by_ordering.items():
+        notes += _ties(observed, by, group) + _cuts(observed, group)
+    return notes
+
+
+def _name(by: Expression) -> str:
+    return by.source.strip("`")
+
+
+def _ties(observed: Observed, by: Expression, ran: Sequence[Ran]) -> list[str]:
+    labels = ", ".join(one.label for one in ran if ties_matter(one.test))
+    count = observed.design.n - len(np.unique(observed.design.evaluate(by)))
+    if not (count and labels):
+        return []
+    tied = f"{count} row(s) tie with an earlier one in {_name(by)}."
+    if not observed.breaks_ties(by):
+        return [f"{tied} Ties keep the file's order, which can affect {labels}."]
+    return [
+        f"{tied} Their order in the file is related to their residuals, as when a file is sorted by y, and that would "
+        f"bias {labels}. So ties were broken at random, from seed {observed.sample.place.seed}; "
+        "another --seed gives other figures."
+    ]
+
+
+def _cuts(observed: Observed, ran: Sequence[Ran]) -> list[str]:
+    labels: dict[str, list[str]] = {}
+    for one in ran:
+        if ties_matter(one.test) and (message := cut_warning(one.test, observed.seen_by(one.test).design)):
+            labels.setdefault(message, []).append(one.label)
+    return [f"In {', '.join(names)}, {message}" for message, names in labels.items()]
