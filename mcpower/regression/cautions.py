@@ -6,9 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcpower.design.expressions import Expression
+from mcpower.procedures import apply
 from mcpower.procedures.definition import Procedure
 from mcpower.procedures.ties import cut_warning
 from mcpower.regression.observed import Observed, ties_matter
+
+_OPPOSITE = {"increasing": "decreasing", "decreasing": "increasing"}
+_OTHER_TAIL = 0.025  # where the two-sided test rejects at 5%
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ def cautions(observed: Observed, ran: Sequence[Ran]) -> list[str]:
             by_ordering.setdefault(one.test["order_by"], []).append(one)
     notes = []
     for by, group in by_ordering.items():
-        notes += _ties(observed, by, group) + _cuts(observed, group)
+        notes += _ties(observed, by, group) + _cuts(observed, group) + _other_way(observed, by, group)
     return notes
 
 
@@ -54,3 +58,25 @@ def _cuts(observed: Observed, ran: Sequence[Ran]) -> list[str]:
         if ties_matter(one.test) and (message := cut_warning(one.test, observed.seen_by(one.test).design)):
             labels.setdefault(message, []).append(one.label)
     return [f"In {', '.join(names)}, {message}" for message, names in labels.items()]
+
+
+def _other_way(observed: Observed, by: Expression, ran: Sequence[Ran]) -> list[str]:
+    """A one-sided test's p-value near 1 reads as a clean result, when the variance may change the other way."""
+    blind = []
+    for one in ran:
+        opposite = _OPPOSITE.get(one.test["alternative"])
+        asked = {other.test["alternative"] for other in ran if other.test.definition == one.test.definition}
+        if opposite and one.p_value > 0.9 and len(asked) == 1:
+            turned = one.test.definition.using(**dict(one.test.settings) | {"alternative": opposite})
+            with np.errstate(all="ignore"):
+                if apply.p_values(turned, observed.seen_by(turned))[0] <= _OTHER_TAIL:
+                    blind.append(one)
+    notes = []
+    for alternative, sought, seen in (("increasing", "rise", "fall"), ("decreasing", "fall", "rise")):
+        if these := [one for one in blind if one.test["alternative"] == alternative]:
+            notes.append(
+                f"The variance seems to {seen} as {_name(by)} rises. Only a {sought} is looked for by "
+                f"{', '.join(one.label for one in these)}, so a p-value near 1 is no sign of constant variance. "
+                f"To test both ways, use --test {these[0].test.definition.name}:alternative=two_sided."
+            )
+    return notes
