@@ -8,7 +8,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -35,6 +35,7 @@ class Regression:
     intercept: bool
     variables: dict[str, Array]
     notes: list[str] = field(default_factory=list)
+    response: tuple[str, ...] = ()  # the columns that y is made from
 
     @property
     def X(self) -> Array:
@@ -101,7 +102,8 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
     for name in matrix.columns.drop("Intercept", errors="ignore"):
         label = re.sub(r"(?:^|(?<=:))v(\d+)", lambda found: terms[int(found[1])], name).replace("`", "")
         columns[label] = matrix[name].to_numpy(dtype=float)
-    return full_rank(y, columns, "Intercept" in matrix.columns, variables, table.notes)
+    fit = full_rank(y, columns, "Intercept" in matrix.columns, variables, table.notes)
+    return replace(fit, response=response.names)
 
 
 def full_rank(

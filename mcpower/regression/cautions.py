@@ -9,6 +9,7 @@ from mcpower.design.expressions import Expression
 from mcpower.procedures import apply
 from mcpower.procedures.definition import Procedure
 from mcpower.procedures.ties import cut_warning
+from mcpower.regression import sorting
 from mcpower.regression.observed import Observed, ties_matter
 
 _OPPOSITE = {"increasing": "decreasing", "decreasing": "increasing"}
@@ -29,12 +30,29 @@ def cautions(observed: Observed, ran: Sequence[Ran]) -> list[str]:
             by_ordering.setdefault(one.test["order_by"], []).append(one)
     notes = []
     for by, group in by_ordering.items():
-        notes += _ties(observed, by, group) + _cuts(observed, group) + _other_way(observed, by, group)
+        notes += (
+            _ordered_by_outcome(observed, by)
+            + _ties(observed, by, group)
+            + _cuts(observed, group)
+            + _other_way(observed, by, group)
+        )
     return notes
 
 
 def _name(by: Expression) -> str:
     return by.source.strip("`")
+
+
+def _ordered_by_outcome(observed: Observed, by: Expression) -> list[str]:
+    d, y = observed.design.evaluate(by), observed.fit.y
+    is_position = by.names == ("i",) and "i" not in observed.fit.variables
+    if is_position and sorting.is_sorted_by_outcome(y, observed.sample.fitted[:, 0], observed.sample.e[:, 0]):
+        cause = "The file's rows are in order of y or of the residuals. If they were sorted so"
+    elif np.array_equal(d, y) or (by.names and set(by.names) <= set(observed.fit.response)):
+        cause = f"The ordering, {_name(by)}, comes from the response. As the errors move it"
+    else:
+        return []
+    return [f"{cause}, the tests that order the rows are not valid. Give --order-by a regressor, or `fitted`."]
 
 
 def _ties(observed: Observed, by: Expression, ran: Sequence[Ran]) -> list[str]:

@@ -25,16 +25,15 @@ def ties_follow_residuals(d: Array, y: Array, fitted: Array, e: Array) -> bool:
     e = _in_steps(e, _STEPS)
     if not np.diff(e[rows])[np.diff(run) == 0].any():
         return False
-    if is_sorted_by_outcome(np.zeros(len(d), dtype=int), y, fitted, e):
-        return True
-    if is_sorted_by_outcome(run, y[rows], fitted[rows], e[rows]):
+    if is_sorted_by_outcome(y, fitted, e) or is_sorted_by_outcome(y[rows], fitted[rows], e[rows], run):
         return True
     bar = -special.ndtri(_CHANCE / 2)
     return any(max(_climbing(v), *_trend_and_clustering(run, v[rows])) > bar for v in (e, np.abs(e)))
 
 
-def is_sorted_by_outcome(run: Array, y: Array, fitted: Array, e: Array) -> bool:
-    """Whether y, e or |e| only rises or only falls within the runs, and neither chance nor X explains that."""
+def is_sorted_by_outcome(y: Array, fitted: Array, e: Array, run: Array | None = None) -> bool:
+    """Whether y, e or |e| only rises or only falls (within each run), and neither chance nor X explains that."""
+    run = np.zeros(len(y), dtype=int) if run is None else run
     inside = np.diff(run) == 0
     for sign in (1, -1):
         by_y, by_x, by_e, by_size = ((sign * np.diff(v)[inside] >= 0).all() for v in (y, fitted, e, np.abs(e)))
