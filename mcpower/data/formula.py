@@ -17,6 +17,7 @@ import numpy as np
 from mcpower import limits
 from mcpower.data.table import Table
 from mcpower.design.expressions import Expression
+from mcpower.design.labels import absent_labels
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.regression import orthonormal
@@ -68,6 +69,18 @@ def complete_rows(table: Table, names: Iterable[str], factors: Sequence[str] = (
     return {name: values[rows] for name, values in columns.items()}, rows
 
 
+def check_labels(expressions: Iterable[Expression], variables: dict[str, Array], table: Table) -> None:
+    """Note a comparison with a level that no row has, and refuse a near miss of a real one."""
+    for expression in expressions:
+        levels = {name: np.unique(variables[name]).tolist() for name, _ in expression.equalities if name in variables}
+        try:
+            notes = absent_labels(expression, levels)
+        except InputError as error:
+            raise InputError(f"{table.source}: in {expression.source}, {error}") from None
+        for note in notes:
+            table.note(note)
+
+
 def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regression:
     """Build the model. Rows must be complete in the columns named in `also`, too."""
     import formulaic
@@ -79,6 +92,7 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
     used = [name for expression in (response, *parts.values()) for name in expression.names]
     factors = [name for text in terms if marked[text] for name in parts[text].names]
     variables, rows = complete_rows(table, dict.fromkeys([*used, *also]), factors)
+    check_labels([response, *parts.values()], variables, table)
     y = _numbers(response, variables, table, rows)
     frame = {}
     for k, text in enumerate(terms):

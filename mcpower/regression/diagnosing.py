@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mcpower.catalogue import TESTS
-from mcpower.design.expressions import Expression
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
 from mcpower.procedures import apply, preparing
@@ -89,7 +88,7 @@ def examine(
     offered = []
     if "all" in given or not given:
         offered = [_entry(name) for name in (TESTS if given else _BATTERY)]
-    also = [Expression.column(name) for entry in asked for name in entry.names]
+    also = [expression for entry in asked for expression in entry.given.expressions]
     observed = observe(data, formula, order_by, also, seed, **file_options)
     rows, ran = [], []
     skipped: dict[str, list[str]] = {}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mcpower.data.files import FileOptions, read_table
-from mcpower.data.formula import Regression, complete_rows, full_rank, regression
+from mcpower.data.formula import Regression, check_labels, complete_rows, full_rank, regression
 from mcpower.data.table import Table, clean
 from mcpower.design.expressions import Expression
 from mcpower.design.model import FITTED, Columns, Design, Model
@@ -100,11 +100,13 @@ def observe(
             Expression("order_by"),
         )
     by = Expression.column(by.source) if by and by.source in table else by
-    names = [name for one in (*also, *filter(None, [by])) for name in one.names]
+    expressions = [*also, *filter(None, [by])]
+    names = [name for one in expressions for name in one.names]
     names = [name for name in names if name not in ("i", "n", FITTED) or name in table.names]
     for name in {"i", "n", FITTED}.intersection(names):
         table.note(f"`{name}` here is the data's column of that name. For its usual meaning, rename that column.")
     fit = regression(table, formula, names) if intercept is None else _from_columns(table, *intercept, names)
+    check_labels(expressions, fit.variables, table)
     warn(fit.notes)
     only = Expression.column(next(iter(fit.regressors))) if len(fit.regressors) == 1 else None
     return Observed(fit, _sample(fit, seed), by or only)
