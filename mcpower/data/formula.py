@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from mcpower import limits
+from mcpower.data.collapse import check_arithmetic
 from mcpower.data.table import Table
 from mcpower.design.expressions import Expression
 from mcpower.design.labels import absent_labels
@@ -23,7 +24,9 @@ from mcpower.kernels.lanes import Array
 from mcpower.kernels.regression import orthonormal
 from mcpower.text import plain, show
 
-_PIECE = re.compile(r"\s*(?:(?P<name>`[^`]+`|[^\W\d][\w.]*)(?P<call>\s*\()?|(?P<other>\*\*|\d+|[-+*/:^().~]))")
+_PIECE = re.compile(
+    r"\s*(?:(?P<name>`[^`]+`|[^\W\d][\w.]*)(?P<call>\s*\()?|(?P<other>\*\*|\d+(?:\.\d+)?|[-+*/:^().~]))"
+)
 _EXAMPLE = 'such as "log(y) ~ x + I(x^2) + C(group)"'
 
 
@@ -86,7 +89,7 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
     import formulaic
     import pandas as pd
 
-    response, right, terms = _parse(formula, table)
+    response, pieces, terms = _parse(formula, table)
     marked = {text: re.fullmatch(r"(?:C|factor)\s*\((.*)\)", text) for text in terms}
     parts = {text: _expression(inner[1] if (inner := marked[text]) else text) for text in terms}
     used = [name for expression in (response, *parts.values()) for name in expression.names]
@@ -94,15 +97,26 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
     variables, rows = complete_rows(table, dict.fromkeys([*used, *also]), factors)
     check_labels([response, *parts.values()], variables, table)
     y = _numbers(response, variables, table, rows)
+    unreadable = InputError(f"cannot read the formula {formula!r}. Write one {_EXAMPLE}.")
+    try:
+        # `y ~ . - y` is a common way to be explicit.
+        own = [f"v{k}" for k, text in enumerate(terms) if parts[text].names == response.names]
+        check_arithmetic(pieces, terms, own)
+        parsed: Any = formulaic.Formula(" ".join(pieces))
+        kept = {factor.expr for term in parsed for factor in term.factors}
+    except (formulaic.errors.FormulaicError, TypeError, AttributeError):
+        raise unreadable from None
     frame = {}
     for k, text in enumerate(terms):
+        if f"v{k}" not in kept:
+            continue
         values = np.broadcast_to(parts[text].evaluate(variables.__getitem__), y.shape)
         if marked[text] or values.dtype == object:
             frame[f"v{k}"] = _factor(text, values, table, bool(marked[text]))
         else:
             frame[f"v{k}"] = _numbers(parts[text], variables, table, rows)
+    _note_nesting(pieces, terms, frame, table)
     try:
-        parsed: Any = formulaic.Formula(right)
         levels = {name: len(getattr(values, "categories", "1")) for name, values in frame.items()}
         width = sum(math.prod(levels.get(factor.expr, 1) for factor in term.factors) for term in parsed)
         if width > limits.COLUMNS or width * len(y) > limits.DESIGN_ENTRIES:
@@ -111,7 +125,7 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
             )
         matrix = parsed.get_model_matrix(pd.DataFrame(frame, index=range(len(y))), context={})
     except (formulaic.errors.FormulaicError, TypeError, AttributeError):
-        raise InputError(f"cannot read the formula {formula!r}. Write one {_EXAMPLE}.") from None
+        raise unreadable from None
     columns = {}
     for name in matrix.columns.drop("Intercept", errors="ignore"):
         label = re.sub(r"(?:^|(?<=:))v(\d+)", lambda found: terms[int(found[1])], name).replace("`", "")
@@ -134,19 +148,23 @@ def full_rank(
     return Regression(y, {name: columns[name] for name in columns if adds[name]}, intercept, variables, notes)
 
 
-def _parse(formula: str, table: Table) -> tuple[Expression, str, list[str]]:
-    """The response, the right-hand side with a placeholder for each term, and the terms."""
+def _parse(formula: str, table: Table) -> tuple[Expression, list[str], list[str]]:
+    """The response, the pieces of the right-hand side with a placeholder for each term, and the terms."""
     left, tilde, text = plain(formula).strip().partition("~")
     if not (tilde and left.strip() and text.strip()) or len(formula) > limits.EXPRESSION_LENGTH:
         raise InputError(f"a formula has a response, a ~ and regressors, {_EXAMPLE}; this is {formula!r:.80}.")
     response = _expression(f"`{left.strip()}`" if left.strip() in table else left)
     terms: list[str] = []
+    numbers: dict[str, int] = {}
     pieces: list[str] = []
 
     def placeholder(term: str) -> str:
-        if term not in terms:
+        # By the column's own name, so that `. - ID` removes id.
+        key = table.find(term.strip("`")) or term
+        if key not in numbers:
+            numbers[key] = len(terms)
             terms.append(term)
-        return f"v{terms.index(term)}"
+        return f"v{numbers[key]}"
 
     at = 0
     while at < len(text):
@@ -162,7 +180,7 @@ def _parse(formula: str, table: Table) -> tuple[Expression, str, list[str]]:
             pieces.append(placeholder(text[found.start() : at].strip()))
         elif found["other"] == ".":
             others = [name for name in table.names if name and name not in map(table.find, response.names)]
-            pieces += ["(", " + ".join(placeholder(Expression.column(name).source) for name in others), ")"]
+            pieces += ["(", *" + ".join(placeholder(Expression.column(name).source) for name in others).split(), ")"]
         elif found["other"] in ("^", "**") and pieces[-1:] != [")"]:
             raise InputError("in a formula, x^2 means x crossed with itself, which is x. For a square, write I(x^2).")
         else:
@@ -170,7 +188,14 @@ def _parse(formula: str, table: Table) -> tuple[Expression, str, list[str]]:
     powers = [int(after) if after.isdecimal() else 9 for before, after in pairwise(pieces) if before == "**"]
     if pieces.count("*") > 10 or len(terms) ** min(math.prod(powers), 9) > 20_000 or math.prod(powers) > 8:
         raise InputError("the formula crosses too many terms. Write out the interactions that you need, with `:`.")
-    return response, " ".join(pieces), terms
+    return response, pieces, terms
+
+
+def _note_nesting(pieces: list[str], terms: list[str], frame: dict[str, Any], table: Table) -> None:
+    for left, operator, right in zip(pieces, pieces[1:], pieces[2:], strict=False):
+        if operator == "/" and all(isinstance(frame.get(side), np.ndarray) for side in (left, right)):
+            a, b = terms[int(left[1:])], terms[int(right[1:])]
+            table.note(f"In a formula, {a}/{b} means {a} + {a}:{b}. For the ratio, write I({a}/{b}).")
 
 
 def _closing(text: str, start: int, formula: str) -> int:
