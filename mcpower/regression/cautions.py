@@ -48,7 +48,7 @@ def _ordered_by_outcome(observed: Observed, by: Expression) -> list[str]:
     is_position = by.names == ("i",) and "i" not in observed.fit.variables
     if is_position and sorting.is_sorted_by_outcome(y, observed.sample.fitted[:, 0], observed.sample.e[:, 0]):
         cause = "The file's rows are in order of y or of the residuals. If they were sorted so"
-    elif np.array_equal(d, y) or (by.names and set(by.names) <= set(observed.fit.response)):
+    elif np.array_equal(d, y) or (by.names and set(by.names) == set(observed.fit.response)):
         cause = f"The ordering, {_name(by)}, comes from the response. As the errors move it"
     else:
         return []
