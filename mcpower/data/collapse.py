@@ -32,7 +32,7 @@ def check_arithmetic(pieces: Pieces, terms: Sequence[str], harmless: Collection[
 
 def _check_power(factor: Pieces, terms: Sequence[str], harmless: Collection[str]) -> None:
     parts = [part for _, part in _split(factor, ("**",))]
-    if len(parts) > 1 and ("." in parts[1][0] or _expanded(factor) == _expanded(parts[0])):
+    if len(parts) > 1 and _expanded(factor) == _expanded(parts[0]):
         raise _refusal(factor, terms, "is no power, and adds no term")
     if factor[0] == "(":
         check_arithmetic(parts[0][1:-1], terms, harmless)
@@ -56,7 +56,7 @@ def _expanded(pieces: Pieces) -> set[frozenset[str]]:
     import formulaic
 
     parsed: Any = formulaic.Formula(" ".join(pieces) or "1")
-    return {frozenset(factor.expr for factor in term.factors) for term in parsed} - {frozenset("1")}
+    return {frozenset(factor.expr for factor in term.factors) - {"1"} for term in parsed} - {frozenset()}
 
 
 def _refusal(pieces: Pieces, terms: Sequence[str], effect: str) -> InputError:

@@ -160,7 +160,7 @@ def _parse(formula: str, table: Table) -> tuple[Expression, list[str], list[str]
 
     def placeholder(term: str) -> str:
         # By the column's own name, so that `. - ID` removes id.
-        key = table.find(term.strip("`")) or term
+        key = term if term.endswith(")") else table.find(term.strip("`")) or term
         if key not in numbers:
             numbers[key] = len(terms)
             terms.append(term)
