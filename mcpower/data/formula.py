@@ -89,7 +89,7 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
     import formulaic
     import pandas as pd
 
-    response, pieces, terms = _parse(formula, table)
+    response, pieces, terms, from_dot = _parse(formula, table)
     marked = {text: re.fullmatch(r"(?:C|factor)\s*\((.*)\)", text) for text in terms}
     parts = {text: _expression(inner[1] if (inner := marked[text]) else text) for text in terms}
     used = [name for expression in (response, *parts.values()) for name in expression.names]
@@ -115,6 +115,11 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
             frame[f"v{k}"] = _factor(text, values, table, bool(marked[text]))
         else:
             frame[f"v{k}"] = _numbers(parts[text], variables, table, rows)
+            if text in from_dot and table.numbers_rows(parts[text].names[0]):
+                table.note(
+                    f"The . in the formula takes in {text}, which seems only to number the rows. To leave it out, "
+                    f"write . - {text}; to keep it without this warning, write . + {text}."
+                )
     _note_nesting(pieces, terms, frame, table)
     try:
         levels = {name: len(getattr(values, "categories", "1")) for name, values in frame.items()}
@@ -148,14 +153,15 @@ def full_rank(
     return Regression(y, {name: columns[name] for name in columns if adds[name]}, intercept, variables, notes)
 
 
-def _parse(formula: str, table: Table) -> tuple[Expression, list[str], list[str]]:
-    """The response, the pieces of the right-hand side with a placeholder for each term, and the terms."""
+def _parse(formula: str, table: Table) -> tuple[Expression, list[str], list[str], set[str]]:
+    """The response; the right-hand side, with a placeholder for each term; the terms; and those that only . names."""
     left, tilde, text = plain(formula).strip().partition("~")
     if not (tilde and left.strip() and text.strip()) or len(formula) > limits.EXPRESSION_LENGTH:
         raise InputError(f"a formula has a response, a ~ and regressors, {_EXAMPLE}; this is {formula!r:.80}.")
     response = _expression(f"`{left.strip()}`" if left.strip() in table else left)
     terms: list[str] = []
     numbers: dict[str, int] = {}
+    written: set[str] = set()
     pieces: list[str] = []
 
     def placeholder(term: str) -> str:
@@ -178,6 +184,7 @@ def _parse(formula: str, table: Table) -> tuple[Expression, list[str], list[str]
                     f"the formula lacks a + before {found['name']!r}. Put a name with spaces in `backticks`."
                 )
             pieces.append(placeholder(text[found.start() : at].strip()))
+            written.add(pieces[-1])
         elif found["other"] == ".":
             others = [name for name in table.names if name and name not in map(table.find, response.names)]
             pieces += ["(", *" + ".join(placeholder(Expression.column(name).source) for name in others).split(), ")"]
@@ -188,7 +195,7 @@ def _parse(formula: str, table: Table) -> tuple[Expression, list[str], list[str]
     powers = [int(after) if after.isdecimal() else 9 for before, after in pairwise(pieces) if before == "**"]
     if pieces.count("*") > 10 or len(terms) ** min(math.prod(powers), 9) > 20_000 or math.prod(powers) > 8:
         raise InputError("the formula crosses too many terms. Write out the interactions that you need, with `:`.")
-    return response, pieces, terms
+    return response, pieces, terms, {term for k, term in enumerate(terms) if f"v{k}" not in written}
 
 
 def _note_nesting(pieces: list[str], terms: list[str], frame: dict[str, Any], table: Table) -> None:

@@ -15,6 +15,10 @@ from mcpower.kernels.lanes import Array
 from mcpower.text import plain, show
 
 _SENTINELS = (-99.0, -999.0, -9999.0, -99999.0)
+# What pandas, R, Stata and people call a column of row numbers.
+_ROW_NUMBERS = re.compile(
+    r"unnamed:_\d+|\.\.\.1|level_0|__index_level_0__|index|row[_.]?(names?|id|number)?|id|obs|no\.?|nr\.?|#"
+)
 
 
 def clean(name: object) -> str:
@@ -96,6 +100,17 @@ class Table:
                     f"{own} has the value {show(code)}. If that marks a missing value, pass --missing {show(code)}."
                 )
         return values
+
+    def numbers_rows(self, name: str) -> bool:
+        """Whether a column holds 0 or 1 to n in any order; or distinct whole numbers, under a name such as id."""
+        values = self.column(name)
+        if values.dtype == object or len(values) < 5:
+            return False
+        values = np.sort(values)
+        if not ((values == np.rint(values)).all() and np.diff(values).all()):
+            return False
+        counts = values[0] in (0, 1) and values[-1] - values[0] == len(values) - 1
+        return bool(counts or _ROW_NUMBERS.fullmatch(_loose(name)))
 
     def note(self, text: str) -> None:
         if text not in self.notes:

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np  # noqa: F401 (a statsmodels formula uses it)
 import pytest
 import statsmodels.api as sm
@@ -35,3 +37,17 @@ def test_a_level_that_does_not_exist_is_warned_of_and_a_near_miss_is_refused(use
         use("centre")
     with pytest.raises(mcpower.InputError, match="Did you mean 'north'"):
         use("North")
+
+
+@pytest.mark.parametrize(
+    ("name", "values"), [("rownames", range(1, 61)), ("Unnamed: 0", range(0, 120, 2)), ("X", range(60, 0, -1))]
+)
+def test_a_dot_that_takes_in_row_numbers_is_warned_of(name, values):
+    data = HOUSES[["price", "area"]].assign(**{name: values})
+    with pytest.warns(UserWarning, match=f"takes in `?{name}`?, which seems only to number the rows"):
+        mcpower.diagnose(data, "price ~ .", tests="koenker")
+    with warnings.catch_warnings(action="error"):
+        mcpower.diagnose(data, f"price ~ . + `{name}`", tests="koenker")
+        found = p_values(data.assign(year=range(1960, 2020)), f"price ~ . - `{name}`", None, tests="koenker")
+    fit = smf.ols("price ~ area + year", data.assign(year=range(60))).fit()
+    assert found["koenker"] == pytest.approx(sm.stats.het_breuschpagan(fit.resid, fit.model.exog)[1])
