@@ -44,7 +44,7 @@ def read_table(path: Path, options: FileOptions) -> Table:
         return Table.from_frame(frame.reset_index() if any(frame.index.names) else frame, source, **settings)
     if raw.startswith(b"<stata_dta>") or path.suffix.lower() == ".dta":
         frame = _through_pandas("read_stata", "Stata", raw, source, convert_categoricals=False)
-        return Table.from_frame(frame, source, **settings)
+        return Table.from_frame(frame, source, value_labels=_value_labels(raw, frame.columns), **settings)
     try:
         text, guessed = decode(raw, options.encoding)
     except InputError as error:
@@ -65,6 +65,20 @@ def _through_pandas(reader: str, kind: str, raw: bytes, source: str, **settings:
         return getattr(pd, reader)(io.BytesIO(raw), **settings)
     except Exception as error:  # Each engine raises errors of its own for a damaged file.
         raise InputError(f"{source}: cannot read it as {kind} ({error}). Save it again, or as CSV.") from None
+
+
+def _value_labels(raw: bytes, names: Sequence[str]) -> dict[str, dict[float, str]]:
+    import pandas as pd
+
+    with pd.read_stata(io.BytesIO(raw), iterator=True) as reader:
+        sets = reader.value_labels()
+        # pandas has no public way to tell which set a variable uses. Most are named after their variable.
+        used = getattr(reader, "_lbllist", names)
+    return {
+        clean(name): {float(code): label for code, label in sets[own].items()}
+        for name, own in zip(names, used, strict=True)
+        if own in sets
+    }
 
 
 def _sheet_rows(raw: bytes, source: str, sheet: str | None) -> Rows:

@@ -97,6 +97,7 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
     variables, rows = complete_rows(table, dict.fromkeys([*used, *also]), factors)
     check_labels([response, *parts.values()], variables, table)
     y = _numbers(response, variables, table, rows)
+    _note_value_labels(response, variables, table, may_be_factor=False)
     unreadable = InputError(f"cannot read the formula {formula!r}. Write one {_EXAMPLE}.")
     try:
         # `y ~ . - y` is a common way to be explicit.
@@ -115,6 +116,7 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
             frame[f"v{k}"] = _factor(text, values, table, bool(marked[text]))
         else:
             frame[f"v{k}"] = _numbers(parts[text], variables, table, rows)
+            _note_value_labels(parts[text], variables, table, may_be_factor=True)
             if text in from_dot and table.numbers_rows(parts[text].names[0]):
                 table.note(
                     f"The . in the formula takes in {text}, which seems only to number the rows. To leave it out, "
@@ -233,6 +235,28 @@ def _numbers(expression: Expression, variables: dict[str, Array], table: Table, 
             "Change the term or drop the row."
         )
     return values.copy()
+
+
+def _note_value_labels(term: Expression, variables: dict[str, Array], table: Table, may_be_factor: bool) -> None:
+    """Stata's labelled codes are read as numbers. That is harmless with two values, or in a comparison."""
+    for name in term.names:
+        labels = table.value_labels.get(table.find(name) or "")
+        if not labels or name in dict(term.equalities):
+            continue
+        values = np.unique(variables[name]).tolist()
+        labelled = [value for value in values if value in labels]
+        if len(values) < 3 or not labelled:
+            continue
+        shown = ", ".join(f"{show(code)} = {labels[code]}" for code in labelled[:5]) + (", ..." if labelled[5:] else "")
+        if 2 * len(labelled) <= len(values):
+            remedy = (
+                f"If such a code marks a missing value, pass it to --missing, as in --missing {show(labelled[-1])}."
+            )
+        elif may_be_factor:
+            remedy = f"If it is a factor, write C({name})."
+        else:
+            remedy = "Check that they measure an amount."
+        table.note(f"{table.source}: {name} has value labels ({shown}), and its codes are used as numbers. {remedy}")
 
 
 def _factor(text: str, values: Array, table: Table, declared: bool) -> Any:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -42,6 +42,7 @@ class Table:
     usual_decimal: str | None = "."  # assumed for 1.234 where nothing in the file settles it
     missing: Sequence[str] = ()
     factors: frozenset[str] = frozenset()
+    value_labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)  # Stata's, by column
     notes: list[str] = field(default_factory=list)
 
     @classmethod

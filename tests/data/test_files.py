@@ -1,8 +1,11 @@
 import codecs
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
 
 import mcpower
 from tests.support import FORMULA, HOUSES, MULTIPLE, p_values
@@ -109,3 +112,17 @@ def test_the_flag_that_a_message_names_settles_it(tmp_path):
     with pytest.raises(mcpower.InputError, match="other, houses.*--sheet"):
         p_values(tmp_path / "d.xlsx")
     assert p_values(tmp_path / "d.xlsx", sheet="houses", missing=["unknown"]) == pytest.approx(p_values(HOUSES[1:]))
+
+
+def test_a_labelled_stata_variable_that_is_used_as_a_number_is_warned_of(tmp_path):
+    path, rooms = tmp_path / "d.dta", np.resize([2, 3, 4, 5, 6, 7, 99], 60)
+    data = HOUSES.assign(region=HOUSES.region.astype("category"), new=MULTIPLE.d, rooms=rooms)
+    data.to_stata(path, write_index=False, value_labels={"new": {0: "no", 1: "yes"}, "rooms": {99: "refused"}})
+    with pytest.warns(UserWarning, match=r"0 = north, 1 = south, 2 = west.*write C\(region\)"):
+        p_values(path, "price ~ area + region")
+    with pytest.warns(UserWarning, match="99 = refused.*--missing 99"):
+        p_values(path, "price ~ area + rooms")
+    with warnings.catch_warnings(action="error"):
+        found = p_values(path, "price ~ area + new + C(region)", tests="koenker")
+    fit = smf.ols("price ~ area + new + region", data).fit()
+    assert found["koenker"] == pytest.approx(sm.stats.het_breuschpagan(fit.resid, fit.model.exog)[1])
