@@ -43,6 +43,7 @@ class Table:
     missing: Sequence[str] = ()
     factors: frozenset[str] = frozenset()
     value_labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)  # Stata's, by column
+    index: Any = None  # pandas's labels of the rows
     notes: list[str] = field(default_factory=list)
 
     @classmethod
@@ -57,7 +58,9 @@ class Table:
                 columns.append(["" if pd.isna(cell) else str(cell) for cell in column])
         factors = frozenset(clean(k) for k, kind in frame.dtypes.items() if isinstance(kind, pd.CategoricalDtype))
         names = [clean(name) for name in frame.columns]
-        return cls(source, names, columns, range(1, len(frame) + 1), "row", factors=factors, **settings)
+        return cls(
+            source, names, columns, range(1, len(frame) + 1), "row", factors=factors, index=frame.index, **settings
+        )
 
     def find(self, name: str) -> str | None:
         """The column's own name, allowing for letter case and for underscores in place of spaces."""

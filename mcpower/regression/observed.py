@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from mcpower.kernels.regression import regress
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import Procedure
 from mcpower.regression import sorting
+from mcpower.regression.aligning import aligned, index_of, looks_reordered
 
 _TREAT_TIES_ALIKE = ("peak", "trend", "park", "honda")
 
@@ -89,16 +90,10 @@ def observe(
     """Fit the model. `also` lists other expressions that will be evaluated on its rows."""
     for name in file_options.keys() - FileOptions.__dataclass_fields__.keys():
         raise unknown("argument", name, FileOptions.__dataclass_fields__)
-    given = None if order_by is None or isinstance(order_by, str) else np.asarray(order_by, dtype=float)
     by = Expression(order_by.strip()) if isinstance(order_by, str) else None
     table, intercept = _table(data, formula, FileOptions(**file_options))
-    if given is not None:
-        if given.shape != (len(table.lines),):
-            raise InputError(f"order_by has shape {given.shape}, and the data have {len(table.lines)} rows.")
-        table, by = (
-            replace(table, names=[*table.names, "order_by"], columns=[*table.columns, given]),
-            Expression("order_by"),
-        )
+    if order_by is not None and by is None:
+        table, by = _with_ordering(table, order_by), Expression("order_by")
     by = Expression.column(by.source) if by and by.source in table else by
     expressions = [*also, *filter(None, [by])]
     names = [name for one in expressions for name in one.names]
@@ -112,6 +107,22 @@ def observe(
     return Observed(fit, _sample(fit, seed), by or only)
 
 
+def _with_ordering(table: Table, order_by: Any) -> Table:
+    if table.index is None and looks_reordered(order_by):
+        table.note(
+            f"order_by has an index that is out of order, and {table.source} has none, so their rows were matched by "
+            "position. If order_by was sorted, pass order_by.sort_index(); if not, order_by.to_numpy()."
+        )
+    order_by = aligned(order_by, "order_by", table.index, table.source, table.notes, may_have_more=True)
+    try:
+        values = np.asarray(order_by, dtype=float)
+    except (ValueError, TypeError):
+        raise InputError("order_by must hold numbers, or be an expression such as 'log(x)'.") from None
+    if values.shape != (len(table.lines),):
+        raise InputError(f"order_by has shape {values.shape}, and the data have {len(table.lines)} rows.")
+    return replace(table, names=[*table.names, "order_by"], columns=[*table.columns, values])
+
+
 def _table(data: Any, formula: Any, options: FileOptions) -> tuple[Table, tuple[int, bool] | None]:
     """The data; and where no formula describes them, how many columns after y are regressors, and the intercept."""
     import pandas as pd
@@ -120,24 +131,37 @@ def _table(data: Any, formula: Any, options: FileOptions) -> tuple[Table, tuple[
         return _from_statsmodels(data.model, formula)
     if isinstance(formula, str):
         if isinstance(data, str | os.PathLike):
-            return read_table(Path(data), options), None
+            return replace(read_table(Path(data), options), index=None), None
         try:
             frame = pd.DataFrame(data)
         except (ValueError, TypeError):
             raise InputError("with a formula, the data are a file's path, a DataFrame or a dict of columns.") from None
-        return Table.from_frame(frame, decimal=options.decimal, missing=options.missing), None
+        table = Table.from_frame(frame, decimal=options.decimal, missing=options.missing)
+        parts = data.values() if isinstance(data, Mapping) else [data]
+        return (table if any(index_of(part) is not None for part in parts) else replace(table, index=None)), None
     if formula is None or isinstance(data, str | os.PathLike):
         raise InputError('give data and a formula such as "y ~ x", or arrays y and X, or a fitted statsmodels OLS.')
+    return _from_arrays(data, formula)
+
+
+def _from_arrays(response: Any, regressors: Any) -> tuple[Table, tuple[int, bool]]:
+    notes: list[str] = []
+    index = index_of(response if index_of(regressors) is None else regressors)
+    response = aligned(response, "y", index, "X", notes)
     try:
-        y, X = np.asarray(data, dtype=float).squeeze(), np.asarray(formula, dtype=float)
+        y, X = np.asarray(response, dtype=float).squeeze(), np.asarray(regressors, dtype=float)
     except (ValueError, TypeError):
         raise InputError("y and X must hold numbers. For factors, pass a DataFrame and a formula.") from None
     X = X[:, None] if X.ndim == 1 else X
     if y.ndim != 1 or X.ndim != 2 or len(X) != len(y):
         raise InputError(f"y has shape {y.shape} and X has shape {X.shape}. Pass y (n,) first, then X (n, k).")
     varying = [k for k in range(X.shape[1]) if not _is_constant(X[:, k])]
-    names = [clean(formula.columns[k]) if hasattr(formula, "columns") else f"x{j + 1}" for j, k in enumerate(varying)]
-    return Table("the data", ["<y>", *names], [y, *X.T[varying]], range(1, len(y) + 1), "row"), (len(names), True)
+    given = getattr(regressors, "columns", None)
+    names = [f"x{j + 1}" if given is None else clean(given[k]) for j, k in enumerate(varying)]
+    table = Table(
+        "the data", ["<y>", *names], [y, *X.T[varying]], range(1, len(y) + 1), "row", index=index, notes=notes
+    )
+    return table, (len(names), True)
 
 
 def _is_constant(column: Array) -> bool:
@@ -157,7 +181,7 @@ def _from_statsmodels(model: Any, formula: Any) -> tuple[Table, tuple[int, bool]
             frame.loc[model.data.row_labels, [name for name in frame if clean(name) not in names]]
         )
         names, columns = names + others.names, columns + others.columns
-    table = Table("the model's data", names, columns, range(1, len(X) + 1), "row")
+    table = Table("the model's data", names, columns, range(1, len(X) + 1), "row", index=model.data.row_labels)
     return table, (len(varying), len(varying) < X.shape[1])
 
 
