@@ -17,7 +17,10 @@ def residual_plot(observed: Observed) -> Figure:
     ax.scatter(
         d, e, s=12 if len(e) < 2000 else 2, color=canvas.COLOURS[0], alpha=0.6, linewidths=0, rasterized=len(e) > 5000
     )
-    runs = np.array_split(np.arange(len(e)), int(np.clip(len(e) // 25, 2, 12)))
+    even = np.array_split(d, int(np.clip(len(e) // 25, 2, 12)))
+    # Tied rows stay together: in a file sorted by y, a part of them would not show their spread.
+    edges = {int(np.searchsorted(d, part[0], "right" if part[0] == d[0] else "left")) for part in even[1:]}
+    runs = np.split(np.arange(len(e)), sorted(edges - {len(e)}))
     middles, spread = np.array([(np.median(d[run]), np.sqrt(np.mean(e[run] ** 2))) for run in runs]).T
     for sign in (2, -2):
         ax.plot(middles, sign * spread, **canvas.style(1))
