@@ -32,7 +32,7 @@ def check_arithmetic(pieces: Pieces, terms: Sequence[str], harmless: Collection[
 
 def _check_power(factor: Pieces, terms: Sequence[str], harmless: Collection[str]) -> None:
     parts = [part for _, part in _split(factor, ("**",))]
-    if len(parts) > 1 and _expanded(factor) == _expanded(parts[0]):
+    if len(parts) > 1 and (len(base := _expanded(parts[0])) < 2 or _expanded(factor) == base):
         raise _refusal(factor, terms, "is no power, and adds no term")
     if factor[0] == "(":
         check_arithmetic(parts[0][1:-1], terms, harmless)
