@@ -9,12 +9,13 @@ from mcpower.design.errors import errors_on
 from mcpower.design.model import Design, Model, block_design, fixed_design, fixed_designs
 from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import block_lanes
-from mcpower.errors import InputError
+from mcpower.errors import Field, InputError
 from mcpower.kernels.lanes import WIDTH
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import Procedure
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
 from mcpower.procedures.resampling import shares_null_sample
+from mcpower.procedures.ties import cut_warning
 from mcpower.spec.study import Cell, Study
 
 
@@ -107,7 +108,15 @@ def _check_procedures(study: Study, design: Design, cells: list[Cell]) -> dict[t
                     with study.source.at(name, k, point=_point(study, cell)):
                         if tails := _check_procedure(study, procedure, sample):
                             shared_tails[design.model, procedure.key] = tails
+                        _note_cut(study, (name, k), cut_warning(procedure, preparing.view(procedure, sample).design))
     return shared_tails
+
+
+def _note_cut(study: Study, field: Field, warning: str | None) -> None:
+    """Once for each test, at the first design that calls for it."""
+    place = study.source.locate(field)
+    if warning and not any(note.startswith(place + warning[:20]) for note in study.notes):
+        study.notes.append(place + warning)
 
 
 def _check_procedure(study: Study, procedure: Procedure, sample: Sample) -> int:
