@@ -98,7 +98,7 @@ def examine(
                 raise InputError("it has very many terms here. Ask for it by name to run it anyway.")
             test = entry.at({"n": observed.design.n}, observed.order_by)
             rows.append({"test": entry.label} | result_row(test, observed))
-            ran.append(Ran(entry.label, test, rows[-1]["p_value"]))
+            ran.append(Ran(entry.label, test, float(rows[-1]["p_value"])))
         except InputError as error:
             message = str(error).replace("Set `order_by`", "Set --order-by")
             if entry in asked:

@@ -63,7 +63,7 @@ def _choose_model(observed: Observed, test: str = "goldfeld_quandt", alpha: floa
         {"model": name} | result_row(TESTS[test].using(order_by=sample.design.order_by), observed, sample)
         for name, sample in samples.items()
     ]
-    warn(cautions(observed, [Ran(test, procedure, rows[0]["p_value"])]))
+    warn(cautions(observed, [Ran(test, procedure, float(rows[0]["p_value"]))]))
     outcomes = choice_outcomes(np.array(rows[0]["p_value"]), np.array(rows[1]["p_value"]), alpha)
     outcome = next(name for name, holds in outcomes.items() if holds)
     table = frame(rows, ["model", "statistic", "df", "p_value", "order_by", "details", "rows"])
