@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mcpower.data.numbers import MISSING, is_number
+from mcpower.data.summaries import without_summaries
 from mcpower.data.table import Table, clean
 from mcpower.errors import InputError, unknown
 from mcpower.text import decode, read_bytes
@@ -33,6 +34,10 @@ class FileOptions:
 
 
 def read_table(path: Path, options: FileOptions) -> Table:
+    return without_summaries(_read(path, options))
+
+
+def _read(path: Path, options: FileOptions) -> Table:
     if options.decimal not in (None, ".", ","):
         raise unknown("decimal mark", options.decimal, ".,")
     raw, source = read_bytes(path), str(path)

@@ -1,7 +1,10 @@
 """Numbers as they are written in files: decimal commas, grouped digits, currency and missing values."""
 
+import math
 import re
 from collections.abc import Iterable
+
+from mcpower.text import plain
 
 MISSING = frozenset(
     ["", ".", "..", "...", "-", "--", "\u2014", "?", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "<na>", "null", "\\n"]
@@ -35,6 +38,15 @@ def parse(cell: str, decimal: str) -> float | None:
         return None
     value = float(cell.replace("," if decimal == "." else ".", "").replace(",", ".").removesuffix("%"))
     return value / 100 if cell.endswith("%") else value
+
+
+def read(cell: str, decimal: str) -> float:
+    """As `parse`, but quick for a plain number, and NaN for what is none."""
+    try:
+        return float(cell if decimal == "." else cell.replace(".", "?").replace(",", "."))
+    except ValueError:
+        value = parse(plain(cell), decimal)
+        return math.nan if value is None else value
 
 
 def is_number(cell: str) -> bool:

@@ -105,6 +105,26 @@ class Table:
                 )
         return values
 
+    def numeric_columns(self, most: int) -> list[Array]:
+        """The first columns that hold mostly numbers, with NaN for any other cell. It refuses nothing."""
+        codes = [code for code in (numbers.parse(text, ".") for text in self.missing) if code is not None]
+        found = []
+        for cells in self.columns:
+            values = cells if isinstance(cells, np.ndarray) else self._leniently(cells)
+            if values is not None and np.isfinite(values).any():
+                found.append(np.where(np.isin(values, codes) | ~(np.abs(values) < 1e100), np.nan, values))
+            if len(found) == most:
+                break
+        return found
+
+    def _leniently(self, cells: list[str]) -> Array | None:
+        head = [plain(cell).strip() for cell in cells[:50]]
+        head = [cell for cell in head if cell.lower() not in numbers.MISSING_NUMBER]
+        if 2 * sum(map(numbers.is_number, head)) < len(head):
+            return None
+        decimal = self.decimal or min(numbers.decimal_marks(head)[0] or self._marks or {self.usual_decimal or ","})
+        return np.array([numbers.read(cell, decimal) for cell in cells])
+
     def numbers_rows(self, name: str) -> bool:
         """Whether a column holds 0 or 1 to n in any order; or distinct whole numbers, under a name such as id."""
         values = self.column(name)

@@ -11,6 +11,7 @@ import numpy as np
 
 from mcpower.data.files import FileOptions, read_table
 from mcpower.data.formula import Regression, check_labels, complete_rows, full_rank, regression
+from mcpower.data.summaries import without_summaries
 from mcpower.data.table import Table, clean
 from mcpower.design.expressions import Expression
 from mcpower.design.model import FITTED, Columns, Design, Model
@@ -94,6 +95,8 @@ def observe(
     table, intercept = _table(data, formula, FileOptions(**file_options))
     if order_by is not None and by is None:
         table, by = _with_ordering(table, order_by), Expression("order_by")
+    if not isinstance(data, str | os.PathLike):  # read_table has done this for a file.
+        table = without_summaries(table)
     by = Expression.column(by.source) if by and by.source in table else by
     expressions = [*also, *filter(None, [by])]
     names = [name for one in expressions for name in one.names]
