@@ -48,7 +48,7 @@ def without_summaries(table: Table) -> Table:
     return replace(
         table,
         columns=[one[kept] if isinstance(one, np.ndarray) else [one[k] for k in kept] for one in table.columns],
-        lines=[table.lines[k] for k in kept],
+        lines=[table.lines[k] for k in kept.tolist()],
         index=None if table.index is None else table.index[kept],
     )
 
@@ -116,7 +116,7 @@ class _Rows:
 
     def _block_sizes(self, rows: Array) -> list[int]:
         """The sizes that are worth a closer look, the largest first."""
-        sizes = range(min(_BLOCK, len(rows) - _FEWEST_ROWS), 0, -1)
+        sizes = [k for k in range(min(_BLOCK, len(rows) - _FEWEST_ROWS), 0, -1) if k <= 3 or rows[-k] in self.labels]
         return [size for size in sizes if self._is_worth_a_look(rows[-size:], rows)]
 
     def _is_worth_a_look(self, block: Array, rows: Array) -> bool:
