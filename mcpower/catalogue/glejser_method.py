@@ -117,7 +117,7 @@ def glejser_estimators(design: Design, *, power: float, level: float) -> Quantit
 
     def quantities(sample: Sample) -> dict[str, Array]:
         fired = ~fit_sizes(sample, power).forms(design.n, level)["none"]
-        errors = sample.y - (design.mean / design.divisor).reshape(design.n, -1)
+        errors = sample.y - design.centre.reshape(design.n, -1)
         ols, wls = (weighted_fit(design, weights, errors) ** 2 for weights in (np.ones(design.shape), sd))
         return (
             {"fired": fired}

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from mcpower.catalogue.omission import OMIT, TEST_LEVEL
-from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.kernels.lanes import Array
@@ -25,7 +24,7 @@ def ratio_sample(sample: Sample) -> Sample:
         require(linear.model.divide_by is None, lambda: "it starts from the linear model. Remove `divide_by`.")
         require(np.all(linear.d[0] > 0), lambda: f"the ratio model divides by {name}, which must be positive.")
         ratio = Design(replace(linear.model, divide_by=by), linear.variable, linear.lanes, None, linear.holds_fitted)
-        return ratio.ordered(Expression(f"1 / ({name})", by.bound))
+        return ratio.ordered(replace(by, source=f"1 / ({name})"))
 
     design, rows = linear.memo("ratio model", build)
     return Sample.simulate(design, sample.place, take_rows(sample.e, rows), design.d)

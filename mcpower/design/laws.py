@@ -133,7 +133,7 @@ def _fill_normal(rng: Generator, out: Array) -> None:
         out[i] = rng.standard_normal()
 
 
-def _uniform(rng: Generator, shape: Shape, mean: Any, sd: Any, low: Any, high: Any) -> Array:
+def uniform_ends(mean: Any, sd: Any, low: Any, high: Any) -> tuple[float, float]:
     if mean is None and sd is None:
         low = 0.0 if low is None else low
         high = 1.0 if high is None else high
@@ -142,7 +142,7 @@ def _uniform(rng: Generator, shape: Shape, mean: Any, sd: Any, low: Any, high: A
     else:
         low, high = mean - math.sqrt(3) * sd, mean + math.sqrt(3) * sd
     _check_range(low, high)
-    return rng.uniform(low, high, shape)
+    return low, high
 
 
 def _even(rng: Generator, shape: Shape, low: float, high: float) -> Array:
@@ -155,9 +155,9 @@ def _check_range(low: float, high: float) -> None:
         raise InputError(f"low is {low:g} and high is {high:g}. Make high the larger.", ("high",))
 
 
-def _lognormal(rng: Generator, shape: Shape, mean: float, sd: float) -> Array:
+def moments_of_log(mean: float, sd: float) -> tuple[float, float]:
     variance = math.log1p((sd / mean) ** 2)
-    return rng.lognormal(math.log(mean) - variance / 2, math.sqrt(variance), shape)
+    return math.log(mean) - variance / 2, math.sqrt(variance)
 
 
 def _lognormal_errors(rng: Generator, shape: Shape, sigma: float) -> Array:
@@ -170,6 +170,12 @@ def _t_errors(rng: Generator, shape: Shape, df: float) -> Array:
 
 def _contaminated(rng: Generator, shape: Shape, p: float, scale: float) -> Array:
     return standard_normal(rng, shape) * np.where(rng.random(shape) < p, scale, 1) / math.sqrt(1 - p + p * scale**2)
+
+
+def _mixture(rng: Generator, shape: Shape, p: float, shift: float, scale: float) -> Array:
+    normal, second = standard_normal(rng, shape), rng.random(shape) < p
+    variance = 1 - p + p * scale * scale + p * (1 - p) * shift * shift
+    return (np.where(second, shift + scale * normal, normal) - p * shift) / math.sqrt(variance)
 
 
 def resampled(values: Array, version: str) -> Family:
@@ -191,7 +197,7 @@ VARIABLES = _table(
     Family(
         "uniform",
         "uniform, by mean and sd or by low and high (default 0 to 1)",
-        _uniform,
+        lambda rng, shape, **given: rng.uniform(*uniform_ends(**given), shape),
         {
             "mean": Option(None, "mean"),
             "sd": Option(None, "standard deviation", positive=True),
@@ -208,7 +214,7 @@ VARIABLES = _table(
     Family(
         "lognormal",
         "lognormal, by the mean and sd of the variable itself",
-        _lognormal,
+        lambda rng, shape, mean, sd: rng.lognormal(*moments_of_log(mean, sd), shape),
         {"mean": Option(1, "mean", positive=True), "sd": _SD},
     ),
     Family("even", "equally spaced, ends included", _even, {"low": Option(0, "first"), "high": Option(1, "last")}),
@@ -241,6 +247,17 @@ ERRORS = _table(
         "normal, with a share p drawn at `scale` times the s.d.",
         _contaminated,
         {"p": Option(0.1, "the share of outliers", least=0, most=1), "scale": Option(3, "their s.d.", positive=True)},
+    ),
+    Family("exponential", "exponential", lambda rng, shape: rng.standard_exponential(shape) - 1),
+    Family(
+        "normal_mixture",
+        "N(0, 1), with a share p drawn from N(shift, scale^2)",
+        _mixture,
+        {
+            "p": Option(0.5, "the second component's share", least=0, most=1),
+            "shift": Option(3, "its mean"),
+            "scale": Option(1, "its s.d.", positive=True),
+        },
     ),
 )
 

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 
 from mcpower import limits
+from mcpower.design.evaluation import ROW
 from mcpower.design.expressions import Expression
 from mcpower.design.laws import Law
-from mcpower.design.streams import block_lanes, stream
+from mcpower.design.variables import Correlated, Values
 from mcpower.errors import Field, InputError
-from mcpower.kernels.lanes import Array, padded
+from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import stable_order, take_rows
 from mcpower.kernels.regression import orthonormal
 from mcpower.text import show
 
 FITTED = "fitted"
-_ROW = "`i`"  # the row number, under a name that no column of data can have
+Definition = Law | Expression | Values | Correlated
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ class Columns:
     values: Mapping[str, Array] = field(repr=False, compare=False)
     version: str
 
+    @property
+    def length(self) -> int:
+        return len(next(iter(self.values.values()), ()))
+
 
 @dataclass(frozen=True)
 class Model:
@@ -36,11 +41,13 @@ class Model:
     n: int
     regressors: tuple[Expression, ...]
     intercept: bool = True
-    variables: tuple[tuple[str, Law | Expression], ...] = ()
+    variables: tuple[tuple[str, Definition], ...] = ()
     data: Columns | None = None
     coefficients: tuple[float, ...] | None = None
     divide_by: Expression | None = None
     order_by: Expression | None = None
+    mean: Expression | None = None  # the expected y, if it is not X times the coefficients
+    resamples_data: bool = False  # Otherwise its rows are repeated until there are n.
 
     def __hash__(self) -> int:
         return self._hash
@@ -123,8 +130,28 @@ class Design:
     @cached_property
     def mean(self) -> Array:
         """The expected y, before any division."""
+        if self.model.mean is not None:
+            return self.evaluate(self.model.mean, ("mean",))
         coefficients = self.model.coefficients or (1.0,) * len(self._undivided)
         return np.asarray(sum(b * column for b, column in zip(coefficients, self._undivided, strict=True)))
+
+    @cached_property
+    def centre(self) -> Array:
+        """The expected fitted values."""
+        mean = self.mean / self.divisor
+        if self.model.mean is None:
+            return mean
+        return np.einsum("kn...,k...->n...", self.basis, np.einsum("kn...,n...->k...", self.basis, mean))
+
+    @cached_property
+    def misfit(self) -> Array | None:
+        """The expected residuals, or None if the fitted model has the right mean."""
+        if self.model.mean is None:
+            return None
+        mean = self.mean / self.divisor
+        left = mean - self.centre
+        is_real = np.abs(left).max(axis=0) > 1e-12 * np.abs(mean).max(axis=0)
+        return left * is_real if is_real.any() else None
 
     @cached_property
     def _orthonormal(self) -> tuple[Array, Array]:
@@ -154,7 +181,7 @@ class Design:
     @property
     def rows(self) -> Array:
         """Each row's number, from 1, as it was drawn or read."""
-        return self.variable(_ROW)
+        return self.variable(ROW)
 
     @property
     def d(self) -> Array:
@@ -217,7 +244,10 @@ class Design:
 def _finite(expression: Expression, lookup: Callable[[str], Any], shape: tuple[int, ...]) -> Array:
     values = np.asarray(expression.evaluate(lookup))
     if values.dtype.kind != "f":
-        raise InputError(f"{expression.source} is text, not a number. Compare it, as in {expression.source} == 'a'.")
+        raise InputError(
+            f"{expression.source} is text, not a number. Compare it, as in {expression.source} == 'a'; "
+            f"in `regressors` and `z`, C({expression.source}) gives its dummies."
+        )
     values = values if values.shape == shape else np.broadcast_to(values, shape).copy()
     if not np.isfinite(values).all():
         at = tuple(np.argwhere(~np.isfinite(values))[0])
@@ -230,59 +260,4 @@ def _finite(expression: Expression, lookup: Callable[[str], Any], shape: tuple[i
 
 
 def _free(expression: Expression) -> Sequence[str]:
-    return [name for name in expression.names if name not in dict(expression.bound)]
-
-
-def _drawn(model: Model, lanes: int, draw: Callable[[str, Law], Array]) -> Design:
-    definitions = dict(model.variables)
-
-    def source(name: str) -> Array:
-        definition = definitions.get(name)
-        if isinstance(definition, Law):
-            return draw(name, definition)
-        if definition is not None:
-            return design.evaluate(definition, ("variables", name))
-        given = model.data.values if model.data else {}
-        column = given[name] if name in given else np.arange(1.0, model.n + 1)
-        return np.repeat(column[:, None], lanes, axis=1) if lanes else column
-
-    design = Design(model, source, lanes)
-    for name in definitions:  # In order, so that a long chain of definitions does not recurse.
-        design.variable(name)
-    return in_study_order(design)
-
-
-def _one_draw(model: Model, seed: int, name: str, law: Law, draw: int) -> Array:
-    return law.draw(stream(seed, "x", name, model.n, law.key, draw), (model.n,))
-
-
-def fixed_design(model: Model, seed: int, draw: int) -> Design:
-    """The X of one draw."""
-    return _drawn(model, 0, lambda name, law: _one_draw(model, seed, name, law, draw))
-
-
-def fixed_designs(model: Model, seed: int, draws: range) -> Design:
-    """The X of several draws, one a lane, so that all can be checked at once. The last fills the tile."""
-
-    def side_by_side(name: str, law: Law) -> Array:
-        columns = [_one_draw(model, seed, name, law, draw) for draw in draws]
-        return np.stack(columns + columns[-1:] * (padded(len(draws)) - len(draws)), axis=1)
-
-    return _drawn(model, padded(len(draws)), side_by_side)
-
-
-def block_design(model: Model, seed: int, purpose: str, block: int, lanes: slice = slice(None)) -> Design:
-    """A new X for each replication of a block, or for some whole tiles of it."""
-    shape = (model.n, block_lanes(model.n))
-
-    def draw(name: str, law: Law) -> Array:
-        rng = stream(seed, "x each", purpose, name, model.n, law.key, block)
-        return np.ascontiguousarray(law.draw(rng, shape)[:, lanes])
-
-    return _drawn(model, len(range(shape[1])[lanes]), draw)
-
-
-def in_study_order(design: Design) -> Design:
-    """Errors attach to the rows in this order, so that most tests never move a residual."""
-    by = design.model.order_by
-    return design if by is None or FITTED in by.names else design.ordered(by)[0]
+    return [name for name in expression.names_outside("lag", "diff") if name not in dict(expression.bound)]

@@ -7,8 +7,10 @@ import numpy as np
 from mcpower.design.expressions import Expression
 from mcpower.design.laws import Law
 from mcpower.design.model import Design, Model
+from mcpower.design.sample import Place, Sample
 from mcpower.errors import Field
 from mcpower.kernels.lanes import Array
+from mcpower.kernels.series import autoregressive
 
 
 @dataclass(frozen=True)
@@ -23,9 +25,20 @@ class Population:
     error_sd: Expression | None
     new_x: bool
     pooled: bool = False
+    autocorrelation: float = 0.0
 
     def sd(self, design: Design, field: Field = ("error_sd",)) -> Array:
         if self.error_sd is None:
             return design.ones
         sd = design.error_sd(self.error_sd, field)
         return np.sqrt((sd * sd).mean(axis=0)) * np.ones(sd.shape) if self.pooled else sd
+
+    def errors_from(self, design: Design, draws: Array) -> Array:
+        """The errors before `error_sd` scales them, from the law's own draws."""
+        return autoregressive(draws, design.rows, self.autocorrelation) if self.autocorrelation else draws
+
+    def sample(self, design: Design, place: Place, draws: Array, sd: Array) -> Sample:
+        sample = Sample.simulate(design, place, self.errors_from(design, draws), sd)
+        if design.misfit is not None:
+            sample.e += design.misfit.reshape(design.n, -1)
+        return sample

@@ -29,6 +29,8 @@ _PRECISE: dict[np.ufunc, Callable[..., Decimal]] = {
     np.power: pow,
     np.exp: Decimal.exp,
     np.log: Decimal.ln,
+    np.log10: Decimal.log10,
+    np.log1p: lambda x: (x + 1).ln() if abs(x) > 1e-20 else x,
     np.sin: partial(_taylor, first_power=1),
     np.cos: partial(_taylor, first_power=0),
 }

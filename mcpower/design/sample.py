@@ -32,12 +32,11 @@ class Sample:
 
     @classmethod
     def simulate(cls, design: Design, place: Place, errors: Array, sd: Array) -> "Sample":
-        """y = mean + sd * errors. The residuals do not depend on the mean, so it is added only on demand."""
+        """y = the centre + sd * errors. The residuals do not depend on the centre, so it is added only on demand."""
         e, coefficients = regress(design.basis, sd, errors)
 
         def fitted() -> Array:
-            centre = (design.mean / design.divisor).reshape(design.n, -1)
-            mean = np.broadcast_to(centre, e.shape).copy()
+            mean = np.broadcast_to(design.centre.reshape(design.n, -1), e.shape).copy()
             return subtract(mean, np.arange(design.n), design.basis, -coefficients, np.arange(design.p))
 
         return cls(design, place, e, fitted)

@@ -6,6 +6,7 @@ from functools import cache, partial
 
 from mcpower import fingerprint, version
 from mcpower.design import laws
+from mcpower.design.drawing import random_laws
 from mcpower.design.model import Model
 from mcpower.engine.conditions import Condition
 from mcpower.fingerprint import Key
@@ -54,7 +55,7 @@ def _of_model(model: Model) -> tuple[str, str]:
     """Hashes of the model, and of its variables' draws."""
     if model.coefficients is not None:  # They may be estimates, whose last bits depend on LAPACK.
         model = replace(model, coefficients=tuple(float(f"{b:.10g}") for b in model.coefficients))
-    draws = [laws.signature(law) for _, law in model.variables if isinstance(law, laws.Law)]
+    draws = list(map(laws.signature, random_laws(model)))
     return fingerprint.digest(fingerprint.described(model)), fingerprint.digest(draws)
 
 

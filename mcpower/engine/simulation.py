@@ -56,7 +56,8 @@ class Simulation:
         return [conditions[distinct.index(population)] for population in populations]
 
     def _exact(self, cell: Cell) -> Condition | None:
-        if cell.x_draws and cell.errors.family.name == "normal" and cell.model.n <= limits.EXACT_POWER_ROWS:
+        is_normal = cell.errors.family.name == "normal" and not cell.population.autocorrelation
+        if cell.x_draws and is_normal and cell.model.n <= limits.EXACT_POWER_ROWS:
             return self._condition(cell, "exact", cell.population, (), cell.tests)
         return None
 

@@ -4,7 +4,7 @@ import gc
 import pickle
 import time
 from collections.abc import Callable, Sequence
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache
 from itertools import groupby
 from typing import Any
 
@@ -12,15 +12,14 @@ import numpy as np
 
 from mcpower import fingerprint
 from mcpower.catalogue.envelope import envelope
-from mcpower.design.errors import common_errors, errors_on
-from mcpower.design.laws import Law
-from mcpower.design.model import Design, Model, block_design, fixed_design
-from mcpower.design.sample import Place, Sample
-from mcpower.design.streams import block_lanes
+from mcpower.design.drawing import fixed_design
+from mcpower.design.model import Design, Model
+from mcpower.design.sample import Sample
+from mcpower.engine.blocks import Block, blocks
 from mcpower.engine.conditions import ENVELOPE, Condition, Span, Task
 from mcpower.engine.tally import Decisions, Moments, Tally, add_values, pair_sums
 from mcpower.errors import InputError, RunError
-from mcpower.kernels.lanes import WIDTH, Array, padded
+from mcpower.kernels.lanes import Array
 from mcpower.procedures import apply, critical, exact, preparing
 from mcpower.procedures.critical import CriticalValues
 from mcpower.procedures.definition import Infeasible, Procedure
@@ -69,17 +68,10 @@ def _large_design(model: Model, seed: int, draw: int) -> Design:
 def _run_span(span: Span, conditions: Sequence[Condition], seed: int, alphas: tuple[float, ...]) -> list[Tally]:
     began = time.perf_counter()
     first = conditions[0]
-    law, lanes = first.population.errors, block_lanes(first.n)
     counters = [_Counter(condition, span, seed, alphas) for condition in conditions]
     if first.purpose != "exact":
-        for block in range(span.start // lanes, (span.stop - 1) // lanes + 1):
-            low, high = max(span.start - block * lanes, 0), min(span.stop - block * lanes, lanes)
-            tiles = slice(low - low % WIDTH, padded(high))
-            key = first.purpose, first.n, law.key, span.draw
-            place = Place(seed, key, block * lanes + tiles.start, range(low - tiles.start, high - tiles.start))
-            draw = _errors(law, place, first.n, tiles.stop - tiles.start)
-            new_x = partial(block_design, seed=seed, purpose=first.purpose, block=block, lanes=tiles)
-            _count_block(counters, draw, place, new_x)
+        for block in blocks(span, seed, first.purpose, first.n, first.population.errors):
+            _count_block(counters, block)
             if any(counter.leaves_garbage for counter in counters):
                 gc.collect(1)
     tallies = [counter.tally() for counter in counters]
@@ -89,24 +81,14 @@ def _run_span(span: Span, conditions: Sequence[Condition], seed: int, alphas: tu
     return tallies
 
 
-def _errors(law: Law, place: Place, n: int, lanes: int) -> Callable[[Design], Array]:
-    """From a design to its errors. For most laws they are drawn once, and serve every design."""
-    if law.family.inputs:
-        return partial(errors_on, law=law, place=place, lanes=lanes)
-    errors = common_errors(law, place, n, lanes)
-    return lambda design: errors
-
-
-def _count_block(
-    counters: list["_Counter"], errors: Callable[[Design], Array], place: Place, new_x: Callable[[Model], Design]
-) -> None:
+def _count_block(counters: list["_Counter"], block: Block) -> None:
     for model, group in groupby(counters, key=lambda counter: counter.model_drawn_anew):
         first, *others = group
-        design = None if model is None else first.guarded(new_x, model)
+        design = None if model is None else first.guarded(block.new_x, model)
         if design is not None:
             design.used_once = not others and not first.measures
         for counter in (first, *others):
-            counter.guarded(counter.count, design or counter.design, errors, place)
+            counter.guarded(counter.count, design or counter.design, block)
 
 
 class _Counter:
@@ -157,10 +139,10 @@ class _Counter:
         score, cuts = prepared.score, critical.values_for(np.empty(0), prepared.null, prepared.tail, alphas)[1]
         return lambda block: (score(block), cuts)
 
-    def count(self, design: Design, errors: Callable[[Design], Array], place: Place) -> None:
-        sample = Sample.simulate(
-            design, place, errors(design), self.population.sd(design) if self.population.new_x else self.sd
-        )
+    def count(self, design: Design, block: Block) -> None:
+        population, place = self.population, block.place
+        sd = population.sd(design) if population.new_x else self.sd
+        sample = population.sample(design, place, block.draws(design), sd)
         if self.tests and not self.readers:
             began = time.perf_counter()
             self.readers = [self._reader(test, sample) for test in self.tests]
@@ -184,6 +166,9 @@ class _Counter:
     def _exact(self) -> None:
         assert self.design is not None
         alphas, sd = self.alphas, self.sd
+        if self.design.misfit is not None:
+            self.moments |= {key: {} for key in self.condition.measure_keys}
+            return
         rates = {key: exact.exact_rates(test, self.design, sd, alphas) for key, test in self.measures.items()}
         if self.span.only is None or ENVELOPE in self.span.only:
             rates[ENVELOPE] = envelope(self.design, np.abs(sd), alphas)

@@ -79,6 +79,8 @@ def take_rows(values: Array, rows: Array) -> Array:
     """values[rows], where each lane may have rows of its own."""
     if rows.ndim == 1 or values.ndim == 1:
         return values[rows]
+    if values.dtype == object:
+        return np.take_along_axis(values, rows, axis=0)
     out = np.empty(rows.shape)
     _take_rows(values, rows, out)
     return out

@@ -12,6 +12,7 @@ from mcpower.kernels.lanes import Array
 from mcpower.plugins.functions import FAILURES, FUNCTIONS, as_numbers, explain, name_and_defaults, options_from, typed
 
 _INPUTS = ("i", "X")
+_LATER = ("exponential", "normal_mixture")  # Programs for 0.1.0 may use these names, and their own laws win.
 
 
 def register_errors(function: Callable[..., Any] | None = None, *, name: str | None = None) -> Any:
@@ -25,7 +26,7 @@ def register_errors(function: Callable[..., Any] | None = None, *, name: str | N
     """
     if function is None:
         return partial(register_errors, name=name)
-    built_in = [key for key, one in laws.ERRORS.items() if not one.version]
+    built_in = [key for key, one in laws.ERRORS.items() if not one.version and key not in _LATER]
     name, parameters = name_and_defaults(function, name, built_in, "law")
     if len(parameters) < 2:
         raise InputError(f"{name} must take a generator and a size: def {name}(rng, size).")

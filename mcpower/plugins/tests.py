@@ -121,7 +121,7 @@ def _is_pivotal(design: Design, score: Callable[[Sample], Array]) -> bool:
     rng = np.random.default_rng(0)
     place = Place(0, (), 0, range(8))
     e = Sample.simulate(design, place, rng.standard_normal((design.n, WIDTH)), design.ones).e
-    fits = rng.standard_normal((3, design.p)) @ design.basis + design.mean / design.divisor
+    fits = rng.standard_normal((3, design.p)) @ design.basis + design.centre
     samples = (Sample.around(design, place, k * fit, k * e) for fit, k in zip(fits, (1, 1e-6, 1e9), strict=True))
     try:
         first, *others = (score(sample)[place.live] for sample in samples)

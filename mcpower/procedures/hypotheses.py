@@ -50,12 +50,13 @@ class ConstantVariance(Hypothesis):
 
     def twin(self, population: "Population", test: "Procedure") -> "Population":
         # Most tests ignore the errors' scale, so cells that differ only in error_sd can share one twin.
-        if test.definition.compiled and not test.uses_fitted:
+        # Under a wrong mean none does: the scale decides how much of the residuals is misfit.
+        if test.definition.compiled and not test.uses_fitted and population.model.mean is None:
             return replace(population, error_sd=None)
         return replace(population, pooled=True)
 
     def family(self, population: "Population") -> Hashable:
-        return population.model, population.errors, population.new_x
+        return population.model, population.errors, population.new_x, population.autocorrelation
 
 
 CONSTANT_VARIANCE = ConstantVariance()

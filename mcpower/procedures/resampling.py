@@ -62,7 +62,7 @@ def simulated_p_values(procedure: Procedure, prepared: Prepared, sample: Sample)
 def _null_scores(procedure: Procedure, sample: Sample, lane: int | None, rng: np.random.Generator) -> Array:
     """The scores of `draws` samples with constant variance: around one lane's own fit, or any fit."""
     design = sample.design if lane is None else sample.design.lane(lane)
-    fitted = design.mean / design.divisor if lane is None else sample.fitted[:, lane]
+    fitted = design.centre if lane is None else sample.fitted[:, lane]
     prepared: Prepared = prepare(procedure, design)
     step = max((1 << 18) // design.n // WIDTH, 1) * WIDTH
     scores = []

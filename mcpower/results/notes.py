@@ -24,7 +24,8 @@ def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
         notes.append(f"{short} rate(s) reached the cap before target_mcse. Raise replications{more}.")
     if study.spec["exact"] and any(math.isnan(row.envelope) for row in rows):
         notes.append(
-            f"Exact power is empty in some cells: it needs normal errors, a fixed x and "
+            f"Exact power is empty in some cells: it needs normal errors with no autocorrelation, the right mean, "
+            "a fixed x and "
             f"n <= {limits.EXACT_POWER_ROWS:,}, and the envelope needs an error s.d. within a millionfold range."
         )
     if figures.short_nulls:

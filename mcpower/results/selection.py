@@ -3,8 +3,6 @@
 import warnings
 from collections.abc import Sequence
 
-import numpy as np
-
 from mcpower.design.expressions import Expression
 from mcpower.design.labels import absent_labels
 from mcpower.errors import InputError, unknown
@@ -24,7 +22,7 @@ def select(summary: Summary, where: str | None) -> list[Rate]:
         condition = Expression.parse(where, setup.columns)
         labels = {name: distinct(rates, name) for name in condition.names if name in setup.names}
         notes = absent_labels(condition, labels)
-        rows = [row for row in rates if np.all(condition.evaluate(row.__getitem__) == 1)]
+        rows = [row for row in rates if condition.single(row.__getitem__) == 1]
     except InputError as error:
         hint = "" if "'" in where or '"' in where else f" Put a label in quotes, as in test == '{setup.tests[0]}'."
         raise InputError(f"--where: {error}{hint}") from None

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcpower.design.drawing import block_design, fixed_design, fixed_designs
 from mcpower.design.errors import errors_on
-from mcpower.design.model import Design, Model, block_design, fixed_design, fixed_designs
+from mcpower.design.model import Design, Model
 from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import block_lanes
 from mcpower.errors import Field, InputError

@@ -1,0 +1,99 @@
+"""Draw a model's variables: once for a fixed X, or for each replication of a block."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from mcpower.design.evaluation import ROW
+from mcpower.design.expressions import Expression
+from mcpower.design.laws import VARIABLES, Family, Law
+from mcpower.design.model import FITTED, Design, Model
+from mcpower.design.streams import block_lanes, stream
+from mcpower.design.variables import Copula, Correlated, Values
+from mcpower.kernels.lanes import Array, padded
+
+_STANDARD_NORMAL = Law(VARIABLES["normal"], (("mean", 0), ("sd", 1)))
+_ROWS = Family("rows", "rows of the data", lambda rng, shape, count: rng.integers(count, size=shape))
+
+
+def random_laws(model: Model) -> list[Law]:
+    """All the laws that its X is drawn from."""
+    found = [_STANDARD_NORMAL if isinstance(one, Correlated) else one for _, one in model.variables]
+    if model.resamples_data:
+        found.append(_row_law(model))
+    return [one for one in found if isinstance(one, Law)]
+
+
+def _row_law(model: Model) -> Law:
+    assert model.data is not None
+    return Law(_ROWS, (("count", model.data.length),))
+
+
+def _drawn(model: Model, lanes: int, draw: Callable[[str, Law], Array]) -> Design:
+    definitions, given = dict(model.variables), model.data.values if model.data else {}
+    copula = cache(Copula)
+
+    def in_every_lane(column: Array) -> Array:
+        return np.repeat(column[:, None], lanes, axis=1) if lanes else column
+
+    @cache
+    def resampled_rows() -> Array:
+        return draw(ROW, _row_law(model)).astype(np.intp)
+
+    def source(name: str) -> Array:
+        match definitions.get(name):
+            case Law() as law:
+                return draw(name, law)
+            case Correlated() as column:
+                return copula(column).next_column(draw(name, _STANDARD_NORMAL))
+            case Values() as values:
+                return in_every_lane(values.column(model.n))
+            case Expression() as expression:
+                return design.evaluate(expression, ("variables", name))
+        if name in given:
+            return (
+                given[name][resampled_rows()]
+                if model.resamples_data
+                else in_every_lane(np.resize(given[name], model.n))
+            )
+        if name in ("i", ROW):
+            return in_every_lane(np.arange(1.0, model.n + 1))
+        raise KeyError(name)
+
+    design = Design(model, source, lanes)
+    for name in definitions:  # In order: a block's columns need that, and a long chain of definitions must not recurse.
+        design.variable(name)
+    by = model.order_by
+    # Errors attach to the rows in this order, so that most tests never move a residual.
+    return design if by is None or FITTED in by.names else design.ordered(by)[0]
+
+
+def _one_draw(model: Model, seed: int, name: str, law: Law, draw: int) -> Array:
+    return law.draw(stream(seed, "x", name, model.n, law.key, draw), (model.n,))
+
+
+def fixed_design(model: Model, seed: int, draw: int) -> Design:
+    """The X of one draw."""
+    return _drawn(model, 0, lambda name, law: _one_draw(model, seed, name, law, draw))
+
+
+def fixed_designs(model: Model, seed: int, draws: range) -> Design:
+    """The X of several draws, one a lane, so that all can be checked at once. The last fills the tile."""
+
+    def side_by_side(name: str, law: Law) -> Array:
+        columns = [_one_draw(model, seed, name, law, draw) for draw in draws]
+        return np.stack(columns + columns[-1:] * (padded(len(draws)) - len(draws)), axis=1)
+
+    return _drawn(model, padded(len(draws)), side_by_side)
+
+
+def block_design(model: Model, seed: int, purpose: str, block: int, lanes: slice = slice(None)) -> Design:
+    """A new X for each replication of a block, or for some whole tiles of it."""
+    shape = (model.n, block_lanes(model.n))
+
+    def draw(name: str, law: Law) -> Array:
+        rng = stream(seed, "x each", purpose, name, model.n, law.key, block)
+        return np.ascontiguousarray(law.draw(rng, shape)[:, lanes])
+
+    return _drawn(model, len(range(shape[1])[lanes]), draw)

@@ -1,0 +1,91 @@
+"""Write out an expression that stands for several columns: one for each member of a block, or level of a factor."""
+
+import ast
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from mcpower import limits
+from mcpower.design.expressions import Expression
+from mcpower.design.syntax import Syntax
+from mcpower.errors import InputError
+
+Levels = Callable[[Expression], Sequence[float | str]]
+
+
+def members_of(expression: Expression, blocks: Mapping[str, tuple[str, ...]]) -> list[Expression]:
+    """w^2 gives w1^2, w2^2, and so on. Within row_sum(), a block stays whole."""
+    used = {name: blocks[name] for name in expression.names_outside("row_sum") if name in blocks}
+    if not used:
+        return [expression]
+    if len(set(map(len, used.values()))) > 1:
+        raise InputError(f"the blocks {' and '.join(used)} differ in their count. Give each an entry of its own.")
+    found = []
+    for members in zip(*used.values(), strict=True):
+        syntax = Syntax(expression.source)
+        tree = _Renamer(syntax, dict(zip(used, members, strict=True))).visit(syntax.tree)
+        found.append(replace(expression, source=syntax.text(tree)))
+    return found
+
+
+def dummies_of(expression: Expression, levels_of: Levels, every_level: bool = False) -> list[Expression]:
+    """x * C(g) gives x * (g == 1), x * (g == 2), and so on. The lowest level is left out."""
+    found, waiting = [], [expression]
+    while waiting:
+        one = waiting.pop(0)
+        if not one.has_factor:
+            found.append(one)
+            continue
+        syntax = Syntax(one.source)
+        levels = levels_of(replace(one, source=syntax.text(_first_factor(syntax).args[0])))
+        waiting += [_at_level(one, level) for level in (levels if every_level else levels[1:])]
+        if len(found) + len(waiting) > limits.COLUMNS:
+            raise InputError(f"{expression.source} makes over {limits.COLUMNS} columns. Use fewer levels.")
+    return found
+
+
+def is_factor(expression: Expression) -> bool:
+    """Whether it is C(...) and nothing more."""
+    syntax = Syntax(expression.source)
+    return syntax.called(syntax.tree) == "c"
+
+
+def _first_factor(syntax: Syntax) -> ast.Call:
+    return next(node for node in ast.walk(syntax.tree) if isinstance(node, ast.Call) and syntax.called(node) == "c")
+
+
+def _at_level(expression: Expression, level: float | str) -> Expression:
+    syntax = Syntax(expression.source)
+    call = _first_factor(syntax)
+    dummy = ast.Compare(call.args[0], [ast.Eq()], [syntax.verbatim(_literal(level))])
+    return replace(expression, source=syntax.text(_Swapper(call, dummy).visit(syntax.tree)))
+
+
+def _literal(level: float | str) -> str:
+    if not isinstance(level, str):
+        return repr(float(level)).removesuffix(".0")
+    if "'" in level and '"' in level:
+        raise InputError(f"the level {level} has both kinds of quotes. Rename it.")
+    return f'"{level}"' if "'" in level else f"'{level}'"
+
+
+class _Renamer(ast.NodeTransformer):
+    def __init__(self, syntax: Syntax, names: Mapping[str, str]) -> None:
+        self.syntax, self.names = syntax, names
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        if self.syntax.called(node) != "row_sum":
+            node.args = list(map(self.visit, node.args))
+        return node
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        word = self.syntax.word(node)
+        is_block = word is not None and word.kind == "name" and word.value in self.names
+        return self.syntax.verbatim(self.names[word.value]) if word and is_block else node
+
+
+class _Swapper(ast.NodeTransformer):
+    def __init__(self, old: ast.Call, new: ast.expr) -> None:
+        self.old, self.new = old, new
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        return self.new if node is self.old else self.generic_visit(node)
