@@ -17,6 +17,7 @@ import numpy as np
 from mcpower import limits
 from mcpower.data.collapse import check_arithmetic
 from mcpower.data.table import Table
+from mcpower.design.evaluation import LAG
 from mcpower.design.expressions import Expression
 from mcpower.design.labels import absent_labels
 from mcpower.errors import InputError
@@ -59,17 +60,25 @@ class Regression:
 
 def complete_rows(table: Table, names: Iterable[str], factors: Sequence[str] = ()) -> tuple[dict[str, Array], Array]:
     """The named columns without the rows where any is missing, and the rows that are left."""
-    columns = {name: table.column(name, name in factors) for name in names}
+    columns = {name: _column(table, name, name in factors) for name in names}
     absent = {k: np.array([x is None for x in v]) if v.dtype == object else np.isnan(v) for k, v in columns.items()}
     rows = np.flatnonzero(~np.any([np.zeros(len(table.lines), dtype=bool), *absent.values()], axis=0))
     if len(rows) < len(table.lines):
-        causes = ", ".join(f"{name}: {gaps.sum()}" for name, gaps in absent.items() if gaps.any())
+        causes = ", ".join(f"{name.removeprefix(LAG)}: {gaps.sum()}" for name, gaps in absent.items() if gaps.any())
         if not len(rows):
             raise InputError(f"{table.source}: every row has a missing value ({causes}). Leave out the empty column.")
         table.note(
             f"Dropped {len(table.lines) - len(rows):,} of {len(table.lines):,} rows with missing values ({causes})."
         )
     return {name: values[rows] for name, values in columns.items()}, rows
+
+
+def _column(table: Table, name: str, is_factor: bool) -> Array:
+    """A lag is taken from the table's own rows, before any is dropped."""
+    if not name.startswith(LAG):
+        return table.column(name, is_factor)
+    lag = Expression(name.removeprefix(LAG)).among(table)
+    return lag.evaluate({one: table.column(one) for one in lag.names}.__getitem__)
 
 
 def check_labels(expressions: Iterable[Expression], variables: dict[str, Array], table: Table) -> None:
@@ -91,8 +100,8 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
 
     response, pieces, terms, from_dot = _parse(formula, table)
     marked = {text: re.fullmatch(r"(?:C|factor)\s*\((.*)\)", text) for text in terms}
-    parts = {text: _expression(inner[1] if (inner := marked[text]) else text) for text in terms}
-    used = [name for expression in (response, *parts.values()) for name in expression.names]
+    parts = {text: _expression(inner[1] if (inner := marked[text]) else text).among(table) for text in terms}
+    used = [name for expression in (response, *parts.values()) for name in expression.inputs(table)]
     factors = [name for text in terms if marked[text] for name in parts[text].names]
     variables, rows = complete_rows(table, dict.fromkeys([*used, *also]), factors)
     check_labels([response, *parts.values()], variables, table)
@@ -160,7 +169,7 @@ def _parse(formula: str, table: Table) -> tuple[Expression, list[str], list[str]
     left, tilde, text = plain(formula).strip().partition("~")
     if not (tilde and left.strip() and text.strip()) or len(formula) > limits.EXPRESSION_LENGTH:
         raise InputError(f"a formula has a response, a ~ and regressors, {_EXAMPLE}; this is {formula!r:.80}.")
-    response = _expression(f"`{left.strip()}`" if left.strip() in table else left)
+    response = _expression(f"`{left.strip()}`" if left.strip() in table else left).among(table)
     terms: list[str] = []
     numbers: dict[str, int] = {}
     written: set[str] = set()
@@ -229,7 +238,9 @@ def _numbers(expression: Expression, variables: dict[str, Array], table: Table, 
         )
     if not np.isfinite(values).all():
         row = int(np.isfinite(values).argmin())
-        inputs = ", ".join(f"{name} = {show(variables[name][row])}" for name in expression.names)
+        inputs = ", ".join(
+            f"{name.removeprefix(LAG)} = {show(variables[name][row])}" for name in expression.inputs(table)
+        )
         raise InputError(
             f"{table.where(rows[row])}: {expression.source} is not finite, as {inputs}. "
             "Change the term or drop the row."
@@ -241,7 +252,7 @@ def _note_value_labels(term: Expression, variables: dict[str, Array], table: Tab
     """Stata's labelled codes are read as numbers. That is harmless with two values, or in a comparison."""
     for name in term.names:
         labels = table.value_labels.get(table.find(name) or "")
-        if not labels or name in dict(term.equalities):
+        if not labels or name in dict(term.equalities) or name not in variables:
             continue
         values = np.unique(variables[name]).tolist()
         labelled = [value for value in values if value in labels]

@@ -13,6 +13,7 @@ from mcpower.data.files import FileOptions, read_table
 from mcpower.data.formula import Regression, check_labels, complete_rows, full_rank, regression
 from mcpower.data.summaries import without_summaries
 from mcpower.data.table import Table, clean
+from mcpower.design.evaluation import ROW
 from mcpower.design.expressions import Expression
 from mcpower.design.model import FITTED, Columns, Design, Model
 from mcpower.design.sample import Place, Sample
@@ -97,9 +98,9 @@ def observe(
         table, by = _with_ordering(table, order_by), Expression("order_by")
     if not isinstance(data, str | os.PathLike):  # read_table has done this for a file.
         table = without_summaries(table)
-    by = Expression.column(by.source) if by and by.source in table else by
-    expressions = [*also, *filter(None, [by])]
-    names = [name for one in expressions for name in one.names]
+    by = by and (Expression.column(by.source) if by.source in table else by.among(table))
+    expressions = [*(one.among(table) for one in also), *filter(None, [by])]
+    names = [name for one in expressions for name in one.inputs(table)]
     names = [name for name in names if name not in ("i", "n", FITTED) or name in table.names]
     for name in {"i", "n", FITTED}.intersection(names):
         table.note(f"`{name}` here is the data's column of that name. For its usual meaning, rename that column.")
@@ -198,7 +199,8 @@ def _sample(fit: Regression, seed: int) -> Sample:
     n, p = len(fit.y), len(fit.X)
     if n < p + 2:
         raise InputError(f"{n} complete rows are too few for a fit with {p} coefficients. It takes at least {p + 2}.")
-    values = {"i": np.arange(1.0, n + 1), "n": np.full(n, float(n))} | fit.regressors | fit.variables
+    values = dict.fromkeys(("i", ROW), np.arange(1.0, n + 1)) | {"n": np.full(n, float(n)), "pi": np.full(n, np.pi)}
+    values |= fit.regressors | fit.variables
     regressors = tuple(map(Expression.column, fit.regressors))
     model = Model(n, regressors, fit.intercept, (), Columns(values, ""), tuple(fit.coefficients))
     design = Design(model, values.__getitem__, holds_fitted=True)
