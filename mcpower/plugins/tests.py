@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 
 from mcpower.catalogue import TESTS
+from mcpower.catalogue.auxiliary import Columns, Z
 from mcpower.design.model import Design
 from mcpower.design.options import Option
 from mcpower.design.sample import Place, Sample
 from mcpower.errors import InputError, unknown
+from mcpower.fingerprint import digest
 from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.plugins.functions import FAILURES, FUNCTIONS, as_numbers, explain, name_and_defaults, options_from, typed
-from mcpower.procedures.definition import Definition, Prepared
+from mcpower.procedures.definition import Definition, Prepared, require
 from mcpower.procedures.nulls import Given, Tail
 
 _INPUTS = ("y", "X", "e", "fitted", "d")
+_INPUTS_IF_REQUIRED = ("Z", "rng")  # With a default, a parameter of such a name is an option.
 _TAILS: dict[str, Tail] = {"upper": "upper", "lower": "lower", "both": "both"}
 
 
@@ -36,8 +39,9 @@ def register_test(
     """Make a function available to specs as a test. Call it, or use it as a decorator.
 
     The function names the inputs that it wants: `y`, `X` (n by p, with the constant), the residuals
-    `e`, `fitted`, and the ordering variable `d`. Asking for `d` sorts the rows by it. Any further
-    parameter has a default, and becomes an option in the spec.
+    `e`, `fitted`, and the ordering variable `d`. Asking for `d` sorts the rows by it. `Z` has the
+    columns of the option `z`, by default the regressors, with no constant. `rng` is a NumPy generator
+    for this sample alone. Any further parameter has a default, and becomes an option in the spec.
 
     It returns a p-value, or NaN where it is undefined. With `tail` ("upper", "lower" or "both") it
     returns a statistic instead, and gets Monte Carlo p-values. With `block=True`, `y`, `e` and
@@ -48,10 +52,16 @@ def register_test(
     name, parameters = name_and_defaults(function, name, [key for key, one in TESTS.items() if one.compiled], "test")
     if tail is not None and tail not in _TAILS:
         raise unknown("tail", tail, _TAILS)
-    inputs = tuple(key for key in parameters if key in _INPUTS)
+    required = [key for key in _INPUTS_IF_REQUIRED if parameters.get(key) is inspect.Parameter.empty]
+    inputs = tuple(key for key in parameters if key in _INPUTS or key in required)
     if not {"y", "e"} & set(inputs):
         raise InputError(f"{name} must take `y` or `e`. Name its parameters from: {', '.join(_INPUTS)}.")
-    options = options_from(name, {key: value for key, value in parameters.items() if key not in inputs}, _INPUTS)
+    defaults = {key: value for key, value in parameters.items() if key not in inputs}
+    options = options_from(name, defaults, _INPUTS + _INPUTS_IF_REQUIRED)
+    if "Z" in inputs:
+        if "z" in options:
+            raise InputError(f"{name} takes Z, whose columns the spec gives under `z`. Rename its own parameter z.")
+        options |= Z
     if tail is not None:
         options["critical"] = Option("monte_carlo", "where the p-value comes from", "choice")
     user = _UserTest(name, function, inputs, options, _TAILS.get(tail or ""), block)
@@ -72,48 +82,70 @@ class _UserTest:
     block: bool
 
     def prepare(self, design: Design, critical: str = "", **settings: Any) -> Prepared:
-        settings = typed(self.options, settings)
+        auxiliary = _auxiliary(design, settings.pop("z")) if "Z" in self.inputs else None
+        call = _Call(self, typed(self.options, settings), auxiliary)
 
         def score(sample: Sample) -> Array:
             out = np.full(sample.e.shape[1], np.nan)
             live = sample.place.live
-            step = len(live) if self.block and not design.lanes else 1
+            step = len(live) if self.block and not design.lanes and "rng" not in self.inputs else 1
             for start in range(live.start, live.stop, max(step, 1)):
-                out[start : start + step] = self._call(sample, start, start + step, settings)
+                out[start : start + step] = call.on(sample, start, start + step)
             return out
 
         if self.tail is None:
             return Prepared(score, Given(), "lower", pivotal=False)
         return Prepared(score, None, self.tail, pivotal=not design.lanes and _is_pivotal(design, score))
 
+
+@dataclass(frozen=True)
+class _Call:
+    """A registered test on one design. `auxiliary` is its Z, laid out as the design's X."""
+
+    test: _UserTest
+    settings: Mapping[str, Any]
+    auxiliary: Array | None
+
     def _arguments(self, sample: Sample, start: int, stop: int) -> dict[str, Any]:
         """Copies, so that no function can spoil the sample for the next."""
-        design = sample.design
-        arguments = {}
-        for key in self.inputs:
-            if key in ("X", "d"):
-                values = getattr(design, key)
+        design, place = sample.design, sample.place
+        arguments: dict[str, Any] = {}
+        for key in self.test.inputs:
+            if key == "rng":
+                entropy = digest(place.seed, "registered test", self.test.name, *place.key, place.first + start)
+                arguments[key] = np.random.default_rng(int(entropy, 16))
+            elif key in ("X", "d", "Z"):
+                values: Any = self.auxiliary if key == "Z" else getattr(design, key)
                 arguments[key] = (values[..., start] if design.lanes else values).T.copy()
             else:
-                arguments[key] = getattr(sample, key)[:, slice(start, stop) if self.block else start].copy()
-        return arguments
+                arguments[key] = getattr(sample, key)[:, slice(start, stop) if self.test.block else start].copy()
+        return arguments | dict(self.settings)
 
-    def _call(self, sample: Sample, start: int, stop: int, settings: dict[str, Any]) -> Array:
+    def on(self, sample: Sample, start: int, stop: int) -> Array:
+        test = self.test
         try:
-            returned = self.function(**self._arguments(sample, start, stop), **settings)
-            wanted = "a statistic" if self.tail else "a p-value and not a decision"
+            returned = test.function(**self._arguments(sample, start, stop))
+            wanted = "a statistic" if test.tail else "a p-value and not a decision"
             result = as_numbers(returned, f"{wanted}, or NaN where the test is undefined")
             if result.size != stop - start:
                 raise ValueError(f"it returned {result.size} values for {stop - start} sample(s)")
-            if self.tail is None and ((result < 0) | (result > 1)).any():
+            if test.tail is None and ((result < 0) | (result > 1)).any():
                 raise ValueError("it returned a value outside 0 to 1; for a statistic, register it with tail=...")
         except FAILURES as error:
             if stop - start > 1:  # Find the very sample, if it fails alone too.
                 for lane in range(start, stop):
-                    self._call(sample, lane, lane + 1, settings)
-            arguments = self._arguments(sample, start, stop) | settings
-            raise UserTestError(f"the test {self.name} raised {explain(error)}", arguments) from error
+                    self.on(sample, lane, lane + 1)
+            arguments = self._arguments(sample, start, stop)
+            raise UserTestError(f"the test {test.name} raised {explain(error)}", arguments) from error
         return result.reshape(-1)
+
+
+def _auxiliary(design: Design, z: Columns) -> Array:
+    if z is not None:
+        return np.array([design.evaluate(column, ("z",)) for column in z])
+    varies = np.ptp(design.X, axis=1).reshape(len(design.X), -1).any(axis=1)
+    require(varies, lambda: "no regressor varies, so Z has no columns. Give a `z` that differs between rows.")
+    return design.X[varies]
 
 
 def _is_pivotal(design: Design, score: Callable[[Sample], Array]) -> bool:

@@ -47,7 +47,7 @@ def simulated_p_values(procedure: Procedure, prepared: Prepared, sample: Sample)
         if np.isnan(observed[lanes]).all():
             continue
         rng = stream(place.seed, "bootstrap" if bootstrap else "monte_carlo", *place.key, index)
-        null = _null_scores(procedure, sample, lanes[0] if alone else None, rng)
+        null = _null_scores(procedure, sample, lanes[0] if alone else None, index, rng)
         null = null[~np.isnan(null)]
         chance = rng.random(group)[members % group]
         margin = 1e-10 * np.abs(np.nan_to_num(observed[lanes, None]))
@@ -59,7 +59,7 @@ def simulated_p_values(procedure: Procedure, prepared: Prepared, sample: Sample)
     return np.where(np.isnan(observed), np.nan, p)
 
 
-def _null_scores(procedure: Procedure, sample: Sample, lane: int | None, rng: np.random.Generator) -> Array:
+def _null_scores(procedure: Procedure, sample: Sample, lane: int | None, index: int, rng: np.random.Generator) -> Array:
     """The scores of `draws` samples with constant variance: around one lane's own fit, or any fit."""
     design = sample.design if lane is None else sample.design.lane(lane)
     fitted = design.centre if lane is None else sample.fitted[:, lane]
@@ -76,7 +76,6 @@ def _null_scores(procedure: Procedure, sample: Sample, lane: int | None, rng: np
         e = regress(design.basis, design.ones, errors)[0]
         if lane is not None and not prepared.pivotal:
             e *= np.linalg.norm(sample.e[:, lane]) / np.linalg.norm(e, axis=0)
-        scores.append(
-            prepared.score(Sample.around(design, replace(sample.place, live=range(count)), fitted, e))[:count]
-        )
+        place = replace(sample.place, key=(*sample.place.key, "resample", index), first=start, live=range(count))
+        scores.append(prepared.score(Sample.around(design, place, fitted, e))[:count])
     return np.concatenate(scores)

@@ -98,3 +98,48 @@ def test_a_plugin_file_that_exits_is_an_error_that_names_it(tmp_path):
     (tmp_path / "own.py").write_text("import sys\nsys.exit()\n")
     done = command("list", "--plugin", tmp_path / "own.py")
     assert (done.returncode, "own.py" in done.stderr, "sys.exit()" in done.stderr) == (2, True, True)
+
+
+@pytest.mark.parametrize("x_draws", [1, "each"])
+@pytest.mark.parametrize("options", [{}, {"z": ["w", "x^2"]}])
+def test_a_test_that_asks_for_z_gets_what_the_built_in_ones_use(x_draws, options):
+    from statsmodels.stats.diagnostic import het_breuschpagan
+
+    @mcpower.register_test
+    def own(e, Z):
+        return het_breuschpagan(e, np.c_[np.ones(len(e)), Z])[1]
+
+    variables = {"x": "uniform", "w": {"law": "normal", "count": 2}}
+    spec = study(variables=variables, x_draws=x_draws, tests={"test": ["own", "koenker"]} | options)
+    ours, built_in = mcpower.samples(spec, count=20, statistics=True).p_value.to_numpy().reshape(-1, 2).T
+    np.testing.assert_allclose(ours, built_in, rtol=1e-8)
+
+
+@pytest.mark.parametrize("how", [{}, {"block": True}, {"tail": "upper"}])
+def test_rng_is_keyed_by_the_replication_and_not_by_how_the_work_is_cut(tmp_path, computed, how):
+    mcpower.register_test(lambda e, rng: rng.random(), name="coin", **how)
+    spec = study(tests={"test": "coin"} | ({"draws": 19} if "tail" in how else {}), alpha=0.25, replications=131)
+    computed(spec, tmp_path)
+    computed(spec | {"replications": 600}, tmp_path)
+    rate = mcpower.load(tmp_path / "out").table.rate[0]
+    assert abs(rate - 0.25) < 4 * np.sqrt(0.25 * 0.75 / 600)
+    assert mcpower.run(spec | {"replications": 600, "seed": 8}, progress=False).table.rate[0] != rate
+
+
+def test_a_failed_call_can_be_repeated_with_its_rng(tmp_path):
+    def unlucky(e, rng):
+        if (draw := rng.random()) < 0.01:
+            raise ValueError(draw)
+        return draw
+
+    mcpower.register_test(unlucky)
+    with pytest.raises(mcpower.InputError) as failure:
+        mcpower.run(study(tests="unlucky"), tmp_path, progress=False)
+    with pytest.raises(ValueError, match="^0.00") as again:
+        eval(str(failure.value).partition("call: ")[2], {"your_function": unlucky, "numpy": np})
+    assert str(again.value) in str(failure.value)
+
+
+def test_with_a_default_z_and_rng_are_options():
+    mcpower.register_test(lambda e, Z=0.5, rng=0.5: Z * rng, name="older")
+    assert mcpower.run(study(tests={"test": "older", "Z": 0.02}, replications=5), progress=False).table.rate[0] == 1
