@@ -57,12 +57,14 @@ def plain(text: str) -> str:
 
 
 def show(value: object) -> str:
-    """A label or number as a reader would write it: 30, not 30.0."""
+    """A label or number as a reader would write it: 30, not 30.0. None is a parameter of another form."""
+    if value is None:
+        return ""
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def assignments(values: Mapping[str, object]) -> str:
-    return ", ".join(f"{name} = {show(value)}" for name, value in values.items())
+    return ", ".join(f"{name} = {show(value)}" for name, value in values.items() if value is not None)
 
 
 def printable(value: object) -> str:
@@ -75,11 +77,11 @@ def is_missing(value: object) -> bool:
     return isinstance(value, float) and math.isnan(value)
 
 
-def listed(items: Iterable[object], most: int = 12) -> str:
+def listed(items: Iterable[object], most: int = 12, last: str = "and") -> str:
     words = [show(item) for item in items]
     if len(words) > most:
         return f"{len(words)} values from {words[0]} to {words[-1]}"
-    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+    return f" {last} ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 
 
 def fixed(value: float, decimals: int) -> str:

@@ -171,6 +171,24 @@ tests:
 """
 
 
+AXES_TEXT = """\
+replications: 300
+grid: {n: 30, k: [0, 2]}
+variables:
+  x: [{law: uniform, low: 1, high: 9, label: flat}, {law: lognormal, label: skewed}]
+  w: {law: normal, count: k, correlation: 0.5}
+  g: {values: [0, 0, 1]}
+errors: [normal, {law: t, df: [3, 5]}]
+error_sd:
+  - {sd: 1, label: constant}
+  - {sd: x ^ a, a: [0.5, 1], label: power}
+  - {sd: sqrt(1 + (r - 1) * (x - min(x)) / (max(x) - min(x))), r: 9, label: ratio}
+where: errors == 'normal' or x == 'flat'
+order_by: x
+tests: [koenker, {test: goldfeld_quandt, omit: [0, 4]}]
+"""
+
+
 def load_text(tmp_path, text):
     path = tmp_path / "study.yaml"
     path.write_bytes(text.encode() if isinstance(text, str) else text)

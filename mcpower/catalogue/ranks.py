@@ -90,7 +90,8 @@ def trend(design: Design, *, residuals: str) -> Prepared:
         product, square, _ = rank_correlation(series(sample), ranks, factor)
         return (square + spread - 2 * product) / 4
 
-    return Prepared(score, Classical.of("normal"), "upper", lambda: f"{m} {residuals.upper()} residuals", statistic)
+    details = f"{m} {residuals.upper()} residuals"
+    return Prepared(score, Classical.of("normal"), "upper", lambda: details, statistic, statistic_falls=True)
 
 
 @define("the share of samples with 0, 1, 2, ... peaks", {"residuals": RESIDUALS}, ordered=True, is_test=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -97,3 +98,8 @@ def block_design(model: Model, seed: int, purpose: str, block: int, lanes: slice
         return np.ascontiguousarray(law.draw(rng, shape)[:, lanes])
 
     return _drawn(model, len(range(shape[1])[lanes]), draw)
+
+
+def levels_in(design: Design, factor: Expression) -> list[Any]:
+    """The values that a factor takes, in order."""
+    return np.unique(factor.evaluate(design.variable)).tolist()

@@ -1,8 +1,10 @@
 """Write out an expression that stands for several columns: one for each member of a block, or level of a factor."""
 
 import ast
+import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 from mcpower import limits
 from mcpower.design.expressions import Expression
@@ -10,6 +12,39 @@ from mcpower.design.syntax import Syntax
 from mcpower.errors import InputError
 
 Levels = Callable[[Expression], Sequence[float | str]]
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What the names in a cell's expressions stand for: grid values, and blocks with their members."""
+
+    values: Mapping[str, Any]
+    blocks: Mapping[str, tuple[str, ...]]
+    levels_of: Levels
+
+    def column(self, expression: Expression) -> Expression:
+        """Bind an expression that must be one column."""
+        for name in expression.names_outside("row_sum") if self.blocks else ():
+            if name in self.blocks:
+                raise InputError(f"{name} is a block of columns, and one is due here. Use {name}1, or row_sum({name}).")
+        return self._bound(expression)
+
+    def columns(self, expression: Expression, every_level: bool = False) -> list[Expression]:
+        """Bind an expression that may stand for any number of columns."""
+        members = map(self._bound, members_of(expression, self.blocks))
+        return [self._bound(one) for member in members for one in dummies_of(member, self.levels_of, every_level)]
+
+    def _bound(self, expression: Expression) -> Expression:
+        for name in expression.names:
+            for block, members in self.blocks.items():
+                if name not in members and is_member(name, block):
+                    raise InputError(f"there is no {name}, as the block {block} has count = {len(members)}.")
+        return expression.bind({**self.values, **self.blocks})
+
+
+def is_member(name: str, block: str) -> bool:
+    """Whether it is one of w1, w2 and so on."""
+    return name.startswith(block) and bool(re.fullmatch(r"[1-9][0-9]*", name.removeprefix(block)))
 
 
 def members_of(expression: Expression, blocks: Mapping[str, tuple[str, ...]]) -> list[Expression]:

@@ -27,6 +27,8 @@ class Condition:
     tests: tuple[Procedure, ...]
     measures: tuple[Procedure, ...]
     draws: int
+    skipped: frozenset[str] = frozenset()  # the keys of the tests and measures that cannot run here
+    keeps_statistics: bool = False
 
     @property
     def n(self) -> int:
@@ -42,6 +44,16 @@ class Condition:
         return [*keys, ENVELOPE] if self.purpose == "exact" else keys
 
     @cached_property
+    def statistics(self) -> dict[str, Procedure]:
+        """The tests whose statistic is kept in a histogram, by the key that it is stored under."""
+        return {statistic_key(test): test for test in self.tests if self.keeps_statistics}
+
+    @cached_property
+    def keys(self) -> frozenset[str]:
+        """Of all that is computed."""
+        return frozenset([*self.test_keys, *self.measure_keys, *self.statistics])
+
+    @cached_property
     def slow(self) -> bool:
         """Whether a replication may take far longer than a microsecond."""
         return any(test.resamples or not test.definition.compiled for test in self.tests)
@@ -52,6 +64,10 @@ class Condition:
         if not self.slow:
             return block_lanes(self.n)
         return 1 if self.population.new_x else max(map(resampling.sharing, self.tests))
+
+
+def statistic_key(test: Procedure) -> str:
+    return f"statistic:{test.key}"
 
 
 class Span(NamedTuple):

@@ -32,7 +32,7 @@ class StoredWork:
         Where only some tests are missing, their tallies go to the checkpoint alone. A later call finds
         every test there, and pairs them up from their stored decisions.
         """
-        wanted = frozenset([*total.tests, *total.measures])
+        wanted = total.keys
         gaps, later = [], []
         for gap in self._add_complete(total, wanted, span):
             partial = [(row, one) for row, one in self._within(gap, wanted, complete=False) if one.keeps_decisions]
@@ -54,8 +54,7 @@ class StoredWork:
             if procedure.key not in self._held:
                 earlier = [key for key in self.checkpoint.alike(procedure.identity) if key.text in self._held]
                 found.append(change(procedure.identity, earlier, procedure.definition.name))
-        wanted = frozenset([*condition.test_keys, *condition.measure_keys])
-        if gap.only is None and self._within(gap, wanted, complete=False):
+        if gap.only is None and self._within(gap, condition.keys, complete=False):
             found.append(_UNPAIRED)
         return list(filter(None, found))
 

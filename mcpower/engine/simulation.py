@@ -14,6 +14,7 @@ from mcpower.engine.resume import StoredWork
 from mcpower.engine.tally import Tally, Total
 from mcpower.engine.workers import WorkerDied, Workers
 from mcpower.procedures.definition import Procedure
+from mcpower.spec.check import Checked
 from mcpower.spec.study import Cell, Study
 
 # Up to this many decisions (about 100 MB) are stored, so that a test can be added without running the others again.
@@ -24,8 +25,8 @@ Work = list[tuple[Condition, Span]]
 class Simulation:
     """For each cell in turn, `main` has its condition, `twins` the null condition of each test, and `exact` its own."""
 
-    def __init__(self, study: Study, workers: Workers, checkpoint: Checkpoint | None = None) -> None:
-        self.study, self.workers, self.checkpoint = study, workers, checkpoint
+    def __init__(self, study: Study, checked: Checked, workers: Workers, checkpoint: Checkpoint | None = None) -> None:
+        self.study, self.checked, self.workers, self.checkpoint = study, checked, workers, checkpoint
         self.totals: dict[Condition, Total] = {}
         self.cells: dict[Condition, Cell] = {}  # a cell that uses each condition
         self._known: dict[Hashable, Condition] = {}
@@ -73,7 +74,11 @@ class Simulation:
         identity = purpose, population, keys, cell.draws, cell.replications
         condition = self._known.get(identity)
         if condition is None:
-            condition = Condition(len(self._known), purpose, population, tests, measures, cell.draws)
+            skipped = frozenset(self.checked.skipped.get((cell.model, cell.x_draws), ()))
+            statistics = purpose == "null" and self.study.spec.get("critical_values", False)
+            condition = Condition(
+                len(self._known), purpose, population, tests, measures, cell.draws, skipped, statistics
+            )
             self._known[identity], self.cells[condition] = condition, cell
             self.totals[condition] = Total(condition, len(self.study.alphas), self.study.spec["size_adjusted"])
         return condition

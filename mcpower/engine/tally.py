@@ -7,12 +7,14 @@ from itertools import product
 import numpy as np
 
 from mcpower.engine.conditions import Condition, Span
+from mcpower.engine.histogram import Histogram
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.critical import FAILED, LEVELS, ONE, RECORDED
 
 Moments = dict[str, list[int]]  # for each quantity: its count, and its sum and sum of squares times 2^BITS
 BITS = 300
+HISTOGRAM = "histogram"  # A tally holds one among its measures, as a quantity of this name.
 
 
 @dataclass
@@ -118,7 +120,7 @@ class Total:
     """The sum of a condition's tallies. Its size does not depend on the number of replications."""
 
     def __init__(self, condition: Condition, levels: int, keep_bins: bool) -> None:
-        self.tests = condition.test_keys
+        self.tests, self.keys = condition.test_keys, condition.keys
         count, draws = len(self.tests), condition.draws
         self.replications = 0  # complete in every draw
         self.pairs = np.zeros((levels, 4, count, count), dtype=np.int64)
@@ -126,10 +128,11 @@ class Total:
         self.below = np.zeros((count, len(RECORDED)), dtype=np.int64)
         self.bins = np.zeros((draws, count, len(LEVELS)), dtype=np.uint32) if keep_bins else None
         self.measures: dict[str, list[Moments]] = {key: [{} for _ in range(draws)] for key in condition.measure_keys}
+        self.histograms = dict.fromkeys(condition.statistics, Histogram())  # over all draws
 
     def add(self, tally: Tally, only: Iterable[str] | None = None) -> None:
         """Add a tally that has all of this total's tests; or `only` some, and leave the pairs to the caller."""
-        wanted = {*self.tests, *self.measures} if only is None else set(only)
+        wanted = self.keys if only is None else frozenset(only)
         ours = [k for k, key in enumerate(self.tests) if key in wanted]
         theirs = [tally.tests.index(self.tests[k]) for k in ours]
         if only is None:
@@ -140,6 +143,8 @@ class Total:
             self.bins[tally.span.draw, ours] += tally.bins[theirs].astype(np.uint32)
         for key in wanted & self.measures.keys():
             add_moments(self.measures[key][tally.span.draw], tally.measures[key])
+        for key in wanted & self.histograms.keys():
+            self.histograms[key] += Histogram.from_list(tally.measures[key][HISTOGRAM])
 
     @property
     def rejections(self) -> tuple[Array, Array, Array]:

@@ -4,6 +4,7 @@ import gc
 import pickle
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache, lru_cache
 from itertools import groupby
 from typing import Any
@@ -17,7 +18,8 @@ from mcpower.design.model import Design, Model
 from mcpower.design.sample import Sample
 from mcpower.engine.blocks import Block, blocks
 from mcpower.engine.conditions import ENVELOPE, Condition, Span, Task
-from mcpower.engine.tally import Decisions, Moments, Tally, add_values, pair_sums
+from mcpower.engine.histogram import Histogram
+from mcpower.engine.tally import HISTOGRAM, Decisions, Moments, Tally, add_values, pair_sums
 from mcpower.errors import InputError, RunError
 from mcpower.kernels.lanes import Array
 from mcpower.procedures import apply, critical, exact, preparing
@@ -102,6 +104,7 @@ class _Counter:
         self.tests = [test for test in condition.tests if span.only is None or test.key in span.only]
         self.measures = {m.key: m for m in condition.measures if span.only is None or m.key in span.only}
         self.moments: dict[str, Moments] = {key: {} for key in self.measures}
+        self.histograms = {key: Histogram() for key in condition.statistics if span.only is None or key in span.only}
         self.decisions = np.empty((len(self.tests), len(alphas), span.length), dtype=np.uint16)
         self.counts: list[dict[CriticalValues, Array]] = [{} for _ in self.tests]
         procedures = *condition.tests, *condition.measures
@@ -127,12 +130,17 @@ class _Counter:
         """From a block to the values to classify, and their critical values."""
         alphas = self.alphas
 
+        def fail(block: Sample) -> tuple[Array, CriticalValues]:
+            return critical.values_for(np.full(block.e.shape[1], np.nan), Given(), "lower", alphas)
+
         def read(block: Sample) -> tuple[Array, CriticalValues]:
             try:
                 return critical.values_for(*apply.score(test, block), alphas)
             except Infeasible:
-                return critical.values_for(np.full(block.e.shape[1], np.nan), Given(), "lower", alphas)
+                return fail(block)
 
+        if test.key in self.condition.skipped:
+            return fail
         prepared = None if self.population.new_x else apply.direct(test, sample)
         if prepared is None or prepared.null is None:
             return read
@@ -155,6 +163,8 @@ class _Counter:
                 counts[cuts] = cuts.new_counts()
             cuts.classify(values[live], counts[cuts], decisions, at)
         for key, measure in self.measures.items():
+            if key in self.condition.skipped:
+                continue
             try:
                 seen = preparing.view(measure, sample)
                 quantities = preparing.prepare(measure, seen.design)(seen)
@@ -162,14 +172,19 @@ class _Counter:
                 continue
             for name, values in quantities.items():
                 add_values(self.moments[key], name, values[live])
+        for key, histogram in self.histograms.items():
+            if (test := self.condition.statistics[key]).key not in self.condition.skipped:
+                with suppress(Infeasible):
+                    self.histograms[key] = histogram.with_values(apply.statistics(test, sample)[live])
 
     def _exact(self) -> None:
         assert self.design is not None
         alphas, sd = self.alphas, self.sd
-        if self.design.misfit is not None:
+        if self.design.misfit is not None or self.design.n < self.design.p + 2:
             self.moments |= {key: {} for key in self.condition.measure_keys}
             return
-        rates = {key: exact.exact_rates(test, self.design, sd, alphas) for key, test in self.measures.items()}
+        tests = {key: test for key, test in self.measures.items() if key not in self.condition.skipped}
+        rates = {key: exact.exact_rates(test, self.design, sd, alphas) for key, test in tests.items()}
         if self.span.only is None or ENVELOPE in self.span.only:
             rates[ENVELOPE] = envelope(self.design, np.abs(sd), alphas)
         for key, values in rates.items():
@@ -188,4 +203,5 @@ class _Counter:
         palettes = [{value for cuts in counts for value in cuts.palette} for counts in self.counts]
         kept = Decisions.pack(self.decisions, palettes) if self.span.keeps_decisions else None
         keys, pairs = [test.key for test in self.tests], pair_sums(self.decisions)
-        return Tally(self.span, keys, pairs, bins, below, self.moments, kept, self.setup_seconds)
+        measures = self.moments | {key: {HISTOGRAM: one.to_list()} for key, one in self.histograms.items()}
+        return Tally(self.span, keys, pairs, bins, below, measures, kept, self.setup_seconds)

@@ -6,7 +6,7 @@ from mcpower.design.sample import Sample
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.definition import Infeasible, Prepared, Procedure
 from mcpower.procedures.nulls import Given, Null, Tail
-from mcpower.procedures.preparing import prepare, view
+from mcpower.procedures.preparing import prepare, statistic_tail, view
 from mcpower.procedures.resampling import simulated_p_values
 
 Scored = tuple[Array, Null, Tail]
@@ -36,3 +36,13 @@ def p_values(procedure: Procedure, sample: Sample) -> Array:
     """Each lane's p-value; the upper end of a randomized one."""
     values, null, tail = score(procedure, sample)
     return np.minimum(null.p_values(values, tail)[1], 1)
+
+
+def statistics(procedure: Procedure, sample: Sample) -> Array:
+    """Each lane's statistic, as it is reported. NaN where it is undefined, and for a test that gives only p-values."""
+    sample = view(procedure, sample)
+    prepared: Prepared = prepare(procedure, sample.design)
+    if statistic_tail(prepared) is None:
+        return np.full(sample.e.shape[1], np.nan)
+    scores = prepared.score(sample)
+    return scores if prepared.statistic is None else np.where(np.isnan(scores), np.nan, prepared.statistic(sample))

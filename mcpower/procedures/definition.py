@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mcpower import fingerprint, limits, version
+from mcpower.design.expansion import Scope
 from mcpower.design.expressions import Expression
 from mcpower.design.model import FITTED
 from mcpower.design.options import Option, Settings
@@ -37,6 +38,7 @@ class Prepared:
     forms: Callable[[], tuple[Array, Array]] | None = None  # score = y'Ay / y'By
     directional: bool = True
     pivotal: bool = True  # its null law is free of the coefficients and the error variance
+    statistic_falls: bool = False  # as the score rises
     cuts: Callable[[], Sequence[Any]] = tuple  # the first row after each cut between groups; by lane, if that varies
 
 
@@ -90,6 +92,19 @@ class Procedure:
 
     def __getitem__(self, option: str) -> Any:
         return dict(self.settings).get(option)
+
+    def within(self, scope: Scope) -> "Procedure":
+        """With the blocks and the factors in its options written out."""
+        settings = dict(self.settings)
+        for name, option in self.definition.options.items():
+            try:
+                if option.kind == "columns" and settings[name]:
+                    settings[name] = tuple(one for written in settings[name] for one in scope.columns(written))
+                elif option.kind == "rows" and settings[name]:
+                    settings[name] = scope.column(settings[name])
+            except InputError as error:
+                raise InputError(str(error), error.field or (name,)) from None
+        return replace(self, settings=tuple(settings.items()))
 
     @cached_property
     def identity(self) -> fingerprint.Key:

@@ -56,6 +56,8 @@ class ConstantVariance(Hypothesis):
         return replace(population, pooled=True)
 
     def family(self, population: "Population") -> Hashable:
+        if population.model.mean is not None:
+            return population
         return population.model, population.errors, population.new_x, population.autocorrelation
 
 

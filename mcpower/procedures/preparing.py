@@ -8,8 +8,8 @@ import numpy as np
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
-from mcpower.procedures.definition import Procedure, require
-from mcpower.procedures.nulls import Tail
+from mcpower.procedures.definition import Infeasible, Prepared, Procedure, require
+from mcpower.procedures.nulls import Given, Tail
 
 _FLIPPED: dict[str, Tail] = {"upper": "lower", "lower": "upper"}
 
@@ -39,6 +39,13 @@ def prepare(procedure: Procedure, design: Design) -> Any:
     return design.memo(procedure.key, lambda: _prepare(procedure, design))
 
 
+def statistic_tail(prepared: Prepared) -> Tail | None:
+    """Where the reported statistic rejects. None for a registered test that gives only a p-value."""
+    if isinstance(prepared.null, Given):
+        return None
+    return _FLIPPED.get(prepared.tail, prepared.tail) if prepared.statistic_falls else prepared.tail
+
+
 def _prepare(procedure: Procedure, design: Design) -> Any:
     definition = procedure.definition
     n, p = design.n, design.p
@@ -46,13 +53,14 @@ def _prepare(procedure: Procedure, design: Design) -> Any:
     if definition.ordered:
         varies = design.d[-1] > design.d[0]
         require(varies, lambda: f"{procedure['order_by'].source} is the same in every row. Order by another variable.")
+    require(procedure["z"] != (), lambda: "z has no columns here. Give its block a count of 1 or more.", ("z",))
     prepared = definition.prepare(design, **{name: procedure[name] for name in definition.own_options})
     if not definition.is_test:
         return prepared
     alternative = procedure["alternative"]
     if not prepared.directional and alternative != definition.alternative:
         message = f"with several columns in z, {definition.name} is an F test and has no direction. Give one column."
-        raise InputError(message, ("alternative",))
+        raise Infeasible(message, ("alternative",))
     if prepared.directional and alternative in ("decreasing", "two_sided"):
         prepared = replace(prepared, tail="both" if alternative == "two_sided" else _FLIPPED[prepared.tail])
     if design.lanes:

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mcpower.catalogue import TESTS
+from mcpower.design.drawing import levels_in
+from mcpower.design.expansion import Scope
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
 from mcpower.procedures import apply, preparing
@@ -52,7 +55,7 @@ class _Anything(list[str]):
         return True
 
 
-def _entry(choice: Choice) -> TestEntry:
+def _entries(choice: Choice) -> list[TestEntry]:
     raw: Any = choice
     if isinstance(choice, str) and ":" in choice:
         name, _, text = choice.partition(":")
@@ -84,10 +87,10 @@ def examine(
     data: Any, formula: Any, order_by: Any, tests: Any, seed: int, file_options: Mapping[str, Any]
 ) -> tuple["pd.DataFrame", Observed]:
     given = [tests] if isinstance(tests, str | Mapping) else list(tests or ())
-    asked = [_entry(choice) for choice in given if choice != "all"]
+    asked = [entry for choice in given if choice != "all" for entry in _entries(choice)]
     offered = []
     if "all" in given or not given:
-        offered = [_entry(name) for name in (TESTS if given else _BATTERY)]
+        offered = [entry for name in (TESTS if given else _BATTERY) for entry in _entries(name)]
     also = [expression for entry in asked for expression in entry.given.expressions]
     observed = observe(data, formula, order_by, also, seed, **file_options)
     rows, ran = [], []
@@ -97,6 +100,8 @@ def examine(
             if entry in offered and entry.definition.name == "white" and white_is_slow(observed):
                 raise InputError("it has very many terms here. Ask for it by name to run it anyway.")
             test = entry.at({"n": observed.design.n}, observed.order_by)
+            if any(one.has_factor for one in entry.expressions):
+                test = test.within(Scope({"n": observed.design.n}, {}, partial(levels_in, observed.design)))
             rows.append({"test": entry.label} | result_row(test, observed))
             ran.append(Ran(entry.label, test, float(rows[-1]["p_value"])))
         except InputError as error:

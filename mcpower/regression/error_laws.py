@@ -45,7 +45,7 @@ def plausible_laws(model: Regression, seed: int = 0) -> dict[str, dict[str, Any]
     basis = orthonormal(model.X)[0]
     kept = {}
     for label, entry in CANDIDATES.items():
-        simulated = _simulated_ratios(LawEntry.read(entry, (), for_errors=True).at({}), basis, seed)
+        simulated = _simulated_ratios(LawEntry.read(entry, (), for_errors=True)[0].at({}), basis, seed)
         as_low = (simulated <= seen.max(axis=0)).sum(axis=0)
         as_high = (simulated >= seen.min(axis=0)).sum(axis=0)
         if (1 + min(*as_low, *as_high)) / (1 + len(simulated)) > _LEVEL:

@@ -68,7 +68,7 @@ def curve_panels(
     curve: Callable[[int, int], Curve],
     decorate: Callable[[Axes, int, dict[int, dict[str, Any]]], None],
     heading: str,
-    labels: tuple[str, str],
+    labels: tuple[str | Sequence[str], str],
     extra: Sequence[tuple[str, Mapping[str, Any]]] = (),
 ) -> Figure:
     """A panel for each title, with a curve for each test.
@@ -78,6 +78,7 @@ def curve_panels(
     """
     groups = np.array_split(np.arange(len(tests)), math.ceil(len(tests) / len(COLOURS)))
     columns = len(groups) if len(groups) > 1 else columns_for(len(titles))
+    across = [labels[0]] * len(titles) if isinstance(labels[0], str) else labels[0]
     alone = len(titles) == len(groups) == 1
     figure, axes = panels(len(titles) * len(groups), columns, (6.2, 3.6) if alone else (3.7, 2.9), heading)
     for k, ax in enumerate(axes):
@@ -89,7 +90,7 @@ def curve_panels(
             ax.plot(x, y, markevery=(test % 3, len(x) // 8) if len(x) > 20 else (0, 1), **look)
         decorate(ax, panel, looks)
         ax.set_title(literal(titles[panel], 44), fontsize=9)
-        ax.set_xlabel(literal(labels[0]) if k >= len(axes) - columns else "")
+        ax.set_xlabel(literal(across[panel]) if k >= len(axes) - columns or len(set(across)) > 1 else "")
         ax.set_ylabel(literal(labels[1]) if k % columns == 0 else "")
         entries = [*((tests[test], look) for test, look in looks.items()), *extra]
         if len(groups) > 1 and panel == 0:

@@ -91,7 +91,7 @@ def _warn_if_unsure(summary: Summary, pairs: list[tuple[Rate, Rate]]) -> None:
         warnings.warn(message, stacklevel=3)
     for a, b in pairs:
         gaps = summary.by_draw(a) - summary.by_draw(b)
-        noise = (a.rate * (1 - a.rate) + b.rate * (1 - b.rate)) * len(gaps) / a.replications
+        noise = (a.rate * (1 - a.rate) + b.rate * (1 - b.rate)) * len(gaps) / max(a.replications, 1)
         if (needed := uncertainty.draws_needed(gaps, noise)) > len(gaps):
             warnings.warn(uncertainty.more_draws(len(gaps), needed), stacklevel=3)
             return

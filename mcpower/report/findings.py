@@ -72,7 +72,14 @@ def design_in_words(summary: Summary) -> list[str]:
         sentences.append(f"The rows come from the data {setup.data}.")
     sentences += [f"{name} is {definition}." for name, definition in setup.variables.items()]
     draws = {"1": "X is fixed in repeated samples.", "each": "X is drawn anew for every sample."}
-    sentences.append(draws.get(setup.x_draws, f"The results average over {setup.x_draws} draws of X."))
+    if "x_draws" in setup.grid:
+        sentences.append(
+            "X is fixed where x_draws is 1, new in every sample where it is each, and else drawn so often."
+        )
+    else:
+        sentences.append(draws.get(setup.x_draws, f"The results average over {setup.x_draws} draws of X."))
+    if setup.mean is not None:
+        sentences.append(f"The true mean of y is {setup.mean}.")
     if setup.divide_by is not None:
         sentences.append(f"The ratio model is fitted: y and X are divided by {setup.divide_by}.")
     if setup.order_by is not None:
@@ -80,9 +87,16 @@ def design_in_words(summary: Summary) -> list[str]:
     sentences.append(
         f"The errors are {listed(distinct(rows, 'errors'))}, with s.d. {listed(distinct(rows, 'error_sd'))}."
     )
+    for label in distinct(rows, "error_sd") if setup.forms or setup.parameters else ():
+        own = [row for row in rows if row["error_sd"] == label]
+        parts = [f"the s.d. is {setup.forms[label]}"] if label in setup.forms else []
+        parts += [f"{name} = {listed(distinct(own, name))}" for name in setup.parameters if own[0][name] is not None]
+        sentences += [f"For {label}, {'; '.join(parts)}."] if parts else []
+    if setup.autocorrelation is not None:
+        sentences.append(f"Before they are scaled, they are an AR(1) along i with coefficient {setup.autocorrelation}.")
     grid = "; ".join(f"{name} = {listed(distinct(rows, name))}" for name in setup.grid)
     sentences.append(f"The grid has {grid}." if setup.where is None else f"The grid has {grid}, where {setup.where}.")
-    counts = sorted({row.replications for row in summary.rates})
+    counts = sorted({row.replications for row in summary.rates} - {0})
     amount = " to ".join(f"{count:,}" for count in dict.fromkeys(counts[:1] + counts[-1:])) or setup.replications
     sentences.append(f"There are {summary.cells:,} cell(s) of {amount} samples, and all tests see the same samples.")
     return sentences

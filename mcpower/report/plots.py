@@ -2,30 +2,24 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mcpower.design.expressions import Expression
-from mcpower.errors import InputError, unknown
+from mcpower.errors import unknown
 from mcpower.report import canvas
 from mcpower.report.canvas import Curve, literal
+from mcpower.report.chart import Chart, NotApplicable
 from mcpower.report.results import ResultsLike, summary_of
 from mcpower.results.rows import Rate, distinct
 from mcpower.results.selection import axis, figure_column, select, varying
 from mcpower.results.summary import Summary
-from mcpower.tables.layout import DAGGER, VALUE_NAMES
+from mcpower.tables.layout import VALUE_NAMES
 from mcpower.text import assignments, fixed, show
 
-_MOST_PANELS = 12
 _ENVELOPE: dict[str, Any] = {"color": "0.35", "linestyle": (0, (1, 1)), "linewidth": 2.2}
-
-
-class NotApplicable(InputError):
-    """The study has nothing to show in this kind of plot."""
 
 
 def plot(
@@ -57,7 +51,7 @@ def _draw(
 ) -> Figure:
     setup = summary.setup
     value = figure_column(setup, value or setup.main_values[-1])
-    return KINDS[kind](_Chart(summary, select(summary, where), x and axis(setup, x), y and axis(setup, y), value))
+    return KINDS[kind](Chart(summary, select(summary, where), x and axis(setup, x), y and axis(setup, y), value))
 
 
 def every_plot(summary: Summary, **choices: Any) -> dict[str, Figure]:
@@ -71,97 +65,17 @@ def every_plot(summary: Summary, **choices: Any) -> dict[str, Figure]:
     return figures
 
 
-@dataclass
-class _Chart:
-    summary: Summary
-    rows: list[Rate]
-    x: str | None
-    y: str | None
-    value: str
-    remark: str = ""
-
-    def __post_init__(self) -> None:
-        self.tests = distinct(self.rows, "test")
-        failing = {row.test for row in self.rows if row.failures}
-        self.labels = [f"{test} {DAGGER}" if test in failing else test for test in self.tests]
-        self.measure = VALUE_NAMES.get(self.value, self.value)
-
-    def heading(self, what: str) -> str:
-        most = {test: max(row.failures for row in self.of_test(self.rows, k)) for k, test in enumerate(self.tests)}
-        counts = ", ".join(f"{test} {count:,}" for test, count in most.items() if count)
-        undefined = f"{DAGGER} Undefined samples are left out, in a cell up to: {counts}" if counts else ""
-        return f"{self.summary.setup.title}\n{what}{self.remark}\n{undefined}"
-
-    def split(self, rows: Sequence[Rate], names: Sequence[str], most: int = _MOST_PANELS) -> dict[str, list[Rate]]:
-        """The rows by panel title. Of too many panels, an even spread is kept."""
-        groups: dict[str, list[Rate]] = {}
-        for row in rows:
-            groups.setdefault(assignments({name: row[name] for name in names}), []).append(row)
-        most = most if len(self.tests) <= len(canvas.COLOURS) else max(most // 2, 1)
-        if len(groups) > most:
-            self.remark = f" ({most} of {len(groups)} panels; choose others with `where`)"
-            kept = [list(groups)[k] for k in np.linspace(0, len(groups) - 1, most).round().astype(int)]
-            return {title: groups[title] for title in kept}
-        return groups
-
-    def axes_by_interest(self) -> list[str]:
-        """First what makes a curve; then what sets the error s.d.; then the axis with the most values."""
-        in_sd = {name for text in distinct(self.rows, "error_sd") for name in Expression(text).names} - {"n"}
-
-        def interest(name: str) -> tuple[int, ...]:
-            count = len(distinct(self.rows, name))
-            return self.numeric(name) and count > 2, name in in_sd or name == "error_sd", count
-
-        names = sorted(self.summary.setup.cell_names, key=lambda name: not self.numeric(name))
-        return sorted(varying(self.rows, names), key=interest, reverse=True)
-
-    def numeric(self, name: str) -> bool:
-        return not any(isinstance(value, str) for value in distinct(self.rows, name))
-
-    def beside(self, *names: str) -> list[str]:
-        """The other axes that the rows need, besides these and the test."""
-        order = [*names, "test", *(name for name in self.summary.setup.names if name not in (*names, "test"))]
-        return [name for name in varying(self.rows, order) if name not in (*names, "test")]
-
-    def band(self, row: Rate) -> tuple[float, float]:
-        if self.value == "rate":
-            return row.ci_low, row.ci_high
-        half = self.summary.quantile(row, 0.05) * self.summary.mcse(row, self.value) if self.value in VALUE_NAMES else 0
-        return row[self.value] - half, row[self.value] + half
-
-    def no_null(self, plot: str) -> NotApplicable:
-        true, remedy = self.summary.setup.nulls_in_words("true"), self.summary.setup.nulls_in_words("remedy")
-        return NotApplicable(f"{plot} needs a cell with {true}. {remedy}, or set `size_adjusted: true`.")
-
-    def null_rows(self, kind: str) -> tuple[list[Rate], list[str]]:
-        """For each design whose size is known, the rows of one cell; and the axes that tell the designs apart."""
-        summary, names = self.summary, self.summary.setup.cell_names
-        first = {summary.family(row): row.cell for row in reversed(self.rows)}
-        rows = [row for row in self.rows if row.cell == first[summary.family(row)] and summary.null_row(row)]
-        if not rows:
-            raise self.no_null(f"the {kind} plot")
-        shared = [name for name in names if _constant_within_families(summary, name)]
-        return rows, varying(rows, [*shared, *(name for name in names if name not in shared)])
-
-    def of_test(self, rows: Sequence[Rate], test: int) -> list[Rate]:
-        return [row for row in rows if row.test == self.tests[test]]
-
-
-def _constant_within_families(summary: Summary, name: str) -> bool:
-    return all(len(distinct(rows, name)) == 1 for rows in summary.families.values())
-
-
-def _power(chart: _Chart) -> Figure:
+def _power(chart: Chart) -> Figure:
     x = chart.x or next(iter(chart.axes_by_interest()), "error_sd")
     if not chart.numeric(x) or x == "test":
         return _power_dots(chart, x)
-    groups = chart.split(sorted(chart.rows, key=lambda row: row[x]), chart.beside(x))
+    groups, across = chart.curves(x)
     panels = list(groups.values())
     has_envelope = any(row.envelope >= 0 for row in chart.rows)
 
     def curve(panel: int, test: int, value: str = chart.value) -> Curve:
         rows = chart.of_test(panels[panel], test)
-        return np.array([row[x] for row in rows]), np.array([row[value] for row in rows])
+        return np.array([row[across[panel]] for row in rows]), np.array([row[value] for row in rows])
 
     def decorate(ax: Axes, panel: int, looks: dict[int, dict[str, Any]]) -> None:
         for test, look in looks.items():
@@ -177,11 +91,11 @@ def _power(chart: _Chart) -> Figure:
 
     extra = [("power envelope", _ENVELOPE)] if has_envelope else []
     heading = chart.heading(f"{chart.measure}, with 95% bands")
-    return canvas.curve_panels(list(groups), chart.labels, curve, decorate, heading, (x, chart.measure), extra)
+    return canvas.curve_panels(list(groups), chart.labels, curve, decorate, heading, (across, chart.measure), extra)
 
 
 def _dots(
-    chart: _Chart,
+    chart: Chart,
     groups: dict[str, list[Rate]],
     series: Sequence[str],
     what: str,
@@ -209,23 +123,26 @@ def _dots(
     return figure, axes
 
 
-def _power_dots(chart: _Chart, x: str) -> Figure:
-    few = len(distinct(chart.rows, x)) <= len(canvas.COLOURS) and x != "test"
-    groups = chart.split(chart.rows, chart.beside(x) if few else chart.beside())
+def _power_dots(chart: Chart, x: str) -> Figure:
+    parameters = chart.summary.setup.parameters if x == "error_sd" else []
+    series = [x, *(name for name in varying(chart.rows, [x, *parameters]) if name != x)]
+    kinds = dict.fromkeys(tuple(row[name] for name in series) for row in chart.rows)
+    few = len(kinds) <= len(canvas.COLOURS) and x != "test"
+    groups = chart.split(chart.rows, chart.beside(*series) if few else chart.beside())
     what = f"{chart.measure}, with 95% intervals"
-    figure, axes = _dots(chart, groups, [x] if few else [], what, lambda row: (row[chart.value], *chart.band(row)))
+    figure, axes = _dots(chart, groups, series if few else [], what, lambda row: (row[chart.value], *chart.band(row)))
     for ax, rows in zip(axes, groups.values(), strict=True):
         ax.set_xlabel(chart.measure)
         ax.set_xlim(0, 1.02 if chart.value in VALUE_NAMES else None)
-        for k, label in enumerate(distinct(chart.rows, x) if few else [None]):
-            bound = next((row.envelope for row in rows if not few or row[x] == label), None)
+        for k, labels in enumerate(kinds if few else [None]):
+            bound = next((row.envelope for row in rows if labels in (None, tuple(row[one] for one in series))), None)
             if bound is not None and bound >= 0:
                 ax.axvline(bound, color=canvas.style(k)["color"], linestyle=_ENVELOPE["linestyle"])
                 ax.set_xlabel(f"{chart.measure} (dotted: the power envelope)")
     return figure
 
 
-def _size(chart: _Chart) -> Figure:
+def _size(chart: Chart) -> Figure:
     rows, series = chart.null_rows("size")
     groups = chart.split(rows, ["alpha"])
 
@@ -247,10 +164,12 @@ def _size(chart: _Chart) -> Figure:
     return figure
 
 
-def _heatmap(chart: _Chart) -> Figure:
+def _heatmap(chart: Chart) -> Figure:
     free = [name for name in chart.axes_by_interest() if name not in (chart.x, chart.y)]
     x = chart.x or next(iter(free), None)
+    chart = chart.having(x)
     y = chart.y or next((name for name in free if x and name in chart.beside(x)), None)
+    chart = chart.having(y)
     if x is None or y is None or x == y:
         raise NotApplicable("a heat map needs two axes that vary. Add one to the grid.")
     held = {name: chart.rows[-1][name] for name in chart.beside(x, y)}
@@ -285,7 +204,7 @@ def _heatmap(chart: _Chart) -> Figure:
     return figure
 
 
-def _discrepancy(chart: _Chart) -> Figure:
+def _discrepancy(chart: Chart) -> Figure:
     """Davidson and MacKinnon (1998): the actual less the nominal size, at every level."""
     rows, names = chart.null_rows("discrepancy")
     groups = chart.split(rows, names)
@@ -306,7 +225,7 @@ def _discrepancy(chart: _Chart) -> Figure:
     return canvas.curve_panels(list(groups), chart.labels, curve, decorate, heading, labels)
 
 
-def _size_power(chart: _Chart) -> Figure:
+def _size_power(chart: Chart) -> Figure:
     """Davidson and MacKinnon (1998): power against the actual size, as the nominal level varies."""
     summary = chart.summary
     rows = [row for row in chart.rows if not summary.is_null(row) and summary.null_row(row)]

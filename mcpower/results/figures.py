@@ -5,7 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from mcpower.engine.conditions import Condition
+from mcpower.engine.conditions import Condition, statistic_key
+from mcpower.engine.histogram import Histogram
 from mcpower.engine.simulation import Simulation
 from mcpower.engine.tally import BITS, Moments, Total
 from mcpower.kernels.lanes import Array
@@ -14,7 +15,6 @@ from mcpower.procedures.critical import LEVELS, RECORDED
 from mcpower.procedures.definition import Procedure
 from mcpower.results import critical_noise, uncertainty
 from mcpower.results.uncertainty import Mean
-from mcpower.spec.check import Checked
 
 _FEWEST_BEYOND = 10  # null scores past the critical value, for its noise to be close to normal
 
@@ -37,8 +37,8 @@ def quantities(by_draw: list[Moments]) -> dict[str, Array]:
 class Figures:
     """`notes` gathers what a reader must know about them, and `draws_needed` the draws of x that they call for."""
 
-    def __init__(self, simulation: Simulation, checked: Checked) -> None:
-        self.simulation, self.checked, self.alphas = simulation, checked, simulation.study.alphas
+    def __init__(self, simulation: Simulation) -> None:
+        self.simulation, self.checked, self.alphas = simulation, simulation.checked, simulation.study.alphas
         self.notes: dict[str, None] = {}
         self.draws_needed: dict[int, int] = {}  # by the number that some cells have, where it is too small
         self.short_nulls: dict[float, int] = {}  # the replications that size adjustment needs, by alpha
@@ -67,6 +67,11 @@ class Figures:
         if needed > draws:
             self.draws_needed[draws] = max(needed, self.draws_needed.get(draws, 0))
 
+    def _replications(self, condition: Condition) -> Array:
+        """For each test. One that is skipped has none."""
+        done = self.simulation.totals[condition].replications * condition.draws
+        return np.array([0 if key in condition.skipped else done for key in condition.test_keys], dtype=int)
+
     def rates(self, index: int) -> dict[str, Array]:
         condition = self.simulation.main[index]
         total, rate = self.simulation.totals[condition], self.rate(condition)
@@ -74,7 +79,7 @@ class Figures:
             count, rejected, _ = total.rejections
             self._mind_draws(share(rejected, count), rate.sd**2 / total.replications)
         low, high = uncertainty.rate_interval(rate)
-        replications = np.full(rate.count.shape, total.replications * condition.draws)
+        replications = np.broadcast_to(self._replications(condition), rate.count.shape)
         return {
             "replications": replications,
             "failures": replications - rate.count.astype(int),
@@ -94,8 +99,8 @@ class Figures:
             null, size, place = simulation.totals[twin], self._twin_rate(twin), twin.test_keys.index(test.key)
             assert null.bins is not None and power.bins is not None
             found["size"][:, k], found["size_mcse"][:, k] = size.value[:, place], size.mcse[:, place]
-            found["size_replications"][:, k] = null.replications * twin.draws
-            found["size_failures"][:, k] = null.replications * twin.draws - size.count[:, place]
+            found["size_replications"][:, k] = replications = self._replications(twin)[place]
+            found["size_failures"][:, k] = replications - size.count[:, place]
             for level, alpha in enumerate(self.alphas):
                 bins = null.bins[:, place], power.bins[:, k]
                 figures = self._adjust(simulation.study.tests[k], test, *bins, alpha, shared[level, k])
@@ -130,6 +135,28 @@ class Figures:
             return np.nan, np.nan
         return rate, mcse
 
+    def critical_values(self, index: int) -> dict[str, Array]:
+        simulation, cell = self.simulation, self.simulation.study.cells[index]
+        names = "critical_value", "critical_mcse", "critical_low", "critical_low_mcse"
+        found = np.full((len(names), len(self.alphas), len(cell.tests)), np.nan)
+        for k, (test, twin) in enumerate(zip(cell.tests, simulation.twins[index], strict=True)):
+            label, histogram = simulation.study.tests[k], simulation.totals[twin].histograms[statistic_key(test)]
+            tail = self.checked.statistic_tails.get((cell.model, test.key), "skipped")
+            if tail is None:
+                self.notes[f"{label} gives no statistic, so it has no critical value. Register it with `tail`."] = None
+            for level, alpha in enumerate(self.alphas if histogram.total else ()):
+                beyond = alpha / 2 if tail == "both" else alpha
+                if beyond * histogram.total < _FEWEST_BEYOND:
+                    needed = f"Raise replications to {2 * _FEWEST_BEYOND / alpha:,.0f} or more."
+                    self.notes[f"At alpha = {alpha:g}, too few null samples lie beyond a critical value. {needed}"] = (
+                        None
+                    )
+                    continue
+                found[:2, level, k] = _critical(histogram, beyond, tail != "lower")
+                if tail == "both":
+                    found[2:, level, k] = _critical(histogram, beyond, False)
+        return dict(zip(names, found, strict=True))
+
     def exact(self, index: int) -> dict[str, Array]:
         cell, condition = self.simulation.study.cells[index], self.simulation.exact[index]
         by_draw = np.full((cell.draws, len(self.alphas), len(cell.tests) + 1), np.nan)
@@ -152,3 +179,10 @@ class Figures:
 
 def _share_up_to(bins: Array, p: float) -> float:
     return bins[:, : np.searchsorted(LEVELS, p * (1 - 1e-12)) + 1].sum() / max(bins.sum(), 1)
+
+
+def _critical(histogram: Histogram, beyond: float, upper: bool) -> tuple[float, float]:
+    """The critical value, and its standard error from the values two binomial standard errors either side."""
+    step = 2 * math.sqrt(beyond * (1 - beyond) / histogram.total)
+    outer, value, inner = (histogram.critical(beyond + k * step, upper) for k in (-1, 0, 1))
+    return value, abs(outer - inner) / 4

@@ -33,6 +33,7 @@ _FILES = {
         "null_p_cdf, size_mcse": "with size_adjusted: p_cdf under the null, and (cell, alpha, test)",
         "size_replications, size_failures": "with size_adjusted, (cell, alpha, test): the counts behind `size`",
         "exact_mcse, envelope_mcse": "with exact, (cell, alpha, test): the standard errors over the draws of x",
+        "critical_mcse, critical_low_mcse": "with critical_values, (cell, alpha, test): their standard errors",
         "draws, draw_rates": "each cell's number of draws of x, and (draw, alpha, test) for one cell after another",
         "draw_averages": "for each row of measures.csv in turn, its average in each draw of x",
         "constant_variance": "(cell): whether the variance is constant",
@@ -189,7 +190,9 @@ def _read_rows(path: Path, columns: list[str], setup: Setup) -> list[tuple[dict[
         return float(text) if text else math.nan
 
     kinds: dict[str, Any] = dict.fromkeys(setup.grid, label) | dict.fromkeys(_TEXT_COLUMNS, unescape)
-    kinds |= dict.fromkeys(_WHOLE_COLUMNS, int)
+    kinds |= dict.fromkeys(_WHOLE_COLUMNS, int) | dict.fromkeys(
+        setup.parameters, lambda text: label(text) if text else None
+    )
     with path.open(encoding="utf-8-sig", newline="") as file:
         reader = csv.reader(file)
         if next(reader, None) != columns:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from mcpower.fingerprint import digest
 from mcpower.procedures.hypotheses import BY_NAME, ConstantVariance, Hypothesis
-from mcpower.text import show
+from mcpower.text import listed, show
 
 FORMAT = 1
 
@@ -15,7 +15,9 @@ FORMAT = 1
 @dataclass(frozen=True)
 class Setup:
     title: str
-    grid: list[str]
+    grid: list[str]  # with the lists that are axes, besides errors and error_sd
+    parameters: list[str]  # of the named forms
+    forms: dict[str, str]  # the error s.d. behind a label, where the two differ
     tests: list[str]
     nulls: list[type[Hypothesis]]  # of each test
     alphas: list[float]
@@ -36,17 +38,21 @@ class Setup:
     divide_by: str | None
     order_by: str | None
     where: str | None
+    mean: str | None
+    autocorrelation: str | None
 
     @classmethod
     def of(cls, manifest: Mapping[str, Any]) -> "Setup":
         spec, tests = manifest["spec"], manifest["tests"]
 
         def optional(name: str) -> str | None:
-            return show(spec[name]) if name in spec else None
+            return _in_words(spec[name]) if name in spec else None
 
         return cls(
             title=spec["title"],
             grid=manifest["grid"],
+            parameters=manifest.get("parameters", []),
+            forms={label: sd for label, sd in manifest.get("forms", {}).items() if label != sd},
             tests=tests,
             # Release 0.1.0 had one null hypothesis, and did not name it.
             nulls=[BY_NAME[name] for name in manifest.get("nulls", [ConstantVariance.name for _ in tests])],
@@ -62,16 +68,18 @@ class Setup:
             intercept=spec["intercept"],
             data=optional("data"),
             variables={name: _in_words(raw) for name, raw in spec["variables"].items()},
-            x_draws=show(spec["x_draws"]).lower(),
+            x_draws=_in_words(spec["x_draws"]).lower(),
             replications=show(spec["replications"]),
             divide_by=optional("divide_by"),
             order_by=optional("order_by"),
             where=optional("where"),
+            mean=optional("mean"),
+            autocorrelation=optional("autocorrelation"),
         )
 
     @property
     def cell_names(self) -> list[str]:
-        return [*self.grid, "errors", "error_sd"]
+        return [*self.grid, "errors", "error_sd", *self.parameters]
 
     @property
     def names(self) -> list[str]:
@@ -88,11 +96,23 @@ class Setup:
 
 
 def _in_words(raw: Any) -> str:
+    if isinstance(raw, list):
+        return listed(map(_in_words, raw), last="or")
     if not isinstance(raw, dict):
         return show(raw)
     settings = {key.lower(): value for key, value in raw.items()}
-    name = settings.pop("law")
-    return f"{name} ({', '.join(f'{key} = {show(value)}' for key, value in settings.items())})" if settings else name
+    if "values" in settings:
+        name = f"{_values_in_words(settings.pop('values'))} in turn"
+    else:
+        name = _in_words(settings.pop("law", settings.pop("file", "a range")))
+    written = ", ".join(f"{key} = {_in_words(value)}" for key, value in settings.items())
+    return f"{name} ({written})" if settings else name
+
+
+def _values_in_words(raw: Any) -> str:
+    if not isinstance(raw, list):
+        return _in_words(raw)
+    return " or ".join(map(_values_in_words, raw)) if isinstance(raw[0], list | dict) else listed(raw, 20)
 
 
 def identity(manifest: Mapping[str, Any]) -> str:

@@ -13,7 +13,7 @@ from mcpower.text import listed
 def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
     notes = list(figures.notes)
     if failing := dict.fromkeys(row.test for row in rows if row.failures):
-        worst = max(rows, key=lambda row: row.failures / row.replications)
+        worst = max(rows, key=lambda row: row.failures / max(row.replications, 1))
         notes.append(
             f"Some replications were undefined for {', '.join(failing)}: up to {worst.failures:,} of "
             f"{worst.replications:,} in a cell; see `failures`. Rates leave them out."
@@ -24,9 +24,9 @@ def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
         notes.append(f"{short} rate(s) reached the cap before target_mcse. Raise replications{more}.")
     if study.spec["exact"] and any(math.isnan(row.envelope) for row in rows):
         notes.append(
-            f"Exact power is empty in some cells: it needs normal errors with no autocorrelation, the right mean, "
-            "a fixed x and "
-            f"n <= {limits.EXACT_POWER_ROWS:,}, and the envelope needs an error s.d. within a millionfold range."
+            "Exact power is empty in some cells: it needs normal errors with no autocorrelation, the right mean, "
+            f"a fixed x and n <= {limits.EXACT_POWER_ROWS:,}, "
+            "and the envelope needs an error s.d. within a millionfold range."
         )
     if figures.short_nulls:
         needed = float(f"{1.05 * max(figures.short_nulls.values()):.2g}")

@@ -16,12 +16,13 @@ MANIFEST, RESULTS, MEASURES, DETAILS, CHECKPOINT = (
 )
 APPLICATION_ID = b"mcpw"  # in the header of a checkpoint
 _MANIFEST_START = re.compile(rb'\{\s*"format": \d+,\s*"complete": (true|false),')
+_LABELS = rb"errors,error_sd,([^,]+,)*"  # The parameters of named forms follow.
 _HEADERS = {
     RESULTS: re.compile(
-        rb"errors,error_sd,test,alpha,replications,failures,rate,mcse,ci_low,ci_high"
-        rb"(,(sd_over_x|size|adjusted_rate|adjusted_mcse|exact_rate|envelope))*\s*$"
+        _LABELS + rb"test,alpha,replications,failures,rate,mcse,ci_low,ci_high"
+        rb"(,(sd_over_x|size|adjusted_rate|adjusted_mcse|critical_value|critical_low|exact_rate|envelope))*\s*$"
     ),
-    MEASURES: re.compile(rb"errors,error_sd,measure,quantity,count,average,mcse,quantity_sd\s*$"),
+    MEASURES: re.compile(_LABELS + rb"measure,quantity,count,average,mcse,quantity_sd\s*$"),
 }
 
 

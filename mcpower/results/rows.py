@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import nan
 from typing import Any
 
-Label = str | float
+Label = str | float | None  # None for a parameter of another form
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +37,8 @@ class Rate(Row):
     adjusted_mcse: float = nan
     exact_rate: float = nan
     envelope: float = nan
+    critical_value: float = nan
+    critical_low: float = nan
 
 
 @dataclass(frozen=True, slots=True)

@@ -32,9 +32,11 @@ def manifest(study: Study, complete: bool) -> dict[str, Any]:
         columns.append("sd_over_x")
     if spec["size_adjusted"]:
         columns += ["size", "adjusted_rate", "adjusted_mcse"]
+    if spec.get("critical_values"):
+        columns += ["critical_value", "critical_low"]
     if spec["exact"]:
         columns += ["exact_rate", "envelope"]
-    labels = [*study.names, "errors", "error_sd"]
+    labels = [*study.names, "errors", "error_sd", *study.parameters]
     packages = {name: sys.modules[name].__version__ for name in ("numpy", "scipy", "numba")}
     own = {test.definition.name for test in study.cells[0].tests if not test.definition.compiled}
     own |= {cell.errors.family.name for cell in study.cells if cell.errors.family.version} - {"residuals"}
@@ -46,6 +48,8 @@ def manifest(study: Study, complete: bool) -> dict[str, Any]:
         "spec": spec,
         "registered": sorted(own),
         "grid": study.names,
+        "parameters": study.parameters,
+        "forms": {cell.labels["error_sd"]: cell.error_sd.source for cell in study.cells},
         "tests": study.tests,
         "nulls": [test.null.name for test in study.cells[0].tests],
         "columns": [*labels, *columns],
@@ -67,6 +71,8 @@ def summarize(figures: Figures) -> Summary:
         columns = figures.rates(index)
         if simulation.twins[index]:
             columns |= figures.adjusted(index)
+        if study.spec.get("critical_values"):
+            columns |= figures.critical_values(index)
         if study.spec["exact"]:
             columns |= figures.exact(index)
         for name in beside.keys() & columns.keys():

@@ -38,7 +38,15 @@ class Size:
 
 
 # Figures by cell, alpha and test that results.csv has no column for. Each is empty where it does not apply.
-BESIDE_RATES = ("size_mcse", "size_replications", "size_failures", "exact_mcse", "envelope_mcse")
+BESIDE_RATES = (
+    "size_mcse",
+    "size_replications",
+    "size_failures",
+    "exact_mcse",
+    "envelope_mcse",
+    "critical_mcse",
+    "critical_low_mcse",
+)
 
 
 @dataclass(frozen=True)
@@ -61,6 +69,8 @@ class Details:
     size_failures: Array
     exact_mcse: Array
     envelope_mcse: Array
+    critical_mcse: Array
+    critical_low_mcse: Array
 
 
 @dataclass(frozen=True)
@@ -145,6 +155,7 @@ class Summary:
             return row.adjusted_mcse
         details = self.details
         beside = {"size": details.size_mcse, "exact_rate": details.exact_mcse, "envelope": details.envelope_mcse}
+        beside |= {"critical_value": details.critical_mcse, "critical_low": details.critical_low_mcse}
         if value not in beside:
             return row.mcse
         return float(beside[value][row.cell, row.level, row.test_index]) if beside[value].size else 0.0
@@ -162,7 +173,7 @@ class Summary:
 
     def size(self, row: Rate, value: str = "rate") -> Size | None:
         """The row's figure as a size, if it is one: a rejection rate where the null holds."""
-        if value != "size" and not (value == "rate" and self.is_null(row)):
+        if not row.replications or (value != "size" and not (value == "rate" and self.is_null(row))):
             return None
         # The test is of the null that the size is alpha, so it takes at least the error that alpha implies.
         alpha, mcse, (count, failures) = row.alpha, self.mcse(row, value), self.samples(row, value)

@@ -13,11 +13,16 @@ from mcpower.design.streams import block_lanes
 from mcpower.errors import Field, InputError
 from mcpower.kernels.lanes import WIDTH
 from mcpower.procedures import preparing
-from mcpower.procedures.definition import Procedure
+from mcpower.procedures.definition import Infeasible, Procedure
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
+from mcpower.procedures.nulls import Tail
 from mcpower.procedures.resampling import shares_null_sample
 from mcpower.procedures.ties import cut_warning
 from mcpower.spec.study import Cell, Study
+from mcpower.text import assignments, show
+
+Reasons = dict[str, InputError]  # why tests and measures cannot run, by their keys
+_TO_SKIP = "To leave such rows empty and go on, set `skip_infeasible: true`."
 
 
 @dataclass(frozen=True)
@@ -27,12 +32,14 @@ class Checked:
     true_nulls: list[set[Hypothesis]]  # for each cell
     # By model and test, where replications share a Monte Carlo sample: the tails in which the test rejects.
     shared_tails: dict[tuple[Model, str], int]
+    statistic_tails: dict[tuple[Model, str], Tail | None]
+    skipped: dict[tuple[Model, int], Reasons]  # by model and x_draws
 
 
 def check(study: Study) -> Checked:
     """Raise one InputError for all that is wrong. Warnings join the study's notes."""
-    shared_tails: dict[tuple[Model, str], int] = {}
     true = {id(cell): {CONSTANT_VARIANCE, *(test.null for test in cell.tests)} for cell in study.cells}
+    checked = Checked(list(true.values()), {}, {}, {})
     groups: dict[tuple[Model, int], list[Cell]] = {}
     for cell in study.cells:
         groups.setdefault((cell.model, cell.x_draws), []).append(cell)
@@ -41,17 +48,47 @@ def check(study: Study) -> Checked:
         for (model, x_draws), cells in groups.items():
             with source.at(point=_point(study, cells[0])):
                 for design in _designs(model, x_draws, study.seed):
-                    _check_rank(design, x_draws)
+                    _check_rank(study, design, x_draws)
+                    if model.mean is not None:
+                        design.evaluate(model.mean, ("mean",))
                     for cell in cells:
                         with source.at(point=_point(study, cell)):
                             cell.population.sd(design, cell.sd_field)
-                            true[id(cell)] = {null for null in true[id(cell)] if null.holds(cell.population, design)}
+                            true[id(cell)] -= {one for one in true[id(cell)] if not one.holds(cell.population, design)}
                     _check_laws(study, design, cells)
-                    shared_tails |= _check_procedures(study, design, cells)
+                    reasons = _check_procedures(study, design, cells, checked)
+                    checked.skipped[model, x_draws] = _over_draws(checked.skipped.get((model, x_draws)), reasons)
             if len(source.problems) >= 5:
                 break
     source.stop_if_wrong()
-    return Checked(list(true.values()), shared_tails)
+    if any(checked.skipped.values()):
+        study.notes.extend(_notes_on_skipped(study, checked))
+    return checked
+
+
+def _over_draws(before: Reasons | None, now: Reasons) -> Reasons:
+    """A test that is undefined in only some draws of x is not skipped: there, its replications count as failures."""
+    if before is None:
+        return now
+    return {
+        key: why
+        for key, why in (now | before).items()
+        if (key in before and key in now) or not isinstance(why, Infeasible)
+    }
+
+
+def _notes_on_skipped(study: Study, checked: Checked) -> Iterator[str]:
+    for k, label in enumerate([*study.tests, *study.measures]):
+        found = [
+            (cell, reason)
+            for cell in study.cells
+            if (reason := checked.skipped[cell.model, cell.x_draws].get((*cell.tests, *cell.measures)[k].key))
+        ]
+        if found:
+            cell, reason = found[0]
+            example = f" With {assignments(point)}: " if (point := _point(study, cell)) else " "
+            share = f"{len(found):,} of {len(study.cells):,} cell(s)"
+            yield f"{label} cannot run in {share}, and is left empty.{example}{reason}"
 
 
 def _point(study: Study, cell: Cell) -> dict[str, object]:
@@ -68,11 +105,13 @@ def _designs(model: Model, x_draws: int, seed: int) -> Iterator[Design]:
         yield fixed_designs(model, seed, range(start, min(start + step, x_draws)))
 
 
-def _check_rank(design: Design, x_draws: int) -> None:
+def _check_rank(study: Study, design: Design, x_draws: int) -> None:
     columns = len(design.X)
     if design.n < columns + 2:
+        if study.spec.get("skip_infeasible"):
+            return
         message = f"n = {design.n} rows are too few for a fit with {columns} coefficients. Use n >= {columns + 2}."
-        raise InputError(message, ("grid", "n"))
+        raise InputError(f"{message} {_TO_SKIP}", ("grid", "n"))
     adds = design.independent.reshape(columns, -1) > 0
     # With a new x each time, an odd singular draw counts as a failure; a design that is always singular is a mistake.
     if adds.all() or (not x_draws and adds.all(axis=0).any()):
@@ -81,36 +120,45 @@ def _check_rank(design: Design, x_draws: int) -> None:
     k = max(column - 1, 0) if design.model.intercept else column
     name = design.model.regressors[k].source
     some = " in some draws of x" if design.lanes and x_draws else ""
+    written = [show(one) for one in study.spec.get("regressors", ())]
+    field: Field = ("regressors", written.index(name)) if name in written else ("regressors",)
     raise InputError(
         f"X is singular{some}: {name} is zero, or a combination of the columns before it (the constant comes first). "
         "Drop it from `regressors`, or make it vary.",
-        ("variables", name) if name in dict(design.model.variables) else ("regressors", k),
+        ("variables", name) if name in dict(design.model.variables) else field,
     )
 
 
 def _check_laws(study: Study, design: Design, cells: list[Cell]) -> None:
     """A law that asks about the design could not be tried without one."""
     for cell in {cell.errors: cell for cell in cells if cell.errors.family.inputs}.values():
-        with study.source.at("errors", cell.position["errors"], point=_point(study, cell)):
+        with study.source.at(*cell.errors_field, point=_point(study, cell)):
             if not np.isfinite(errors_on(design, cell.errors, Place(0, (), 0, range(1)), WIDTH)).all():
                 raise InputError(f"{cell.errors.family.name} gives values that are not finite. Check its parameters.")
 
 
-def _check_procedures(study: Study, design: Design, cells: list[Cell]) -> dict[tuple[Model, str], int]:
-    shared_tails = {}
+def _check_procedures(study: Study, design: Design, cells: list[Cell], checked: Checked) -> Reasons:
+    """Give those that are to be skipped."""
     errors = np.random.default_rng(0).standard_normal((design.n, design.lanes or WIDTH))
     sample = Sample.simulate(design, Place(0, (), 0, range(1)), errors, np.ones(design.shape))
-    seen: set[str] = set()
-    for cell in cells:
-        for name, procedures in (("tests", cell.tests), ("measures", cell.measures)):
-            for k, procedure in enumerate(procedures):
-                if procedure.key not in seen:
-                    seen.add(procedure.key)
-                    with study.source.at(name, k, point=_point(study, cell)):
-                        if tails := _check_procedure(study, procedure, sample):
-                            shared_tails[design.model, procedure.key] = tails
-                        _note_cut(study, (name, k), cut_warning(procedure, preparing.view(procedure, sample).design))
-    return shared_tails
+    fields = [*study.test_fields.values(), *study.measure_fields.values()]
+    first_uses = {
+        procedure.key: (procedure, field, cell)
+        for cell in reversed(cells)
+        for procedure, field in zip((*cell.tests, *cell.measures), fields, strict=True)
+    }
+    reasons = {}
+    for procedure, field, cell in first_uses.values():
+        with study.source.at(*field, point=_point(study, cell)):
+            try:
+                _check_procedure(study, procedure, sample, checked)
+                _note_cut(study, field, cut_warning(procedure, preparing.view(procedure, sample).design))
+            except InputError as error:
+                if not study.spec.get("skip_infeasible"):
+                    hint = f" {_TO_SKIP}" if isinstance(error, Infeasible) and len(study.cells) > 1 else ""
+                    raise InputError(f"{error}{hint}", error.field) from None
+                reasons[procedure.key] = error.with_traceback(None)
+    return reasons
 
 
 def _note_cut(study: Study, field: Field, warning: str | None) -> None:
@@ -120,14 +168,16 @@ def _note_cut(study: Study, field: Field, warning: str | None) -> None:
         study.notes.append(place + warning)
 
 
-def _check_procedure(study: Study, procedure: Procedure, sample: Sample) -> int:
-    """Give the number of its tails if its replications share a Monte Carlo sample, and else 0."""
+def _check_procedure(study: Study, procedure: Procedure, sample: Sample, checked: Checked) -> None:
     seen = preparing.view(procedure, sample)
     prepared = preparing.prepare(procedure, seen.design)
     if not procedure.definition.is_test:
         prepared(seen)
+        return
+    key = sample.design.model, procedure.key
+    checked.statistic_tails[key] = preparing.statistic_tail(prepared)
     if not procedure.resamples:
-        return 0
+        return
     tails = 2 if prepared.tail == "both" else 1
     steps = (procedure["draws"] + 1) / tails
     for alpha in study.alphas:
@@ -135,4 +185,5 @@ def _check_procedure(study: Study, procedure: Procedure, sample: Sample) -> int:
         note = f"With draws = {procedure['draws']}, a simulated p-value gives a size of {size:.4g}, not {alpha:g}."
         if abs(size - alpha) > 1e-9 and note not in study.notes:
             study.notes.append(note)
-    return tails if shares_null_sample(procedure, prepared, seen.design) else 0
+    if shares_null_sample(procedure, prepared, seen.design):
+        checked.shared_tails[key] = tails

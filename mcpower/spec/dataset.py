@@ -1,33 +1,47 @@
 """A spec's `data` and `formula`, and the error law that resamples a regression's residuals."""
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import fields
-from pathlib import Path
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from mcpower.data.files import FileOptions, read_table
-from mcpower.data.formula import regression
+from mcpower.data.formula import complete_rows, regression
 from mcpower.data.shape import standardized_residuals
+from mcpower.data.summaries import without_summaries
 from mcpower.data.table import Table
 from mcpower.design import laws
-from mcpower.design.model import Columns
+from mcpower.design.expressions import Expression
+from mcpower.design.model import FITTED, Columns, Model
 from mcpower.design.options import Given
 from mcpower.errors import InputError, unknown
 from mcpower.kernels.lanes import Array
 from mcpower.spec.entries import LawEntry, split
+from mcpower.spec.fields import Spec
+from mcpower.spec.source import FRAME, Source
 
-FILE_KEYS = ("file", *(field.name for field in fields(FileOptions)))
+FILE_KEYS = ("file", "rows", *(field.name for field in fields(FileOptions)))
+ROWS = ("repeat", "resample")
 
 
-def open_table(raw: Any, folder: Path) -> Table:
+@dataclass(frozen=True)
+class Data:
+    """`rows` says how a sample of another size is made from the table, if one may be."""
+
+    table: Table
+    rows: str | None
+
+
+def open_data(raw: Any, source: Source) -> Data:
     settings = {key.lower(): value for key, value in raw.items()} if isinstance(raw, dict) else {"file": raw}
     for key in settings:
         if key not in FILE_KEYS:
             raise unknown("option", key, FILE_KEYS, (key,))
-    file = settings.pop("file", None)
+    file, rows = settings.pop("file", None), settings.pop("rows", None)
     if not isinstance(file, str):
         raise InputError("expected a file's path, or a mapping such as {file: prices.xlsx, sheet: 2024}.")
+    if rows is not None and (rows := str(rows).lower()) not in ROWS:
+        raise unknown("value", rows, ROWS, ("rows",))
     missing = settings.pop("missing", [])
     header = settings.pop("header", None)
     if header is not None and type(header) is not int:
@@ -37,7 +51,39 @@ def open_table(raw: Any, folder: Path) -> Table:
         missing=[str(code) for code in (missing if isinstance(missing, list) else [missing])],
         **{key: str(value) for key, value in settings.items()},
     )
-    return read_table(folder / file, options)
+    if file in source.frames:
+        table = Table.from_frame(source.frames[file], decimal=options.decimal, missing=options.missing)
+        return Data(without_summaries(table), rows)
+    if file.startswith(FRAME):
+        raise InputError("this study's data were a DataFrame. Pass it again, or save it and give the file's path.")
+    return Data(read_table(source.folder / file, options), rows)
+
+
+def template(data: Data, spec: Spec, own: Collection[str], expressions: list[Expression], model: Model) -> Model:
+    """The model on the rows that are complete in all that the `expressions` use. `own` has the spec's own names."""
+    table = data.table
+    for name in filter(own.__contains__, table.names):
+        raise InputError(f"{name} is a column of the data and a name in the spec. Rename one of them.", ("data",))
+    loose = {"n", "i", "mean", FITTED} - set(table.names)
+    file = {name for one in expressions for name in one.names if name not in own and name not in loose}
+    inputs = dict.fromkeys(name for one in expressions for name in one.inputs(file))
+    used = [name for name in inputs if name not in own and name not in loose]
+    model = replace(model, resamples_data=data.rows == "resample")
+    if spec.formula is None:
+        values, rows = complete_rows(table, used)
+        return replace(model, n=len(rows), data=columns_of(values))
+    try:
+        fit = regression(table, spec.formula, used)
+    except InputError as error:
+        raise InputError(str(error), ("formula",)) from None
+    return replace(
+        model,
+        n=len(fit.y),
+        regressors=tuple(map(Expression.column, fit.regressors)),
+        intercept=fit.intercept,
+        data=columns_of(fit.regressors | fit.variables),
+        coefficients=tuple(fit.coefficients.tolist()),
+    )
 
 
 def columns_of(values: Mapping[str, Array]) -> Columns:
@@ -49,7 +95,7 @@ def columns_of(values: Mapping[str, Array]) -> Columns:
     return Columns(values, total.hexdigest())
 
 
-def residual_law(raw: Any, own_data: Any, own_formula: str | None, folder: Path) -> LawEntry:
+def residual_law(raw: Any, own_data: Any, own_formula: str | None, source: Source) -> LawEntry:
     _, label, options = split(raw, "law")
     settings = {key.lower(): value for key, value in options.items()}
     for key in settings.keys() - {"data", "formula"}:
@@ -57,6 +103,6 @@ def residual_law(raw: Any, own_data: Any, own_formula: str | None, folder: Path)
     data, formula = settings.get("data", own_data), settings.get("formula", own_formula)
     if data is None or not isinstance(formula, str):
         raise InputError("the law `residuals` needs a regression: give `data` and `formula`, here or in the spec.")
-    values = standardized_residuals(regression(open_table(data, folder), formula))
+    values = standardized_residuals(regression(open_data(data, source).table, formula))
     family = laws.resampled(values, columns_of({"e": values}).version)
-    return LawEntry(label or "residuals", Given({}, {}), family)
+    return LawEntry(label or "residuals", Given({}, {}), False, family)

@@ -1,16 +1,25 @@
 """A law, a test or a measure as the spec writes it: a name, or a mapping with the name and its options."""
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
+from mcpower import limits
 from mcpower.catalogue import MEASURES, TESTS
 from mcpower.design import laws
 from mcpower.design.expressions import Expression, Names
-from mcpower.design.options import Given
+from mcpower.design.options import Given, Option
 from mcpower.errors import InputError, unknown
 from mcpower.plugins.functions import current_law, current_test
 from mcpower.procedures.definition import Definition, Procedure
+from mcpower.spec.series import RANGE, Series
+
+BLOCK = {
+    "count": Option(None, "makes a block of so many variables", "whole", least=0, most=limits.COLUMNS),
+    "correlation": Option(None, "between any two of the block's columns", least=-1, most=1),
+}
 
 
 def split(raw: Any, key: str) -> tuple[str, str | None, dict[str, Any]]:
@@ -18,22 +27,83 @@ def split(raw: Any, key: str) -> tuple[str, str | None, dict[str, Any]]:
     if isinstance(raw, str):
         return raw, None, {}
     options = dict(raw) if isinstance(raw, dict) else {}
-    name, label = (options.pop(next((k for k in options if k.lower() == want), ""), None) for want in (key, "label"))
+    name, label = take(options, key), take_label(options)
     if not isinstance(name, str):
         raise InputError(f"expected a name, or a mapping such as {{{key}: NAME, option: value}}; this is {raw!r:.60}.")
+    return name, label, options
+
+
+def take(options: dict[str, Any], key: str) -> Any:
+    """Remove a key, in any letter case, and give its value or None."""
+    return options.pop(next((written for written in options if written.lower() == key), ""), None)
+
+
+def take_label(options: dict[str, Any]) -> str | None:
+    label = take(options, "label")
     if label is not None and (isinstance(label, list | dict) or not str(label).strip()):
         raise InputError("a label is a piece of text. Put it in quotes.", ("label",))
-    return name, None if label is None else " ".join(str(label).split()), options
+    return None if label is None else " ".join(str(label).split())
+
+
+def each_name(raw: Any, key: str) -> list[Any]:
+    """{law: [t, chi2], df: 3} is two entries."""
+    for written, names in raw.items() if isinstance(raw, dict) else ():
+        if written.lower() == key and isinstance(names, list) and names:
+            return [raw | {written: name} for name in names]
+    return [raw]
+
+
+def _each_setting(
+    options: Mapping[str, Option], raw: Mapping[str, Any], grid: Collection[str], rows: Collection[str] = ()
+) -> Iterator[tuple[Given, list[str]]]:
+    """Every combination of the options that have several values, and the names of those."""
+    own = {key: key if key in options else next((k for k in options if k.lower() == key.lower()), "") for key in raw}
+    lists = {key: _several(key, options[own[key]], value) for key, value in raw.items() if own[key]}
+    lists = {key: values for key, values in lists.items() if values}
+    if math.prod(map(len, lists.values())) > limits.ENTRIES:
+        raise InputError(f"its lists make over {limits.ENTRIES:,} entries. Use fewer values.")
+    for values in product(*lists.values()):
+        yield Given.read(options, {**raw, **dict(zip(lists, values, strict=True))}, grid, rows), [own[k] for k in lists]
+
+
+def _several(key: str, option: Option, raw: Any) -> list[Any]:
+    """The values of an option that has a list where one is due; else nothing."""
+    if option.kind == "any":
+        return []
+    if option.kind == "columns":
+        return raw if isinstance(raw, list) and any(isinstance(item, list) for item in raw) else []
+    if raw == []:
+        raise InputError("the list is empty. Give at least one value, or leave the option out.", (key,))
+    if isinstance(raw, dict) and raw and {name.lower() for name in raw} <= RANGE.keys():
+        try:
+            return Series.read(raw, ()).at({})
+        except InputError as error:
+            raise InputError(f"{error} For a range that depends on the grid, use a grid name.", (key,)) from None
+    return raw if isinstance(raw, list) else []
+
+
+def _label(own: str | None, default: str, given: Given, varied: list[str]) -> str:
+    """A user's label stands for several entries, so what tells them apart is added to it."""
+    if own is None:
+        return default
+    return Given(given.options, {name: given.values[name] for name in varied}).label(own, hide_defaults=False)
 
 
 @dataclass
 class _Entry:
+    """`from_list` if it is one of the entries that an option's list made."""
+
     label: str
     given: Given
+    from_list: bool
     _resolved: dict[object, Any] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         self.names = sorted(self.given.names)
+
+    @property
+    def expressions(self) -> list[Expression]:
+        return self.given.expressions
 
     def _key(self, point: Mapping[str, Any]) -> tuple[Any, ...]:
         return tuple(point.get(name) for name in self.names)
@@ -44,11 +114,16 @@ class LawEntry(_Entry):
     family: laws.Family
 
     @classmethod
-    def read(cls, raw: Any, grid: Collection[str], for_errors: bool) -> "LawEntry":
-        name, label, options = split(raw, "law")
-        family = current_law(laws.find(name, for_errors))
-        given = Given.read({**family.options, **({} if for_errors else laws.TRUNCATION)}, options, grid)
-        return cls(label or given.label(family.name, hide_defaults=False), given, family)
+    def read(cls, raw: Any, grid: Collection[str], for_errors: bool) -> list["LawEntry"]:
+        found = []
+        for one in each_name(raw, "law"):
+            name, label, written = split(one, "law")
+            family = current_law(laws.find(name, for_errors))
+            options = {**family.options, **({} if for_errors else laws.TRUNCATION | BLOCK)}
+            for given, varied in _each_setting(options, written, grid):
+                text = _label(label, given.label(family.name, hide_defaults=False), given, varied)
+                found.append(cls(text, given, bool(varied) or one is not raw, family))
+        return found
 
     def at(self, point: Mapping[str, Any]) -> laws.Law:
         key = self._key(point)
@@ -67,14 +142,18 @@ class TestEntry(_Entry):
         return "test" if self.definition.is_test else "measure"
 
     @classmethod
-    def read(cls, raw: Any, kind: str, grid: Collection[str], rows: Collection[str]) -> "TestEntry":
-        name, label, options = split(raw, kind)
-        register, key = TESTS if kind == "test" else MEASURES, name.strip().lower().replace("-", "_")
-        if key not in register:
-            own = " To use a test of your own, register it or pass --plugin FILE." if kind == "test" else ""
-            raise InputError(f"{unknown(kind, name, sorted(register))}{own}")
-        given = Given.read(register[key].options, options, grid, Names(rows, ["fitted"]))
-        return cls(label or given.label(key), given, current_test(register[key]))
+    def read(cls, raw: Any, kind: str, grid: Collection[str], rows: Collection[str]) -> list["TestEntry"]:
+        found = []
+        for one in each_name(raw, kind):
+            name, label, written = split(one, kind)
+            register, key = TESTS if kind == "test" else MEASURES, name.strip().lower().replace("-", "_")
+            if key not in register:
+                own = " To use a test of your own, register it or pass --plugin FILE." if kind == "test" else ""
+                raise InputError(f"{unknown(kind, name, sorted(register))}{own}")
+            definition = current_test(register[key])
+            for given, varied in _each_setting(definition.options, written, grid, Names(rows, ["fitted"])):
+                found.append(cls(_label(label, given.label(key), given, varied), given, bool(varied), definition))
+        return found
 
     def at(self, point: Mapping[str, Any], order_by: Expression | None) -> Procedure:
         key = self._key(point), order_by
@@ -83,7 +162,11 @@ class TestEntry(_Entry):
             if self.definition.ordered:
                 settings["order_by"] = settings["order_by"] or order_by
             procedure = self.definition.using(**settings)
-            if "draws" in self.given.values and not procedure.resamples:
+            if "draws" in self.given.values and not procedure.resamples and not self._varies_critical:
                 raise InputError("`draws` needs `critical: monte_carlo` or `critical: bootstrap`. Add one.", ("draws",))
             self._resolved[key] = procedure
         return self._resolved[key]
+
+    @property
+    def _varies_critical(self) -> bool:
+        return self.from_list and "critical" in self.given.values

@@ -77,13 +77,17 @@ class Spec(BaseModel):
     )
     intercept: Flag = Field(True, description="Whether the model has a constant.")
     coefficients: Listed | None = Field(None, description="The true coefficients, the constant's first.")
+    mean: Any = Field(None, description="The true expected y, where it is not the fitted model's.")
     divide_by: Any = Field(None, description="Fit the ratio model: y and all of X are divided by this.")
     order_by: Any = Field(None, description="What orders the rows. Default: the only regressor.")
     errors: Listed = Field(["normal"], description="The laws of the errors; an axis.")
-    error_sd: Listed = Field([1], description="The errors' s.d., as expressions; an axis.")
+    error_sd: Listed = Field([1], description="The errors' s.d., as expressions or named forms; an axis.")
+    autocorrelation: Any = Field(None, description="The errors are a stationary AR(1) along i, with this coefficient.")
     tests: Listed | None = Field(None, max_length=limits.TESTS, description="The tests to run on each sample.")
     measures: Listed | None = Field(None, max_length=limits.TESTS, description="Other things to average.")
     size_adjusted: Flag = Field(False, description="Add each test's size, and its power at a size of exactly alpha.")
+    critical_values: Flag | None = Field(None, description="With size_adjusted: add each statistic's critical value.")
+    skip_infeasible: Flag | None = Field(None, description="Leave a row empty where a test cannot run, and go on.")
     exact: Flag = Field(False, description="Add exact power and the power envelope, where they apply.")
     target_mcse: Target | None = Field(None, description="Stop a cell once every mcse is below this.")
 
@@ -94,10 +98,21 @@ _SHAPES = {
 }
 
 
+def field_name(key: str) -> str:
+    return key.strip().lower().replace("-", "_").replace(" ", "_")
+
+
+def _in_our_words(error: Any) -> str:
+    context = error.get("ctx", {})
+    if error["type"] == "too_long":
+        return f"there are {context['actual_length']:,}, and the most is {context['max_length']:,}. Use fewer."
+    return str(context.get("error") or _SHAPES.get(error["type"], error["msg"] + "."))
+
+
 def validate(values: dict[str, Any], source: Source) -> Spec:
     fields: dict[str, Any] = {}
     for key, value in values.items():
-        name = key.strip().lower().replace("-", "_").replace(" ", "_")
+        name = field_name(key)
         if name in fields:
             source.report((key,), f"{name} is given twice. Keep one.")
         elif name not in Spec.model_fields:
@@ -112,7 +127,6 @@ def validate(values: dict[str, Any], source: Source) -> Spec:
         spec = Spec.model_validate(fields)
     except ValidationError as failure:
         for error in failure.errors():
-            cause = error.get("ctx", {}).get("error")
-            source.report(error["loc"], str(cause) if cause else _SHAPES.get(error["type"], error["msg"] + "."))
+            source.report(error["loc"], _in_our_words(error))
     source.stop_if_wrong()
     return spec

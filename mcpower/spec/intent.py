@@ -1,74 +1,119 @@
 """Warn where a valid spec is unlikely to say what was meant: a name that nothing uses, or a label that is never met."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from mcpower.design.expressions import Expression
 from mcpower.design.labels import absent_labels
+from mcpower.design.model import Model
 from mcpower.errors import Field
 from mcpower.spec import grid
+from mcpower.spec.axes import Choices, Point
 from mcpower.spec.entries import LawEntry, TestEntry
 from mcpower.spec.fields import Spec
+from mcpower.spec.guesses import laws_in
+from mcpower.spec.reading import Reading
 from mcpower.spec.source import Source
+from mcpower.spec.variables import ValuesEntry
 
 Uses = Mapping[Field, Sequence[Expression]]  # every expression in a spec, by where it stands
 
 
-def label_notes(uses: Uses, values: Mapping[str, Iterable[Any]], source: Source) -> list[str]:
-    """A near miss is reported to `source` as a mistake."""
-    notes = []
+def notes(reading: Reading, first: grid.Grid, points: list[Point], model: Model, where: Expression | None) -> list[str]:
+    """A near miss of a label is reported to the source as a mistake."""
+    uses: dict[Field, Sequence[Expression]] = {**first.expressions, **reading.expressions}
+    if reading.spec.regressors is None:
+        uses["regressors",] = model.regressors
+    values = {name: [point.labels[name] for point in points] for name in first.names}
+    found = _absent(uses, {**values, **_levels(reading), **(model.data.values if model.data else {})}, reading.source)
+    if where is not None:
+        uses["where",] = [where]
+        fields: list[Choices[Any]] = [*reading.design_lists, reading.errors, reading.forms]
+        labels = {one.column: [choice.label for choice in one.all] for one in fields}
+        found += _absent({("where",): [where]}, labels | values, reading.source)
+    return [*found, *_unused_names(reading, first, uses), *_unused_parameters(reading), *_idle_variables(reading, uses)]
+
+
+def dropped_forms(reading: Reading, where: Expression | None, points: list[Point]) -> list[str]:
+    """A comparison with a parameter is false in the forms that lack it, which is easily overlooked."""
+    if where is None or "error_sd" in where.names:
+        return []
+    kept = {point.labels["error_sd"] for point in points}
+    used = {name for choice in reading.forms.all for name in choice.item.parameters if name in where.names}
+    return [
+        f"{reading.source.locate(('where',))}it drops the form {choice.label}, which has no {min(lacking)}. "
+        f"To keep it, add: or error_sd == {choice.label!r}"
+        for choice in reading.forms.all
+        if choice.label not in kept and (lacking := used - choice.item.parameters.keys())
+    ]
+
+
+def _levels(reading: Reading) -> dict[str, list[Any]]:
+    """The values of the variables that the spec lists in full."""
+    found = {}
+    for name, choices in reading.variables.items():
+        items = [choice.item for choice in choices.all]
+        lists = [item.series.items for item in items if isinstance(item, ValuesEntry) and not item.expressions]
+        if len(lists) == len(items) and all(lists):
+            found[name] = [value for values in lists for value in values]
+    return found
+
+
+def _absent(uses: Uses, values: Mapping[str, Iterable[Any]], source: Source) -> list[str]:
+    found = []
     for field, expressions in uses.items():
         with source.at(*field):
-            notes += [source.locate(field) + note for one in expressions for note in absent_labels(one, values)]
-    return notes
+            found += [source.locate(field) + note for one in expressions for note in absent_labels(one, values)]
+    return list(dict.fromkeys(found))
 
 
-def unused_notes(spec: Spec, uses: Uses, entries: Sequence[LawEntry | TestEntry], source: Source) -> list[str]:
-    used = {name for expressions in uses.values() for one in expressions for name in one.names}
-    notes = []
+def _unused_names(reading: Reading, first: grid.Grid, uses: Uses) -> Iterator[str]:
+    spec, used = reading.spec, {name for expressions in uses.values() for one in expressions for name in one.names}
+    entries = [choice.item for choice in reading.choices if isinstance(choice.item, LawEntry | TestEntry)]
+    cases_matter = bool(spec.cases and {"n", *used} & set(spec.cases[0]))
     for name in grid.names(spec):
-        if name != "n" and name not in used and not _names_a_case(spec, name, used, entries):
-            field: Field = ("grid", name) if name in spec.grid else ("cases", 0, name)
-            notes.append(
-                f"{source.locate(field)}nothing uses {name}, so it changes no result. {_how_to_use(name, entries)}"
-            )
-    for name in _idle_variables(spec, uses):
-        notes.append(
-            f"{source.locate(('variables', name))}nothing uses {name}: it is not in the fitted model, and it has no "
-            "part in y. Add it to `regressors`, or use it in `error_sd`, `order_by` or a test's `z`."
-        )
-    return notes
+        owner = next((entry for entry in entries if name in entry.given.options), None)
+        # A word may only name each case, as in {form: linear, a: 1}.
+        if name != "n" and name not in used and not (cases_matter and not owner and first.labels_the_cases(name)):
+            place = reading.source.locate(grid.field_of(spec, name))
+            yield f"{place}nothing uses {name}, so it changes no result. {_how_to_use(spec, name, owner)}"
 
 
-def _names_a_case(spec: Spec, name: str, used: set[str], entries: Sequence[LawEntry | TestEntry]) -> bool:
-    """Whether it is a word that only labels each case, as in {form: linear, a: 1}."""
-    if not spec.cases or name not in spec.cases[0] or not {"n", *used} & set(spec.cases[0]):
-        return False
-    is_option = any(name in entry.given.options for entry in entries)
-    return not is_option and all(grid.is_label(case[name], spec) for case in spec.cases)
-
-
-def _how_to_use(name: str, entries: Sequence[LawEntry | TestEntry]) -> str:
-    for entry in entries:
-        if name in entry.given.options:
-            owner = (
-                f"law: {entry.family.name}" if isinstance(entry, LawEntry) else f"{entry.kind}: {entry.definition.name}"
-            )
-            return f"A grid name sets no option by itself: write {{{owner}, {name}: {name}}}."
+def _how_to_use(spec: Spec, name: str, owner: LawEntry | TestEntry | None) -> str:
+    if owner is not None:
+        entry = f"law: {owner.family.name}" if isinstance(owner, LawEntry) else f"{owner.kind}: {owner.definition.name}"
+        return f"A grid name sets no option by itself: write {{{entry}, {name}: {name}}}."
     if name in Spec.model_fields:
         return f"A grid name sets no field by itself: write `{name}: {name}`."
+    if laws_in(spec.grid.get(name)):
+        return "A grid name sets no law. List the laws in `errors`, or under a variable, as in `x: [uniform, normal]`."
     return f"Use it in an expression, as in `error_sd: x ^ {name}`, or as an option's value; or remove it."
 
 
-def _idle_variables(spec: Spec, uses: Uses) -> list[str]:
-    needed = {
-        name
-        for field, expressions in uses.items()
-        if field[0] != "variables"
-        for one in expressions
-        for name in one.names
-    }
-    for name in reversed(spec.variables):  # Each can use only earlier ones.
+def _unused_parameters(reading: Reading) -> Iterator[str]:
+    in_options = {name for one in (*reading.tests.all, *reading.measures.all) for name in one.item.names}
+    for choice in reading.forms.all:
+        used = in_options | {name for one in choice.item.expressions for name in one.names}
+        for name in choice.item.parameters:
+            if name not in used:
+                place = reading.source.locate((*choice.field, name))
+                yield f"{place}this form's `sd` does not use {name}, so it changes no result. Use it, or remove it."
+
+
+def _idle_variables(reading: Reading, uses: Uses) -> Iterator[str]:
+    by_user: dict[str | None, set[str]] = {}  # the names that each variable needs, and under None all else
+    for field, expressions in uses.items():
+        if field != ("where",):  # There, a variable's name stands for its label.
+            names = {reading.members.block_of(name) or name for one in expressions for name in one.names}
+            by_user.setdefault(str(field[1]) if field[0] == "variables" else None, set()).update(names)
+    needed = by_user.get(None, set())
+    for name in reversed(reading.variables):  # Each can use only earlier ones.
         if name in needed:
-            needed |= {other for one in uses.get(("variables", name), ()) for other in one.names}
-    return [name for name in spec.variables if name not in needed]
+            needed |= by_user.get(name, set())
+    for name in reading.variables:
+        if name not in needed:
+            yield (
+                f"{reading.source.locate(('variables', name))}nothing uses {name}: it is not in the fitted model, and "
+                "it has no part in y. Add it to `regressors`; or to `mean`, for an omitted variable; "
+                "or use it in `error_sd`, `order_by` or a test's `z`."
+            )

@@ -6,21 +6,26 @@ from typing import Any
 from mcpower.catalogue import MEASURES, TESTS
 from mcpower.design import laws
 from mcpower.design.options import Option
-from mcpower.spec.dataset import FILE_KEYS
+from mcpower.spec.dataset import FILE_KEYS, ROWS
+from mcpower.spec.entries import BLOCK
 from mcpower.spec.fields import Spec
+from mcpower.spec.series import RANGE
 
 Schema = dict[str, Any]
 _VALUE: Schema = {"type": ["number", "string"]}
+_RANGE: Schema = {"$ref": "#/$defs/range"}
+_SERIES: Schema = {"$ref": "#/$defs/series"}
 
 
-def _one_or_list(item: Schema) -> Schema:
-    return {"anyOf": [item, {"type": "array", "items": item}]}
+def _one_or_list(item: Schema, *others: Schema) -> Schema:
+    return {"anyOf": [item, {"type": "array", "items": item}, *others]}
 
 
 def _option(option: Option) -> Schema:
     shape = {"flag": {"type": "boolean"}, "columns": _one_or_list(_VALUE)}.get(option.kind, _VALUE)
     if option.choices:  # A grid name can stand for a choice, so other text is allowed too.
         shape = {"anyOf": [{"enum": list(option.choices)}, _VALUE]}
+    shape = _one_or_list(shape, *([_RANGE] if option.kind in ("number", "whole") else []))
     return shape | {"description": option.help} | ({} if option.default is None else {"default": option.default})
 
 
@@ -37,40 +42,49 @@ def _entry(key: str, known: Mapping[str, tuple[str, Mapping[str, Option]]]) -> S
         }
         for k, (_, options) in known.items()
     ]
-    return {"anyOf": [name, {"type": "object", "properties": {key: name}, "required": [key], "allOf": rules}]}
+    return {
+        "anyOf": [name, {"type": "object", "properties": {key: _one_or_list(name)}, "required": [key], "allOf": rules}]
+    }
+
+
+def _closed(properties: Schema, **more: Any) -> Schema:
+    return {"type": "object", "properties": properties, "additionalProperties": False} | more
+
+
+def _definitions() -> Schema:
+    for_variables = laws.TRUNCATION | BLOCK
+    law = _entry("law", {k: (one.summary, {**one.options, **for_variables}) for k, one in laws.VARIABLES.items()})
+    values = _closed({"values": _one_or_list(_SERIES), "label": _VALUE}, required=["values"])
+    form = _closed({"sd": _VALUE, "label": _VALUE}, required=["sd"], additionalProperties=_SERIES)
+    procedures = {
+        key: _entry(key, {k: (one.summary, one.options) for k, one in sorted(register.items()) if one.compiled})
+        for key, register in (("test", TESTS), ("measure", MEASURES))
+    }
+    return procedures | {
+        "law": _entry("law", {k: (one.summary, one.options) for k, one in laws.ERRORS.items() if not one.version}),
+        "variable": {"anyOf": [law, values, {"type": "number"}]},
+        "form": {"anyOf": [_VALUE, form]},
+        "range": _closed(dict.fromkeys(RANGE, _VALUE)),
+        "series": _one_or_list(_VALUE, _RANGE),
+    }
 
 
 def json_schema() -> Schema:
     schema = Spec.model_json_schema()
-    span = {
-        "type": "object",
-        "properties": dict.fromkeys(("from", "to", "step"), _VALUE),
-        "additionalProperties": False,
+    shapes = dict.fromkeys(("seed", "replications", "where", "target_mcse", "title"), _VALUE)
+    lists = "alpha", "regressors", "coefficients", "divide_by", "order_by", "mean", "autocorrelation"
+    shapes |= dict.fromkeys(lists, _one_or_list(_VALUE))
+    shapes |= {
+        name: _one_or_list({"$ref": f"#/$defs/{kind}"})
+        for name, kind in (("errors", "law"), ("error_sd", "form"), ("tests", "test"), ("measures", "measure"))
     }
-    variable = _entry(
-        "law", {k: (law.summary, {**law.options, **laws.TRUNCATION}) for k, law in laws.VARIABLES.items()}
-    )
-    error = _entry("law", {k: (law.summary, law.options) for k, law in laws.ERRORS.items() if not law.version})
-    shapes = dict.fromkeys(("seed", "replications", "where", "divide_by", "order_by", "target_mcse", "title"), _VALUE)
-    shapes |= dict.fromkeys(("alpha", "regressors", "coefficients", "error_sd"), _one_or_list(_VALUE))
     shapes |= {
         "cases": _one_or_list({"type": "object", "additionalProperties": _VALUE}),
-        "grid": {"type": "object", "additionalProperties": {"anyOf": [_one_or_list(_VALUE), span]}},
-        "data": {
-            "type": ["string", "object"],
-            "properties": dict.fromkeys(FILE_KEYS, True),
-            "additionalProperties": False,
-        },
-        "variables": {"type": "object", "additionalProperties": {"anyOf": [variable, {"type": "number"}]}},
-        "x_draws": {"anyOf": [{"const": "each"}, _VALUE]},
-        "errors": _one_or_list({"$ref": "#/$defs/law"}),
-        "tests": _one_or_list({"$ref": "#/$defs/test"}),
-        "measures": _one_or_list({"$ref": "#/$defs/measure"}),
+        "grid": {"type": "object", "additionalProperties": _SERIES},
+        "data": _closed(dict.fromkeys(FILE_KEYS, True) | {"rows": {"enum": list(ROWS)}}, type=["string", "object"]),
+        "variables": {"type": "object", "additionalProperties": _one_or_list({"$ref": "#/$defs/variable"})},
+        "x_draws": _one_or_list({"anyOf": [{"const": "each"}, _VALUE]}),
     }
     for name, shape in shapes.items():
         schema["properties"][name] = shape | {"description": schema["properties"][name]["description"]}
-    schema["$defs"] = {"law": error} | {
-        key: _entry(key, {k: (one.summary, one.options) for k, one in sorted(register.items()) if one.compiled})
-        for key, register in (("test", TESTS), ("measure", MEASURES))
-    }
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema | {"$defs": _definitions()}

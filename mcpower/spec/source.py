@@ -16,11 +16,13 @@ import yaml
 
 from mcpower import limits
 from mcpower.errors import Field, InputError
+from mcpower.fingerprint import digest
 from mcpower.text import assignments, decode, plain, read_bytes
 
 _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _VERBATIM = ("title", "label", "sheet", "decimal", "delimiter")
 _SHOWN = 12
+FRAME = "<a DataFrame of "
 SpecLike = str | os.PathLike[str] | Mapping[str, Any]
 
 
@@ -32,12 +34,16 @@ class Source:
     folder: Path = Path()
     lines: dict[Field, int] = field(default_factory=dict)
     problems: dict[Field, str] = field(default_factory=dict)
+    frames: dict[str, Any] = field(default_factory=dict)  # DataFrames, by the text that stands for each in the spec
+    overridden: dict[Field, str] = field(default_factory=dict)  # with the name that --set gave
 
     def locate(self, path: Field) -> str:
         lowered = tuple(part.lower() if isinstance(part, str) else part for part in path)
         line = next((self.lines[lowered[:k]] for k in range(len(path), -1, -1) if lowered[:k] in self.lines), None)
         name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path).removeprefix(".")
         place = self.name if line is None else f"{self.name}:{line}"
+        for k in range(len(path) + 1 if self.overridden else 0):
+            place = f"--set {self.overridden[path[:k]]}" if path[:k] in self.overridden else place
         return f"{place}: {name}: " if name else f"{place}: "
 
     def report(self, path: Field, message: str) -> None:
@@ -60,7 +66,8 @@ class Source:
 
 def read(spec: SpecLike) -> tuple[dict[str, Any], Source]:
     if isinstance(spec, Mapping):
-        return _Values().plain(spec, 0), Source()
+        source = Source()
+        return from_python(spec, source), source
     if not isinstance(spec, str | os.PathLike):
         raise InputError(f"a spec is the path of a YAML file, or a dict; this is {spec!r:.60}.")
     path = Path(spec)
@@ -73,6 +80,10 @@ def read(spec: SpecLike) -> tuple[dict[str, Any], Source]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return parse(text, source), source
+
+
+def from_python(values: Mapping[str, Any], source: Source) -> dict[str, Any]:
+    return _Values(source).plain(values, 0)
 
 
 def parse(text: str, source: Source) -> dict[str, Any]:
@@ -107,6 +118,12 @@ def parse(text: str, source: Source) -> dict[str, Any]:
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
+def _hash_of(frame: Any) -> str:
+    import pandas as pd
+
+    return digest(list(map(str, frame.columns)), pd.util.hash_pandas_object(frame).tolist())[:8]
+
+
 def _line(node: Any) -> int:
     return node.start_mark.line + 1
 
@@ -128,6 +145,10 @@ class _Values:
         self._spend(depth)
         if isinstance(value, Mapping):
             return {str(key): self.plain(item, depth + 1) for key, item in value.items()}
+        if hasattr(value, "iloc") and value.ndim == 2:
+            text = f"{FRAME}{len(value):,} rows, {_hash_of(value)}>"
+            self.source.frames[text] = value
+            return text
         if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0:
             return [self.plain(item, depth + 1) for item in value]
         if isinstance(value, os.PathLike) or callable(value):

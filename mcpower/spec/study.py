@@ -16,10 +16,10 @@ from mcpower.text import listed
 
 @dataclass(frozen=True)
 class Cell:
-    """One point of the grid, with one error law and one error s.d. `x_draws` is 0 for a new x each time."""
+    """One value from each axis. `x_draws` is 0 for a new x each time. The last two say where the spec has them."""
 
     labels: dict[str, Any]
-    position: dict[str, int]
+    position: dict[Field, int]
     model: Model
     errors: Law
     error_sd: Expression
@@ -27,6 +27,9 @@ class Cell:
     measures: tuple[Procedure, ...]
     replications: int
     x_draws: int
+    autocorrelation: float
+    errors_field: Field
+    sd_field: Field
 
     @property
     def draws(self) -> int:
@@ -34,24 +37,32 @@ class Cell:
 
     @cached_property
     def population(self) -> Population:
-        return Population(self.model, self.errors, self.error_sd, new_x=not self.x_draws)
-
-    @property
-    def sd_field(self) -> Field:
-        return "error_sd", self.position["error_sd"]
+        return Population(self.model, self.errors, self.error_sd, not self.x_draws, False, self.autocorrelation)
 
 
 @dataclass(frozen=True)
 class Study:
-    """`spec` is the spec with its defaults filled in; running it again gives the same study."""
+    """`spec` is the spec with its defaults filled in; running it again gives the same study.
+
+    A cell's labels are the `names`, then `errors` and `error_sd`, then the forms' `parameters`.
+    """
 
     spec: dict[str, Any]
     source: Source
     names: list[str]
-    tests: list[str]
-    measures: list[str]
+    parameters: list[str]
+    test_fields: dict[str, Field]  # by label
+    measure_fields: dict[str, Field]
     cells: list[Cell]
     notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def tests(self) -> list[str]:
+        return list(self.test_fields)
+
+    @cached_property
+    def measures(self) -> list[str]:
+        return list(self.measure_fields)
 
     @property
     def seed(self) -> int:
@@ -64,16 +75,18 @@ class Study:
     @property
     def fitted_model(self) -> str:
         """One line, since a variable that was meant as a helper is a regressor unless `regressors` says otherwise."""
-        model = self.cells[0].model
+        by_width = {len(cell.model.regressors): cell.model for cell in self.cells}
+        model = by_width[max(by_width)]
         columns = [column.source for column in model.regressors]
         columns = ["a constant", *columns] if model.intercept else columns
         line = f"The fitted model is y on {listed(columns) if len(columns) <= 12 else _abridged(columns)}"
         if not model.intercept:
             line += ", with no constant"
-        if model.divide_by is not None:
-            line += f", all divided by {model.divide_by.source}"
-        if model.order_by is not None:
-            line += f"; the rows are ordered by {model.order_by.source}"
+        if (fewest := min(by_width)) < len(model.regressors):
+            line += f" (in some cells fewer, down to {fewest} regressor{'' if fewest == 1 else 's'})"
+        for words, name in ((", all divided by", "divide_by"), ("; the rows are ordered by", "order_by")):
+            if written := dict.fromkeys(one.source for cell in self.cells if (one := getattr(cell.model, name))):
+                line += f"{words} {' or '.join(written)}"
         return line + "."
 
 

@@ -1,7 +1,9 @@
 """Validate a spec, and estimate what it would cost."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -38,12 +40,11 @@ class Plan:
         )
 
 
-def check(spec: SpecLike) -> Plan:
+def check(spec: SpecLike, *, set: Mapping[str, Any] | None = None) -> Plan:
     """Validate a spec as `run` would, and estimate its cost from a few replications of a few cells."""
-    study = build.load(spec)
+    study = build.load(spec, set)
     with compile_note():
-        check_study(study)
-        simulation = Simulation(study, Workers(1))
+        simulation = Simulation(study, check_study(study), Workers(1))
         goals = most_replications(simulation)
         conditions = list(goals)
         chosen = [conditions[k] for k in np.unique(np.linspace(0, len(goals) - 1, 12).astype(int))]

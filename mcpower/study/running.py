@@ -46,6 +46,7 @@ def run(
     jobs: int | None = None,
     replications: int | None = None,
     seed: int | None = None,
+    set: Mapping[str, Any] | None = None,
     backend: str = "local",
     scheduler: str | None = None,
     progress: bool = True,
@@ -54,11 +55,11 @@ def run(
 
     With `out`, the results and a checkpoint go to that folder, and work found there is reused.
     Without it, nothing is written. `jobs` is the number of workers, by default every core.
-    `replications` and `seed` override the spec's. `backend="dask"` uses the cluster at `scheduler`,
-    or a local one.
+    `replications` and `seed` override the spec's, and `set` any grid name or field, as in
+    `set={"n": [30, 60]}`. `backend="dask"` uses the cluster at `scheduler`, or a local one.
     """
     workers = Workers(jobs, backend, scheduler)
-    study = build.load(spec, replications=replications, seed=seed)
+    study = build.load(spec, set, replications=replications, seed=seed)
     return Results(run_study(study, workers, None if out is None else Path(out), progress))
 
 
@@ -78,8 +79,8 @@ def run_study(study: Study, workers: Workers, folder: Path | None = None, progre
             numpy = earlier.get("versions", {}).get("numpy")
             say_once = cache(say)
             checkpoint = stack.enter_context(closing(Checkpoint(folder / CHECKPOINT, say_once, numpy)))
-        simulation = Simulation(study, workers, checkpoint)
-        figures = Figures(simulation, checked)
+        simulation = Simulation(study, checked, workers, checkpoint)
+        figures = Figures(simulation)
         try:
             with progress_bar(progress) as update:
                 _simulate(simulation, figures, update)
@@ -154,9 +155,15 @@ def located(error: InputError, simulation: Simulation, folder: Path | None) -> I
     with folders.writing(path.parent):
         arrays: Any = {key: value for key, value in error.arguments.items() if isinstance(value, np.ndarray)}
         np.savez(path, **arrays)
-    options = "".join(f", {k}={v!r}" for k, v in error.arguments.items() if not isinstance(v, np.ndarray))
+    options = "".join(f", {k}={_as_code(v)}" for k, v in error.arguments.items() if not isinstance(v, np.ndarray))
     call = f"your_function(**numpy.load({str(path)!r}){options})"
     return UserTestError(f"{cell}, {error}.\nTo get that very sample back, call: {call}", error.arguments)
+
+
+def _as_code(value: Any) -> str:
+    if isinstance(value, np.random.Generator):
+        return f"numpy.random.default_rng({getattr(value.bit_generator.seed_seq, 'entropy', '')})"
+    return repr(value)
 
 
 def _sample_path(folder: Path | None) -> Path:

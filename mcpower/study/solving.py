@@ -6,13 +6,13 @@ from collections.abc import Generator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from mcpower.design.laws import Law
+from mcpower.design.drawing import random_laws
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError, unknown
 from mcpower.results.rows import Label, Rate
 from mcpower.results.summary import Summary
-from mcpower.spec import build
-from mcpower.spec.source import SpecLike
+from mcpower.spec import build, overrides
+from mcpower.spec.source import Source, SpecLike
 from mcpower.spec.study import Cell, Study
 from mcpower.study.running import run_study
 from mcpower.tables.frames import frame
@@ -26,17 +26,19 @@ _COARSE = 8  # intervals in the first look at the range
 _SAWTOOTH = 4  # whole values below a crossing that are tried too: group sizes make power zigzag in n
 
 
-def solve(spec: SpecLike, name: str, power: float = 0.8, *, jobs: int | None = None) -> "pd.DataFrame":
-    """For each remaining cell, test and alpha, the value of the grid name at which the power is reached.
+def solve(
+    spec: SpecLike, name: str, power: float = 0.8, *, jobs: int | None = None, set: Mapping[str, Any] | None = None
+) -> "pd.DataFrame":
+    """For each remaining cell, test and alpha, the value of `name` at which the power is reached.
 
-    The name's smallest and largest grid values are the search range. The answer is in a column of
-    that name, empty with a `note` if the range does not hold it. `ci_low` and `ci_high` are where the
-    ends of the power's 95% interval reach it. Exact power is used where it exists; size-adjusted
-    power, if the spec asks for it.
+    It is a grid name or a form's parameter, and its smallest and largest values are the search
+    range. The answer is in a column of that name, empty with a `note` if the range does not hold it.
+    `ci_low` and `ci_high` are where the ends of the power's 95% interval reach it. Exact power is
+    used where it exists; size-adjusted power, if the spec asks for it. `set` is as in `run`.
     """
     if not 0 < power < 1:
         raise InputError(f"the power is {power:g}. Give a value between 0 and 1, such as 0.8.")
-    curves = _Curves(build.load(spec), name, Workers(jobs))
+    curves = _Curves(build.load(spec, set), name, Workers(jobs))
     study = curves.study
     for note in study.notes:
         warnings.warn(note, stacklevel=2)
@@ -100,30 +102,43 @@ def _bounds(summary: Summary, row: Rate) -> tuple[float, float, float]:
     return row[value], row[value] + half, row[value] - half
 
 
+def _written(study: Study, cell: Cell, name: str) -> str | None:
+    spec = study.spec
+    if name in spec["grid"]:
+        written, axis = spec["grid"][name], ("grid", name)
+    elif name in study.parameters:
+        if cell.labels[name] is None:
+            return None
+        written, axis = spec["error_sd"][cell.sd_field[1]][name], ("error_sd", name)
+    else:
+        return str(spec["cases"][cell.position["cases",]][name])
+    return str(written[cell.position[axis]] if isinstance(written, list) else written)
+
+
 class _Curves:
     """Power as a function of one grid name, computed on demand for many cells at once."""
 
     def __init__(self, study: Study, name: str, workers: Workers) -> None:
         self.study, self.name, self.workers = study, name, workers
-        if name not in study.spec["grid"]:
-            hint = " Move it from `cases` to `grid`." if name in study.names else ""
-            raise InputError(f"{unknown('grid name', name, study.spec['grid'])}{hint}")
+        axes = [*study.spec["grid"], *study.parameters]
+        axes += ["autocorrelation"] if ("autocorrelation",) in study.cells[0].position else []
+        if name not in axes:
+            hint = " Move it from `cases` to `grid`." if name in study.spec.get("cases", [{}])[0] else ""
+            raise InputError(f"{unknown('grid name', name, axes)}{hint}")
+        cells = [cell for cell in study.cells if cell.labels[name] is not None]
         self.ranges: dict[Place, list[float]] = {}
         self.labels: dict[Place, Mapping[str, Label]] = {}
         moving = {name}
-        for cell in study.cells:
+        for cell in cells:
             self.ranges.setdefault(self._place(cell), []).append(cell.labels[name])
             first = self.labels.setdefault(self._place(cell), cell.labels)
             moving |= {key for key, value in cell.labels.items() if first[key] != value}
-        values = {cell.labels[name] for cell in study.cells}
+        values = {cell.labels[name] for cell in cells}
         if len(values) < 2 or any(isinstance(value, str) for value in values) or not study.tests:
             raise InputError(f"solve needs tests, and a range of numbers for {name}, as in `{name}: [10, 200]`.")
         for key in moving - {name}:  # A value that follows the searched name is shown as the spec writes it.
-            for cell in study.cells:
-                written = study.spec["grid"].get(key)
-                written = written[cell.position[key]] if isinstance(written, list) else written
-                written = study.spec["cases"][cell.position["cases"]][key] if written is None else written
-                self.labels[self._place(cell)] = {**self.labels[self._place(cell)], key: str(written)}
+            for cell in cells:
+                self.labels[self._place(cell)] = {**self.labels[self._place(cell)], key: _written(study, cell, key)}
         self.rows: dict[tuple[Place, float], list[Rate]] = {}
         self.bounds: dict[tuple[Place, float], list[tuple[float, float, float]]] = {}
         self.notes: dict[tuple[Place, float], tuple[str, ...]] = {}
@@ -133,19 +148,18 @@ class _Curves:
             self.whole = False
         except InputError:  # It is n, or something else that has to be a whole number.
             self.whole = all(float(value).is_integer() for value in values)
-        model = study.cells[0].model
-        random_x = any(isinstance(law, Law) and law.family.name != "even" for _, law in model.variables)
-        if name == "n" and random_x and study.cells[0].x_draws == 1:
+        fixed = {cell.model for cell in cells if cell.x_draws == 1}
+        if name == "n" and any(law.family.name != "even" for model in fixed for law in random_laws(model)):
             message = "Each n has its own single draw of x, so power is jagged in n. Set x_draws to 50 or `each`."
             warnings.warn(message, stacklevel=3)
 
     def _place(self, cell: Cell) -> Place:
-        return tuple(index for axis, index in cell.position.items() if axis != self.name)
+        return tuple(index for axis, index in cell.position.items() if axis[-1] != self.name)
 
     def _cells_at(self, value: float) -> dict[Place, Cell]:
         if value not in self.studies:
-            spec = self.study.spec | {"grid": self.study.spec["grid"] | {self.name: [value]}}
             source = replace(self.study.source, problems={})
+            spec = overrides.apply(self.study.spec, Source(), {self.name: [value]})
             try:
                 self.studies[value] = {self._place(cell): cell for cell in build.build(spec, source).cells}
             except InputError:
@@ -159,7 +173,7 @@ class _Curves:
         if any(place not in self._cells_at(value) for place, value in keys):
             raise InputError(f"`where` leaves gaps in the range of {self.name}. Loosen it, or narrow the range.")
         if keys:
-            spec = self.study.spec | {"exact": not self.study.spec["size_adjusted"]}
+            spec = self.study.spec | {"exact": not self.study.spec["size_adjusted"], "critical_values": False}
             cells = [self._cells_at(value)[place] for place, value in keys]
             summary = run_study(replace(self.study, spec=spec, cells=cells, notes=[]), self.workers)
             rows = summary.rates

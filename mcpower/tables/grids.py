@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from mcpower.results.rows import Rate
 from mcpower.results.summary import Summary
-from mcpower.tables.layout import DAGGER, TWO_SIZES, decimals, undefined_mark, undefined_notes
+from mcpower.tables.layout import DAGGER, TWO_SIZES, decimals, own_digits, undefined_mark, undefined_notes
 from mcpower.text import fixed, is_missing, printable
 
 _MOST_ROWS = 10_000
@@ -38,14 +38,13 @@ def _is_number(text: str) -> bool:
 
 def all_rates(summary: Summary) -> Grid:
     setup = summary.setup
-    digits = max(decimals(max(row.mcse for row in summary.rates)), 3)
+    digits = max(decimals(max((row.mcse for row in summary.rates if row.mcse >= 0), default=0)), 3)
 
     def cell(row: Rate, name: str) -> object:
         if name in setup.names or isinstance(row[name], int):
             return row[name]
-        text = fixed(row[name], digits + 1 if name.endswith("mcse") else digits) + undefined_mark(
-            summary.undefined(row, name)
-        )
+        text = fixed(row[name], own_digits(summary, row, name, digits + 1 if name.endswith("mcse") else digits))
+        text += undefined_mark(summary.undefined(row, name))
         return f"{text}*" if summary.is_off(row, name) else text
 
     notes = ["A * marks a size that differs from alpha at the 1% level. results.csv has every digit."]

@@ -22,6 +22,7 @@ VALUE_NAMES = {
     "exact_rate": "Exact power",
     "envelope": "Power envelope",
 }
+CRITICAL_NAMES = {"critical_value": "Critical value", "critical_low": "Lower critical value"}
 
 
 @dataclass(frozen=True)
@@ -70,16 +71,23 @@ def pivot(
     digits = _digits(summary, chosen, value, worst)
     figures = {
         (_key(row, down), _key(row, across)): Figure(
-            row[value], fixed(row[value], digits), summary.is_off(row, value), summary.undefined(row, value)
+            row[value],
+            fixed(row[value], own_digits(summary, row, value, digits)),
+            summary.is_off(row, value),
+            summary.undefined(row, value),
         )
         for row in chosen
     }
     others = [name for name in setup.names if name not in (*down, *across)]
     same = {name: chosen[0][name] for name in others if len(distinct(chosen, name)) == 1}
-    caption = VALUE_NAMES.get(value, value) + (f" ({assignments(same)})" if same else "")
+    caption = (VALUE_NAMES | CRITICAL_NAMES).get(value, value) + (f" ({assignments(same)})" if same else "")
     notes = []
     if worst > 1e-6 and value in VALUE_NAMES:
         notes.append(f"Monte Carlo s.e. at most {worst:.2g}.")
+    if value in CRITICAL_NAMES:
+        notes.append("Simulated under the null; the last digits are Monte Carlo error.")
+    if any(not row.replications for row in chosen):
+        notes.append("A test is left empty where it cannot run.")
     if any(one.marked for one in figures.values()):
         notes.append("* The size differs from alpha at the 1% level.")
     notes += undefined_notes(summary, chosen, value)
@@ -88,6 +96,11 @@ def pivot(
     return Pivot(
         setup.title, caption, down, across, _keys(chosen, down), _keys(chosen, across), figures, " ".join(notes)
     )
+
+
+def own_digits(summary: Summary, row: Rate, value: str, shared: int) -> int:
+    """Each test's statistic has a scale of its own, so critical values cannot share their decimals."""
+    return max(decimals(summary.mcse(row, value)), 2) if value in CRITICAL_NAMES else shared
 
 
 def undefined_notes(summary: Summary, rows: Sequence[Rate], value: str) -> list[str]:
@@ -156,6 +169,8 @@ def _averages(summary: Summary) -> Pivot:
 def overview(summary: Summary) -> list[Pivot]:
     """The first rows of each main table."""
     tables = [pivot(summary, value=value) for value in summary.setup.main_values] if summary.rates else []
+    if summary.rates and "critical_value" in summary.setup.columns and "critical_value" not in summary.setup.names:
+        tables.append(pivot(summary, value="critical_value"))
     if summary.averages:
         tables.append(_averages(summary))
     return [table.head(40) for table in tables]

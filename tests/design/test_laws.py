@@ -32,6 +32,12 @@ def standardized(law):
             {},
             lambda x: 0.9 * stats.norm.cdf(x * 1.8**0.5) + 0.1 * stats.norm.cdf(x * 1.8**0.5 / 3),
         ),
+        ("exponential", {}, standardized(stats.expon())),
+        (  # Its mean is 1, and its variance 0.75 + 0.25 * (4 + 16) - 1.
+            "normal_mixture",
+            {"p": 0.25, "shift": 4, "scale": 2},
+            lambda x: 0.75 * stats.norm.cdf(1 + x * 4.75**0.5) + 0.25 * stats.norm.cdf(1 + x * 4.75**0.5, 4, 2),
+        ),
         ("scipy.gamma", {"a": 2, "scale": 9}, standardized(stats.gamma(2))),
     ],
 )

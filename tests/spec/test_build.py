@@ -1,6 +1,7 @@
 import contextlib
 
 import pytest
+import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -8,7 +9,7 @@ import mcpower
 from mcpower.spec import build, source
 from mcpower.spec.check import check
 from mcpower.spec.schema import json_schema
-from tests.support import SPEC_TEXT, load_text, study
+from tests.support import AXES_TEXT, SPEC_TEXT, load_text, study
 
 
 @pytest.mark.parametrize(
@@ -124,13 +125,31 @@ VALUES = st.recursive(
             "1/0",
             "'a'",
             "fitted",
+            *("w", "w2", "C(g)", "lag(x, k)", "row_sum(w)", "sd(x)", "pi"),
         ]
     ),
     lambda inner: (
         st.lists(inner, max_size=2)
         | st.dictionaries(
             st.sampled_from(
-                ["n", "x", "law", "test", "label", "z", "from", "to", "step", "min", "file", "df", "measure"]
+                [
+                    "n",
+                    "x",
+                    "law",
+                    "test",
+                    "label",
+                    "z",
+                    "from",
+                    "to",
+                    "step",
+                    "min",
+                    "file",
+                    "df",
+                    "measure",
+                    "values",
+                    "sd",
+                    "count",
+                ]
             ),
             inner,
             max_size=3,
@@ -140,19 +159,56 @@ VALUES = st.recursive(
 )
 
 
-@settings(max_examples=600)
+NEW_KEYS = [
+    "values",
+    "count",
+    "correlation",
+    "sd",
+    "label",
+    "law",
+    "a",
+    "z",
+    "rows",
+    "autocorrelation",
+    "skip_infeasible",
+]
+
+
+@settings(max_examples=800)
 @given(
+    st.sampled_from([SPEC_TEXT, AXES_TEXT]),
     st.lists(
-        st.tuples(st.integers(0, len(SPEC_TEXT)), st.integers(0, 6), st.sampled_from(PIECES)), min_size=1, max_size=3
-    )
+        st.tuples(st.integers(0, len(AXES_TEXT)), st.integers(0, 6), st.sampled_from(PIECES)), min_size=1, max_size=3
+    ),
 )
-def test_a_mutated_spec_is_a_study_or_a_clear_error(edits):
-    text = SPEC_TEXT
+def test_a_mutated_spec_is_a_study_or_a_clear_error(text, edits):
     for at, length, piece in edits:
+        at %= len(text)
         text = text[:at] + piece + text[at + length :]
     with contextlib.suppress(mcpower.InputError):
         origin = source.Source()
         assert build.build(source.parse(text, origin), origin).cells
+
+
+@settings(max_examples=500)
+@given(st.integers(0, 10**6), st.sampled_from(NEW_KEYS), VALUES, st.booleans())
+def test_any_value_in_any_place_of_a_list_a_block_or_a_form_is_a_study_or_a_clear_error(place, key, value, add):
+    spec = yaml.safe_load(AXES_TEXT) | {"regressors": ["x", "w", "C(g)"], "mean": ["x", "row_sum(w)"]}
+    spec["where"] += " and k == 2"
+    holders = list(containers(spec))
+    holder = holders[place % len(holders)]
+    slots = list(holder) if isinstance(holder, dict) else range(len(holder))
+    holder[key if add and isinstance(holder, dict) else slots[place // len(holders) % len(slots)]] = value
+    with contextlib.suppress(mcpower.InputError):
+        loaded = build.load(spec)
+        assert len(check(loaded).true_nulls) == len(loaded.cells) > 0
+
+
+def containers(value):
+    if isinstance(value, dict | list):
+        yield value
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from containers(item)
 
 
 @settings(max_examples=1000)

@@ -11,3 +11,33 @@ def test_a_mistake_in_a_later_draw_of_x_is_found_before_the_run():
     check(build.load(spec))
     with pytest.raises(mcpower.InputError, match="negative"):
         check(build.load(spec | {"x_draws": 2000}))
+
+
+@pytest.mark.parametrize("x_draws", [1, 3, "each"])
+def test_skip_infeasible_leaves_rows_empty_and_the_others_as_they_are(tmp_path, x_draws):
+    spec = study(
+        grid={"n": 20, "k": [0, 6, 25]},
+        variables={"x": ["normal", "exponential"], "w": {"law": "normal", "count": "k"}},
+        order_by="x",
+        tests=["koenker", "white", "park"],
+        x_draws=x_draws,
+        size_adjusted=True,
+        exact=True,
+        replications=500,
+    )
+    with pytest.raises(mcpower.InputError, match="skip_infeasible: true"):
+        mcpower.run(spec)
+    mcpower.run(spec | {"skip_infeasible": True, "critical_values": True}, tmp_path, progress=False)
+    results = mcpower.load(tmp_path)
+    table = results.table
+    empty = (
+        (table.k == 25) | ((table.k == 6) & (table.test == "white")) | ((table.x == "normal") & (table.test == "park"))
+    )
+    assert table[empty].loc[:, "rate":"critical_value"].isna().all(axis=None)
+    assert (table.replications[empty] == 0).all() and not table.failures.any()
+    assert "white cannot run in 4 of 6 cell(s)" in " ".join(results.manifest["notes"])
+    alone = mcpower.run(spec | {"tests": "koenker", "where": "k < 25"}, progress=False).table
+    assert table[~empty & (table.test == "koenker")].rate.tolist() == alone.rate.tolist()
+    assert "left empty" in repr(results)
+    if x_draws == 1:
+        assert "nan" not in mcpower.write_report(tmp_path).read_text().split("<img")[0]

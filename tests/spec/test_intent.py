@@ -15,7 +15,7 @@ SPECS = DATA / "specs"
     [
         ("unused_df", r"unused_df.yaml:2: grid.df: nothing uses df.*write \{law: t, df: df\}"),
         ("unused_omit", r":2: grid.omit: nothing uses omit.*write \{test: goldfeld_quandt, omit: omit\}"),
-        ("unused_variable", r":3: variables.x2: nothing uses x2.*Add it to `regressors`"),
+        ("unused_variable", r":3: variables.x2: nothing uses x2.*Add it to `regressors`; or to `mean`"),
         ("unequal_groups", r":5: tests\[0\]: a cut between groups falls inside the 40 of 60 rows where g is 1"),
         ("helper_becomes_regressor", "The fitted model is y on a constant, u and x"),
     ],

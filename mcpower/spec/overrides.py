@@ -1,0 +1,79 @@
+"""`--set NAME=VALUE`: replace a grid name, a form's parameter, a variable or a field, in that order of preference."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mcpower.errors import Field, InputError, unknown
+from mcpower.spec import source as sources
+from mcpower.spec.fields import Spec, field_name
+from mcpower.spec.source import Source
+
+
+def from_text(assignments: Iterable[str]) -> dict[str, Any]:
+    """Each value is read as it would be in a spec."""
+    found: dict[str, Any] = {}
+    for text in assignments:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"--set {text}: write NAME=VALUE, as in --set n=50 or --set 'n=[30, 60]'.")
+        if name in found:
+            raise InputError(f"--set {name} is given twice. For several values, write --set '{name}=[a, b]'.")
+        if name != "title" and "," in value and not re.search(r"""[][(){}"']""", value):
+            raise InputError(f"--set {text}: write a list as '{name}=[{value}]', and a number with no comma.")
+        key = "title" if name == "title" else "value"
+        found[name] = value if name == "title" else sources.parse(f"{key}: {value}", Source(f"--set {name}"))[key]
+    return found
+
+
+def apply(values: dict[str, Any], source: Source, settings: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(settings, Mapping):
+        raise InputError(f"`set` maps names to values, as in set={{'n': 50}}; this is {settings!r:.60}.")
+    values = dict(values)
+    for name, value in sources.from_python(settings, source).items():
+        source.overridden |= dict.fromkeys(_replace(values, name, value), name)
+    return values
+
+
+def _replace(values: dict[str, Any], name: str, value: Any) -> list[Field]:
+    """Change the spec in place, and say where."""
+    keys = {field_name(key): key for key in values}
+    grid, variables = (values.get(keys.get(field, ""), {}) for field in ("grid", "variables"))
+    grid, variables = (one if isinstance(one, dict) else {} for one in (grid, variables))
+    cases, forms = (_mappings(values.get(keys.get(field, ""))) for field in ("cases", "error_sd"))
+    parameters = [key for form in forms for key in form if key.lower() not in ("sd", "label")]
+    if any(name in case for case in cases):
+        _replace_in_cases(values, keys["cases"], name, value)
+        return [("cases",)]
+    if name in grid or name == "n":
+        values[keys.get("grid", "grid")] = grid | {name: value}
+        return [("grid", name)]
+    if name in parameters:
+        return _replace_in_forms(values, keys["error_sd"], name, value)
+    if name in variables:
+        values[keys["variables"]] = variables | {name: value}
+        return [("variables", name)]
+    if field_name(name) not in Spec.model_fields:
+        known = [*(cases[0] if cases else ()), *grid, *parameters, *variables, *Spec.model_fields]
+        raise InputError(f"--set: {unknown('name', name, dict.fromkeys(known))}")
+    values[keys.get(field_name(name), field_name(name))] = value
+    return [(field_name(name),)]
+
+
+def _mappings(raw: Any) -> list[dict[str, Any]]:
+    return [one for one in (raw if isinstance(raw, list) else [raw]) if isinstance(one, dict)]
+
+
+def _replace_in_cases(values: dict[str, Any], key: str, name: str, value: Any) -> None:
+    """Every case takes each of the values."""
+    cases = [
+        case | {name: one} for case in _mappings(values[key]) for one in (value if isinstance(value, list) else [value])
+    ]
+    values[key] = [case for k, case in enumerate(cases) if case not in cases[:k]]
+
+
+def _replace_in_forms(values: dict[str, Any], key: str, name: str, value: Any) -> list[Field]:
+    forms = list(values[key]) if isinstance(values[key], list) else [values[key]]
+    owners = [k for k, form in enumerate(forms) if isinstance(form, dict) and name in form]
+    values[key] = [form | {name: value} if k in owners else form for k, form in enumerate(forms)]
+    return [("error_sd", k, name) for k in owners]

@@ -1,0 +1,170 @@
+"""Read each field of a spec once, into the choices that can stand in it. No grid value is bound yet."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+from mcpower import limits
+from mcpower.design.expressions import Expression, Names
+from mcpower.design.model import FITTED
+from mcpower.design.options import Option
+from mcpower.errors import Field, InputError
+from mcpower.spec import dataset, grid, variables
+from mcpower.spec.axes import Axis, Choice, Choices, refuse_repeats
+from mcpower.spec.entries import LawEntry, TestEntry, each_name, split
+from mcpower.spec.fields import Spec
+from mcpower.spec.forms import Form, parameter_axes, shared_parameters
+from mcpower.spec.source import Source
+from mcpower.spec.variables import Members, Variable
+
+NUMBER = Option(None, "")
+SETTINGS = {
+    "replications": Option(None, "", "whole", least=1, most=limits.REPLICATIONS),
+    "x_draws": Option(None, "", "whole", ("each",), least=1, most=limits.X_DRAWS),
+    "autocorrelation": NUMBER,
+}
+T = TypeVar("T")
+
+
+class Reading:
+    """Mistakes go to `source`, so that one pass finds many. A field that is left out has the one choice None."""
+
+    def __init__(self, spec: Spec, source: Source, data: dataset.Data | None) -> None:
+        self.spec, self.source = spec, source
+        self._grid = list(dict.fromkeys(["n", *grid.names(spec)]))
+        self._columns = data.table if data else ()
+        self.members = Members()
+        self._every: list[Choices[Any]] = []
+        self.variables: dict[str, Choices[Variable]] = {}
+        for name in spec.variables:
+            self.variables[name] = self._variable(name)
+        self._rows = Names(spec.variables, self.members, ["i"], self._columns)
+        self.regressors = self._items("regressors", lambda raw: [self.expression(raw)])
+        self.coefficients = self._items("coefficients", lambda raw: [NUMBER.read(raw, self._grid, ())])
+        self.settings = {name: self._field(name, partial(self._setting, name)) for name in SETTINGS}
+        self.divide_by = self._field("divide_by", self.expression)
+        self.order_by = self._field("order_by", lambda raw: self.expression(raw, FITTED))
+        self.mean = self._field("mean", self.expression)
+        self.errors = self._items("errors", self._laws, distinct=True)
+        self.forms = self._items("error_sd", self._form, distinct=True)
+        self.tests, self.measures = (self._procedures(kind) for kind in ("test", "measure"))
+
+    @property
+    def design_lists(self) -> list[Choices[Any]]:
+        """The fields that are axes between the grid and the errors, in the order of the result columns."""
+        fields: list[Choices[Any]] = [*self.variables.values(), self.settings["x_draws"], self.divide_by]
+        fields += [self.order_by, self.mean, self.settings["autocorrelation"]]
+        return [one for one in fields if one.listed]
+
+    @property
+    def axes(self) -> list[Axis]:
+        return [
+            *(one.axis for one in self.design_lists),
+            self.errors.axis,
+            self.forms.axis,
+            *parameter_axes(self.forms),
+        ]
+
+    @property
+    def choices(self) -> list[Choice[Any]]:
+        return [choice for one in self._every for choice in one.all]
+
+    @property
+    def expressions(self) -> dict[Field, list[Expression]]:
+        """Every one, by where it stands."""
+        found: dict[Field, list[Expression]] = {}
+        for choice in self.choices:
+            own = [choice.item] if isinstance(choice.item, Expression) else getattr(choice.item, "expressions", [])
+            found.setdefault(choice.field, []).extend(own)
+        return found
+
+    def expression(self, raw: Any, *more: str) -> Expression:
+        return Expression.parse(raw, Names(self.spec.variables, self._grid, self._rows, more))
+
+    def _choices(self, field: Field, raw: Any, read: Callable[[Any], Iterable[T]]) -> Choices[T]:
+        """`read` gives all that one written entry stands for."""
+        found: list[Choice[T]] = []
+        for k, one in enumerate(raw if isinstance(raw, list) else [raw]):
+            here = (*field, k) if isinstance(raw, list) else field
+            with self.source.at(*here):
+                found += [Choice(item, _label(item, one), here) for item in read(one)]
+                if len(found) > limits.CELLS:
+                    raise InputError(f"written out, there are over {limits.CELLS:,} entries. Use fewer values.")
+            if len(found) > limits.CELLS:
+                break
+        if raw == [] and field != ("regressors",):
+            self.source.report(field, "the list is empty. Give at least one value.")
+        listed = isinstance(raw, list) or any(getattr(choice.item, "from_list", False) for choice in found)
+        self._every.append(Choices(field, found, listed))
+        return self._every[-1]
+
+    def _items(self, name: str, read: Callable[[Any], Iterable[T]], distinct: bool = False) -> Choices[T]:
+        """A field that always holds a list."""
+        raw = getattr(self.spec, name)
+        found = Choices((name,), [], True) if raw is None else self._choices((name,), raw, read)
+        if distinct:
+            refuse_repeats(found.all, self.source)
+        return found
+
+    def _field(self, name: str, read: Callable[[Any], T]) -> Choices[T | None]:
+        """A field that holds one value, or a list of them as an axis."""
+        raw = getattr(self.spec, name)
+        if raw is None:
+            return Choices((name,), [Choice(None, None, (name,))], False)
+        found: Choices[T | None] = self._choices((name,), raw, lambda one: [read(one)])
+        if found.listed and name == "replications":
+            hint = "To vary them, write `grid: {R: [100, 1000]}` and `replications: R`."
+            self.source.report((name,), f"expected one number. {hint}")
+        elif found.listed and name in self._grid:
+            self.source.report((name,), f"a list makes {name} a column, and the grid has that name. Rename the grid's.")
+        refuse_repeats(found.all, self.source)
+        return found
+
+    def _setting(self, name: str, raw: Any) -> Any:
+        return SETTINGS[name].read(raw, self._grid, ())
+
+    def _variable(self, name: str) -> Choices[Variable]:
+        raw, field = self.spec.variables[name], ("variables", name)
+        known = Names(self.variables, self.members, self._grid, ["i"], self._columns)
+        found = self._choices(field, raw, lambda one: variables.read(one, self._grid, known))
+        refuse_repeats(found.all, self.source)
+        with self.source.at(*field):
+            if not name.isidentifier() or name in ("i", "n", "mean", FITTED) or name in self._columns:
+                raise InputError(f"{name!r} is taken, or is not a name. Rename the variable.")
+            if found.listed:
+                grid.check_name(name)
+            if any(variables.is_block(choice.item) for choice in found.all):
+                self.members.blocks.append(name)
+                others = [*self.spec.variables, *self._grid, *self._columns]
+                for other in (one for one in others if self.members.block_of(one) == name):
+                    raise InputError(f"its columns are {name}1, {name}2 and so on, and {other} is taken. Rename one.")
+        return found
+
+    def _laws(self, raw: Any) -> Sequence[LawEntry]:
+        found = []
+        for one in each_name(raw, "law"):
+            if split(one, "law")[0].lower() == "residuals":
+                found.append(dataset.residual_law(one, self.spec.data, self.spec.formula, self.source))
+            else:
+                found += LawEntry.read(one, self._grid, for_errors=True)
+        return found
+
+    def _form(self, raw: Any) -> list[Form]:
+        form = Form.read(raw, self._grid, self._rows, lambda sd, *own: self.expression(sd, "mean", *own))
+        if "mean" in form.sd.names and "mean" in self._grid:
+            raise InputError("here `mean` is the expected y, but the grid has that name too. Rename the grid's.")
+        return [form]
+
+    def _procedures(self, kind: str) -> Choices[TestEntry]:
+        names = [*self._grid, *shared_parameters(self.forms)]
+        found = self._items(f"{kind}s", lambda raw: TestEntry.read(raw, kind, names, self._rows), distinct=True)
+        if len(found.all) > limits.TESTS:
+            message = f"written out, there are {len(found.all):,}, and the most is {limits.TESTS}. Split the study."
+            self.source.report(found.field, message)
+        return found
+
+
+def _label(item: Any, raw: Any) -> Any:
+    if isinstance(item, Expression):
+        return raw if isinstance(raw, int | float) else item.source
+    return item if isinstance(item, str) else item.label

@@ -1,0 +1,207 @@
+"""Make a cell from a point: take each field's choice there, bind the grid's values, and write out the blocks."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, TypeVar
+
+from mcpower import limits
+from mcpower.design.drawing import block_design, fixed_design, levels_in, random_laws
+from mcpower.design.expansion import Scope, is_factor
+from mcpower.design.expressions import Expression
+from mcpower.design.model import Definition, Design, Model
+from mcpower.design.variables import Values
+from mcpower.errors import InputError
+from mcpower.procedures.definition import Procedure
+from mcpower.spec import variables
+from mcpower.spec.axes import Choice, Choices, Point
+from mcpower.spec.entries import LawEntry, TestEntry
+from mcpower.spec.forms import shared_parameters
+from mcpower.spec.reading import NUMBER, SETTINGS, Reading
+from mcpower.spec.study import Cell
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class _Shared:
+    """What the cells have in common that differ only in their errors."""
+
+    scope: Scope
+    model: Model
+    tests: tuple[Procedure, ...]
+    measures: tuple[Procedure, ...]
+    replications: int
+    x_draws: int
+    autocorrelation: float
+
+
+class _Reported(Exception):
+    """The mistake is with the source already, and the cell cannot be made."""
+
+
+class Resolver:
+    """`template` is the model before any grid value is bound; `names` are the grid's that expressions can use."""
+
+    def __init__(self, reading: Reading, template: Model, names: list[str]) -> None:
+        self.reading, self.template, self.names = reading, template, names
+        self.notes: dict[str, str] = {}
+        used = {name for one in (*reading.tests.all, *reading.measures.all) for name in one.item.names}
+        self._in_options = [name for name in shared_parameters(reading.forms) if name in used]
+        self._shown = [*names, *(one.column for one in reading.design_lists)]
+        self._shared: dict[tuple[Any, ...], _Shared] = {}
+        self._models: dict[Model, Model] = {}
+        self._procedures: dict[Procedure, Procedure] = {}
+
+    def cell(self, point: Point) -> Cell | None:
+        """None if something is wrong, which the source then says."""
+        key = tuple(k for field, k in point.position.items() if field[0] not in ("errors", "error_sd"))
+        key += tuple(point.labels[name] for name in self._in_options)
+        errors, form = self.reading.errors.at(point), self.reading.forms.at(point)
+        try:
+            shared = self._shared.get(key) or self._shared.setdefault(key, self._share(point))
+            scope = shared.scope
+            law = self._try(errors, point, errors.item.at, scope.values)
+            if form.item.parameters:
+                scope = replace(scope, values={**scope.values, **{k: point.labels[k] for k in form.item.parameters}})
+            sd = self._try(form, point, scope.column, form.item.sd)
+        except _Reported:
+            return None
+        return Cell(
+            point.labels,
+            point.position,
+            shared.model,
+            law,
+            sd,
+            shared.tests,
+            shared.measures,
+            shared.replications,
+            shared.x_draws,
+            shared.autocorrelation,
+            errors.field,
+            form.field,
+        )
+
+    def _try(self, choice: Choice[Any], point: Point, resolve: Callable[..., T], *arguments: Any) -> T:
+        try:
+            return resolve(*arguments)
+        except InputError as error:
+            with self.reading.source.at(*choice.field, point={name: point.labels[name] for name in self._shown}):
+                raise error
+        raise _Reported
+
+    def _share(self, point: Point) -> _Shared:
+        reading, values = self.reading, {name: point.labels[name] for name in (*self.names, *self._in_options)}
+        replications, x_draws, autocorrelation = (
+            self._try(one.at(point), point, _setting, name, one.at(point).item, values)
+            for name, one in reading.settings.items()
+        )
+        x_draws = 0 if x_draws == "each" else x_draws
+        blocks: dict[str, tuple[str, ...]] = {}
+        scope = Scope(values, blocks, lambda factor: levels_in(probe(), factor))
+        definitions = self._variables(point, scope, blocks)
+        drawn = replace(self.template, n=point.labels["n"], variables=tuple(definitions.items()))
+        probe = cache(lambda: _probe(drawn, reading.spec.seed, x_draws))
+        model = self._model(point, scope, drawn)
+        tests, measures = (
+            tuple(self._try(one, point, self._procedure, one.item, scope, model) for one in field.all)
+            for field in (reading.tests, reading.measures)
+        )
+        return _Shared(scope, model, tests, measures, replications, x_draws, autocorrelation or 0.0)
+
+    def _variables(self, point: Point, scope: Scope, blocks: dict[str, tuple[str, ...]]) -> dict[str, Definition]:
+        """Each variable's definition. `blocks` is filled on the way, so that later variables can use earlier ones."""
+        found: dict[str, Definition] = {}
+        for name, choices in self.reading.variables.items():
+            choice = choices.at(point)
+            if isinstance(item := choice.item, LawEntry):
+                found |= (own := self._try(choice, point, variables.of_law, name, item, scope.values))
+                if variables.is_block(item):
+                    blocks[name] = tuple(own)
+            elif isinstance(item, Expression):
+                found[name] = self._try(choice, point, scope.column, item)
+            else:
+                found[name] = listed = self._try(choice, point, item.at, scope.values)
+                self._note_unused_values(choice, listed, point.labels["n"])
+            if name in self.reading.members.blocks and name not in blocks:
+                blocks[name] = (name,)
+            self._try(choice, point, _check_count, len(found), "variables")
+        return found
+
+    def _note_unused_values(self, choice: Choice[Any], listed: Values, n: int) -> None:
+        if len(listed.values) > n:
+            place = self.reading.source.locate(choice.field)
+            self.notes.setdefault(place, f"{place}with n = {n}, only the first {n} of the values are used.")
+
+    def _model(self, point: Point, scope: Scope, drawn: Model) -> Model:
+        reading = self.reading
+        terms: list[list[Expression]] = []
+        # With no constant, the first factor takes its place, and so keeps all its levels.
+        lacks_constant = not drawn.intercept
+        for k, written in enumerate(drawn.regressors):
+            every_level = lacks_constant and written.has_factor and is_factor(written)
+            lacks_constant &= not every_level
+            terms.append(self._try(Choice(None, "", ("regressors", k)), point, scope.columns, written, every_level))
+        columns = tuple(column for term in terms for column in term)
+        self._try(Choice(None, "", ("regressors",)), point, _check_count, len(columns), "regressors")
+        self._try(Choice(None, "", ("regressors",)), point, _check_some, len(columns) + drawn.intercept)
+        given = [self._try(one, point, NUMBER.resolve, one.item, scope.values) for one in reading.coefficients.all]
+        widths = [1] * drawn.intercept + list(map(len, terms))
+        coefficients = self._try(Choice(None, "", ("coefficients",)), point, _per_column, given, widths)
+        model = replace(
+            drawn,
+            regressors=columns,
+            coefficients=coefficients or drawn.coefficients,
+            divide_by=self._optional(reading.divide_by, point, scope),
+            order_by=self._optional(reading.order_by, point, scope) or (columns[0] if len(columns) == 1 else None),
+            mean=self._optional(reading.mean, point, scope),
+        )
+        return self._models.setdefault(model, model)
+
+    def _optional(self, field: Choices[Expression | None], point: Point, scope: Scope) -> Expression | None:
+        choice = field.at(point)
+        return choice.item and self._try(choice, point, scope.column, choice.item)
+
+    def _procedure(self, entry: TestEntry, scope: Scope, model: Model) -> Procedure:
+        procedure = entry.at(scope.values, model.order_by)
+        if not scope.blocks and not any(one.has_factor for one in entry.expressions):
+            return procedure
+        procedure = procedure.within(scope)
+        return self._procedures.setdefault(procedure, procedure)
+
+
+def _setting(name: str, written: Any, values: Mapping[str, Any]) -> Any:
+    value = None if written is None else SETTINGS[name].resolve(written, values)
+    if name == "autocorrelation" and value is not None and not abs(value) < 1:
+        raise InputError(f"it is {value:g}. A stationary AR(1) needs a value above -1 and below 1.")
+    return value
+
+
+def _probe(model: Model, seed: int, x_draws: int) -> Design:
+    """Where a factor's levels are read: in the one X, or else in many draws."""
+    model = replace(model, regressors=())
+    if x_draws == 1 or not random_laws(model):
+        return fixed_design(model, seed, 0)
+    return block_design(model, seed, "errors", 0)
+
+
+def _check_count(count: int, what: str) -> None:
+    if count > limits.COLUMNS:
+        raise InputError(f"written out, there are {count:,} {what}, and the most is {limits.COLUMNS}. Use fewer.")
+
+
+def _check_some(columns: int) -> None:
+    if not columns:
+        raise InputError("the model has no columns. Add a regressor or the intercept.")
+
+
+def _per_column(given: list[float], widths: list[int]) -> tuple[float, ...]:
+    """`widths` has the number of columns of each term."""
+    if len(given) in (0, sum(widths)):
+        return tuple(given)
+    if len(given) == 1:
+        return tuple(given * sum(widths))
+    if len(given) == len(widths):
+        return tuple(b for b, width in zip(given, widths, strict=True) for _ in range(width))
+    whole = "" if set(widths) == {1} else " A block or a factor can also take one for all its columns."
+    raise InputError(f"there are {len(given)} for {sum(widths)} columns. Give one each, the constant's first.{whole}")
