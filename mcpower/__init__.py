@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from mcpower.report.results import Results, format_table, load
     from mcpower.study.planning import check
     from mcpower.study.running import run
+    from mcpower.study.sampling import samples
     from mcpower.study.solving import solve
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "register_test",
     "replicate",
     "run",
+    "samples",
     "solve",
     "write_report",
 ]
@@ -48,6 +50,7 @@ _HOMES = {
     "regression.diagnosing": ("diagnose",),
     "study.planning": ("check",),
     "study.running": ("run",),
+    "study.sampling": ("samples",),
     "study.solving": ("solve",),
     "plugins.laws": ("register_errors",),
     "plugins.tests": ("register_test",),

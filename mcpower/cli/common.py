@@ -19,6 +19,15 @@ Jobs = Annotated[int | None, Option(help="The number of workers. Default: every 
 Plugins = Annotated[list[Path] | None, Option(help="A Python file that registers tests or error laws.")]
 Output = Annotated[Format, Option(help="csv prints the table and nothing else.")]
 Where = Annotated[str | None, Option(help="Keep the rows where this holds, as in \"n == 30 and test != 'peak'\".")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a grid name or a field. It can be repeated.")
+]
+
+
+def settings_from(assignments: list[str] | None) -> dict[str, Any]:
+    from mcpower.spec.overrides import from_text
+
+    return from_text(assignments or ())
 
 
 def load_plugins(paths: list[Path] | None) -> None:

@@ -8,7 +8,17 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import mcpower
-from mcpower.cli.common import Format, Jobs, Output, Plugins, SpecFile, load_plugins, print_frame
+from mcpower.cli.common import (
+    Format,
+    Jobs,
+    Output,
+    Plugins,
+    Settings,
+    SpecFile,
+    load_plugins,
+    print_frame,
+    settings_from,
+)
 from mcpower.errors import InputError
 from mcpower.shipped import experiments
 
@@ -19,6 +29,7 @@ def run(
     jobs: Jobs = None,
     replications: Annotated[str | None, Option(metavar="R", help="Override the spec's replications.")] = None,
     seed: Annotated[int | None, Option(help="Override the spec's seed.")] = None,
+    settings: Settings = None,
     plugin: Plugins = None,
     backend: Annotated[str, Option(help="local, or dask.")] = "local",
     scheduler: Annotated[
@@ -31,7 +42,16 @@ def run(
     out = out or Path("results", spec.stem)
     count: Any = replications  # Text, so that 1e6 and 10_000 work as they do in a spec.
     try:
-        results = mcpower.run(spec, out, jobs=jobs, replications=count, seed=seed, backend=backend, scheduler=scheduler)
+        results = mcpower.run(
+            spec,
+            out,
+            jobs=jobs,
+            replications=count,
+            seed=seed,
+            set=settings_from(settings),
+            backend=backend,
+            scheduler=scheduler,
+        )
     except KeyboardInterrupt:
         print("Interrupted. The work so far is saved, and the same command resumes.", file=sys.stderr)
         sys.exit(130)
@@ -54,13 +74,35 @@ def init(file: Annotated[Path, Argument(help="The file to write.")] = Path("stud
     print(f"Wrote {file}. Edit it, then: mcpower run {file}")
 
 
-def check(spec: SpecFile, plugin: Plugins = None) -> None:
+def check(spec: SpecFile, settings: Settings = None, plugin: Plugins = None) -> None:
     """Validate a spec, and estimate its cost."""
     load_plugins(plugin)
-    plan = mcpower.check(spec)
+    plan = mcpower.check(spec, set=settings_from(settings))
     for note in plan.notes:
         print(note, file=sys.stderr)
     print(plan)
+
+
+def sample(
+    spec: SpecFile,
+    where: Annotated[str | None, Option(help='Keep the cells where this holds, as in "n == 30".')] = None,
+    count: Annotated[int, Option(metavar="R", help="Samples from each cell.")] = 1,
+    statistics: Annotated[bool, Option("--statistics", help="Give each test's statistic and p-value.")] = False,
+    settings: Settings = None,
+    plugin: Plugins = None,
+    format: Annotated[Format, Option(help="csv has every digit; text is for reading.")] = Format.csv,
+) -> None:
+    """Print the very samples that a run uses."""
+    from mcpower.study.progress import compile_note
+    from mcpower.tables.frames import write_csv
+
+    load_plugins(plugin)
+    with compile_note():
+        table = mcpower.samples(spec, where=where, count=count, statistics=statistics, set=settings_from(settings))
+    if format == Format.csv:
+        write_csv(table, sys.stdout)
+    else:
+        print_frame(table, format)
 
 
 def list_names(
@@ -106,7 +148,7 @@ def list_names(
 
 _FOOTERS = {
     "test": "An option's first value is its default. All take label, critical=monte_carlo|bootstrap and draws=999.",
-    "variable law": "Also scipy.NAME. All take min, max and abs.",
+    "variable law": "Also scipy.NAME. All take min, max and abs; and count, with correlation, for a block.",
     "error law": "Also scipy.NAME and residuals. Each has mean 0 and variance 1, where these exist.",
     "measure": "Measures go under `measures`, and their averages to measures.csv.",
 }
@@ -114,9 +156,10 @@ _FOOTERS = {
 
 def solve(
     spec: SpecFile,
-    name: Annotated[str, Option("--for", help="n, or another numeric grid name; its grid values give the range.")],
+    name: Annotated[str, Option("--for", help="n, a grid name or a form's parameter; its values give the range.")],
     power: Annotated[float, Option(help="The power to reach.")] = 0.8,
     jobs: Jobs = None,
+    settings: Settings = None,
     plugin: Plugins = None,
     format: Output = Format.text,
 ) -> None:
@@ -125,7 +168,7 @@ def solve(
 
     load_plugins(plugin)
     with compile_note():
-        print_frame(mcpower.solve(spec, name, power, jobs=jobs), format)
+        print_frame(mcpower.solve(spec, name, power, jobs=jobs, set=settings_from(settings)), format)
 
 
 def replicate(
@@ -141,4 +184,12 @@ def replicate(
     print(f"The comparison is in {out / 'README.md'} and {out / 'report.html'}.", file=sys.stderr)
 
 
-COMMANDS = {"run": run, "init": init, "check": check, "list": list_names, "solve": solve, "replicate": replicate}
+COMMANDS = {
+    "run": run,
+    "init": init,
+    "check": check,
+    "list": list_names,
+    "solve": solve,
+    "sample": sample,
+    "replicate": replicate,
+}

@@ -10,7 +10,7 @@ from mcpower.text import is_missing
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
-def csv_text(rows: Iterable[Sequence[Any]]) -> str:
+def csv_text(rows: Iterable[Sequence[Any]], exact: bool = False) -> str:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe; NaN is an empty cell."""
 
     def cell(value: Any) -> Any:
@@ -18,7 +18,9 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
             return "'" + value if value.startswith(_FORMULA_STARTS) else value
         if is_missing(value):
             return ""
-        return f"{value:.15g}" if isinstance(value, float) else value
+        if isinstance(value, float):
+            return repr(value).removesuffix(".0") if exact else f"{value:.15g}"
+        return value
 
     out = io.StringIO()
     csv.writer(out, lineterminator="\n").writerows([cell(value) for value in row] for row in rows)

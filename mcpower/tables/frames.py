@@ -1,6 +1,6 @@
 """DataFrames of answers: making them, and printing them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 from mcpower.results.csv_files import csv_text
 from mcpower.tables import render
@@ -31,3 +31,10 @@ def format_frame(frame: Any, format: str = "text") -> str:
 
     words = [k for k, kind in enumerate(frame.dtypes) if kind.kind not in "if"]
     return "\n".join(render.aligned([list(map(cell, row)) for row in rows], words)) + "\n"
+
+
+def write_csv(frame: Any, file: TextIO) -> None:
+    """A long table, a part at a time, with the digits that give each number back exactly."""
+    file.write(csv_text([list(frame.columns)]))
+    for start in range(0, len(frame), 10_000):
+        file.write(csv_text(frame.iloc[start : start + 10_000].astype(object).to_numpy().tolist(), exact=True))

@@ -1,0 +1,188 @@
+"""The very samples that a run uses, for a user to look at or to analyse elsewhere."""
+
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mcpower import limits
+from mcpower.design.drawing import fixed_design
+from mcpower.design.evaluation import LAG
+from mcpower.design.expressions import Expression
+from mcpower.design.labels import absent_labels
+from mcpower.design.model import Design
+from mcpower.design.sample import Sample
+from mcpower.engine.blocks import blocks
+from mcpower.engine.conditions import Span
+from mcpower.errors import InputError
+from mcpower.kernels.lanes import Array
+from mcpower.procedures import apply
+from mcpower.procedures.definition import Infeasible, Procedure
+from mcpower.spec import build
+from mcpower.spec.check import check
+from mcpower.spec.source import SpecLike
+from mcpower.spec.study import Cell, Study
+from mcpower.text import assignments, listed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Columns = dict[str, Any]
+
+
+def samples(
+    spec: SpecLike,
+    *,
+    where: str | None = None,
+    count: int = 1,
+    statistics: bool = False,
+    set: Mapping[str, Any] | None = None,
+) -> "pd.DataFrame":
+    """The first `count` samples of each cell, exactly as `run` draws them.
+
+    A row has the cell's labels, `replication` (from 0), `i`, the variables and `y`. With `statistics`
+    there is instead a row for each replication and test, with its `statistic` and `p_value`. `where`
+    keeps the cells where it holds, and `set` is as in `run`.
+    """
+    if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 1:
+        raise InputError(f"count is {count!r:.40}. Give a whole number from 1.")
+    study = build.load(spec, set)
+    if statistics and not study.tests:
+        raise InputError("this study has no tests, so there are no statistics. Add some under `tests`.")
+    study, chosen = _choose(study, where, statistics)
+    skipped = check(study).skipped
+    counts = [min(int(count), cell.draws * cell.replications) for cell in study.cells]
+    _check_amount(study, counts, [len(tests) for tests in chosen] if statistics else None)
+    if min(counts) < count:
+        study.notes.append(f"A run has only {min(counts):,} replications in some cells, so no more are given.")
+    for note in study.notes:
+        warnings.warn(note, stacklevel=2)
+    parts: list[tuple[Cell, Columns]] = []
+    for cell, tests, own in zip(study.cells, chosen, counts, strict=True):
+        try:
+            with np.errstate(all="ignore"):
+                for batch in _batches(cell, study.seed, own):
+                    left_out = skipped[cell.model, cell.x_draws]
+                    parts.append((cell, _statistics(batch, tests, left_out) if statistics else _rows(batch)))
+        except InputError as error:
+            place, labels = study.source.locate(error.field), assignments(cell.labels)
+            raise InputError(f"{place}{error} (In the cell {labels}.)") from error.__cause__
+    return _table(study, parts)
+
+
+def _choose(study: Study, where: str | None, by_test: bool) -> tuple[Study, list[dict[str, Procedure]]]:
+    """The study with the cells that `where` keeps, and the tests that it keeps in each."""
+    tests = [dict(zip(study.tests, cell.tests, strict=True)) for cell in study.cells]
+    if where is None:
+        return study, tests
+    values = {name: list(dict.fromkeys(cell.labels[name] for cell in study.cells)) for name in study.cells[0].labels}
+    values |= {"test": study.tests} if by_test else {}
+    try:
+        condition = Expression.parse(where, values)
+        study.notes.extend(f"--where: {note}" for note in absent_labels(condition, values))
+        kept = [
+            (cell, {label: test for label, test in own.items() if condition.holds(cell.labels | {"test": label})})
+            for cell, own in zip(study.cells, tests, strict=True)
+            if any(condition.holds(cell.labels | {"test": label}) for label in own or [""])
+        ]
+    except InputError as error:
+        hint = "" if "'" in where or '"' in where else " Put a label in quotes, as in errors == 'normal'."
+        raise InputError(f"--where: {error}{hint}") from None
+    if not kept:
+        choices = "; ".join(
+            f"{name}: {listed(one for one in values[name] if one is not None)}" for name in condition.names
+        )
+        raise InputError(f"--where: no cell has {where}. The values are: {choices}.")
+    return replace(study, cells=[cell for cell, _ in kept]), [own for _, own in kept]
+
+
+def _check_amount(study: Study, counts: list[int], tests: list[int] | None) -> None:
+    each = [cell.model.n * (len(_names(cell)) + 3) for cell in study.cells] if tests is None else [4 * k for k in tests]
+    if (entries := sum(a * b for a, b in zip(counts, each, strict=True))) > limits.SAMPLE_ENTRIES:
+        raise InputError(
+            f"these samples hold {entries:,} numbers, and the most is {limits.SAMPLE_ENTRIES:,}. "
+            "Lower the count, or choose cells with `where`."
+        )
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """A block's replications: their numbers in the cell, and their errors as they enter y."""
+
+    cell: Cell
+    draw: int
+    sample: Sample
+    errors: Array
+
+    @property
+    def live(self) -> slice:
+        return slice(self.sample.place.live.start, self.sample.place.live.stop)
+
+    def numbered(self, rows_each: int) -> Columns:
+        first = self.draw * self.cell.replications + self.sample.place.first
+        numbers = np.repeat(first + np.array(self.sample.place.live), rows_each)
+        return {"draw": np.full(len(numbers), self.draw), "replication": numbers}
+
+
+def _batches(cell: Cell, seed: int, count: int) -> Iterator[_Batch]:
+    population, n = cell.population, cell.model.n
+    for draw, start in enumerate(range(0, count, cell.replications)):
+        fixed: Design | None = None if population.new_x else fixed_design(cell.model, seed, draw)
+        span = Span(draw, 0, min(cell.replications, count - start))
+        for block in blocks(span, seed, "errors", n, cell.errors):
+            design = fixed or block.new_x(cell.model)
+            draws, sd = block.draws(design), population.sd(design, cell.sd_field)
+            errors = (sd * design.divisor).reshape(n, -1) * population.errors_from(design, draws)
+            yield _Batch(cell, draw, population.sample(design, block.place, draws, sd), errors)
+
+
+def _names(cell: Cell) -> list[str]:
+    return [*(cell.model.data.values if cell.model.data else ()), *(name for name, _ in cell.model.variables)]
+
+
+def _rows(batch: _Batch) -> Columns:
+    design, shape = batch.sample.design, batch.errors.shape
+
+    def in_every_lane(values: Array) -> Array:
+        return np.broadcast_to(values.reshape(design.n, -1), shape)[:, batch.live]
+
+    order = np.argsort(in_every_lane(design.rows), axis=0)
+
+    def column(values: Array) -> Array:
+        return np.take_along_axis(in_every_lane(values), order, axis=0).T.ravel()
+
+    own = batch.numbered(design.n) | {"i": column(design.rows).astype(int)}
+    y = {"y": column(design.mean.reshape(design.n, -1) + batch.errors)}
+    variables = {name.removeprefix(LAG): column(design.variable(name)) for name in _names(batch.cell)}
+    return own | {f"{name}_data" if name in own | y else name: values for name, values in variables.items()} | y
+
+
+def _statistics(batch: _Batch, tests: Mapping[str, Procedure], skipped: Collection[str]) -> Columns:
+    figures = np.full((2, len(tests), len(batch.sample.place.live)), np.nan)
+    for k, test in enumerate(tests.values()):
+        with suppress(Infeasible):
+            for row, compute in enumerate((apply.statistics, apply.p_values) if test.key not in skipped else ()):
+                figures[row, k] = compute(test, batch.sample)[batch.live]
+    return batch.numbered(len(tests)) | {
+        "test": np.tile(np.array(list(tests), dtype=object), figures.shape[2]),
+        "statistic": figures[0].T.ravel(),
+        "p_value": figures[1].T.ravel(),
+    }
+
+
+def _table(study: Study, parts: list[tuple[Cell, Columns]]) -> "pd.DataFrame":
+    """Where a variable is an axis, its name goes to its values, and its label to NAME_label."""
+    import pandas as pd
+
+    table = pd.concat([pd.DataFrame(columns) for _, columns in parts], ignore_index=True)
+    if "y" in table:  # A wider block in a later cell has come after it.
+        table["y"] = table.pop("y")
+    if all(cell.draws == 1 for cell in study.cells):
+        del table["draw"]
+    lengths = [len(columns["replication"]) for _, columns in parts]
+    labels = pd.DataFrame([cell.labels for cell, _ in parts]).take(np.repeat(np.arange(len(parts)), lengths))
+    labels.columns = [f"{name}_label" if name in table else name for name in labels.columns]
+    return pd.concat([labels.reset_index(drop=True), table], axis=1)
