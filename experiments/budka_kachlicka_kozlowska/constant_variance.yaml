@@ -13,16 +13,9 @@ variables:
   x: normal
 
 tests:
-  - {test: goldfeld_quandt, alternative: two_sided, omit: 0, label: none}
-  - {test: goldfeld_quandt, alternative: two_sided, omit: 0.2, label: fifth}
-  - {test: goldfeld_quandt, alternative: two_sided, omit: mean_se, label: mean_se}
-  - {test: goldfeld_quandt, alternative: two_sided, omit: median_se, label: median_se}
-  - {test: goldfeld_quandt, alternative: two_sided, omit: median_meanad, label: median_meanad}
-  - {test: goldfeld_quandt, alternative: two_sided, omit: median_mad, label: median_mad}
+  - test: goldfeld_quandt
+    alternative: two_sided
+    omit: &rules [0, 0.2, mean_se, median_se, median_meanad, median_mad]
+    label: F
 measures:
-  - {measure: observed_power, omit: 0, label: none}
-  - {measure: observed_power, omit: 0.2, label: fifth}
-  - {measure: observed_power, omit: mean_se, label: mean_se}
-  - {measure: observed_power, omit: median_se, label: median_se}
-  - {measure: observed_power, omit: median_meanad, label: median_meanad}
-  - {measure: observed_power, omit: median_mad, label: median_mad}
+  - {measure: observed_power, omit: *rules}

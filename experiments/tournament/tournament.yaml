@@ -6,21 +6,19 @@ x_draws: 40
 
 grid:
   n: [30, 100]
-variables:
-  x: {law: uniform, mean: 10, sd: 4}
-  z: (x - 10) / 4
   # In each form the log of the error s.d. has this spread. It shrinks with n, so that power stays away from 1.
   strength: 2.2 / sqrt(n)
-  monotone: exp(strength * z)
-  step: exp(strength * where(z > 0, 1, -1))
-  u_shaped: exp(strength * (z^2 - 1) / sqrt(0.8))
-regressors: [x]
+variables:
+  x: {law: uniform, mean: 10, sd: 4}
 
 errors:
   - normal
   - {law: chi2, df: 4, label: skewed}
   - {law: t, df: 3, label: heavy-tailed}
-error_sd: [monotone, step, u_shaped]
+error_sd:
+  - {sd: exp(strength * (x - 10) / 4), label: monotone}
+  - {sd: exp(strength * sign(x - 10)), label: step}
+  - {sd: exp(strength * ((x - 10)^2 / 16 - 1) / sqrt(0.8)), label: u_shaped}
 size_adjusted: true
 
 # Each test has its default options, so those that can be one-sided are told that the variance increases.

@@ -13,6 +13,7 @@ from mcpower.errors import InputError
 from mcpower.regression.workflows import omission_rules
 from mcpower.replication.estimates import Computed, Context, Estimate, Key, Paper, Table, exact, from_mean, from_share
 from mcpower.report.results import summary_of
+from mcpower.results.rows import distinct
 
 _RULES = ("none", "fifth", *RULES)
 _MEANS = {"p": ("mean_p", 900), "power": ("mean_power", 500), "removed": ("removed", 900)}  # and their replications
@@ -29,22 +30,21 @@ _NO_DATA = "needs the 67 land parcels of Maddala's example 4.7, which are not pu
 def compute(context: Context) -> Computed:
     computed = Computed(_land_prices(context.land_data))
     summary = summary_of(context.run("constant_variance"))
+    rules = dict(zip(distinct(summary.averages, "measure"), _RULES, strict=True))  # The specs list them in this order.
     for row in summary.rates:
-        cell = f"omit={row.test} measure=accept_{row.alpha / 2:g}"
+        cell = f"omit={_RULES[row.test_index]} measure=accept_{row.alpha / 2:g}"
         computed.cells["1", cell] = from_share(1 - row.rate, 900, row.replications)
     for one in summary.averages:
         name, theirs = _MEANS[one.quantity]
         estimate = from_mean(one.average, one.quantity_sd, theirs, one.count)
-        computed.cells["1", f"omit={one.measure} measure={name}"] = estimate
+        computed.cells["1", f"omit={rules[one.measure]} measure={name}"] = estimate
     power = context.run("real_power").table
     rates = (
-        power.pivot_table("rate", ["gamma", "shape"], "test", sort=False)
-        .round(3)
-        .sort_index(level=0, sort_remaining=False)
+        power.pivot_table("rate", ["gamma", "x"], "test", sort=False).round(3).sort_index(level=0, sort_remaining=False)
     )
     title = f"Rejection rates at 5% where the error s.d. is exp(gamma x) (mcse up to {power['mcse'].max():.3f})"
     computed.studies[title] = [
-        ["gamma", "shape of x", *rates.columns],
+        ["gamma", "shape of x", *_RULES],
         *([*key, *row] for key, row in rates.iterrows()),
     ]
     return computed

@@ -36,11 +36,11 @@ Shares = dict[tuple[int, int, str, str, str], Array]  # by sigma, n, form, measu
 def compute(context: Context) -> Computed:
     results, computed = context.run("power"), Computed()
     shares: Shares = {
-        (row["sigma"], row["n"], row["form"], row.measure, row.quantity): replicas
+        (row["sigma"], row["n"], row["error_sd"], row.measure, row.quantity): replicas
         for row, replicas in averages_by_draw(results)
     }
     for row, rejects in rates_by_draw(results):
-        sigma, n, form = place = row["sigma"], row["n"], row["form"]
+        sigma, n, form = place = row["sigma"], row["n"], row["error_sd"]
         shares[(*place, "gq", "rejects")] = rejects
         name = f"sigma={sigma} n={n} form={'1' if form == 'constant' else form} outcome="
         none, pure, mixed = (shares[(*place, "form", found)] for found in ("none", "pure", "mixed"))
@@ -125,7 +125,7 @@ def _estimators(context: Context, computed: Computed) -> None:
     found: dict[str, dict[str, Estimate]] = {}
     for row, replicas in averages_by_draw(context.run("estimators")):
         fit, _, term = row.quantity.partition(" ")
-        experiment = row["case"].split()[0]
+        experiment = row["error_sd"].split()[0]
         if fit == "fired":
             cell = f"procedure={row.measure} measure=samples"
             estimate = from_replicas(200 * replicas, experiment=experiment)
@@ -135,7 +135,7 @@ def _estimators(context: Context, computed: Computed) -> None:
             cell = f"procedure={procedure} measure={term}_error"
             estimate = from_replicas(np.sqrt(replicas), row.average**0.5, experiment=experiment)
             estimate = replace(estimate, note="root mean square error")
-        found.setdefault(row["case"], {})[cell] = estimate
+        found.setdefault(row["error_sd"], {})[cell] = estimate
     for case in ("I", "II", "III", "IV"):
         cells = {("4", f"case={case} {cell}"): estimate for cell, estimate in found[case].items()}
         if other := _OTHER_CASES.get(case):
