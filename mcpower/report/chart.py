@@ -121,8 +121,7 @@ class Chart:
         """For each design whose size is known, the rows of one cell; and the axes that tell the designs apart."""
         summary, names = self.summary, self.summary.setup.cell_names
         first = {summary.family(row): row.cell for row in reversed(self.rows)}
-        rows = [row for row in self.rows if row.cell == first[summary.family(row)] and summary.null_row(row)]
-        rows = [row for row in rows if row.replications]
+        rows = [row for row in self.rows if row.cell == first[summary.family(row)] and summary.size_behind(row)]
         if not rows:
             raise self.no_null(f"the {kind} plot")
         shared = [name for name in names if _constant_within_families(summary, name)]

@@ -228,7 +228,7 @@ def _discrepancy(chart: Chart) -> Figure:
 def _size_power(chart: Chart) -> Figure:
     """Davidson and MacKinnon (1998): power against the actual size, as the nominal level varies."""
     summary = chart.summary
-    rows = [row for row in chart.rows if not summary.is_null(row) and summary.null_row(row)]
+    rows = [row for row in chart.rows if not summary.is_null(row) and summary.size_behind(row)]
     if not rows:
         raise chart.no_null(f"the size_power plot, beside a cell with {summary.setup.nulls_in_words('false')},")
     groups = chart.split(rows, varying(rows, summary.setup.cell_names), 6)

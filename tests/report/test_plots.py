@@ -34,3 +34,13 @@ def test_no_panel_colours_two_of_twenty_tests_alike():
     coloured = [[line.get_color() for line in ax.lines if line.get_color().startswith("#")] for ax in figure.axes]
     assert sum(map(len, coloured)) == 20
     assert all(len(set(colours)) == len(colours) for colours in coloured)
+
+
+@pytest.mark.parametrize("kind", ["size", "discrepancy", "size_power"])
+def test_size_adjustment_gives_the_size_plots_without_a_null_cell(kind):
+    results = mcpower.run(study(error_sd="x", size_adjusted=True), progress=False)
+    drawn = mcpower.plot(results, kind).axes[0].lines[0]
+    if kind == "size":
+        assert drawn.get_xdata().tolist() == results.table["size"].tolist()
+    else:
+        assert len(drawn.get_xdata()) > 50
