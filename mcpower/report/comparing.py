@@ -65,7 +65,7 @@ def _paired(summary: Summary, row: Rate, other: Rate) -> tuple[float, ...]:
 
 
 def _warn_if_unfair(summary: Summary, pairs: list[tuple[Rate, Rate]]) -> None:
-    sizes = [(summary.size_behind(a), summary.size_behind(b)) for a, b in pairs]
+    sizes = [(summary.size_behind(a), summary.size_behind(b)) for a, b in pairs if a.replications and b.replications]
     known = [(a, b) for a, b in sizes if a is not None and b is not None]
     unfair = [(a, b) for a, b in known if abs(a.rate - b.rate) > max(np.hypot(a.margin, b.margin), a.alpha / 5)]
     if unfair:
@@ -76,7 +76,7 @@ def _warn_if_unfair(summary: Summary, pairs: list[tuple[Rate, Rate]]) -> None:
             f"{b.rate:.3f} at alpha = {a.alpha:g}. Raw power is unfair there: it favours the larger size. {remedy}",
             stacklevel=3,
         )
-    elif len(known) < len(pairs):
+    elif len(known) < len(sizes):
         warnings.warn(
             "This study does not show how often the tests reject a true null. "
             f"{summary.setup.nulls_in_words('remedy')}, or set `size_adjusted: true`, "

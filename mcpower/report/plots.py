@@ -173,6 +173,8 @@ def _heatmap(chart: Chart) -> Figure:
     if x is None or y is None or x == y:
         raise NotApplicable("a heat map needs two axes that vary. Add one to the grid.")
     held = {name: chart.rows[-1][name] for name in chart.beside(x, y)}
+    if {x, y} & set(chart.summary.setup.parameters) and "error_sd" not in (x, y):
+        held["error_sd"] = chart.rows[-1]["error_sd"]
     rows = [row for row in chart.rows if all(row[name] == label for name, label in held.items())]
     across, up = (sorted(distinct(rows, k)) if chart.numeric(k) else distinct(rows, k) for k in (x, y))
     heading = chart.heading(chart.measure + (f" ({assignments(held)})" if held else ""))
