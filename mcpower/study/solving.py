@@ -70,11 +70,12 @@ def _search(low: float, high: float, power: float, whole: bool) -> Search:
     steps = [low + (high - low) * k / _COARSE for k in range(_COARSE + 1)]
     values = sorted({round(step) if whole else step for step in steps})
     powers = yield values
-    if powers[0] >= power > powers[-1]:
+    known = [found for found in powers if not math.isnan(found)]
+    if known and known[0] >= power > known[-1]:
         values, powers = values[::-1], powers[::-1]
     first = next((k for k, found in enumerate(powers) if found >= power), None)
     if first is None:
-        best = max((found for found in powers if not math.isnan(found)), default=math.nan)
+        best = max(known, default=math.nan)
         return math.nan, f"not reached in the range {low:g} to {high:g}: the highest power found is {best:.3f}"
     if first == 0:
         return values[0], "already reached at the start of the range"
@@ -200,6 +201,8 @@ class _Curves:
             method = "exact in each draw of x"
         there = self.rows[place, nearest][row]
         notes = [note, *self.notes[place, nearest]]
+        if not all(one.replications for one in seen):
+            notes.append("The test cannot run in part of the range.")
         if there.failures and not method.startswith("exact"):
             notes.append(f"The test was undefined in {there.failures:,} of {there.replications:,} samples there.")
         labels = {key: label for key, label in self.labels[place].items() if key != self.name}

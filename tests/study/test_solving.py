@@ -51,3 +51,11 @@ def test_a_simulated_effect_size_has_an_interval_that_covers_the_truth():
 def test_solve_refuses_a_bad_question(name, power, message):
     with pytest.raises(mcpower.InputError, match=message):
         mcpower.solve(study(), name, power)
+
+
+def test_a_falling_power_is_found_where_the_far_end_cannot_run():
+    variables = {"x": {"law": "even", "low": 1, "high": 9}, "w": {"law": "normal", "count": "k"}}
+    spec = study(grid={"n": 40, "k": [0, 12]}, variables=variables, order_by="x", error_sd="x", skip_infeasible=True)
+    feasible, beyond = (mcpower.solve(spec, "k", 0.5, set={"k": [0, top]}) for top in (12, 20))
+    assert beyond.k[0] == feasible.k[0] > 5
+    assert "cannot run in part of the range" in beyond.note[0]
