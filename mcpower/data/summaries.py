@@ -21,7 +21,7 @@ _ANY_LABEL = re.compile(
 )
 # How seldom a real row may match so well: for a row to be left out, to be named as doubtful, and to need only a label.
 _SURE, _DOUBTFUL, _WITH_LABEL = 1e-6, 1e-4, 0.05
-_BLOCK, _FEWEST_ROWS, _MOST_COLUMNS, _MOST_LABELLED = 12, 4, 30, 1000
+_BLOCK, _FEWEST_ROWS, _MOST_COLUMNS, _MOST_LABELLED, _LARGEST_GROUP = 12, 4, 30, 1000, 2000
 
 Found = dict[int, str]  # rows, each with what it is
 
@@ -34,9 +34,10 @@ def without_summaries(table: Table) -> Table:
         return table
     rows = _Rows(np.array(columns).T, _labels(table))
     kept, found = np.arange(len(table.lines)), Found()
-    for search in (rows.subtotals, rows.at_end, lambda left: rows.at_end(left[::-1]), rows.anywhere):
+    both_ways = [(search, step) for search in (rows.subtotals, rows.running_totals, rows.at_end) for step in (1, -1)]
+    for search, step in (*both_ways, (rows.anywhere, 1)):
         if len(kept) > _FEWEST_ROWS:
-            found |= search(kept)
+            found |= search(kept[::step])
             kept = kept[~np.isin(kept, list(found))]
     for kind in dict.fromkeys(found[row] for row in sorted(found)):
         these = [row for row in sorted(found) if found[row] == kind]
@@ -99,6 +100,20 @@ class _Rows:
             return {}
         return {row: like.kind for row, like in agreeing.items()}
 
+    def running_totals(self, rows: Array) -> Found:
+        """Rows with no label that each add up all since the last one, if that goes on to the end of the table."""
+        found, start = Found(), 0
+        while len(rows) - start > 2:
+            values = self.values[rows[start : start + _LARGEST_GROUP]]
+            above, own = np.nancumsum(values, axis=0)[1:-1], values[2:]
+            near = np.abs(own - above) <= self._grain * np.sqrt(np.arange(2, len(values)))[:, None] + 3e-7 * np.abs(own)
+            closes = np.flatnonzero(near.sum(axis=1) >= np.maximum(2, np.isfinite(own).sum(axis=1) / 2))
+            end = start + 2 + int(closes[0]) if len(closes) else 0
+            if not end or self._likeness(int(rows[end]), rows[start:end], ["total"]).chance > _DOUBTFUL:
+                return {}
+            found[int(rows[end])], start = "total", end + 1
+        return found if len(found) > 1 else {}
+
     def at_end(self, rows: Array) -> Found:
         """A block of last rows, each of which is a statistic of the rows above, and one of them beyond doubt."""
         for size in self._block_sizes(rows):
@@ -158,5 +173,10 @@ class _Rows:
     def doubtful(self, rows: Array) -> list[int]:
         """Rows that are called a total and do not add up, or that add up but might by chance."""
         called = [row for row in self._named(rows) if _PLAIN_LABEL.fullmatch(self.labels[row])]
+        called += [
+            row
+            for row in rows[np.isin(rows, list(self.labels))].tolist()
+            if "total" in self.labels[row].lower().split()
+        ]
         ends = rows[[0, -1]].tolist() if len(rows) > _FEWEST_ROWS else []
         return sorted({*called, *self._alone(ends, rows, _DOUBTFUL)})

@@ -36,6 +36,8 @@ LAYOUTS = {
     "a total sorted in": lambda d: pd.concat([d, summary(d, "sum", "kaikki")]).sort_values("region", kind="stable"),
     "describe": lambda d: pd.concat([d, d.describe().round(2).rename_axis("region").reset_index()]),
     "subtotals": with_subtotals,
+    "subtotals with no label": lambda d: with_subtotals(d).drop(columns="region"),
+    "subtotals above their groups": lambda d: with_subtotals(d[::-1].assign(region=d.region.to_numpy()))[::-1],
 }
 
 
