@@ -51,12 +51,13 @@ def _replace(values: dict[str, Any], name: str, value: Any) -> list[Field]:
     if name in parameters:
         return _replace_in_forms(values, keys["error_sd"], name, value)
     if name in variables:
-        values[keys["variables"]] = variables | {name: value}
+        values[keys["variables"]] = variables | {name: _by_label(variables[name], value)}
         return [("variables", name)]
     if field_name(name) not in Spec.model_fields:
         known = [*(cases[0] if cases else ()), *grid, *parameters, *variables, *Spec.model_fields]
         raise InputError(f"--set: {unknown('name', name, dict.fromkeys(known))}")
-    values[keys.get(field_name(name), field_name(name))] = value
+    key = keys.get(field_name(name), field_name(name))
+    values[key] = _by_label(values.get(key), value)
     return [(field_name(name),)]
 
 
@@ -65,11 +66,18 @@ def _mappings(raw: Any) -> list[dict[str, Any]]:
 
 
 def _replace_in_cases(values: dict[str, Any], key: str, name: str, value: Any) -> None:
-    """Every case takes each of the values."""
-    cases = [
-        case | {name: one} for case in _mappings(values[key]) for one in (value if isinstance(value, list) else [value])
-    ]
+    """A case's values go together, so one that has the value is kept. Any other value goes into every case."""
+    written, cases = _mappings(values[key]), []
+    for one in value if isinstance(value, list) else [value]:
+        cases += [case for case in written if case.get(name) == one] or [case | {name: one} for case in written]
     values[key] = [case for k, case in enumerate(cases) if case not in cases[:k]]
+
+
+def _by_label(written: Any, value: Any) -> Any:
+    """The label of one of the spec's own entries stands for that entry."""
+    labelled = {str(entry["label"]): entry for entry in _mappings(written) if "label" in entry}
+    chosen = [labelled.get(str(one), one) for one in (value if isinstance(value, list) else [value])]
+    return chosen if any(entry in chosen for entry in labelled.values()) else value
 
 
 def _replace_in_forms(values: dict[str, Any], key: str, name: str, value: Any) -> list[Field]:

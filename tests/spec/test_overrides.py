@@ -29,6 +29,13 @@ def test_a_name_in_the_cases_is_set_in_each():
     assert [(cell.labels["n"], cell.labels["k"]) for cell in build.load(spec, {"n": 50}).cells] == [(50, 2), (50, 4)]
 
 
+def test_a_value_or_a_label_that_the_spec_has_picks_its_entry():
+    spec = study(grid=None, cases=[{"n": 20, "k": 2}, {"n": 40, "k": 5}])
+    assert [(cell.labels["n"], cell.labels["k"]) for cell in build.load(spec, {"n": 20}).cells] == [(20, 2)]
+    picked = build.load(SPEC, {"x": "flat", "error_sd": "ratio"}).cells
+    assert {(cell.labels["x"], cell.labels["error_sd"], cell.labels["r"]) for cell in picked} == {("flat", "ratio", 9)}
+
+
 def test_each_command_takes_it(tmp_path):
     (tmp_path / "s.yaml").write_text(AXES_TEXT)
     small = "s.yaml", "--set", "k=1", "--set", "errors=normal", "--set", "tests=[white, {test: peak, label: 'a, b'}]"
