@@ -299,6 +299,8 @@ def _frozen(name: str, standardize: bool, parameters: Settings) -> tuple[Any, fl
 
     if missing := [key for key, value in parameters if value is None]:
         raise InputError(f"scipy.{name} needs a value for {' and '.join(missing)}. Add it beside `law`.")
+    if isinstance(getattr(stats, name), stats.rv_discrete):  # NumPy takes a count only as an integer.
+        parameters = tuple((key, int(value) if value == int(value) else value) for key, value in parameters)
     law = getattr(stats, name)(**dict(parameters))
     if np.isnan(law.support()).any():
         raise InputError(f"these parameters are outside the domain of scipy.stats.{name}. See its documentation.")
