@@ -36,7 +36,7 @@ from mcpower.spec.study import Study
 from mcpower.study.progress import compile_note, progress_bar, say
 from mcpower.text import assignments, listed
 
-_FIRST_LOOK = 1000  # replications before target_mcse is first checked
+FIRST_LOOK = 1000  # replications before target_mcse is first checked
 
 
 def run(
@@ -115,7 +115,7 @@ def most_replications(simulation: Simulation) -> dict[Condition, int]:
     """The most replications that each condition can need."""
     target = simulation.study.spec.get("target_mcse")
     # A null sample serves many cells, so its length must not depend on when any of them stops.
-    null_cap = math.inf if target is None else max(math.ceil(0.25 / target**2), _FIRST_LOOK)
+    null_cap = math.inf if target is None else max(math.ceil(0.25 / target**2), FIRST_LOOK)
     caps = {"errors": math.inf, "null": null_cap, "exact": 1}
     return {one: int(min(cell.replications, caps[one.purpose])) for one, cell in simulation.cells.items()}
 
@@ -123,7 +123,7 @@ def most_replications(simulation: Simulation) -> dict[Condition, int]:
 def _simulate(simulation: Simulation, figures: Figures, update: Callable[[float, float], None]) -> None:
     caps, target = most_replications(simulation), simulation.study.spec.get("target_mcse", 0.0)
     stopping = [one for one in caps if target and one.purpose == "errors" and one.tests]
-    goals = caps | {one: min(caps[one], _FIRST_LOOK) for one in stopping}
+    goals = caps | {one: min(caps[one], FIRST_LOOK) for one in stopping}
     while goals:
         simulation.advance(goals, update)
         ahead = {

@@ -25,6 +25,7 @@ from mcpower.spec import build
 from mcpower.spec.check import check
 from mcpower.spec.source import SpecLike
 from mcpower.spec.study import Cell, Study
+from mcpower.study.running import FIRST_LOOK
 from mcpower.text import assignments, listed
 
 if TYPE_CHECKING:
@@ -57,7 +58,11 @@ def samples(
     counts = [min(int(count), cell.draws * cell.replications) for cell in study.cells]
     _check_amount(study, counts, [len(tests) for tests in chosen] if statistics else None)
     if min(counts) < count:
-        study.notes.append(f"A run has only {min(counts):,} replications in some cells, so no more are given.")
+        study.notes.append(f"The spec has only {min(counts):,} replications in some cells, so no more are given.")
+    if "target_mcse" in study.spec and max(counts) > FIRST_LOOK:
+        study.notes.append(
+            f"With target_mcse, a run may stop after {FIRST_LOOK:,} samples on each draw of x, and not use these."
+        )
     for note in study.notes:
         warnings.warn(note, stacklevel=2)
     parts: list[tuple[Cell, Columns]] = []
@@ -157,7 +162,12 @@ def _rows(batch: _Batch) -> Columns:
     own = batch.numbered(design.n) | {"i": column(design.rows).astype(int)}
     y = {"y": column(design.mean.reshape(design.n, -1) + batch.errors)}
     variables = {name.removeprefix(LAG): column(design.variable(name)) for name in _names(batch.cell)}
-    return own | {f"{name}_data" if name in own | y else name: values for name, values in variables.items()} | y
+    taken = {*own, *y, *variables}
+    return own | {_free_name(name, taken) if name in own | y else name: one for name, one in variables.items()} | y
+
+
+def _free_name(name: str, taken: set[str]) -> str:
+    return _free_name(f"{name}_", taken) if name in taken else name
 
 
 def _statistics(batch: _Batch, tests: Mapping[str, Procedure], skipped: Collection[str]) -> Columns:
