@@ -49,7 +49,7 @@ class Expression:
         expression = cls(" ".join(plain(source if isinstance(source, str) else repr(source)).split())).among(known)
         for name in expression.names:
             if name not in known:
-                raise unknown("name", name, known)
+                raise unknown("name", name, dict.fromkeys(known))
         return expression
 
     @classmethod
@@ -71,11 +71,15 @@ class Expression:
     def names_outside(self, *functions: str) -> tuple[str, ...]:
         return self._own(_compile(self.source).names_outside(*functions))
 
+    @property
+    def lags(self) -> dict[str, tuple[str, ...]]:
+        """The text of each outermost lag or difference, with its names."""
+        return {text: self._own(names) for text, names in _compile(self.source).lags.items()}
+
     def inputs(self, file: Collection[str]) -> list[str]:
         """What a row must have. A lag of the file's columns counts as one input, since it is taken from other rows."""
         found = list(self.names_outside("lag", "diff"))
-        for text, names in _compile(self.source).lags.items():
-            own = self._own(names)
+        for text, own in self.lags.items():
             found += [LAG + text] if own and all(name in file for name in own) else own
         return list(dict.fromkeys(found))
 

@@ -212,7 +212,8 @@ class Design:
         """The design sorted by an expression, and where its rows came from."""
 
         def sort() -> tuple[Design, Array]:
-            rows = stable_order(self.evaluate(by, ("order_by",)))
+            is_default = (by,) == self.model.regressors
+            rows = stable_order(self.evaluate(by, ("regressors",) if is_default else ("order_by",)))
 
             def source(name: str) -> Array:
                 return take_rows(self.variable(name), rows)

@@ -22,7 +22,7 @@ def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
     if target is not None and (short := sum(row.mcse >= target for row in rows)):
         more = " or x_draws" if any(cell.x_draws > 1 for cell in study.cells) else ""
         notes.append(f"{short} rate(s) reached the cap before target_mcse. Raise replications{more}.")
-    if study.spec["exact"] and any(math.isnan(row.envelope) for row in rows):
+    if study.spec["exact"] and any(math.isnan(row.envelope) and row.replications for row in rows):
         notes.append(
             "Exact power is empty in some cells: it needs normal errors with no autocorrelation, the right mean, "
             f"a fixed x and n <= {limits.EXACT_POWER_ROWS:,}, "

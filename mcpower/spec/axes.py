@@ -8,6 +8,7 @@ from mcpower import limits
 from mcpower.design.expressions import Expression
 from mcpower.errors import Field, InputError
 from mcpower.spec.source import Source
+from mcpower.text import listed
 
 Labels = dict[str, Any]  # by result column
 T = TypeVar("T")
@@ -68,12 +69,18 @@ def cross(points: list[Point], axes: Sequence[Axis], source: Source, where: Expr
                 points = _crossed(points, axis)
         if where is not None and not source.problems and all(name in points[0].labels for name in where.names):
             with source.at("where"):
-                points = [point for point in points if where.holds(point.labels)]
-                if not points:
-                    raise InputError("it excludes every point, so the grid is empty. Loosen it.")
+                points = _kept(points, where)
             where = None
         source.stop_if_wrong()
     return points
+
+
+def _kept(points: list[Point], where: Expression) -> list[Point]:
+    if kept := [point for point in points if where.holds(point.labels)]:
+        return kept
+    values = {name: dict.fromkeys(point.labels[name] for point in points) for name in where.names}
+    known = "; ".join(f"{name} is {listed(own, last='or')}" for name, own in values.items())
+    raise InputError(f"it excludes every point, so the grid is empty. Loosen it{': ' if known else ''}{known}.")
 
 
 def _crossed(points: list[Point], axis: Axis) -> list[Point]:

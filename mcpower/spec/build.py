@@ -87,7 +87,24 @@ def _template(reading: Reading, data: dataset.Data | None) -> Model:
         return model
     own = Names(spec.variables, reading.members, grid.names(spec), forms.parameter_names(reading.forms))
     written = [one for expressions in reading.expressions.values() for one in expressions]
+    _check_lags(reading, data, own)
     return dataset.template(data, spec, own, [*written, *regressors], model)
+
+
+def _check_lags(reading: Reading, data: dataset.Data, own: Names) -> None:
+    """A lag of the data is taken once, from the file, so it can use nothing that changes from cell to cell."""
+    derived: set[str] = set()  # the variables that are made from the data
+    for field, expressions in reading.expressions.items():
+        for one in expressions:
+            in_file = {name for name in one.names if name not in own and name in data.table}
+            for text, names in one.lags.items():
+                if set(names) - in_file and set(names) & (in_file | derived):
+                    remedy = (
+                        """use only its columns and numbers. For an axis, list them: `l: ["lag(x, 1)", "lag(x, 4)"]`."""
+                    )
+                    reading.source.report(field, f"{text} is taken from the file's rows, so it can {remedy}")
+            if field[0] == "variables" and set(one.names) & (in_file | derived):
+                derived.add(str(field[1]))
 
 
 def _points(reading: Reading, first: grid.Grid, template: Model) -> tuple[list[Point], list[str]]:

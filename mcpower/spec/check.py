@@ -86,7 +86,7 @@ def _notes_on_skipped(study: Study, checked: Checked) -> Iterator[str]:
         ]
         if found:
             cell, reason = found[0]
-            example = f" With {assignments(point)}: " if (point := _point(study, cell)) else " "
+            example = f" For instance, with {assignments(point)}: " if (point := _point(study, cell)) else " "
             share = f"{len(found):,} of {len(study.cells):,} cell(s)"
             yield f"{label} cannot run in {share}, and is left empty.{example}{reason}"
 
@@ -116,15 +116,19 @@ def _check_rank(study: Study, design: Design, x_draws: int) -> None:
     # With a new x each time, an odd singular draw counts as a failure; a design that is always singular is a mistake.
     if adds.all() or (not x_draws and adds.all(axis=0).any()):
         return
-    column = int(adds.all(axis=1).argmin())
+    column = int(adds.sum(axis=1).argmin())
     k = max(column - 1, 0) if design.model.intercept else column
     name = design.model.regressors[k].source
     some = " in some draws of x" if design.lanes and x_draws else ""
+    remedy = "Drop it from `regressors`, or make it vary."
+    if adds[column].any():
+        remedy += " Merge a factor's rare levels, as in C(min(g, 3))."
+        remedy += " With `x_draws: each`, such draws count as failures." if x_draws else ""
     written = [show(one) for one in study.spec.get("regressors", ())]
     field: Field = ("regressors", written.index(name)) if name in written else ("regressors",)
     raise InputError(
         f"X is singular{some}: {name} is zero, or a combination of the columns before it (the constant comes first). "
-        "Drop it from `regressors`, or make it vary.",
+        f"{remedy}",
         ("variables", name) if name in dict(design.model.variables) else field,
     )
 
@@ -154,7 +158,8 @@ def _check_procedures(study: Study, design: Design, cells: list[Cell], checked: 
                 _check_procedure(study, procedure, sample, checked)
                 _note_cut(study, field, cut_warning(procedure, preparing.view(procedure, sample).design))
             except InputError as error:
-                if not study.spec.get("skip_infeasible"):
+                lacks_ordering = procedure.definition.ordered and procedure["order_by"] is None
+                if lacks_ordering or not study.spec.get("skip_infeasible"):
                     hint = f" {_TO_SKIP}" if isinstance(error, Infeasible) and len(study.cells) > 1 else ""
                     raise InputError(f"{error}{hint}", error.field) from None
                 reasons[procedure.key] = error.with_traceback(None)

@@ -1,6 +1,7 @@
 """A spec's `data` and `formula`, and the error law that resamples a regression's residuals."""
 
 import hashlib
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -12,6 +13,7 @@ from mcpower.data.summaries import without_summaries
 from mcpower.data.table import Table
 from mcpower.design import laws
 from mcpower.design.expressions import Expression
+from mcpower.design.functions import OF_A_COLUMN
 from mcpower.design.model import FITTED, Columns, Model
 from mcpower.design.options import Given
 from mcpower.errors import InputError, unknown
@@ -68,6 +70,10 @@ def template(data: Data, spec: Spec, own: Collection[str], expressions: list[Exp
     file = {name for one in expressions for name in one.names if name not in own and name not in loose}
     inputs = dict.fromkeys(name for one in expressions for name in one.inputs(file))
     used = [name for name in inputs if name not in own and name not in loose]
+    if data.rows and re.search(rf"\b({'|'.join(OF_A_COLUMN.keys() - {'lag', 'diff'})})\s*\(", spec.formula or ""):
+        table.note(
+            "A function of a whole column in `formula` is of the file's rows. In `regressors` it is of each sample's."
+        )
     model = replace(model, resamples_data=data.rows == "resample")
     if spec.formula is None:
         values, rows = complete_rows(table, used)

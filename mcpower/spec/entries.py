@@ -1,6 +1,7 @@
 """A law, a test or a measure as the spec writes it: a name, or a mapping with the name and its options."""
 
 import math
+import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import product
@@ -43,6 +44,20 @@ def take_label(options: dict[str, Any]) -> str | None:
     if label is not None and (isinstance(label, list | dict) or not str(label).strip()):
         raise InputError("a label is a piece of text. Put it in quotes.", ("label",))
     return None if label is None else " ".join(str(label).split())
+
+
+def refuse_call(raw: Any, for_errors: bool = False) -> None:
+    """t(3) is how a law is printed, and not how it is written."""
+    call = re.fullmatch(r"(\w+)\((.*)\)", raw.strip()) if isinstance(raw, str) else None
+    family = call and (laws.ERRORS if for_errors else laws.VARIABLES).get(call[1].lower())
+    if call and family:
+        order = ["low", "high"] if family.name == "uniform" else family.options
+        parts = [part.strip() for part in call[2].split(",") if part.strip()]
+        named = [
+            part.replace("=", ": ") if "=" in part else f"{key}: {part}"
+            for key, part in zip(order, parts, strict=False)
+        ]
+        raise InputError(f"a law's parameters go in braces. Write {{{', '.join([f'law: {family.name}', *named])}}}.")
 
 
 def each_name(raw: Any, key: str) -> list[Any]:
@@ -118,6 +133,7 @@ class LawEntry(_Entry):
         found = []
         for one in each_name(raw, "law"):
             name, label, written = split(one, "law")
+            refuse_call(name, for_errors)
             family = current_law(laws.find(name, for_errors))
             options = {**family.options, **({} if for_errors else laws.TRUNCATION | BLOCK)}
             for given, varied in _each_setting(options, written, grid):

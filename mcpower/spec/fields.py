@@ -98,6 +98,19 @@ _SHAPES = {
 }
 
 
+_RUN_EACH = "Run the spec once for each value, with --set."
+_INSTEAD = {
+    "regressors": "Vary a block's `count`, or list a variable's expressions, as in `v: [x^2, log(x)]`.",
+    **dict.fromkeys(("seed", "intercept", "formula", "data"), _RUN_EACH),
+}
+
+
+def _is_several(name: str, value: Any) -> bool:
+    if name not in _INSTEAD or not isinstance(value, list):
+        return False
+    return name != "regressors" or any(isinstance(item, list) for item in value)
+
+
 def field_name(key: str) -> str:
     return key.strip().lower().replace("-", "_").replace(" ", "_")
 
@@ -110,6 +123,10 @@ def _in_our_words(error: Any) -> str:
 
 
 def validate(values: dict[str, Any], source: Source) -> Spec:
+    if "complete" in values and isinstance(values.get("spec"), dict):
+        raise InputError(
+            f"{source.name} is a manifest, not a spec. Its study's spec is at the end of `mcpower report`."
+        )
     fields: dict[str, Any] = {}
     for key, value in values.items():
         name = field_name(key)
@@ -118,6 +135,8 @@ def validate(values: dict[str, Any], source: Source) -> Spec:
         elif name not in Spec.model_fields:
             misplaced = " Put it under `grid`." if name in ("n", "k") else ""
             source.report((key,), f"{unknown('field', key, Spec.model_fields)}{misplaced}")
+        elif _is_several(name, value):
+            source.report((key,), f"{name} cannot be an axis. {_INSTEAD[name]}")
         elif value is None or str(value).lower() == "null":
             if Spec.model_fields[name].default not in (None, "", {}):
                 source.report((key,), "it has no value. Give one, or remove the line.")

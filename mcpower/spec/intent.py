@@ -14,7 +14,7 @@ from mcpower.spec.fields import Spec
 from mcpower.spec.guesses import laws_in
 from mcpower.spec.reading import Reading
 from mcpower.spec.source import Source
-from mcpower.spec.variables import ValuesEntry
+from mcpower.spec.variables import ValuesEntry, is_numeric
 
 Uses = Mapping[Field, Sequence[Expression]]  # every expression in a spec, by where it stands
 
@@ -26,6 +26,7 @@ def notes(reading: Reading, first: grid.Grid, points: list[Point], model: Model,
         uses["regressors",] = model.regressors
     values = {name: [point.labels[name] for point in points] for name in first.names}
     found = _absent(uses, {**values, **_levels(reading), **(model.data.values if model.data else {})}, reading.source)
+    found += _numbers_against_text(reading, uses)
     if where is not None:
         uses["where",] = [where]
         fields: list[Choices[Any]] = [*reading.design_lists, reading.errors, reading.forms]
@@ -57,6 +58,20 @@ def _levels(reading: Reading) -> dict[str, list[Any]]:
         if len(lists) == len(items) and all(lists):
             found[name] = [value for values in lists for value in values]
     return found
+
+
+def _numbers_against_text(reading: Reading, uses: Uses) -> Iterator[str]:
+    """It is a mistake where a list has given the variable labels, and else a warning."""
+    compared = ((field, *pair) for field, expressions in uses.items() for one in expressions for pair in one.equalities)
+    for field, name, text in compared:
+        choices = reading.variables.get(name)
+        if choices is None or not isinstance(text, str):
+            continue
+        if choices.listed and text in (choice.label for choice in choices.all):
+            example = f"as in `where: {name} == {text!r}`"
+            reading.source.report(field, f"here {name} is its values. Only `where` knows its label, {example}.")
+        elif all(is_numeric(choice.item) for choice in choices.all):
+            yield f"{reading.source.locate(field)}{name} holds numbers, so it is never {text!r}. Use a number."
 
 
 def _absent(uses: Uses, values: Mapping[str, Iterable[Any]], source: Source) -> list[str]:

@@ -14,6 +14,7 @@ from mcpower.spec.axes import Axis, Choice, Choices, refuse_repeats
 from mcpower.spec.entries import LawEntry, TestEntry, each_name, split
 from mcpower.spec.fields import Spec
 from mcpower.spec.forms import Form, parameter_axes, shared_parameters
+from mcpower.spec.series import Series
 from mcpower.spec.source import Source
 from mcpower.spec.variables import Members, Variable
 
@@ -111,6 +112,9 @@ class Reading:
         raw = getattr(self.spec, name)
         if raw is None:
             return Choices((name,), [Choice(None, None, (name,))], False)
+        if name == "autocorrelation" and isinstance(raw, dict):
+            with self.source.at(name):
+                raw = Series.read(raw, ()).at({})
         found: Choices[T | None] = self._choices((name,), raw, lambda one: [read(one)])
         if found.listed and name == "replications":
             hint = "To vary them, write `grid: {R: [100, 1000]}` and `replications: R`."

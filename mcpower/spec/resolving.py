@@ -10,8 +10,7 @@ from mcpower.design.drawing import block_design, fixed_design, levels_in, random
 from mcpower.design.expansion import Scope, is_factor
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Definition, Design, Model
-from mcpower.design.variables import Values
-from mcpower.errors import InputError
+from mcpower.errors import Field, InputError
 from mcpower.procedures.definition import Procedure
 from mcpower.spec import variables
 from mcpower.spec.axes import Choice, Choices, Point
@@ -45,7 +44,7 @@ class Resolver:
 
     def __init__(self, reading: Reading, template: Model, names: list[str]) -> None:
         self.reading, self.template, self.names = reading, template, names
-        self.notes: dict[str, str] = {}
+        self.notes: dict[Field, str] = {}
         used = {name for one in (*reading.tests.all, *reading.measures.all) for name in one.item.names}
         self._in_options = [name for name in shared_parameters(reading.forms) if name in used]
         self._shown = [*names, *(one.column for one in reading.design_lists)]
@@ -101,6 +100,8 @@ class Resolver:
         scope = Scope(values, blocks, lambda factor: levels_in(probe(), factor))
         definitions = self._variables(point, scope, blocks)
         drawn = replace(self.template, n=point.labels["n"], variables=tuple(definitions.items()))
+        if drawn.n < self.template.n and not drawn.resamples_data:
+            self._note(("data",), f"with n = {drawn.n}, only its first rows are used. `rows: resample` draws from all.")
         probe = cache(lambda: _probe(drawn, reading.spec.seed, x_draws))
         model = self._model(point, scope, drawn)
         tests, measures = (
@@ -122,16 +123,15 @@ class Resolver:
                 found[name] = self._try(choice, point, scope.column, item)
             else:
                 found[name] = listed = self._try(choice, point, item.at, scope.values)
-                self._note_unused_values(choice, listed, point.labels["n"])
+                if len(listed.values) > (n := point.labels["n"]):
+                    self._note(choice.field, f"with n = {n}, only the first {n} of the values are used.")
             if name in self.reading.members.blocks and name not in blocks:
                 blocks[name] = (name,)
             self._try(choice, point, _check_count, len(found), "variables")
         return found
 
-    def _note_unused_values(self, choice: Choice[Any], listed: Values, n: int) -> None:
-        if len(listed.values) > n:
-            place = self.reading.source.locate(choice.field)
-            self.notes.setdefault(place, f"{place}with n = {n}, only the first {n} of the values are used.")
+    def _note(self, field: Field, message: str) -> None:
+        self.notes.setdefault(field, self.reading.source.locate(field) + message)
 
     def _model(self, point: Point, scope: Scope, drawn: Model) -> Model:
         reading = self.reading
@@ -142,6 +142,8 @@ class Resolver:
             every_level = lacks_constant and written.has_factor and is_factor(written)
             lacks_constant &= not every_level
             terms.append(self._try(Choice(None, "", ("regressors", k)), point, scope.columns, written, every_level))
+            if written.has_factor and not terms[-1] and not set(written.names) & set(scope.blocks):
+                self._note(("regressors", k), f"{written.source} has only one level in some cells, and so no column.")
         columns = tuple(column for term in terms for column in term)
         self._try(Choice(None, "", ("regressors",)), point, _check_count, len(columns), "regressors")
         self._try(Choice(None, "", ("regressors",)), point, _check_some, len(columns) + drawn.intercept)

@@ -72,7 +72,7 @@ def _definitions() -> Schema:
 def json_schema() -> Schema:
     schema = Spec.model_json_schema()
     shapes = dict.fromkeys(("seed", "replications", "where", "target_mcse", "title"), _VALUE)
-    lists = "alpha", "regressors", "coefficients", "divide_by", "order_by", "mean", "autocorrelation"
+    lists = "alpha", "regressors", "coefficients", "divide_by", "order_by", "mean"
     shapes |= dict.fromkeys(lists, _one_or_list(_VALUE))
     shapes |= {
         name: _one_or_list({"$ref": f"#/$defs/{kind}"})
@@ -80,6 +80,7 @@ def json_schema() -> Schema:
     }
     shapes |= {
         "cases": _one_or_list({"type": "object", "additionalProperties": _VALUE}),
+        "autocorrelation": _SERIES,
         "grid": {"type": "object", "additionalProperties": _SERIES},
         "data": _closed(dict.fromkeys(FILE_KEYS, True) | {"rows": {"enum": list(ROWS)}}, type=["string", "object"]),
         "variables": {"type": "object", "additionalProperties": _one_or_list({"$ref": "#/$defs/variable"})},

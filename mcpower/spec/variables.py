@@ -10,7 +10,7 @@ from mcpower.design.expressions import Expression
 from mcpower.design.model import Definition
 from mcpower.design.variables import Correlated, Values, check_copula
 from mcpower.errors import InputError
-from mcpower.spec.entries import LawEntry, take, take_label
+from mcpower.spec.entries import LawEntry, refuse_call, take, take_label
 from mcpower.spec.series import Series
 from mcpower.text import show
 
@@ -41,6 +41,7 @@ def read(raw: Any, grid: Collection[str], known: Collection[str]) -> list[Variab
     """What one entry stands for. `known` has every name that an expression may use."""
     if isinstance(raw, dict) and "values" in map(str.lower, raw):
         return list(_read_values(dict(raw), grid))
+    refuse_call(raw)
     is_word = isinstance(raw, str) and raw.replace(".", "_").isidentifier() and raw != "pi"
     if isinstance(raw, dict) or (is_word and raw not in known):
         return list(LawEntry.read(raw, grid, for_errors=False))
@@ -59,9 +60,22 @@ def _read_values(options: dict[str, Any], grid: Collection[str]) -> Iterator[Val
             series = Series.read(one, grid)
         except InputError as error:
             raise InputError(str(error), ("values", *error.field)) from None
+        if _are_words(one) and any(isinstance(item, str) for item in series.items):
+            series = Series(one)  # In [n, s, e, w], n is one more label.
         shown = [f"{k}={show(v)}" for k, v in one.items()] if isinstance(one, dict) else one
         text = ", ".join(map(show, shown if isinstance(shown, list) else [shown]))
         yield ValuesEntry(label if label and not several else f"{label or 'values'}({text})", series, several)
+
+
+def _are_words(raw: Any) -> bool:
+    return isinstance(raw, list) and all(isinstance(item, str) for item in raw)
+
+
+def is_numeric(variable: Variable) -> bool:
+    """Whether it surely holds numbers."""
+    if isinstance(variable, ValuesEntry):
+        return not any(isinstance(item, str) for item in variable.series.items)
+    return isinstance(variable, LawEntry)
 
 
 def is_block(variable: object) -> bool:

@@ -113,3 +113,40 @@ def test_a_data_frames_rows_are_repeated_or_resampled(tmp_path):
 def test_a_mistake_says_how_to_mend_it(block, fields, message):
     with pytest.raises(mcpower.InputError, match=message):
         mcpower.check(with_block(block, **fields))
+
+
+def test_among_labels_a_grid_name_is_one_more_and_among_numbers_no_label():
+    spec = study(variables={"g": {"values": ["n", "s", "e", "w"]}}, regressors="C(g)", tests="koenker")
+    assert mcpower.samples(spec).g[:4].tolist() == ["n", "s", "e", "w"]
+    spec |= {
+        "grid": {"n": 30, "a": 1, "b": 3},
+        "variables": {"g": {"values": ["a", "b"]}},
+        "error_sd": "1 + (g == 'a')",
+    }
+    assert "g holds numbers, so it is never 'a'" in build.load(spec).notes[0]
+
+
+@pytest.mark.parametrize(
+    "fields", [{"regressors": "lag(area, k)"}, {"variables": {"u": "2 * area"}, "regressors": "lag(u)"}]
+)
+def test_a_lag_of_the_data_that_would_invent_rows_is_refused(fields):
+    with pytest.raises(mcpower.InputError, match="taken from the file's rows"):
+        build.load({"data": HOUSES, "grid": {"k": [1, 2]}, "tests": "koenker"} | fields)
+
+
+def test_rare_levels_lone_levels_and_unused_rows_are_pointed_out():
+    spec = study(
+        variables={"x": "uniform", "g": {"law": "scipy.poisson", "mu": 1}}, regressors=["x", "C(g)"], tests="white"
+    )
+    with pytest.raises(mcpower.InputError, match=r"g == [5-9] is zero.*Merge a factor's rare levels"):
+        mcpower.check(spec | {"x_draws": "each"})
+    spec["variables"]["g"] = {"law": "scipy.binom", "n": 3, "p": 0.0001}
+    assert "C(g) has only one level" in build.load(spec).notes[0]
+    spec = {
+        "data": {"file": HOUSES, "rows": "repeat"},
+        "formula": "price ~ rank(area)",
+        "grid": {"n": 20},
+        "tests": "white",
+    }
+    notes = " ".join(build.load(spec).notes)
+    assert "only its first rows" in notes and "is of the file's rows" in notes
