@@ -8,20 +8,55 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.catalogue.residuals import log_squares, require_loggable, sizes, squares
+from mcpower.catalogue.residuals import log_squares, require_loggable
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
 from mcpower.design.options import Option
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
+from mcpower.kernels import products
+from mcpower.kernels.bases import auxiliary_basis
+from mcpower.kernels.cholesky import factorize, inverse_form
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, put, sqrt, where
-from mcpower.kernels.regression import NEGLIGIBLE, decompose, orthonormal, weighted_squares
+from mcpower.kernels.regression import AS_IS, NEGLIGIBLE, SIZES, SQUARES, decompose, weighted_squares
 from mcpower.procedures.definition import Infeasible, Prepared, define, require
 from mcpower.procedures.nulls import Classical
 
 Z = {"z": Option(None, "the auxiliary regressors: expressions, or `fitted`; default the regressors", "columns")}
 Columns = tuple[Expression, ...] | None
+Regressand = Callable[[Sample], tuple[Array, int]]  # values, and what `decompose` is to make of them
+
+
+def squares(sample: Sample) -> tuple[Array, int]:
+    return sample.e, SQUARES
+
+
+def sizes(sample: Sample) -> tuple[Array, int]:
+    return sample.e, SIZES
+
+
+def logs(sample: Sample) -> tuple[Array, int]:
+    return log_squares(sample), AS_IS
+
+
+def with_constant(columns: Array) -> tuple[Array, Array]:
+    """An orthonormal basis of a constant and the columns, and which of them add to its rank."""
+    return auxiliary_basis(np.concatenate([np.ones((1, *columns.shape[1:])), columns]))
+
+
+def checked_rank(q: Any, n: int, terms: str) -> Any:
+    """What Z adds to the constant, or 0 in a lane where it leaves too few rows."""
+    require(q >= 1, lambda: "z does not vary, so it can explain nothing. Give a `z` that differs between rows.")
+    require(
+        q <= n - 2,
+        lambda: f"the auxiliary terms ({terms}) fit all n = {n} rows exactly. Give fewer in `z`, or use more rows.",
+    )
+    return np.where(q <= n - 2, q, 0)[()]
+
+
+def _in_words(names: list[str]) -> str:
+    return ", ".join(names if len(names) <= 30 else [*names[:3], "...", names[-1]])
 
 
 @dataclass(frozen=True)
@@ -35,41 +70,46 @@ class Auxiliary:
     @classmethod
     def of(cls, design: Design, z: Columns) -> "Auxiliary":
         def build() -> Auxiliary:
-            columns = design.X if z is None else np.array([design.evaluate(column, ("z",)) for column in z])
-            names = ", ".join(column.source for column in z or design.model.regressors)
-            return cls.on(design, columns, names if z or not design.model.divide_by else "the ratio model's columns")
+            model = design.model
+            names = _in_words([column.source for column in z or model.regressors])
+            if z is not None:
+                return cls.on(design, np.array([design.evaluate(column, ("z",)) for column in z]), names)
+            if model.divide_by is None and model.intercept:
+                return cls._from_basis(design.basis, design.independent, names)
+            return cls.on(design, design.X, names if model.divide_by is None else "the ratio model's columns")
 
         return design.memo((cls, z), build)
 
     @classmethod
     def on(cls, design: Design, columns: Array, terms: str) -> "Auxiliary":
-        basis, independent = orthonormal(np.concatenate([np.ones((1, *design.shape)), columns]))
-        n, q = design.n, independent.sum(axis=0).astype(int) - 1
-        require(q >= 1, lambda: "z does not vary, so it can explain nothing. Give a `z` that differs between rows.")
-        require(
-            q <= n - 2,
-            lambda: f"the auxiliary terms ({terms}) fit all n = {n} rows exactly. Give fewer in `z`, or use more rows.",
-        )
-        adds = independent.reshape(len(independent), -1).any(axis=1) if design.lanes else np.ones(len(basis), bool)
-        return cls(basis[adds][1:], np.where(q <= n - 2, q, 0)[()], terms)
+        return cls._from_basis(*with_constant(columns), terms)
+
+    @classmethod
+    def _from_basis(cls, basis: Array, independent: Array, terms: str) -> "Auxiliary":
+        """The basis starts with the constant."""
+        q = checked_rank(independent.sum(axis=0).astype(int) - 1, basis.shape[1], terms)
+        if basis.ndim == 3 and not independent.any(axis=1).all():
+            basis = basis[independent.any(axis=1)]
+        return cls(basis[1:], q, terms)
 
     def chi2(self, score: Callable[[Sample], Array], what: str) -> Prepared:
         return Prepared(score, Classical.of("chi2", self.q), details=lambda: f"{what} on {self.terms}")
 
-    def n_r2(self, transform: Callable[[Sample], Array], what: str) -> Prepared:
+    def n_r2(self, regressand: Regressand, what: str) -> Prepared:
         def score(sample: Sample) -> Array:
-            _, total, explained, _ = decompose(self.basis, transform(sample))
+            _, total, explained, _ = decompose(self.basis, *regressand(sample))
             return len(sample.e) * explained / total
 
         return self.chi2(score, f"n R2 of {what}")
 
-    def slopes(self, transform: Callable[[Sample], Array], what: str) -> Prepared:
+    def slopes(self, regressand: Regressand, what: str) -> Prepared:
         """The t of the one slope, or the F of several."""
         single, df = np.max(self.q) == 1, self.basis.shape[1] - self.q - 1
+        divisor = np.where(self.q >= 1, df, np.nan)
 
         def score(sample: Sample) -> Array:
-            _, total, explained, slope = decompose(self.basis, transform(sample))
-            variance = np.maximum(total - explained, 0) / np.where(self.q >= 1, df, np.nan)
+            _, total, explained, slope = decompose(self.basis, *regressand(sample))
+            variance = np.maximum(total - explained, 0) / divisor
             return slope / np.sqrt(variance) if single else explained / self.q / variance
 
         null = Classical.of("t", df) if single else Classical.of("F", self.q, df)
@@ -92,8 +132,8 @@ def park(design: Design) -> Prepared:
         )
         raise (Infeasible if design.holds_fitted else InputError)(message)
     require_loggable(design)
-    logs = np.log(np.where(positive, design.d, 1))
-    return Auxiliary.on(design, logs[None], f"log({name})").slopes(log_squares, "log e^2")
+    log_d = np.log(np.where(positive, design.d, 1))
+    return Auxiliary.on(design, log_d[None], f"log({name})").slopes(logs, "log e^2")
 
 
 @define("Breusch and Pagan's score test; it assumes normal errors", Z)
@@ -102,7 +142,7 @@ def breusch_pagan(design: Design, *, z: Columns) -> Prepared:
     auxiliary = Auxiliary.of(design, z)
 
     def score(sample: Sample) -> Array:
-        v, _, explained, _ = decompose(auxiliary.basis, squares(sample))
+        v, _, explained, _ = decompose(auxiliary.basis, sample.e, SQUARES)
         return explained / (2 * v * v)
 
     return auxiliary.chi2(score, "not studentized, so it assumes normal errors: ESS/2 of e^2/v")
@@ -117,10 +157,32 @@ def koenker(design: Design, *, z: Columns) -> Prepared:
 def white(design: Design, *, z: Columns) -> Prepared:
     # An orthonormal basis of the centred Z spans the same quadratics as Z, and is well scaled.
     levels = Auxiliary.of(design, z)
-    pairs = list(combinations_with_replacement(levels.basis, 2))
-    design.check_room(len(pairs))
-    columns = np.concatenate([levels.basis, [a * b for a, b in pairs]])
-    return Auxiliary.on(design, columns, f"{levels.terms}, squares and cross-products").n_r2(squares, "e^2")
+    terms = f"{levels.terms}, squares and cross-products"
+    design.check_room(products.count(len(levels.basis)) - len(levels.basis) - 1)
+    if not design.lanes or products.count(len(levels.basis)) >= design.n:
+        return Auxiliary.on(design, _quadratics(levels.basis), terms).n_r2(squares, "e^2")
+    # The normal equations are quick, and lose few digits unless a product nearly repeats others.
+    # A tile in which one does gets a basis of its own.
+    factor = products.gram(levels.basis)
+    sound = factorize(factor, 1e-5 * np.einsum("kkl->kl", factor)).all(axis=0)
+    others = np.flatnonzero(np.repeat(~sound.reshape(-1, WIDTH).all(axis=1), WIDTH))
+    q = np.full(design.lanes, len(factor) - 1)
+    if len(others):
+        basis, independent = with_constant(_quadratics(np.take(levels.basis, others, axis=2)))
+        q[others] = independent.sum(axis=0) - 1
+
+    def score(sample: Sample) -> Array:
+        moments, total = products.moments(levels.basis, sample.e)
+        explained = inverse_form(factor, moments)
+        if len(others):
+            explained[others] = decompose(basis[1:], np.take(sample.e, others, axis=1), SQUARES)[2]
+        return design.n * explained / total
+
+    return Auxiliary(levels.basis, checked_rank(q, design.n, terms), terms).chi2(score, "n R2 of e^2")
+
+
+def _quadratics(levels: Array) -> Array:
+    return np.concatenate([levels, [a * b for a, b in combinations_with_replacement(levels, 2)]])
 
 
 @define("regression of log e^2 on Z, for multiplicative heteroskedasticity", Z)
@@ -135,12 +197,12 @@ def harvey(design: Design, *, z: Columns) -> Prepared:
 def machado_santos_silva(design: Design, *, z: Columns) -> Prepared:
     """n R2 of e (1[e >= 0] - the mean of that indicator)."""
 
-    def transform(sample: Sample) -> Array:
+    def tilted(sample: Sample) -> tuple[Array, int]:
         out = np.empty(sample.e.shape)
         _tilt(sample.e, out)
-        return out
+        return out, AS_IS
 
-    return Auxiliary.of(design, z).n_r2(transform, "skew-corrected |e|")
+    return Auxiliary.of(design, z).n_r2(tilted, "skew-corrected |e|")
 
 
 @kernel
@@ -159,24 +221,43 @@ def _tilt(e: Array, out: Array) -> None:
 
 @define("the score test from the residual likelihood; it allows for leverage", Z)
 def verbyla(design: Design, *, z: Columns) -> Prepared:
-    """u'W (W'(M o M)W)^-1 W'u / 2, with W = [1, Z] and u = e^2 / s^2 - diag M.
-
-    With h the leverages and q_k the basis, M o M = diag(1 - 2h) + sum_kl (q_k o q_l)(q_k o q_l)'.
-    """
-    auxiliary, n, h = Auxiliary.of(design, z), design.n, design.leverage
+    """u'W (W'(M o M)W)^-1 W'u / 2, with W = [1, Z] and u = e^2 / s^2 - diag M."""
+    auxiliary, n = Auxiliary.of(design, z), design.n
     w = np.concatenate([np.full((1, *design.shape), n**-0.5), auxiliary.basis])
-    cross = np.array([np.einsum("kn...,ln...->kl...", design.basis * column, design.basis) for column in w])
-    information = np.einsum("an...,bn...->...ab", w * (1 - 2 * h), w) + np.einsum("akl...,bkl...->...ab", cross, cross)
-    values, vectors = np.linalg.eigh(information)
-    informative = values > 1e-10  # A dummy for a single row carries no information.
-    require(informative.sum(axis=-1) >= 2, lambda: "z varies only in rows that are fitted exactly. Give another `z`.")
-    root = vectors / np.sqrt(np.where(informative, values, np.inf))[..., None, :]
-    whitened = np.einsum("...ab,an...->bn...", root, w)
-    weights = np.ascontiguousarray(np.concatenate([np.ones((1, *design.shape)), whitened]))
-    expected = (whitened * (1 - h)).sum(axis=1).reshape(len(w), -1)
+    lanes = design.shape[1:]
+    factor, expected = np.empty((len(w), len(w), *lanes)), np.empty((len(w), *lanes))
+    _information(design.basis, design.leverage, w, design.lanes or 1, np.empty(expected.shape), factor, expected)
+    # A dummy for a single row carries no information.
+    rank = factorize(factor, np.full(expected.shape, 1e-10)).sum(axis=0).astype(int)
+    require(rank >= 2, lambda: "z varies only in rows that are fitted exactly. Give another `z`.")
 
     def score(sample: Sample) -> Array:
-        sums = weighted_squares(weights, sample.e)
-        return ((sums[1:] * ((n - design.p) / sums[0]) - expected) ** 2).sum(axis=0) / 2
+        sums = weighted_squares(w, sample.e)
+        return inverse_form(factor, sums * ((n - design.p) * n**-0.5 / sums[0]) - expected.reshape(len(w), -1)) / 2
 
-    return Auxiliary(auxiliary.basis, informative.sum(axis=-1) - 1, auxiliary.terms).chi2(score, "e^2/s^2")
+    return Auxiliary(auxiliary.basis, rank - 1, auxiliary.terms).chi2(score, "e^2/s^2")
+
+
+@kernel
+def _information(basis: Array, h: Array, w: Array, lanes: int, cross: Array, out: Array, expected: Array) -> None:
+    """W'(M o M)W and W' diag M. With q_k the basis, M o M = diag(1 - 2h) + sum_kj (q_k o q_j)(q_k o q_j)'."""
+    n = w.shape[1]
+    for lane in range(0, lanes, WIDTH):
+        for a in range(len(w)):
+            for b in range(a + 1):
+                total, mean = 0.0, 0.0
+                for i in range(n):
+                    total += get(w, (a, i), lane) * get(w, (b, i), lane) * (1 - 2 * get(h, i, lane))
+                    mean += get(w, (a, i), lane) * (1 - get(h, i, lane))
+                put(out, (a, b), lane, total)
+                put(expected, a, lane, mean)
+        for k in range(len(basis)):
+            for j in range(k + 1):
+                for a in range(len(w)):
+                    total = 0.0
+                    for i in range(n):
+                        total += get(w, (a, i), lane) * get(basis, (k, i), lane) * get(basis, (j, i), lane)
+                    put(cross, a, lane, total)
+                    for b in range(a + 1):
+                        term = total * get(cross, b, lane) * (1.0 if j == k else 2.0)
+                        put(out, (a, b), lane, get(out, (a, b), lane) + term)

@@ -7,14 +7,13 @@ from scipy import special
 
 from mcpower.catalogue.auxiliary import Auxiliary
 from mcpower.catalogue.omission import OMIT
-from mcpower.catalogue.residuals import sizes
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
 from mcpower.design.options import Option
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
-from mcpower.kernels.regression import decompose
+from mcpower.kernels.regression import SIZES, decompose
 from mcpower.procedures import apply, preparing
 from mcpower.procedures.definition import TESTS, Quantities, define, require
 
@@ -64,7 +63,7 @@ def fit_sizes(sample: Sample, power: float) -> SizeFit:
 
     def fit() -> SizeFit:
         basis, centre, length = design.memo(("power of d", power), on_z)
-        mean, total, explained, projection = decompose(basis, sizes(sample))
+        mean, total, explained, projection = decompose(basis, sample.e, SIZES)
         s = np.sqrt(np.maximum(total - explained, 0) / (design.n - 2))
         intercept = mean - projection / length * centre
         t_intercept = intercept / (s * np.sqrt(1 / design.n + (centre / length) ** 2))

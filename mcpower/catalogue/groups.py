@@ -10,9 +10,10 @@ from mcpower.catalogue.residuals import Blus
 from mcpower.design.model import Design
 from mcpower.design.options import Option
 from mcpower.design.sample import Sample
+from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import median
-from mcpower.kernels.regression import decompose, orthonormal, residual_squares, weighted_squares
+from mcpower.kernels.regression import SIZES, decompose, residual_squares, weighted_squares
 from mcpower.procedures.definition import Prepared, define, require
 from mcpower.procedures.nulls import Classical
 from mcpower.text import show
@@ -127,7 +128,7 @@ def brown_forsythe(design: Design, *, groups: int) -> Prepared:
         distances = np.empty(sample.e.shape)
         for run in runs:
             np.subtract(sample.e[run], median(sample.e[run]), out=distances[run])
-        _, total, between, _ = decompose(contrasts, np.abs(distances, out=distances))
+        _, total, between, _ = decompose(contrasts, distances, SIZES)
         return between / np.maximum(total - between, 0) * ((n - groups) / (groups - 1))
 
     return Prepared(

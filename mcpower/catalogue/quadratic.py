@@ -8,8 +8,9 @@ import numpy as np
 from mcpower.catalogue.omission import OMIT, describe_groups, group_cuts, group_sizes
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
+from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
-from mcpower.kernels.regression import orthonormal, residual_squares, weighted_squares
+from mcpower.kernels.regression import residual_squares, weighted_squares
 from mcpower.procedures.definition import Prepared, define, require
 from mcpower.procedures.nulls import QuadraticRatio, Tail
 

@@ -1,4 +1,4 @@
-"""Transformed residuals that several tests share: BLUS residuals, squares, sizes and logs."""
+"""Transformed residuals that several tests share: BLUS residuals and logs."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,7 @@ from mcpower.design.sample import Sample
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import take_rows
 from mcpower.kernels.regression import NEGLIGIBLE, subtract
+from mcpower.kernels.rotations import blus_mixing
 from mcpower.procedures.definition import require
 
 RESIDUALS = Option("ols", "OLS residuals, or Theil's uncorrelated BLUS residuals", "choice", ("ols", "blus"))
@@ -33,18 +34,31 @@ class Blus:
 
     @classmethod
     def _build(cls, design: Design) -> "Blus":
-        n, p = design.n, design.p
-        basis = design.basis.reshape(p, n, -1).T  # lanes, rows, columns
-        lane = np.arange(len(basis))[:, None]
-        base = _base_rows(basis)
-        is_base = np.zeros(basis.shape[:2], dtype=bool)
-        is_base[lane, base] = True
-        kept = np.argsort(is_base, axis=1, kind="stable")[:, : n - p]
-        u, s, vt = np.linalg.svd(basis[lane, base])
-        loadings = (basis[lane, kept] @ (vt.mT / (1 + s[:, None])) @ u.mT).T
-        same = (base == base[0]).all()
-        rows = (kept[0], base[0]) if same else (np.ascontiguousarray(kept.T), np.ascontiguousarray(base.T))
-        return cls(rows[0], rows[1], np.ascontiguousarray(loadings if design.lanes else loadings[..., 0]))
+        basis = design.basis
+        if design.lanes:
+            return cls._by_lane(basis)
+        base = _base_rows(basis.T[None])[0]
+        kept = np.delete(np.arange(design.n), base)
+        u, s, vt = np.linalg.svd(basis.T[base])
+        return cls(kept, base, np.ascontiguousarray((basis.T[kept] @ (vt.T / (1 + s)) @ u.T).T))
+
+    @classmethod
+    def _by_lane(cls, basis: Array) -> "Blus":
+        p, n, lanes = basis.shape
+        base = np.arange(p) + (n - p) // 2
+        kept = np.delete(np.arange(n), base)
+        mixing, smallest = blus_mixing(basis[:, base])
+        rest = basis[:, kept]
+        # Only where the middle rows are close to dependent can others be needed.
+        if (doubtful := smallest < 1e-7).any():
+            base = np.repeat(base[:, None], lanes, axis=1)
+            base[:, doubtful] = _base_rows(basis[:, :, doubtful].T).T
+            is_base = np.zeros((n, lanes), dtype=bool)
+            np.put_along_axis(is_base, base, True, axis=0)
+            kept = np.ascontiguousarray(np.argsort(is_base, axis=0, kind="stable")[: n - p])
+            top, rest = (np.array([take_rows(column, rows) for column in basis]) for rows in (base, kept))
+            mixing = blus_mixing(top)[0]
+        return cls(kept, base, np.ascontiguousarray(np.einsum("kil,kjl->jil", rest, mixing)))
 
     def __call__(self, sample: Sample) -> Array:
         return sample.memo("blus", lambda: self._update(sample.e))
@@ -71,19 +85,11 @@ def _base_rows(basis: Array) -> Array:
     return np.sort(preferred[chosen], axis=1)
 
 
-def squares(sample: Sample) -> Array:
-    return sample.memo("squares", lambda: np.square(sample.e))
-
-
-def sizes(sample: Sample) -> Array:
-    return sample.memo("sizes", lambda: np.abs(sample.e))
-
-
 def log_squares(sample: Sample) -> Array:
     """log e^2, or NaN in a lane where a residual is zero but for rounding."""
 
     def compute() -> Array:
-        values = squares(sample)
+        values = np.square(sample.e)
         logs = np.log(values)
         logs[0, values.min(axis=0) <= NEGLIGIBLE * values.mean(axis=0)] = np.nan
         return logs

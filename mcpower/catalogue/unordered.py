@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from mcpower.catalogue.residuals import log_squares, require_loggable, squares
+from mcpower.catalogue.residuals import log_squares, require_loggable
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, put, sqrt, where
-from mcpower.kernels.regression import NEGLIGIBLE, decompose
+from mcpower.kernels.regression import NEGLIGIBLE, SQUARES, decompose
 from mcpower.procedures.definition import Prepared, define, require
 from mcpower.procedures.nulls import Classical
 
@@ -58,7 +58,7 @@ def li_yao(design: Design) -> Prepared:
     mean, sd = math.log(2) + np.euler_gamma, math.sqrt((math.pi**2 / 2 - 2) / design.n)
 
     def statistic(sample: Sample) -> Array:
-        return np.log(decompose(nothing, squares(sample))[0]) - decompose(nothing, log_squares(sample))[0]
+        return np.log(decompose(nothing, sample.e, SQUARES)[0]) - decompose(nothing, log_squares(sample))[0]
 
     def score(sample: Sample) -> Array:
         return (statistic(sample) - mean) / sd

@@ -21,8 +21,8 @@ from mcpower.design.evaluation import LAG
 from mcpower.design.expressions import Expression
 from mcpower.design.labels import absent_labels
 from mcpower.errors import InputError
+from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
-from mcpower.kernels.regression import orthonormal
 from mcpower.text import plain, show
 
 _PIECE = re.compile(

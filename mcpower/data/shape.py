@@ -6,9 +6,9 @@ import numpy as np
 
 from mcpower.data.formula import Regression
 from mcpower.errors import InputError
+from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import mid_ranks
-from mcpower.kernels.regression import orthonormal
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_TERMS = 10_000, 20, 15
 

@@ -13,9 +13,9 @@ from mcpower.design.expressions import Expression
 from mcpower.design.laws import Law
 from mcpower.design.variables import Correlated, Values
 from mcpower.errors import Field, InputError
+from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import stable_order, take_rows
-from mcpower.kernels.regression import orthonormal
 from mcpower.text import show
 
 FITTED = "fitted"

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from mcpower.kernels.jit import kernel
-from mcpower.kernels.lanes import Array
+from mcpower.kernels.lanes import WIDTH, Array, Value, anywhere, get, put, sqrt, where
 
 
 def tails(basis: Array, a: Array, b: Array, ratios: Array) -> tuple[Array, Array]:
@@ -26,7 +26,7 @@ def tails(basis: Array, a: Array, b: Array, ratios: Array) -> tuple[Array, Array
     by_lane = np.ascontiguousarray((basis if basis.ndim == 3 else basis[..., None]).T)
     a, b = (np.ascontiguousarray(weights.reshape(n, -1).T, dtype=float) for weights in (a, b))
     out = np.empty((2, len(ratios)))
-    scratch = np.empty((2, n)), np.empty((len(basis), len(basis)), dtype=complex)
+    scratch = np.empty((2, n)), np.empty((2, len(basis), len(basis), WIDTH)), np.empty((5, WIDTH))
     _tails(by_lane, a, b, np.ascontiguousarray(ratios, dtype=float), *scratch, out)
     return out[0], out[1]
 
@@ -38,7 +38,7 @@ def chance_positive(eigenvalues: Array) -> float:
 
 
 @kernel
-def _tails(bases: Array, a: Array, b: Array, ratios: Array, rows: Array, gram: Array, out: Array) -> None:
+def _tails(bases: Array, a: Array, b: Array, ratios: Array, rows: Array, gram: Array, nodes: Array, out: Array) -> None:
     d, share = rows[0], rows[1]
     for j in range(len(ratios)):
         basis = bases[j % len(bases)]
@@ -46,18 +46,18 @@ def _tails(bases: Array, a: Array, b: Array, ratios: Array, rows: Array, gram: A
         for i in range(len(d)):
             d[i] = a[j % len(a), i] - ratios[j] * b[j % len(b), i]
             share[i] = 1.0
-            for k in range(len(gram)):
+            for k in range(basis.shape[1]):
                 share[i] -= basis[i, k] * basis[i, k]
             mean += share[i] * d[i]
         if mean > 0:  # Integrate the smaller tail.
             for i in range(len(d)):
                 d[i] = -d[i]
-        small = np.nan if np.isnan(mean) else _upper_tail(basis, d, share, gram)
+        small = np.nan if np.isnan(mean) else _upper_tail(basis, d, share, gram, nodes)
         out[0, j], out[1, j] = (1 - small, small) if mean > 0 else (small, 1 - small)
 
 
 @kernel
-def _upper_tail(basis: Array, d: Array, share: Array, gram: Array) -> float:
+def _upper_tail(basis: Array, d: Array, share: Array, gram: Array, nodes: Array) -> float:
     top = 0.0
     for i in range(len(d)):
         top = max(top, d[i])
@@ -78,51 +78,85 @@ def _upper_tail(basis: Array, d: Array, share: Array, gram: Array) -> float:
     # ones makes the integrand oscillate far out; the step is halved until it resolves that.
     step, node, total, phase = 0.16, 0, 0.0, 0.0
     while node * step < 60:
-        s = (node + 0.5) * step
-        z = complex(saddle, width * math.sinh(s))
-        log_size, angle = _log_determinant(basis, d, z, gram)
-        size = math.exp(-0.5 * log_size) * width * math.cosh(s) / math.hypot(z.real, z.imag)
+        k = node % WIDTH
+        if k == 0:
+            growth, nodes[0, 0] = math.exp(step), math.exp((node + 0.5) * step)
+            for later in range(1, WIDTH):
+                nodes[0, later] = nodes[0, later - 1] * growth
+            _integrand(basis, d, saddle, width, gram, nodes)
+        size = nodes[1, k] * (1e-50 ** nodes[2, k] if nodes[2, k] else 1.0)
         if not 1e-12 * abs(total) < size < np.inf:
             break
-        previous, phase = phase, 0.5 * angle + math.atan2(z.imag, z.real)
+        previous, phase = phase, nodes[3, k]
         if abs(phase - previous) > 3 and size > 1e-7 * abs(total) and step > 1e-4:
             step, node, total, phase = 0.5 * step, 0, 0.0, 0.0
         else:
-            node, total = node + 1, total + size * math.cos(phase)
+            node, total = node + 1, total + size * nodes[4, k]
     return min(max(total * step / math.pi, 0.0), 1.0)
 
 
 @kernel
-def _log_determinant(basis: Array, d: Array, z: complex, gram: Array) -> tuple[float, float]:
-    """The log modulus and the unwrapped angle of det(I - 2zD) det(Q'(I - 2zD)^-1 Q).
+def _integrand(basis: Array, d: Array, saddle: float, width: float, gram: Array, nodes: Array) -> None:
+    """At a tile of nodes, whose exp(s) is in the first row. The next rows get the integrand's modulus, how often that
+    is still to be multiplied by 1e-50, its phase to within 0.1, and the cosine of its exact phase.
+    """
+    rising = get(nodes, 0, 0)
+    height, speed = 0.5 * width * (rising - 1 / rising), 0.5 * width * (rising + 1 / rising)
+    real, imaginary, turns, scalings = _determinant(basis, d, saddle, height, gram)
+    modulus, distance = sqrt(real * real + imaginary * imaginary), sqrt(saddle * saddle + height * height)
+    # The cosine and the sine of half the determinant's angle, each by the formula that does not cancel.
+    large = sqrt(0.5 + 0.5 * abs(real) / modulus)
+    small, side = abs(imaginary) / (2 * modulus * large), where(imaginary < 0, -1.0, 1.0)
+    cosine, sine = where(real < 0, small, large), side * where(real < 0, large, small)
+    angle = side * (1 - real / (abs(real) + abs(imaginary))) + 4 * turns  # in right angles
+    put(nodes, 1, 0, speed / (sqrt(modulus) * distance))
+    put(nodes, 2, 0, scalings)
+    put(nodes, 3, 0, math.pi / 2 * (0.5 * angle + height / (saddle + height)))
+    put(nodes, 4, 0, (cosine * saddle - sine * height) / distance)
+    put(nodes, 0, 0, turns)
+    for k in range(WIDTH):  # Each whole turn of the determinant is half a turn of its root.
+        nodes[4, k] *= 1 - 2 * (int(nodes[0, k]) & 1)
+
+
+@kernel
+def _determinant(basis: Array, d: Array, x: float, y: Value, gram: Array) -> tuple[Value, Value, Value, Value]:
+    """det(I - 2zD) det(Q'(I - 2zD)^-1 Q) at z = x + iy: its two parts, its whole turns, and its powers of 1e100.
 
     Every factor, the pivots too, has a positive real part. So the running product turns by less
     than a right angle at each step, and counting its passes over the negative axis unwraps it.
     """
-    n, p = len(d), len(gram)
+    n, p = basis.shape
     for k in range(p):
         for m in range(k + 1):
-            gram[k, m] = 0
-    product, log_size, turns = 1 + 0j, 0.0, 0
+            put(gram, (0, k, m), 0, 0.0)
+            put(gram, (1, k, m), 0, 0.0)
+    real, imaginary, turns, scalings = 0 * y + 1, 0 * y, 0 * y, 0 * y
     for i in range(n + p):
-        factor = 1 - 2 * d[i] * z if i < n else gram[i - n, i - n]
-        inverse = factor.conjugate() * (1 / (factor.real * factor.real + factor.imag * factor.imag))
+        j = i - n
+        a = 0 * y + (1 - 2 * d[i] * x) if i < n else get(gram, (0, j, j), 0)
+        b = -2 * d[i] * y if i < n else get(gram, (1, j, j), 0)
+        scale = 1 / (a * a + b * b)
+        u, v = a * scale, b * scale  # The factor's inverse is u - iv.
         if i < n:
             for k in range(p):
                 for m in range(k + 1):
                     weight = basis[i, k] * basis[i, m]
-                    gram[k, m] += complex(inverse.real * weight, inverse.imag * weight)
+                    put(gram, (0, k, m), 0, get(gram, (0, k, m), 0) + weight * u)
+                    put(gram, (1, k, m), 0, get(gram, (1, k, m), 0) - weight * v)
         else:
-            for k in range(i - n + 1, p):
-                for m in range(i - n + 1, k + 1):
-                    gram[k, m] -= gram[k, i - n] * gram[m, i - n] * inverse
-        turned = product * factor
-        if product.real < 0 and (product.imag < 0) != (turned.imag < 0):
-            turns += 1 if turned.imag < 0 else -1
-        product = turned
-        size = abs(product.real) + abs(product.imag)
-        if not 1e-100 < size < 1e100:
-            product *= 1 / size
-            log_size += math.log(size)
-    angle = math.atan2(product.imag + 0.0, product.real) + 2 * math.pi * turns
-    return log_size + math.log(math.hypot(product.real, product.imag)), angle
+            for k in range(j + 1, p):
+                first, second = get(gram, (0, k, j), 0), get(gram, (1, k, j), 0)
+                first, second = first * u + second * v, second * u - first * v
+                for m in range(j + 1, k + 1):
+                    third, fourth = get(gram, (0, m, j), 0), get(gram, (1, m, j), 0)
+                    put(gram, (0, k, m), 0, get(gram, (0, k, m), 0) - first * third + second * fourth)
+                    put(gram, (1, k, m), 0, get(gram, (1, k, m), 0) - first * fourth - second * third)
+        turned = real * b + imaginary * a
+        turns += where(real < 0, where(turned < 0, 1.0, 0.0) - where(imaginary < 0, 1.0, 0.0), 0.0)
+        real, imaginary = real * a - imaginary * b, turned
+        size = abs(real) + abs(imaginary)
+        if anywhere((size > 1e100) | (size < 1e-100)):
+            power = where(size > 1e100, 1.0, where(size < 1e-100, -1.0, 0.0))
+            scale = where(power > 0, 1e-100, where(power < 0, 1e100, 1.0))
+            real, imaginary, scalings = real * scale, imaginary * scale, scalings + power
+    return real, imaginary, turns, scalings

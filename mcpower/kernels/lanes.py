@@ -59,6 +59,11 @@ def where(condition: Value, yes: Value, no: Value) -> Value:
     return chosen[()]
 
 
+def anywhere(condition: Value) -> bool:
+    """Whether it holds in any lane of the tile. A block is cut only between tiles, so a tile may branch on this."""
+    return bool(np.any(condition))
+
+
 def larger(a: Value, b: Value) -> Value:
     return where(a > b, a, b)
 
@@ -69,6 +74,10 @@ def smaller(a: Value, b: Value) -> Value:
 
 def sqrt(value: Value) -> Value:
     return np.sqrt(value)
+
+
+def power_of_two(whole: Value) -> Value:
+    return np.exp2(whole)
 
 
 def float32_bits(value: Value) -> Value:
@@ -152,6 +161,8 @@ for _name, _floats, _integers in (
     ("and_", "", "and_"),
     ("or_", "", "or_"),
     ("xor", "", "xor"),
+    ("lshift", "", "shl"),
+    ("rshift", "", "lshr"),
 ):
     _binary(getattr(operator, _name), _arithmetic(_floats, _integers))
     _binary(getattr(operator, "i" + _name.rstrip("_")), _arithmetic(_floats, _integers))
@@ -174,7 +185,9 @@ type_callable(abs)(lambda context: lambda value: value if isinstance(value, _Lan
 lower_builtin(abs, _Lanes)(_llvm_function("fabs"))
 type_callable(sqrt)(lambda context: lambda value: value)
 lower_builtin(sqrt, types.Any)(_llvm_function("sqrt"))
+type_callable(power_of_two)(lambda context: lambda whole: whole)
 type_callable(float32_bits)(lambda context: lambda value: _Lanes(types.int32))
+type_callable(anywhere)(lambda context: lambda condition: types.boolean)
 type_callable(where)(lambda context: lambda condition, yes, no: _selected(condition, yes, no))
 type_callable(get)(lambda context: lambda array, index, lane: _element(array, index))
 type_callable(fetch_ahead)(lambda context: lambda array, index, lane: types.none)
@@ -192,10 +205,24 @@ def _element(array: Any, index: Any) -> Any:
     return _Lanes(array.dtype) if array.ndim == depth + 1 and array.layout == "C" else None
 
 
+@lower_builtin(power_of_two, _Lanes)
+def _lower_power(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Adding 2^52 + 1023 leaves the biased exponent in the last bits."""
+    words = ir.VectorType(ir.IntType(64), WIDTH)
+    biased = builder.fadd(args[0], ir.Constant(args[0].type, [2.0**52 + 1023] * WIDTH))
+    return builder.bitcast(builder.shl(builder.bitcast(biased, words), ir.Constant(words, [52] * WIDTH)), args[0].type)
+
+
 @lower_builtin(float32_bits, _Lanes)
 def _lower_bits(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     narrow = builder.fptrunc(args[0], ir.VectorType(ir.FloatType(), WIDTH))
     return builder.bitcast(narrow, context.get_value_type(signature.return_type))
+
+
+@lower_builtin(anywhere, types.Any)
+def _lower_anywhere(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    bits = builder.bitcast(args[0], ir.IntType(WIDTH)) if isinstance(signature.args[0], _Lanes) else args[0]
+    return builder.icmp_unsigned("!=", bits, ir.Constant(bits.type, 0))
 
 
 @lower_builtin(where, types.Any, types.Any, types.Any)

@@ -1,14 +1,16 @@
 """Blocks that start on a cache line. NumPy's do not, and then every vector load straddles two."""
 
+import math
+
 import numpy as np
 
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import Array
 
 
-def empty(rows: int, lanes: int) -> Array:
-    raw = np.empty(rows * lanes + 8)
-    return np.ndarray((rows, lanes), float, raw, _offset(raw))
+def empty(*shape: int) -> Array:
+    raw = np.empty(math.prod(shape) + 8)
+    return np.ndarray(shape, float, raw, _offset(raw))
 
 
 @kernel

@@ -6,62 +6,12 @@ A basis is (p, n) when all replications share X, and (p, n, lanes) when each has
 import numpy as np
 
 from mcpower.kernels.jit import kernel
-from mcpower.kernels.lanes import WIDTH, Array, fetch_ahead, get, put, sqrt, where
+from mcpower.kernels.lanes import WIDTH, Array, Value, fetch_ahead, get, put, where
 from mcpower.kernels.memory import empty
 
 # A square this far below its neighbours is rounding error, not data.
 NEGLIGIBLE = 1e-24
-
-
-def orthonormal(columns: Array, scale: Array | None = None, first: int = 0) -> tuple[Array, Array]:
-    """A basis of the columns, in their order, and 1 or 0 for whether each adds to the rank.
-
-    With `scale`, it is of scale times as many rows, from row `first`. A shared basis leaves out the
-    dependent columns, unless all are; with lanes they stay, as zeros.
-    """
-    columns = np.ascontiguousarray(columns, dtype=float)
-    scale = np.ones(columns.shape[1]) if scale is None else scale
-    basis = np.empty((len(columns), len(scale), *columns.shape[2:]))
-    independent = np.empty(basis.shape[:1] + basis.shape[2:])
-    _gram_schmidt(columns, scale, first, basis.shape[2] if basis.ndim == 3 else 1, basis, independent)
-    if basis.ndim == 2 and not independent.all() and independent.any():
-        basis = basis[independent > 0]
-    return basis, independent
-
-
-@kernel
-def _gram_schmidt(columns: Array, weights: Array, first: int, lanes: int, a: Array, independent: Array) -> None:
-    n = a.shape[1]
-    for lane in range(0, lanes, WIDTH):
-        for k in range(len(a)):
-            whole = 0.0
-            for i in range(n):
-                fetch_ahead(columns, (k, first + i), lane)
-                fetch_ahead(a, (k, i), lane)
-                value = get(columns, (k, first + i), lane) * get(weights, i, lane)
-                put(a, (k, i), lane, value)
-                whole += value * value
-            centred, left = whole, whole
-            # A second sweep restores the orthogonality that cancellation loses in the first.
-            for step in range(2 * k):
-                j = step % k
-                dot = 0.0
-                for i in range(n):
-                    dot += get(a, (j, i), lane) * get(a, (k, i), lane)
-                left = 0.0
-                for i in range(n):
-                    value = get(a, (k, i), lane) - dot * get(a, (j, i), lane)
-                    put(a, (k, i), lane, value)
-                    left += value * value
-                if step == 0:
-                    centred = left
-            # The first column is the constant, if there is one. Judging the rest by their spread
-            # around it keeps a regressor such as 1e9 + x.
-            keep = left > 1e-18 * centred + 1e-28 * whole
-            scale = where(keep, 1.0 / sqrt(left), 0.0)
-            for i in range(n):
-                put(a, (k, i), lane, get(a, (k, i), lane) * scale)
-            put(independent, k, lane, where(keep, 1.0, 0.0))
+AS_IS, SIZES, SQUARES = range(3)
 
 
 @kernel
@@ -84,6 +34,11 @@ def regress(basis: Array, scale: Array, y: Array) -> tuple[Array, Array]:
     residuals, coefficients = empty(*y.shape), np.empty((len(basis), y.shape[1]))
     _regress(basis, scale, y, coefficients, residuals)
     return residuals, coefficients
+
+
+def residualize(basis: Array, scale: Array, y: Array) -> None:
+    """The same, in place of y."""
+    _regress(basis, scale, y, np.empty((len(basis), y.shape[1])), y)
 
 
 @kernel
@@ -161,35 +116,48 @@ def _weighted_squares(weights: Array, e: Array, out: Array) -> None:
             put(out, k, lane, total)
 
 
-def decompose(basis: Array, w: Array) -> Array:
-    """Regress w on a constant and on a basis that is orthogonal to it.
+def decompose(basis: Array, e: Array, transform: int = AS_IS) -> Array:
+    """Regress w, which is e or its sizes or its squares, on a constant and on a basis that is orthogonal to it.
 
     The rows are the mean of w, the total and the explained sum of squares, and the sum of the
     coefficients, which is the slope where the basis has rank one.
     """
-    out = np.empty((4, w.shape[1]))
-    _decompose(basis, w, out)
+    out = np.empty((4, e.shape[1]))
+    _decompose(basis, e, transform, out)
     return out
 
 
 @kernel
-def _decompose(basis: Array, w: Array, out: Array) -> None:
-    n = len(w)
-    for lane in range(0, w.shape[1], WIDTH):
-        mean = 0.0
+def transformed(value: Value, transform: int) -> Value:
+    if transform == SQUARES:
+        return value * value
+    return abs(value) if transform == SIZES else value
+
+
+@kernel
+def _decompose(basis: Array, e: Array, transform: int, out: Array) -> None:
+    """It sums the distances from the first row's w, so that one pass gives an accurate total."""
+    n, last = len(e), len(basis) - 1
+    tile = np.empty((n, WIDTH))
+    for lane in range(0, e.shape[1], WIDTH):
+        origin = transformed(get(e, 0, lane), transform)
+        shift, total = 0.0, 0.0
         for i in range(n):
-            mean += get(w, i, lane)
-        mean /= n
-        total = 0.0
-        for i in range(n):
-            total += (get(w, i, lane) - mean) * (get(w, i, lane) - mean)
+            fetch_ahead(e, i, lane)
+            distance = transformed(get(e, i, lane), transform) - origin
+            put(tile, i, 0, distance)
+            shift += distance
+            total += distance * distance
         explained, slope = 0.0, 0.0
-        for k in range(len(basis)):
-            dot = 0.0
+        for k in range(0, len(basis), 2):  # Two a pass: a lone running sum would wait on itself.
+            other, first, second = min(k + 1, last), 0.0, 0.0
             for i in range(n):
-                dot += get(basis, (k, i), lane) * (get(w, i, lane) - mean)
-            explained += dot * dot
-            slope += dot
+                first += get(basis, (k, i), lane) * get(tile, i, 0)
+                second += get(basis, (other, i), lane) * get(tile, i, 0)
+            second = second * (other - k)
+            explained += first * first + second * second
+            slope += first + second
+        mean, total = origin + shift / n, total - shift * shift / n
         put(out, 0, lane, mean)
         put(out, 1, lane, where(total > NEGLIGIBLE * n * mean * mean, total, np.nan))
         put(out, 2, lane, explained)

@@ -12,8 +12,8 @@ from mcpower.catalogue.observed_power import power_at_observed
 from mcpower.catalogue.omission import RULES, group_sizes
 from mcpower.design.expressions import Expression
 from mcpower.errors import InputError, unknown
+from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
-from mcpower.kernels.regression import orthonormal
 from mcpower.procedures import preparing
 from mcpower.regression.cautions import Ran, cautions
 from mcpower.regression.diagnosing import result_row

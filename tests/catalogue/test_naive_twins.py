@@ -67,3 +67,23 @@ def test_a_whole_run_equals_the_naive_test_on_the_same_samples(name, x_draws):
     results = mcpower.run(spec, jobs=1)
     assert 0.1 < results.table.rate[0] == results.table.rate[1] < 1
     assert (results._summary.details.p_cdf[0, 0] == results._summary.details.p_cdf[0, 1]).all()
+
+
+@pytest.mark.parametrize("name", ["white", "verbyla", "bamset", "szroeter"])
+def test_a_new_x_is_as_accurate_as_a_fixed_one_in_lanes_that_are_ill_conditioned(name):
+    rng, n, lanes = np.random.default_rng(2), 40, 3 * WIDTH
+    values = {"d": np.sort(rng.lognormal(size=(n, lanes)), axis=0), "u": rng.normal(size=(n, lanes))}
+    d, u = values.values()
+    u[:, 1] = u[:, 1] > 0  # Its square repeats it.
+    u[:, 2] = d[:, 2] ** 2 + 1e-5 * u[:, 2]
+    u[17:22, 3], d[17:22, 3] = 0, d[19, 3]  # The middle rows are all alike.
+    d[-1, WIDTH] = 1e4
+    u[:, WIDTH + 1] += 1e7
+    design = Design(Model(n, (Expression("d"), Expression("u"))), values.get, lanes)
+    errors, test = rng.normal(size=(n, lanes)), TESTS[name].using(order_by=Expression("d"))
+    place = Place(0, (), 0, range(lanes))
+    with np.errstate(all="ignore"):
+        together = apply.p_values(test, Sample.simulate(design, place, errors, design.ones))
+        for lane in (0, 1, 2, 3, WIDTH, WIDTH + 1, lanes - 1):
+            alone = apply.p_values(test, Sample.simulate(design.lane(lane), place, errors, design.ones))
+            assert together[lane] == pytest.approx(alone[lane], rel=1e-7), lane

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mcpower.kernels import regression
+from mcpower.kernels import bases
 from mcpower.procedures import critical
 from mcpower.procedures.nulls import Classical, QuadraticRatio
 
@@ -9,7 +9,7 @@ from mcpower.procedures.nulls import Classical, QuadraticRatio
 @pytest.mark.parametrize("tail", ["upper", "lower", "both"])
 def test_critical_values_decide_as_p_values_do(tail):
     rng, alphas = np.random.default_rng(3), (0.05, 0.0123)
-    basis = regression.orthonormal(np.array([np.ones(12), rng.lognormal(size=12)]))[0]
+    basis = bases.orthonormal(np.array([np.ones(12), rng.lognormal(size=12)]))[0]
     ratio = QuadraticRatio(basis, np.linspace(0, 1, 12), np.ones(12))
     cases = [(Classical.of("F", 4, 9), rng.lognormal(0, 3, 500)), (Classical.of("t", 5), 5 * rng.standard_cauchy(500))]
     for null, scores in [*cases, (ratio, rng.beta(3, 3, 60))]:
