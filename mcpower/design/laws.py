@@ -13,8 +13,8 @@ from mcpower.design.options import Option, Settings
 from mcpower.design.streams import samplers, stream
 from mcpower.errors import InputError, unknown
 from mcpower.fingerprint import of_draws
-from mcpower.kernels.jit import kernel
-from mcpower.kernels.lanes import Array
+from mcpower.kernels.draws import exponentiate, fill_normal
+from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.kernels.memory import empty
 
 Shape = tuple[int, ...]
@@ -122,15 +122,8 @@ def standard_normal(rng: Generator, shape: Shape) -> Array:
     if len(shape) == 1:  # A trial draw needs no compiler.
         return rng.standard_normal(shape)
     out = empty(*shape)
-    _fill_normal(rng, out.reshape(-1))
+    fill_normal(rng, out.reshape(-1))
     return out
-
-
-@kernel
-def _fill_normal(rng: Generator, out: Array) -> None:
-    # The same numbers as rng.standard_normal(len(out)), in under two thirds of the time.
-    for i in range(len(out)):
-        out[i] = rng.standard_normal()
 
 
 def uniform_ends(mean: Any, sd: Any, low: Any, high: Any) -> tuple[float, float]:
@@ -158,6 +151,15 @@ def _check_range(low: float, high: float) -> None:
 def moments_of_log(mean: float, sd: float) -> tuple[float, float]:
     variance = math.log1p((sd / mean) ** 2)
     return math.log(mean) - variance / 2, math.sqrt(variance)
+
+
+def _lognormal(rng: Generator, shape: Shape, mean: float, sd: float) -> Array:
+    centre, spread = moments_of_log(mean, sd)
+    if len(shape) == 1 or shape[1] % WIDTH or abs(centre) + 20 * spread > 600:
+        return rng.lognormal(centre, spread, shape)
+    values = standard_normal(rng, shape)
+    exponentiate(values, centre, spread)
+    return values
 
 
 def _lognormal_errors(rng: Generator, shape: Shape, sigma: float) -> Array:
@@ -214,7 +216,7 @@ VARIABLES = _table(
     Family(
         "lognormal",
         "lognormal, by the mean and sd of the variable itself",
-        lambda rng, shape, mean, sd: rng.lognormal(*moments_of_log(mean, sd), shape),
+        _lognormal,
         {"mean": Option(1, "mean", positive=True), "sd": _SD},
     ),
     Family("even", "equally spaced, ends included", _even, {"low": Option(0, "first"), "high": Option(1, "last")}),
