@@ -26,11 +26,6 @@ BUILT_IN = sorted(TESTS)
 MCPOWER = [sys.executable, "-m", "mcpower"]
 
 
-def without_corrected(table, spec_name):
-    """0.1.0 gave too small an error where replications share a Monte Carlo sample."""
-    return table.drop(columns=["mcse", "ci_low", "ci_high"], errors="ignore") if spec_name == "resampled" else table
-
-
 def study(**fields):
     """A small spec, with some fields replaced."""
     spec = {

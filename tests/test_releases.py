@@ -14,7 +14,7 @@ from mcpower.catalogue import MEASURES, TESTS
 from mcpower.design import laws
 from mcpower.plugins.functions import load_plugin
 from mcpower.spec import build
-from tests.support import DATA, without_corrected
+from tests.support import DATA
 
 RELEASES = sorted((DATA / "releases").iterdir())
 SPECS = [spec for release in RELEASES for spec in sorted(release.glob("*.yaml"))]
@@ -62,7 +62,6 @@ def test_a_released_spec_and_seed_give_the_same_figures(spec, tmp_path):
     exact = ["exact_rate", "envelope"] if "EXACT_POWER" in raised else []
     fresh, stored = mcpower.run(spec, tmp_path, jobs=1), mcpower.load(spec.with_suffix(""))
     for ours, theirs, label in ((fresh.table, stored.table, "test"), (fresh.measures, stored.measures, "measure")):
-        theirs = without_corrected(theirs, spec.stem)
         kept = ~theirs[label].isin(changed), theirs.columns.drop(exact, errors="ignore")
         assert len(ours) == len(theirs)
         pd.testing.assert_frame_equal(ours.loc[kept], theirs.loc[kept], rtol=1e-8, atol=1e-12, obj=RAISE_IT)

@@ -27,6 +27,7 @@ class Sample:
 
     def __init__(self, design: Design, place: Place, e: Array, fitted: Callable[[], Array]) -> None:
         self.design, self.place, self.e = design, place, e
+        self.rows: Array | None = None  # where its rows came from, if it is another sample in a new order
         self._fitted = fitted
         self._memo: dict[object, Any] = {}
 
@@ -64,4 +65,6 @@ class Sample:
         e, fitted = self.e, self._fitted
         if rows is None:
             return Sample(design, self.place, e, fitted)
-        return Sample(design, self.place, take_rows(e, rows), lambda: take_rows(fitted(), rows))
+        moved = Sample(design, self.place, take_rows(e, rows), lambda: take_rows(fitted(), rows))
+        moved.rows = rows
+        return moved

@@ -12,6 +12,11 @@ def stream(seed: int, *key: object) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(int(digest(seed, *key), 16))))
 
 
+def key_words(seed: int, *key: object) -> np.ndarray:
+    """128 bits, for the generators inside a kernel."""
+    return np.array(divmod(int(digest(seed, *key), 16), 1 << 64), dtype=np.uint64)
+
+
 def block_lanes(n: int) -> int:
     """Replications in a block: about 1 MB. Fewer pay more for Python; more fall out of the cache.
 

@@ -14,11 +14,12 @@ Scored = tuple[Array, Null, Tail]
 
 def score(procedure: Procedure, sample: Sample) -> Scored:
     """Each lane's score, with the law and the tail that turn it into a p-value."""
+    if procedure.resamples:
+        return simulated_p_values(procedure, sample), Given(), "lower"
     sample = view(procedure, sample)
     prepared: Prepared = prepare(procedure, sample.design)
-    if prepared.null is not None and not procedure.resamples:
-        return prepared.score(sample), prepared.null, prepared.tail
-    return simulated_p_values(procedure, prepared, sample), Given(), "lower"
+    assert prepared.null is not None
+    return prepared.score(sample), prepared.null, prepared.tail
 
 
 def direct(procedure: Procedure, sample: Sample) -> Prepared | None:

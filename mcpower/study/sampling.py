@@ -19,7 +19,7 @@ from mcpower.engine.blocks import blocks
 from mcpower.engine.conditions import Span
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
-from mcpower.procedures import apply
+from mcpower.procedures import apply, resampling
 from mcpower.procedures.definition import Infeasible, Procedure
 from mcpower.spec import build
 from mcpower.spec.check import check
@@ -172,6 +172,7 @@ def _free_name(name: str, taken: set[str]) -> str:
 
 def _statistics(batch: _Batch, tests: Mapping[str, Procedure], skipped: Collection[str]) -> Columns:
     figures = np.full((2, len(tests), len(batch.sample.place.live)), np.nan)
+    resampling.resample_together([test for test in tests.values() if test.key not in skipped], batch.sample)
     for k, test in enumerate(tests.values()):
         with suppress(Infeasible):
             for row, compute in enumerate((apply.statistics, apply.p_values) if test.key not in skipped else ()):

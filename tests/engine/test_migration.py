@@ -13,11 +13,11 @@ from mcpower.catalogue import TESTS
 from mcpower.engine import migration
 from mcpower.plugins.functions import load_plugin
 from mcpower.spec.source import read
-from tests.support import DATA, fresh_process, without_corrected
+from tests.support import DATA, fresh_process
 
 RELEASE = DATA / "releases" / "0.1.0"
 # A formula's estimates and logs are in the keys of real_data, so their last bits tie it to one kind of processor.
-PORTABLE = ["data_columns", "every_law", "every_test", "options", "own_code", "resampled"]
+PORTABLE = ["data_columns", "every_law", "every_test", "options", "own_code"]
 
 
 @pytest.fixture(autouse=True)
@@ -32,12 +32,18 @@ def test_all_stored_work_is_reused(tmp_path, capsys, name):
     folder = shutil.copytree(RELEASE / name, tmp_path / name)
     mcpower.run(RELEASE / f"{name}.yaml", folder)
     # A function's hash is of its bytecode, which each Python has its own.
-    if name in ("own_code", "resampled") and sys.version_info[:2] != (3, 11):
+    if name == "own_code" and sys.version_info[:2] != (3, 11):
         assert "cannot be reused" in capsys.readouterr().err
     else:
         assert "simulated 0 more" in capsys.readouterr().err
         ours, theirs = (pd.read_csv(one / "results.csv", dtype=str) for one in (folder, RELEASE / name))
-        assert without_corrected(ours, name).equals(without_corrected(theirs, name))
+        assert ours.equals(theirs)
+
+
+def test_work_from_other_resamples_is_not_mixed_with_todays(tmp_path, capsys, computed):
+    shutil.copytree(RELEASE / "resampled", tmp_path / "out")
+    assert computed(RELEASE / "resampled.yaml", tmp_path) == 2 * 3 * 100
+    assert "this release resamples differently" in capsys.readouterr().err
 
 
 def test_old_work_joins_new_work_and_outlasts_numpy_and_the_manifest(tmp_path, computed, monkeypatch):
