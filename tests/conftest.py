@@ -14,10 +14,12 @@ from hypothesis import settings
 import mcpower
 from mcpower.catalogue import TESTS
 from mcpower.design.laws import ERRORS
-from mcpower.engine import work
+from mcpower.engine import many_draws, work
 from tests.support import AWKWARD, contents
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+# With the JIT off, the same properties run again, a hundred times as slowly.
+EXAMPLES = 10 if os.environ.get("NUMBA_DISABLE_JIT") else 40
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=EXAMPLES, database=None)
 settings.load_profile("seeded")
 
 
@@ -39,7 +41,12 @@ def computed(monkeypatch):
         count.append(self.decisions.shape[0] * self.decisions.shape[2])
         return original(self)
 
+    def counted_together(span, conditions, *rest):
+        count.extend(span.size * len(condition.tests) for condition in conditions)
+        return many_draws.run_draws(span, conditions, *rest)
+
     monkeypatch.setattr(work._Counter, "tally", counted)
+    monkeypatch.setattr(work, "run_draws", counted_together)
 
     def run(spec, folder):
         mcpower.run(spec, folder / "fresh", jobs=1)

@@ -1,7 +1,7 @@
 """Draw a model's variables: once for a fixed X, or for each replication of a block."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -70,20 +70,29 @@ def _drawn(model: Model, lanes: int, draw: Callable[[str, Law], Array]) -> Desig
     return design if by is None or FITTED in by.names else design.ordered(by)[0]
 
 
-def _one_draw(model: Model, seed: int, name: str, law: Law, draw: int) -> Array:
-    return law.draw(stream(seed, "x", name, model.n, law.key, draw), (model.n,))
+def _one_draw(n: int, seed: int, name: str, law: Law, draw: int) -> Array:
+    return law.draw(stream(seed, "x", name, n, law.key, draw), (n,))
+
+
+# Checking a study draws every x, and simulating it draws each again. Seeding a stream is most of a short one's cost.
+_short_draw = lru_cache(maxsize=1 << 13)(_one_draw)
+
+
+def forget_draws() -> None:
+    _short_draw.cache_clear()
 
 
 def fixed_design(model: Model, seed: int, draw: int) -> Design:
     """The X of one draw."""
-    return _drawn(model, 0, lambda name, law: _one_draw(model, seed, name, law, draw))
+    return _drawn(model, 0, lambda name, law: _one_draw(model.n, seed, name, law, draw))
 
 
 def fixed_designs(model: Model, seed: int, draws: range) -> Design:
     """The X of several draws, one a lane, so that all can be checked at once. The last fills the tile."""
 
     def side_by_side(name: str, law: Law) -> Array:
-        columns = [_one_draw(model, seed, name, law, draw) for draw in draws]
+        one = _short_draw if model.n <= 256 else _one_draw
+        columns = [one(model.n, seed, name, law, draw) for draw in draws]
         return np.stack(columns + columns[-1:] * (padded(len(draws)) - len(draws)), axis=1)
 
     return _drawn(model, padded(len(draws)), side_by_side)

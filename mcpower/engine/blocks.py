@@ -32,10 +32,10 @@ class Block:
         """The law's draws. For most laws they are made once, and serve every design."""
         if self.law.family.inputs:
             return errors_on(design, self.law, self.place, self.tiles.stop - self.tiles.start)
-        return self._common_draws
+        return self.common_draws
 
     @cached_property
-    def _common_draws(self) -> Array:
+    def common_draws(self) -> Array:
         return common_errors(self.law, self.place, self.n, self.tiles.stop - self.tiles.start)
 
 

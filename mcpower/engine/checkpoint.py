@@ -1,6 +1,8 @@
 """Tallies on disk, in SQLite: each commit is atomic, and each row has a checksum."""
 
 import json
+import math
+import re
 import sqlite3
 import time
 import zlib
@@ -8,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +24,9 @@ from mcpower.fingerprint import Key
 FORMAT = 2
 _APPLICATION = 0x6D637077
 _COMMIT_SECONDS = 1.0
+# Ends a row's contents if it holds several draws.
+_DRAWS = re.compile(r" draws=(\d{1,4})$")
+Row = tuple[int, int]  # a row of the table, and one of its draws
 _SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {_APPLICATION};
@@ -44,6 +50,7 @@ class Checkpoint:
         self._recorded: set[str] = set()
         self._renamed: dict[str, str] = {}  # today's key for each of format 1
         self._adopted: dict[str, dict[str, Key]] = defaultdict(dict)  # by subject, and by the old key
+        self._last: tuple[int, Tally | None] | None = None  # the row that was read last
         self._db = self._connect()
         found = self._query("SELECT * FROM pragma_application_id, pragma_user_version")
         stored_format = found[0][1] if found and found[0][0] == _APPLICATION else FORMAT
@@ -119,32 +126,44 @@ class Checkpoint:
                 found.append(Key(key.subject, dict(json.loads(causes))))
         return found
 
-    def spans(self, key: Key) -> dict[int, Span]:
-        """What is stored under a key, by row."""
+    def spans(self, key: Key) -> dict[Row, Span]:
+        """What is stored under a key, a draw at a time."""
         texts = [key.text, *(old for old, today in self._adopted[key.subject].items() if today.text == key.text)]
         query = "SELECT rowid, draw, start, stop, contents, has_decisions FROM tallies WHERE unit = ?"
         rows = [row for text in texts for row in self._query(query, text)]
         rows = [row for row in rows if list(map(type, row)) == [int, int, int, int, str, int]]
-        held = cache(lambda contents: frozenset(map(self._today, contents.split())))
+        held = cache(lambda contents: frozenset(map(self._today, _DRAWS.sub("", contents).split())))
         return {
-            row: Span(draw, start, stop, held(contents), bool(kept)) for row, draw, start, stop, contents, kept in rows
+            (row, draw): Span(draw, start, stop, held(contents), bool(kept))
+            for row, first, start, stop, contents, kept in rows
+            for draw in range(first, first + _draws_in(contents))
         }
 
     def save(self, key: Key, tally: Tally) -> None:
+        span = tally.span
         arrays = [tally.pairs, tally.bins, tally.below, *([tally.decisions.owners] if tally.decisions else [])]
+        arrays = [array.astype(array.dtype.newbyteorder("<"), copy=False) for array in arrays]
         header = {"tests": tally.tests, "measures": tally.measures, "shapes": [array.shape for array in arrays]}
-        body = zlib.compress(
-            b"".join([json.dumps(header).encode(), b"\n", *(a.astype("<i8").tobytes() for a in arrays)]), 1
-        )
+        contents = [*tally.tests, *tally.measures]
+        if span.draws > 1:
+            header["types"] = [array.dtype.str for array in arrays]
+            contents.append(f"draws={span.draws}")
+        body = zlib.compress(b"".join([json.dumps(header).encode(), b"\n", *(array.tobytes() for array in arrays)]), 1)
         planes = tally.decisions.planes.tobytes() if tally.decisions else b""
-        place = key.text, tally.span.draw, tally.span.start, tally.span.stop, " ".join([*tally.tests, *tally.measures])
+        place = key.text, span.draw, span.start, span.stop, " ".join(contents)
         row = *place, tally.decisions is not None, _checksum(place, body, planes), body, planes
         self._query("INSERT INTO tallies VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", *row)
+        self._last = None  # The number of a removed row can be given again.
         if time.monotonic() - self._committed > _COMMIT_SECONDS:
             self.commit()
 
-    def load(self, key: Key, row: int) -> Tally | None:
-        """The tally; or None if it is damaged, and then it is removed."""
+    def load(self, key: Key, row: Row) -> Tally | None:
+        """One draw's tally; or None if it is damaged, and then it is removed."""
+        if self._last is None or self._last[0] != row[0]:
+            self._last = row[0], self._read(key, row[0])
+        return self._last[1] and self._last[1].of_draw(row[1])
+
+    def _read(self, key: Key, row: int) -> Tally | None:
         query = "SELECT checksum, body, planes, unit, draw, start, stop, contents FROM tallies WHERE rowid = ?"
         found = self._query(query, row)
         checksum, body, planes, *place = found[0] if found else (None, b"", b"")
@@ -153,15 +172,14 @@ class Checkpoint:
             self.warn(f"Part of {self.path} is damaged. That work is computed again.")
             self._query("DELETE FROM tallies WHERE rowid = ?", row)
             return None
-        span = Span(*place[1:4])
+        span = Span(place[1], place[2], place[3], draws=_draws_in(place[4]))
         text, _, numbers = zlib.decompress(body).partition(b"\n")
-        header, flat, arrays = json.loads(text), np.frombuffer(numbers, dtype="<i8"), []
-        for shape in header["shapes"]:
-            size = int(np.prod(shape))
-            arrays.append(flat[:size].reshape(shape))
-            flat = flat[size:]
+        header, arrays, offset = json.loads(text), [], 0
+        for shape, kind in zip(header["shapes"], header.get("types", repeat("<i8")), strict=False):
+            arrays.append(np.frombuffer(numbers, kind, math.prod(shape), offset).reshape(shape))
+            offset += arrays[-1].nbytes
         pairs, bins, below, *owners = arrays
-        bits = np.frombuffer(planes, dtype=np.uint8).reshape(-1, (span.length + 7) // 8)
+        bits = np.frombuffer(planes, dtype=np.uint8).reshape(-1, *pairs.shape[:-4], (span.length + 7) // 8)
         decisions = Decisions(owners[0], bits) if owners else None
         tests = list(map(self._today, header["tests"]))
         measures = {self._today(text): moments for text, moments in header["measures"].items()}
@@ -180,3 +198,7 @@ class Checkpoint:
 
 def _checksum(place: tuple[object, ...], body: bytes, planes: bytes) -> int:
     return zlib.crc32(planes, zlib.crc32(body, zlib.crc32(repr(place).encode())))
+
+
+def _draws_in(contents: str) -> int:
+    return int(found[1]) if (found := _DRAWS.search(contents)) else 1

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from mcpower.design.population import Population
 from mcpower.design.streams import block_lanes
+from mcpower.kernels.lanes import WIDTH
 from mcpower.procedures import resampling
 from mcpower.procedures.definition import Procedure
 
@@ -29,6 +30,7 @@ class Condition:
     draws: int
     skipped: frozenset[str] = frozenset()  # the keys of the tests and measures that cannot run here
     keeps_statistics: bool = False
+    draws_alike: bool = False  # It has only tests, each with one null law for all draws, so draws can be lanes.
 
     @property
     def n(self) -> int:
@@ -63,7 +65,8 @@ class Condition:
         """The fewest replications worth a span: fewer would cost as much."""
         if not self.slow:
             return block_lanes(self.n)
-        return 1 if self.population.new_x else max(map(resampling.sharing, self.tests))
+        tile = WIDTH if all(test.definition.compiled for test in self.tests) else 1
+        return tile if self.population.new_x else max(map(resampling.sharing, self.tests))
 
 
 def statistic_key(test: Procedure) -> str:
@@ -71,17 +74,22 @@ def statistic_key(test: Procedure) -> str:
 
 
 class Span(NamedTuple):
-    """Replications `start` to `stop` of one draw of x."""
+    """Replications `start` to `stop` of one draw of x, or of each of so many `draws` from that one on."""
 
     draw: int
     start: int
     stop: int
     only: frozenset[str] | None = None  # the keys of its tests and measures, if not all of the condition's
     keeps_decisions: bool = False
+    draws: int = 1
 
     @property
     def length(self) -> int:
         return self.stop - self.start
+
+    @property
+    def size(self) -> int:
+        return self.length * self.draws
 
 
 # What a worker gets at one time. The conditions beside a span share their error draws.

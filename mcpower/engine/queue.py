@@ -10,6 +10,7 @@ from functools import cache
 
 from mcpower.design.streams import block_lanes
 from mcpower.engine.conditions import Condition, Span, Task
+from mcpower.engine.many_draws import draws_together
 from mcpower.engine.tally import Tally
 
 _TASK_SECONDS = 0.5
@@ -21,7 +22,28 @@ _TALLIES = 500  # in one task
 def _kind(condition: Condition, span: Span) -> Hashable:
     """Work of one kind costs about the same."""
     slow_tests = tuple(condition.test_keys) if condition.slow else ()
-    return condition.n, condition.purpose == "exact", condition.population.new_x, span.only, slow_tests
+    manner = condition.purpose == "exact", condition.population.new_x, condition.draws_alike, span.draws > 1
+    return condition.n, manner, span.only, slow_tests
+
+
+def grouped(work: Iterable[tuple[Condition, Span]]) -> Task:
+    """Each span with the conditions that share its errors. Short spans of consecutive draws are joined."""
+    groups: dict[tuple[Span, Hashable], list[Condition]] = defaultdict(list)
+    laws = cache(lambda condition: repr(condition.population.errors))
+    for condition, span in work:
+        groups[span, (condition.purpose, laws(condition), _kind(condition, span))].append(condition)
+    joined: Task = []
+    open_spans: dict[Hashable, int] = {}  # where each span stands that may take in the next draw
+    for (span, _), conditions in groups.items():
+        key = span._replace(draw=0), tuple(conditions)
+        last = joined[open_spans[key]][0] if key in open_spans else None
+        most = 1 if span.only else draws_together(conditions[0], span.length, conditions[0].draws)
+        if last is not None and last.draw + last.draws == span.draw and last.draws < most:
+            joined[open_spans[key]] = last._replace(draws=last.draws + 1), key[1]
+        else:
+            open_spans[key] = len(joined)
+            joined.append((span, key[1]))
+    return joined
 
 
 class Queue:
@@ -41,15 +63,11 @@ class Queue:
     def _count(self, span: Span, conditions: Sequence[Condition], sign: int) -> None:
         left = self._left[_kind(conditions[0], span)]
         left[0] += sign * len(conditions)
-        left[1] += sign * len(conditions) * span.length
+        left[1] += sign * len(conditions) * span.size
 
     def add(self, work: Iterable[tuple[Condition, Span]]) -> None:
-        groups: dict[tuple[Span, Hashable], list[Condition]] = defaultdict(list)
-        laws = cache(lambda condition: repr(condition.population.errors))
-        for condition, span in work:
-            groups[span, (condition.purpose, laws(condition), _kind(condition, span))].append(condition)
-        for (span, _), conditions in groups.items():
-            self._waiting.append((span, tuple(conditions)))
+        for span, conditions in grouped(work):
+            self._waiting.append((span, conditions))
             self._count(span, conditions, 1)
 
     def _put_back(self, task: Task) -> None:
@@ -91,7 +109,10 @@ class Queue:
         self._count(whole, conditions, -1)
         first = conditions[0]
         lanes, pace = block_lanes(first.n), self._paces.get(_kind(first, whole))
-        if pace is None:  # A small probe.
+        if whole.draws > 1:  # It is small by construction.
+            sharing, count = _SHARING, whole.length
+            seconds = budget if pace is None else min(sharing, len(conditions)) * whole.size * pace[1]
+        elif pace is None:  # A small probe.
             cautious = first.slow or first.purpose == "exact" or first.n > 2000
             sharing = 1 if cautious else _SHARING
             count, seconds = first.grain, budget
@@ -131,5 +152,5 @@ class Queue:
 
 def _pace(tallies: list[Tally]) -> tuple[float, float]:
     setup = sum(tally.setup_seconds for tally in tallies) / len(tallies)
-    each = sum(tally.seconds for tally in tallies) / sum(tally.span.length for tally in tallies)
+    each = sum(tally.seconds for tally in tallies) / sum(tally.span.size for tally in tallies)
     return setup, max(each, 1e-9)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mcpower.engine.checkpoint import Checkpoint
+from mcpower.engine.checkpoint import Checkpoint, Row
 from mcpower.engine.conditions import Condition, Span
 from mcpower.engine.keys import change
 from mcpower.engine.tally import Tally, Total, pair_sums
@@ -14,7 +14,7 @@ from mcpower.fingerprint import Key
 
 _MOST_RIVALS = 200  # other lists of tests on the same samples that are searched for something useful
 _UNPAIRED = "tests were added to a study too large to keep each decision, and have to be paired with the others"
-Layer = tuple[int, Span, set[str]]  # a stored row, and the tests and measures that are taken from it
+Layer = tuple[Row, Span, set[str]]  # a stored row, and the tests and measures that are taken from it
 
 
 class StoredWork:
@@ -22,7 +22,7 @@ class StoredWork:
 
     def __init__(self, checkpoint: Checkpoint, key: Key) -> None:
         self.checkpoint, self.key = checkpoint, key
-        self.rows: dict[frozenset[str], dict[int, list[tuple[int, Span]]]] = defaultdict(lambda: defaultdict(list))
+        self.rows: dict[frozenset[str], dict[int, list[tuple[Row, Span]]]] = defaultdict(lambda: defaultdict(list))
         for row, span in checkpoint.spans(key).items():
             self.rows[span.only or frozenset()][span.draw].append((row, span))
 
@@ -32,6 +32,8 @@ class StoredWork:
         Where only some tests are missing, their tallies go to the checkpoint alone. A later call finds
         every test there, and pairs them up from their stored decisions.
         """
+        if not self.rows:
+            return [span], []
         wanted = total.keys
         gaps, later = [], []
         for gap in self._add_complete(total, wanted, span):
@@ -62,7 +64,7 @@ class StoredWork:
     def _held(self) -> frozenset[str]:
         return frozenset().union(*self.rows)
 
-    def _within(self, gap: Span, wanted: frozenset[str], complete: bool) -> list[tuple[int, Span]]:
+    def _within(self, gap: Span, wanted: frozenset[str], complete: bool) -> list[tuple[Row, Span]]:
         """The rows inside the gap that hold all that is wanted, or else those that hold only some."""
         kinds = list(self.rows) if len(self.rows) <= _MOST_RIVALS else [wanted]
         useful = [kind for kind in kinds if kind in self.rows and wanted & kind and (wanted <= kind) == complete]
@@ -106,7 +108,7 @@ class StoredWork:
         return True
 
 
-def _layers(rows: list[tuple[int, Span]], wanted: frozenset[str], gap: Span) -> tuple[list[Layer], list[Span]]:
+def _layers(rows: list[tuple[Row, Span]], wanted: frozenset[str], gap: Span) -> tuple[list[Layer], list[Span]]:
     """The rows to use, and what none supplies."""
     reached = dict.fromkeys(wanted, gap.start)
     holes: dict[tuple[int, int], set[str]] = defaultdict(set)

@@ -76,8 +76,10 @@ class Simulation:
         if condition is None:
             skipped = frozenset(self.checked.skipped.get((cell.model, cell.x_draws), ()))
             statistics = purpose == "null" and self.study.spec.get("critical_values", False)
+            only_tests = not (measures or statistics or skipped or population.errors.family.inputs)
+            alike = only_tests and cell.draws > 1 and all(self.checked.has_one_null(cell.model, test) for test in tests)
             condition = Condition(
-                len(self._known), purpose, population, tests, measures, cell.draws, skipped, statistics
+                len(self._known), purpose, population, tests, measures, cell.draws, skipped, statistics, alike
             )
             self._known[identity], self.cells[condition] = condition, cell
             self.totals[condition] = Total(condition, len(self.study.alphas), self.study.spec["size_adjusted"])
@@ -135,8 +137,8 @@ class Simulation:
                 self._save(condition, tally)
                 if tally.span.only is None:
                     self.totals[condition].add(tally)
-                self.computed += tally.span.length
-                done += tally.span.length * condition.n
+                self.computed += tally.span.size
+                done += tally.span.size * condition.n
             progress(done, whole)
 
     def _as_stored(self, condition: Condition, gap: Span) -> Span:

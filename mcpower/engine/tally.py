@@ -32,12 +32,12 @@ class Decisions:
         owners, planes = [], []
         for test, palette in enumerate(palettes):
             for value in sorted(set(palette) - {0}):
-                for level, plane in enumerate(np.packbits(decisions[test] == value, axis=1)):
+                for level, plane in enumerate(np.packbits(decisions[test] == value, axis=-1)):
                     if plane.any():
                         owners.append((test, level, value))
                         planes.append(plane)
-        width = (decisions.shape[2] + 7) // 8
-        return cls(np.array(owners, dtype=np.int64).reshape(-1, 3), np.array(planes, dtype=np.uint8).reshape(-1, width))
+        shape = -1, *decisions.shape[2:-1], (decisions.shape[-1] + 7) // 8
+        return cls(np.array(owners, dtype=np.int64).reshape(-1, 3), np.array(planes, dtype=np.uint8).reshape(shape))
 
     def unpack(self, test: int, levels: int, start: int, stop: int) -> Array:
         decisions = np.zeros((levels, stop - start), dtype=np.uint16)
@@ -50,7 +50,10 @@ class Decisions:
 
 @dataclass
 class Tally:
-    """The counts over one span of one condition."""
+    """The counts over one span of one condition.
+
+    If the span has several draws, `pairs`, `bins`, `below` and each plane of decisions start with an axis for them.
+    """
 
     span: Span
     tests: list[str]
@@ -61,6 +64,14 @@ class Tally:
     decisions: Decisions | None = None
     setup_seconds: float = 0.0
     seconds: float = 0.0  # on the replications themselves
+
+    def of_draw(self, draw: int) -> "Tally":
+        if self.span.draws == 1:
+            return self
+        k, kept = draw - self.span.draw, self.decisions
+        pairs, bins, below = (one[k].astype(np.int64) for one in (self.pairs, self.bins, self.below))
+        decisions = kept and Decisions(kept.owners, kept.planes[:, k])
+        return Tally(self.span._replace(draw=draw, draws=1), self.tests, pairs, bins, below, {}, decisions)
 
 
 def pair_sums(decisions: Array) -> Array:
@@ -132,6 +143,8 @@ class Total:
 
     def add(self, tally: Tally, only: Iterable[str] | None = None) -> None:
         """Add a tally that has all of this total's tests; or `only` some, and leave the pairs to the caller."""
+        if tally.span.draws > 1:
+            return self._add_draws(tally)
         wanted = self.keys if only is None else frozenset(only)
         ours = [k for k, key in enumerate(self.tests) if key in wanted]
         theirs = [tally.tests.index(self.tests[k]) for k in ours]
@@ -145,6 +158,14 @@ class Total:
             add_moments(self.measures[key][tally.span.draw], tally.measures[key])
         for key in wanted & self.histograms.keys():
             self.histograms[key] += Histogram.from_list(tally.measures[key][HISTOGRAM])
+
+    def _add_draws(self, tally: Tally) -> None:
+        draws = slice(tally.span.draw, tally.span.draw + tally.span.draws)
+        self.pairs += tally.pairs.sum(axis=0)
+        self.sums[draws] += np.diagonal(tally.pairs[:, :, :3], axis1=3, axis2=4)
+        self.below += tally.below.sum(axis=0, dtype=np.int64)
+        if self.bins is not None:
+            self.bins[draws] += tally.bins
 
     @property
     def rejections(self) -> tuple[Array, Array, Array]:

@@ -19,10 +19,11 @@ from mcpower.design.sample import Sample
 from mcpower.engine.blocks import Block, blocks
 from mcpower.engine.conditions import ENVELOPE, Condition, Span, Task
 from mcpower.engine.histogram import Histogram
+from mcpower.engine.many_draws import run_draws
 from mcpower.engine.tally import HISTOGRAM, Decisions, Moments, Tally, add_values, pair_sums
 from mcpower.errors import InputError, RunError
 from mcpower.kernels.lanes import Array
-from mcpower.procedures import apply, critical, exact, preparing
+from mcpower.procedures import apply, critical, exact, preparing, resampling
 from mcpower.procedures.critical import CriticalValues
 from mcpower.procedures.definition import Infeasible, Procedure
 from mcpower.procedures.nulls import Given
@@ -67,7 +68,14 @@ def _large_design(model: Model, seed: int, draw: int) -> Design:
     return fixed_design(model, seed, draw)
 
 
+def forget_designs() -> None:
+    _small_design.cache_clear()
+    _large_design.cache_clear()
+
+
 def _run_span(span: Span, conditions: Sequence[Condition], seed: int, alphas: tuple[float, ...]) -> list[Tally]:
+    if span.draws > 1:
+        return run_draws(span, conditions, seed, alphas)
     began = time.perf_counter()
     first = conditions[0]
     counters = [_Counter(condition, span, seed, alphas) for condition in conditions]
@@ -102,6 +110,7 @@ class _Counter:
         self.population = population = condition.population
         self.model_drawn_anew = population.model if population.new_x else None
         self.tests = [test for test in condition.tests if span.only is None or test.key in span.only]
+        self.resampled = [test for test in self.tests if test.resamples and test.key not in condition.skipped]
         self.measures = {m.key: m for m in condition.measures if span.only is None or m.key in span.only}
         self.moments: dict[str, Moments] = {key: {} for key in self.measures}
         self.histograms = {key: Histogram() for key in condition.statistics if span.only is None or key in span.only}
@@ -155,6 +164,7 @@ class _Counter:
             began = time.perf_counter()
             self.readers = [self._reader(test, sample) for test in self.tests]
             self.setup_seconds += time.perf_counter() - began
+        resampling.resample_together(self.resampled, sample)
         live = slice(place.live.start, place.live.stop)
         at = place.first + live.start - self.span.start
         for reader, counts, decisions in zip(self.readers, self.counts, self.decisions, strict=True):

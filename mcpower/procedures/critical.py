@@ -41,9 +41,16 @@ class CriticalValues:
     def new_counts(self) -> Array:
         return np.zeros(self.chance.shape[1], dtype=np.int64)
 
-    def classify(self, scores: Array, counts: Array, decisions: Array, at: int) -> None:
-        """Count each score's class, and write its chances of rejecting into `decisions` from column `at`."""
-        _classify(scores, self.centre, self.width, self.guesses, self.cuts, self.chance, counts, decisions, at)
+    def classify(self, scores: Array, counts: Array, decisions: Array, at: int) -> Array:
+        """Count and give each score's class, and write its chances of rejecting into `decisions` from column `at`."""
+        return _classify(scores, self.centre, self.width, self.guesses, self.cuts, self.chance, counts, decisions, at)
+
+    def distributions(self, classes: Array) -> tuple[Array, Array]:
+        """As `distribution`, for each row of classes."""
+        bins = _count_by_row(np.r_[self.bins, len(LEVELS)][classes], len(LEVELS) + 1)[:, :-1]
+        if self.spread is None:
+            return bins, np.cumsum(bins, axis=1)[:, _RECORDED_AT] * ONE
+        return bins, _count_by_row(classes, self.chance.shape[1])[:, :-1] @ self.spread
 
     def distribution(self, counts: Array) -> tuple[Array, Array]:
         """The count in each bin of LEVELS, and ONE times the count of p-values up to each of RECORDED."""
@@ -62,7 +69,7 @@ def _classify(
     counts: Array,
     decisions: Array,
     at: int,
-) -> None:
+) -> Array:
     """Squash the line into slots, look the class up by slot, and step over any cut inside the slot."""
     found = np.empty(len(scores), dtype=np.uint32)
     for lane in range(len(scores)):
@@ -81,6 +88,12 @@ def _classify(
     for level in range(1, len(chance)):
         for lane in range(len(scores)):
             decisions[level, np.uint64(at + lane)] = chance[level, found[lane]]
+    return found
+
+
+def _count_by_row(values: Array, size: int) -> Array:
+    offsets = np.arange(len(values))[:, None] * size
+    return np.bincount((values + offsets).ravel(), minlength=len(values) * size).reshape(-1, size)
 
 
 def values_for(scores: Array, null: Null, tail: Tail, alphas: tuple[float, ...]) -> tuple[Array, CriticalValues]:

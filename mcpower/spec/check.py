@@ -1,11 +1,12 @@
 """Try every distinct design before the run: a singular X, a bad error s.d., a test that cannot apply."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from mcpower.design.drawing import block_design, fixed_design, fixed_designs
+from mcpower.design.drawing import block_design, fixed_design, fixed_designs, forget_draws
 from mcpower.design.errors import errors_on
 from mcpower.design.model import Design, Model
 from mcpower.design.sample import Place, Sample
@@ -15,7 +16,7 @@ from mcpower.kernels.lanes import WIDTH
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import Infeasible, Procedure
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
-from mcpower.procedures.nulls import Tail
+from mcpower.procedures.nulls import Null, QuadraticRatio, Tail
 from mcpower.procedures.resampling import shares_null_sample
 from mcpower.procedures.ties import cut_warning
 from mcpower.spec.study import Cell, Study
@@ -34,16 +35,23 @@ class Checked:
     shared_tails: dict[tuple[Model, str], int]
     statistic_tails: dict[tuple[Model, str], Tail | None]
     skipped: dict[tuple[Model, int], Reasons]  # by model and x_draws
+    # By model and test: its null laws over the draws of x, with None where it has no fixed one for critical values.
+    nulls: dict[tuple[Model, str], set[Null | None]]
+
+    def has_one_null(self, model: Model, test: Procedure) -> bool:
+        found = self.nulls.get((model, test.key), {None})
+        return len(found) == 1 and None not in found
 
 
 def check(study: Study) -> Checked:
     """Raise one InputError for all that is wrong. Warnings join the study's notes."""
     true = {id(cell): {CONSTANT_VARIANCE, *(test.null for test in cell.tests)} for cell in study.cells}
-    checked = Checked(list(true.values()), {}, {}, {})
+    checked = Checked(list(true.values()), {}, {}, {}, defaultdict(set))
     groups: dict[tuple[Model, int], list[Cell]] = {}
     for cell in study.cells:
         groups.setdefault((cell.model, cell.x_draws), []).append(cell)
     source = study.source
+    forget_draws()  # An earlier study's are of no use.
     with np.errstate(all="ignore"):
         for (model, x_draws), cells in groups.items():
             with source.at(point=_point(study, cells[0])):
@@ -163,6 +171,7 @@ def _check_procedures(study: Study, design: Design, cells: list[Cell], checked: 
                     hint = f" {_TO_SKIP}" if isinstance(error, Infeasible) and len(study.cells) > 1 else ""
                     raise InputError(f"{error}{hint}", error.field) from None
                 reasons[procedure.key] = error.with_traceback(None)
+                checked.nulls[design.model, procedure.key].add(None)
     return reasons
 
 
@@ -181,6 +190,9 @@ def _check_procedure(study: Study, procedure: Procedure, sample: Sample, checked
         return
     key = sample.design.model, procedure.key
     checked.statistic_tails[key] = preparing.statistic_tail(prepared)
+    is_plain = procedure.definition.compiled and not (procedure.resamples or procedure.designs_on_fitted)
+    is_formula = is_plain and prepared.null.shared and not isinstance(prepared.null, QuadraticRatio)
+    checked.nulls[key].add(prepared.null if is_formula else None)
     if not procedure.resamples:
         return
     tails = 2 if prepared.tail == "both" else 1

@@ -31,11 +31,11 @@ def test_results_and_checkpoints_of_format_1_open_whole(tmp_path):
     assert mcpower.compare(results, "goldfeld_quandt", "peak").shape[0] == 4
     assert mcpower.write_report(results).stat().st_size > 10_000
     with closing(sqlite3.connect(folder / "checkpoint.sqlite")) as db:
-        rows = db.execute("SELECT rowid, unit FROM tallies").fetchall()
+        rows = db.execute("SELECT rowid, draw, unit FROM tallies").fetchall()
     with closing(Checkpoint(folder / "checkpoint.sqlite", pytest.fail)) as store:
-        for _, old in rows:
+        for *_, old in rows:
             store.adopt(old, Key(old, {}))
-        tallies = [store.load(Key(old, {}), row) for row, old in rows]
+        tallies = [store.load(Key(old, {}), (row, draw)) for row, draw, old in rows]
     rejections = {tally.pairs[0, 1, 0, 0] / 2**15 for tally in tallies if tally.tests}
     assert set((results.table.query("test == 'goldfeld_quandt' and alpha == 0.05").rate * 100).round()) <= rejections
 
@@ -55,3 +55,9 @@ def test_a_checkpoint_of_format_2_resumes(tmp_path, capsys):
     shutil.copy(DATA / "format_2" / "checkpoint.sqlite", tmp_path)
     mcpower.run(DATA / "format_2" / "study.yaml", tmp_path)
     assert "simulated 0 more" in capsys.readouterr().err
+
+
+def test_a_checkpoint_of_format_2_with_several_draws_in_a_row_is_reused(tmp_path, computed):
+    release = DATA / "releases" / "0.2.0"
+    shutil.copytree(release / "many_draws", tmp_path / "out")
+    assert computed(release / "many_draws.yaml", tmp_path) == 0
