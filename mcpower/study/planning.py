@@ -1,6 +1,5 @@
 """Validate a spec, and estimate what it would cost."""
 
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,8 +9,9 @@ import numpy as np
 from mcpower.design.streams import block_lanes
 from mcpower.engine import work
 from mcpower.engine.conditions import Condition, Span
+from mcpower.engine.many_draws import draws_together
+from mcpower.engine.queue import grouped
 from mcpower.engine.simulation import Simulation
-from mcpower.engine.tally import Tally
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
 from mcpower.spec import build
@@ -20,6 +20,9 @@ from mcpower.spec.source import SpecLike
 from mcpower.spec.study import Study
 from mcpower.study.progress import compile_note, duration
 from mcpower.study.running import located, most_replications
+
+_PROBES, _SHARING = 8, 4
+_TO_STORE = 3e-4  # seconds to hand a tally out, and to store it and add it up
 
 
 @dataclass(frozen=True)
@@ -45,23 +48,49 @@ def check(spec: SpecLike, *, set: Mapping[str, Any] | None = None) -> Plan:
     study = build.load(spec, set)
     with compile_note():
         simulation = Simulation(study, check_study(study), Workers(1))
-        goals = most_replications(simulation)
-        conditions = list(goals)
-        chosen = [conditions[k] for k in np.unique(np.linspace(0, len(goals) - 1, 12).astype(int))]
         try:
-            seconds = float(np.mean([_cost(study, one, goals[one]) for one in chosen])) * len(goals)
+            seconds = _seconds(study, most_replications(simulation))
         except InputError as error:
             raise located(error, simulation, None) from error.__cause__
     total = sum(cell.replications * cell.draws for cell in study.cells)
     return Plan(len(study.cells), len(study.tests), total, seconds, study.notes, study.fitted_model)
 
 
-def _cost(study: Study, condition: Condition, replications: int) -> float:
-    def first(count: int) -> Tally:
-        return work.run([(Span(0, 0, count), (condition,))], study.seed, study.alphas)[0]
+def _seconds(study: Study, goals: Mapping[Condition, int]) -> float:
+    """Time a few conditions from across the study, each with some that share its errors."""
+    groups = grouped((condition, Span(0, 0, goal)) for condition, goal in goals.items())
+    places = [(span, conditions, k) for span, conditions in groups for k in range(len(conditions))]
+    costs = []
+    for pick in np.unique(np.linspace(0, len(places) - 1, _PROBES).astype(int)):
+        span, conditions, k = places[pick]
+        costs.append(_cost(study, (conditions[k:] + conditions[:k])[: 1 if conditions[k].slow else _SHARING], span))
+    return float(np.mean(costs)) * len(goals)
 
-    began = time.perf_counter()
-    first(1)  # loads the kernels
-    setup = min(time.perf_counter() - began, 0.005 * (1 + condition.n / 100))
-    tally = first(min(replications, 32 if condition.slow else 4 * block_lanes(condition.n)))
-    return (setup + tally.setup_seconds + tally.seconds * replications / tally.span.length) * condition.draws
+
+def _cost(study: Study, conditions: tuple[Condition, ...], whole: Span) -> float:
+    """The seconds that each of these conditions takes."""
+
+    def timed(span: Span) -> tuple[float, float]:
+        """To set a condition up, and for a replication."""
+        work.forget_designs()
+        tallies = work.run([(span, conditions)], study.seed, study.alphas)
+        return float(np.mean([one.setup_seconds for one in tallies])), tallies[0].seconds / span.size
+
+    first = conditions[0]
+    span = whole._replace(draws=draws_together(first, whole.length, first.draws))
+    if span.draws > 1:
+        span = span._replace(draws=min(span.draws, 64))
+    else:
+        span = span._replace(stop=min(whole.length, _slow_probe(first) if first.slow else 2 * block_lanes(first.n)))
+    timed(span._replace(stop=1, draws=min(span.draws, 2)))  # loads the kernels
+    setup, each = timed(span)
+    # A run prepares each test once more, to check it.
+    return (setup + _TO_STORE / span.draws + each * whole.length) * first.draws + setup
+
+
+def _slow_probe(condition: Condition) -> int:
+    """Enough replications to show their pace, in a fraction of a second."""
+    if not all(test.definition.compiled for test in condition.tests):
+        return 32
+    draws = max(test["draws"] for test in condition.tests if test.resamples)
+    return max(min(10_000_000 // (draws * condition.n), 512), condition.grain)
