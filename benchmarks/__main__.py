@@ -5,7 +5,7 @@ import sys
 import llvmlite.binding
 from threadpoolctl import threadpool_limits
 
-from benchmarks import advice, commands, core
+from benchmarks import advice, commands, core, waiting
 
 PARTS = {
     "horn": core.horn_table,
@@ -14,6 +14,11 @@ PARTS = {
     "rows": core.rows,
     "new_x": core.new_x,
     "tests": core.tests,
+    "workloads": waiting.ratios,
+    "avx2": waiting.without_avx512,
+    "each_test": waiting.each_test,
+    "bootstrap": waiting.bootstrap_scaling,
+    "estimates": waiting.estimates,
     "start": commands.start,
     "memory": commands.memory,
     "cells": commands.cells,

@@ -5,9 +5,8 @@ from functools import partial
 from joblib import Parallel, delayed
 
 from benchmarks import baselines
-from benchmarks.measuring import horn, line, seconds, side_by_side, simulate
+from benchmarks.measuring import horn, line, side_by_side, simulate
 from benchmarks.vectors import hot_kernels, vector_share
-from mcpower.catalogue import TESTS
 from mcpower.catalogue.omission import RULES
 from mcpower.design.laws import standard_normal
 from mcpower.design.streams import block_lanes, stream
@@ -71,17 +70,11 @@ def new_x() -> None:
 
 
 def tests() -> None:
-    """A replication of each test alone, draws included, at n = 30 and n = 300."""
+    """Three tests against a statsmodels loop."""
 
     def alone(test: str, n: int) -> dict[str, object]:
         return {"grid": {"n": n}, "variables": {"x": {"law": "uniform", "low": 1, "high": 10}}, "tests": test}
 
-    for test in sorted(TESTS):
-        costs = []
-        for n, count in ((30, 1_000_000), (300, 100_000)):
-            simulate(alone(test, n), 1)
-            costs.append(min(seconds(partial(simulate, alone(test, n), count)) for _ in range(2)) / count * 1e9)
-        line(test, f"{costs[0]:,.0f} / {costs[1]:,.0f} ns")
     for test in baselines.STATSMODELS:
         ours, loop = side_by_side(
             partial(simulate, alone(test, 30), 2_000_000), partial(baselines.statsmodels_loop, test, 1000)
