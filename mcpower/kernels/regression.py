@@ -123,7 +123,7 @@ def decompose(basis: Array, e: Array, transform: int = AS_IS) -> Array:
     coefficients, which is the slope where the basis has rank one.
     """
     out = np.empty((4, e.shape[1]))
-    _decompose(basis, e, transform, out)
+    _decompose(basis, e, transform, empty(len(e), WIDTH), out)
     return out
 
 
@@ -135,10 +135,9 @@ def transformed(value: Value, transform: int) -> Value:
 
 
 @kernel
-def _decompose(basis: Array, e: Array, transform: int, out: Array) -> None:
+def _decompose(basis: Array, e: Array, transform: int, tile: Array, out: Array) -> None:
     """It sums the distances from the first row's w, so that one pass gives an accurate total."""
     n, last = len(e), len(basis) - 1
-    tile = np.empty((n, WIDTH))
     for lane in range(0, e.shape[1], WIDTH):
         origin = transformed(get(e, 0, lane), transform)
         shift, total = 0.0, 0.0
@@ -149,12 +148,17 @@ def _decompose(basis: Array, e: Array, transform: int, out: Array) -> None:
             shift += distance
             total += distance * distance
         explained, slope = 0.0, 0.0
-        for k in range(0, len(basis), 2):  # Two a pass: a lone running sum would wait on itself.
-            other, first, second = min(k + 1, last), 0.0, 0.0
-            for i in range(n):
-                first += get(basis, (k, i), lane) * get(tile, i, 0)
-                second += get(basis, (other, i), lane) * get(tile, i, 0)
-            second = second * (other - k)
+        for k in range(0, len(basis), 2):  # Two running sums a pass, so that neither waits on itself.
+            first, second = 0.0, 0.0
+            if k < last:
+                for i in range(n):
+                    first += get(basis, (k, i), lane) * get(tile, i, 0)
+                    second += get(basis, (k + 1, i), lane) * get(tile, i, 0)
+            else:
+                for i in range(1, n - 1, 2):  # The first row's distance is 0.
+                    first += get(basis, (k, i), lane) * get(tile, i, 0)
+                    second += get(basis, (k, i + 1), lane) * get(tile, i + 1, 0)
+                first, second = first + second + get(basis, (k, n - 1), lane) * get(tile, n - 1, 0) * (1 - n % 2), 0.0
             explained += first * first + second * second
             slope += first + second
         mean, total = origin + shift / n, total - shift * shift / n

@@ -26,7 +26,7 @@ from mcpower.procedures.preparing import prepare, view
 # Replications that share one simulated null sample are correlated, and their rate's mcse allows for that.
 _DRAWS_PER_REPLICATION = 32
 _PASS_ENTRIES = 1 << 18  # Fewer pay more for Python; more fall out of the cache.
-_UNITS_IN_A_PASS = 64  # Their residuals stay in the nearest cache.
+_UNITS_IN_A_PASS = 256  # Their residuals stay in the cache.
 
 
 def sharing(procedure: Procedure) -> int:
