@@ -98,19 +98,24 @@ class Auxiliary:
     def n_r2(self, regressand: Regressand, what: str) -> Prepared:
         def score(sample: Sample) -> Array:
             _, total, explained, _ = decompose(self.basis, *regressand(sample))
-            return len(sample.e) * explained / total
+            explained /= total
+            explained *= len(sample.e)
+            return explained
 
         return self.chi2(score, f"n R2 of {what}")
 
     def slopes(self, regressand: Regressand, what: str) -> Prepared:
         """The t of the one slope, or the F of several."""
         single, df = np.max(self.q) == 1, self.basis.shape[1] - self.q - 1
-        divisor = np.where(self.q >= 1, df, np.nan)
+        rest = np.where(self.q >= 1, df, np.nan)
+        factor = np.sqrt(rest) if single else rest / np.maximum(self.q, 1)
 
         def score(sample: Sample) -> Array:
             _, total, explained, slope = decompose(self.basis, *regressand(sample))
-            variance = np.maximum(total - explained, 0) / divisor
-            return slope / np.sqrt(variance) if single else explained / self.q / variance
+            left = np.maximum(np.subtract(total, explained, out=total), 0, out=total)
+            scores = np.divide(slope, np.sqrt(left, out=left), out=left) if single else explained / left
+            scores *= factor
+            return scores
 
         null = Classical.of("t", df) if single else Classical.of("F", self.q, df)
         details = f"{'t' if single else 'F'} of {what} on {self.terms}"
@@ -224,9 +229,7 @@ def verbyla(design: Design, *, z: Columns) -> Prepared:
     """u'W (W'(M o M)W)^-1 W'u / 2, with W = [1, Z] and u = e^2 / s^2 - diag M."""
     auxiliary, n = Auxiliary.of(design, z), design.n
     w = np.concatenate([np.full((1, *design.shape), n**-0.5), auxiliary.basis])
-    lanes = design.shape[1:]
-    factor, expected = np.empty((len(w), len(w), *lanes)), np.empty((len(w), *lanes))
-    _information(design.basis, design.leverage, w, design.lanes or 1, np.empty(expected.shape), factor, expected)
+    factor, expected = _information(design.basis, design.leverage, w)
     # A dummy for a single row carries no information.
     rank = factorize(factor, np.full(expected.shape, 1e-10)).sum(axis=0).astype(int)
     require(rank >= 2, lambda: "z varies only in rows that are fitted exactly. Give another `z`.")
@@ -238,11 +241,20 @@ def verbyla(design: Design, *, z: Columns) -> Prepared:
     return Auxiliary(auxiliary.basis, rank - 1, auxiliary.terms).chi2(score, "e^2/s^2")
 
 
-@kernel
-def _information(basis: Array, h: Array, w: Array, lanes: int, cross: Array, out: Array, expected: Array) -> None:
+def _information(basis: Array, h: Array, w: Array) -> tuple[Array, Array]:
     """W'(M o M)W and W' diag M. With q_k the basis, M o M = diag(1 - 2h) + sum_kj (q_k o q_j)(q_k o q_j)'."""
+    if w.ndim == 2:
+        cross = np.array([(basis * column @ basis.T).ravel() for column in w])
+        return w * (1 - 2 * h) @ w.T + cross @ cross.T, w @ (1 - h)
+    out, expected = np.empty((len(w), len(w), w.shape[2])), np.empty((len(w), w.shape[2]))
+    _information_by_lane(basis, h, w, np.empty(expected.shape), out, expected)
+    return out, expected
+
+
+@kernel
+def _information_by_lane(basis: Array, h: Array, w: Array, cross: Array, out: Array, expected: Array) -> None:
     n = w.shape[1]
-    for lane in range(0, lanes, WIDTH):
+    for lane in range(0, w.shape[2], WIDTH):
         for a in range(len(w)):
             for b in range(a + 1):
                 total, mean = 0.0, 0.0
