@@ -44,9 +44,9 @@ class Expression:
 
     @classmethod
     def parse(cls, source: object, known: Collection[str]) -> "Expression":
-        if isinstance(source, bool) or not isinstance(source, str | int | float):
+        if isinstance(source, bool) or not isinstance(source, str | int | float | np.integer | np.floating):
             raise InputError(f"expected a number or an expression, not {source!r:.60}.")
-        expression = cls(" ".join(plain(source if isinstance(source, str) else repr(source)).split())).among(known)
+        expression = cls(" ".join(plain(str(source)).split())).among(known)
         for name in expression.names:
             if name not in known:
                 raise unknown("name", name, dict.fromkeys(known))

@@ -38,3 +38,7 @@ def test_any_text_is_an_expression_or_a_clear_error(text):
     with contextlib.suppress(mcpower.InputError):
         value = Expression.parse(text, ["x", "n"]).evaluate({"x": np.array([-1.0, 2.0]), "n": 3}.__getitem__)
         assert np.asarray(value).dtype.kind in "fU"
+
+
+def test_a_numpy_number_is_a_number():
+    assert [Expression.parse(one, ()).scalar({}) for one in (np.float64(0.1), np.int64(3))] == [0.1, 3]
