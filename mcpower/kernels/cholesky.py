@@ -12,12 +12,12 @@ def factorize(matrix: Array, floors: Array) -> Array:
     A row whose pivot is not above its floor is left out, which makes the factor that of a generalized inverse.
     """
     kept = np.empty(floors.shape)
-    _factorize(matrix, floors, matrix.shape[2] if matrix.ndim == 3 else 1, kept)
+    factorize_into(matrix, floors, matrix.shape[2] if matrix.ndim == 3 else 1, kept)
     return kept
 
 
 @kernel
-def _factorize(a: Array, floors: Array, lanes: int, kept: Array) -> None:
+def factorize_into(a: Array, floors: Array, lanes: int, kept: Array) -> None:
     for lane in range(0, lanes, WIDTH):
         for k in range(len(a)):
             for j in range(k + 1):

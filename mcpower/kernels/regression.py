@@ -32,17 +32,17 @@ def _project(basis: Array, scale: Array, y: Array, lane: int, coefficients: Arra
 def regress(basis: Array, scale: Array, y: Array) -> tuple[Array, Array]:
     """The residuals of scale * y, and its coefficients on the basis."""
     residuals, coefficients = empty(*y.shape), np.empty((len(basis), y.shape[1]))
-    _regress(basis, scale, y, coefficients, residuals)
+    regress_into(basis, scale, y, coefficients, residuals)
     return residuals, coefficients
 
 
 def residualize(basis: Array, scale: Array, y: Array) -> None:
     """The same, in place of y."""
-    _regress(basis, scale, y, np.empty((len(basis), y.shape[1])), y)
+    regress_into(basis, scale, y, np.empty((len(basis), y.shape[1])), y)
 
 
 @kernel
-def _regress(basis: Array, scale: Array, y: Array, coefficients: Array, residuals: Array) -> None:
+def regress_into(basis: Array, scale: Array, y: Array, coefficients: Array, residuals: Array) -> None:
     last = len(basis) - 1
     for lane in range(0, y.shape[1], WIDTH):
         _project(basis, scale, y, lane, coefficients, lane)
