@@ -7,7 +7,7 @@ operators between them, and we evaluate each term as an expression, which cannot
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
@@ -41,6 +41,8 @@ class Regression:
     variables: dict[str, Array]
     notes: list[str] = field(default_factory=list)
     response: tuple[str, ...] = ()  # the columns that y is made from
+    collinear: tuple[str, ...] = ()  # the regressors that were left out
+    place: Callable[[int], str] | None = None  # where a row stands in its file
 
     @property
     def X(self) -> Array:
@@ -147,7 +149,7 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
         label = re.sub(r"(?:^|(?<=:))v(\d+)", lambda found: terms[int(found[1])], name).replace("`", "")
         columns[label] = matrix[name].to_numpy(dtype=float)
     fit = full_rank(y, columns, "Intercept" in matrix.columns, variables, table.notes)
-    return replace(fit, response=response.names)
+    return replace(fit, response=response.names, place=lambda row: table.where(rows[row]))
 
 
 def full_rank(
@@ -161,7 +163,7 @@ def full_rank(
     adds = dict(zip(columns, independent[1:] if intercept else independent, strict=True))
     if repeated := [name for name in columns if not adds[name]]:
         notes.append(f"Left out as collinear with earlier columns: {', '.join(repeated)}.")
-    return Regression(y, {name: columns[name] for name in columns if adds[name]}, intercept, variables, notes)
+    return replace(whole, regressors={name: columns[name] for name in columns if adds[name]}, collinear=tuple(repeated))
 
 
 def _parse(formula: str, table: Table) -> tuple[Expression, list[str], list[str], set[str]]:

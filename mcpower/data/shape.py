@@ -41,16 +41,21 @@ def standardized_residuals(model: Regression) -> Array:
     e = e[rows]
     if len(e) < 8 or np.abs(e).max() <= 1e-13 * np.abs(model.y).max():
         raise InputError("there are too few residuals, or the fit is perfect, so they show no shape to resample.")
-    columns = [fitted, *model.regressors.values()][:_MOST_COLUMNS]
-    return e * np.exp(
-        -_log_scale(np.abs(e) / np.abs(e).mean(), [mid_ranks(column[rows]) / len(e) for column in columns])
-    )
+    return e * np.exp(-_log_scale(e, [column[rows] for column in (fitted, *model.regressors.values())]))
 
 
-def _log_scale(size: Array, ranks: list[Array]) -> Array:
-    """Forward selection for a gamma regression of `size`, with an outlier's pull bounded."""
-    n = len(size)
-    knots = np.linspace(0, 1, min(n // 10, 40) + 1)[1:-1]
+def fitted_scale(model: Regression) -> Array:
+    """That scale, up to a factor, in every row."""
+    e = raw_residuals(model)
+    e[np.isnan(e)] = np.nanmean(np.abs(e))
+    return np.exp(_log_scale(e, [model.coefficients @ model.X, *model.regressors.values()]))
+
+
+def _log_scale(e: Array, columns: list[Array]) -> Array:
+    """Forward selection for a gamma regression of |e|, with an outlier's pull bounded."""
+    n, size = len(e), np.abs(e) / np.abs(e).mean()
+    ranks = [mid_ranks(column) / n for column in columns[:_MOST_COLUMNS]]
+    knots = np.linspace(0, 1, min(n // 10, 40, max(40 * _MOST_ROWS // n, 1)) + 1)[1:-1]
     bends = [term for rank in ranks for knot in knots for term in (np.maximum(rank - knot, 0), rank > knot)]
     candidates = np.array([*ranks, *bends], dtype=float)
     # The bar for t^2 is higher for bends and steps, since the best of many is large by chance.

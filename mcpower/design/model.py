@@ -16,6 +16,7 @@ from mcpower.errors import Field, InputError
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import stable_order, take_rows
+from mcpower.kernels.sandwich import directions
 from mcpower.text import show
 
 FITTED = "fitted"
@@ -28,6 +29,7 @@ class Columns:
 
     values: Mapping[str, Array] = field(repr=False, compare=False)
     version: str
+    place: Callable[[int], str] | None = field(default=None, repr=False, compare=False)  # a row's, in its file
 
     @property
     def length(self) -> int:
@@ -48,6 +50,7 @@ class Model:
     order_by: Expression | None = None
     mean: Expression | None = None  # the expected y, if it is not X times the coefficients
     resamples_data: bool = False  # Otherwise its rows are repeated until there are n.
+    moved: tuple[tuple[int, float], ...] = ()  # columns whose coefficient in `mean` is set to a value
 
     def __hash__(self) -> int:
         return self._hash
@@ -130,10 +133,22 @@ class Design:
     @cached_property
     def mean(self) -> Array:
         """The expected y, before any division."""
-        if self.model.mean is not None:
-            return self.evaluate(self.model.mean, ("mean",))
-        coefficients = self.model.coefficients or (1.0,) * len(self._undivided)
-        return np.asarray(sum(b * column for b, column in zip(coefficients, self._undivided, strict=True)))
+        if self.model.mean is None:
+            return np.asarray(sum(b * column for b, column in zip(self.coefficients, self._undivided, strict=True)))
+        mean = self.evaluate(self.model.mean, ("mean",))
+        own = self._coefficients_of(mean) if self.model.moved else ()
+        return mean + sum((value - own[k]) * self._undivided[k] for k, value in self.model.moved)
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """The true ones. Under a `mean` of the spec's own they are what OLS estimates without bias on this X."""
+        if self.model.mean is None:
+            return np.array(self.model.coefficients or (1.0,) * len(self.model.terms))
+        return self._coefficients_of(self.mean)
+
+    def _coefficients_of(self, mean: Array) -> Array:
+        rows = directions(self.basis, self.X, self.ones, list(range(self.p)))
+        return np.einsum("kn...,n...->k...", rows, mean / self.divisor)
 
     @cached_property
     def centre(self) -> Array:
@@ -182,6 +197,11 @@ class Design:
     def rows(self) -> Array:
         """Each row's number, from 1, as it was drawn or read."""
         return self.variable(ROW)
+
+    def place(self, row: int, lane: int = 0) -> str:
+        """Where a user finds this row."""
+        number, data = int(self.rows.reshape(self.n, -1)[row, lane]), self.model.data
+        return data.place(number - 1) if data and data.place else f"row {number}"
 
     @property
     def d(self) -> Array:

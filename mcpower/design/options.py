@@ -7,26 +7,32 @@ from typing import Any, Literal
 
 from mcpower.design.expressions import Expression, Names
 from mcpower.errors import InputError, unknown
-from mcpower.text import show
+from mcpower.text import plain, show
 
 Settings = tuple[tuple[str, Any], ...]
 
 
 @dataclass(frozen=True)
 class Option:
-    """One option. A number may also be one of `choices`; `rows` and `columns` are expressions of variables."""
+    """One option. A number may also be one of `choices`; `rows` and `columns` are expressions of variables.
+
+    `term` and `terms` name columns of the fitted model. A `test` is another entry, which spec/entries.py reads.
+    """
 
     default: Any
     help: str
-    kind: Literal["number", "whole", "choice", "flag", "rows", "columns", "any"] = "number"
+    kind: Literal["number", "whole", "choice", "flag", "rows", "columns", "term", "terms", "test", "any"] = "number"
     choices: tuple[str, ...] = ()
     least: float = -math.inf
     most: float = math.inf
     positive: bool = False
+    needs: tuple[str, tuple[str, ...]] | None = None  # another option, and its values, if this has no effect without
 
     def read(self, raw: Any, grid: Collection[str], rows: Collection[str]) -> Any:
-        if self.kind == "any":
+        if self.kind in ("any", "test"):
             return raw
+        if self.kind in ("term", "terms"):
+            return _terms(raw, grid)
         if self.kind == "flag":
             return flag(raw)
         if self.kind == "rows":
@@ -45,8 +51,10 @@ class Option:
         return Expression.parse(raw, grid)
 
     def resolve(self, value: Any, point: Mapping[str, Any]) -> Any:
-        if self.kind in ("any", "flag"):
+        if self.kind in ("any", "flag", "test"):
             return value
+        if self.kind in ("term", "terms"):
+            return tuple(show(item.scalar(point)) if isinstance(item, Expression) else item for item in value)
         if self.kind == "rows":
             return value.bind(point)
         if self.kind == "columns":
@@ -72,6 +80,14 @@ class Option:
                 raise InputError(f"it is {show(value)}. Give a whole number; round() and floor() can make one.")
             return round(value)
         return value
+
+
+def _terms(raw: Any, grid: Collection[str]) -> tuple[str | Expression, ...]:
+    """A grid name can stand for a term."""
+    items = raw if isinstance(raw, list | tuple) else [raw]
+    if not items or not all(isinstance(item, str) and item.strip() for item in items):
+        raise InputError(f"expected a regressor as it is written, or `intercept`; this is {raw!r:.60}.")
+    return tuple(Expression(item) if item in grid and item != "n" else plain(item).strip() for item in items)
 
 
 def flag(raw: object) -> bool:
@@ -112,7 +128,8 @@ class Given:
     @property
     def expressions(self) -> list[Expression]:
         items = [item for value in self.values.values() for item in (value if isinstance(value, tuple) else [value])]
-        return [item for item in items if isinstance(item, Expression)]
+        within = [one for item in items for one in getattr(item, "expressions", ())]
+        return [item for item in items if isinstance(item, Expression)] + within
 
     @property
     def names(self) -> set[str]:
@@ -138,4 +155,4 @@ class Given:
 def _text(value: Any) -> str:
     if isinstance(value, tuple):
         return _text(value[0]) if len(value) == 1 else f"[{', '.join(map(_text, value))}]"
-    return value.source if isinstance(value, Expression) else show(value)
+    return value.source if isinstance(value, Expression) else getattr(value, "label", None) or show(value)

@@ -60,6 +60,11 @@ class Sample:
     def y(self) -> Array:
         return self.memo("y", lambda: self.fitted + self.e)
 
+    @property
+    def errors(self) -> Array:
+        """y less X times the true coefficients."""
+        return self.memo("errors", lambda: self.y - self.design.centre.reshape(self.design.n, -1))
+
     def on(self, design: Design, rows: Array | None = None) -> "Sample":
         """The same replications on a design derived from this one, whose rows are `rows`."""
         e, fitted = self.e, self._fitted
