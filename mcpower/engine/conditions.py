@@ -56,17 +56,25 @@ class Condition:
         return frozenset([*self.test_keys, *self.measure_keys, *self.statistics])
 
     @cached_property
+    def parts(self) -> list[Procedure]:
+        """All that is run on a sample."""
+        return [part for one in (*self.tests, *self.measures) if self.purpose != "exact" for part in one.parts]
+
+    @cached_property
     def slow(self) -> bool:
         """Whether a replication may take far longer than a microsecond."""
-        return any(test.resamples or not test.definition.compiled for test in self.tests)
+        return any(one.simulates or not one.definition.compiled for one in self.parts)
 
     @cached_property
     def grain(self) -> int:
         """The fewest replications worth a span: fewer would cost as much."""
         if not self.slow:
             return block_lanes(self.n)
-        tile = WIDTH if all(test.definition.compiled for test in self.tests) else 1
-        return tile if self.population.new_x else max(map(resampling.sharing, self.tests))
+        tile = WIDTH if all(one.definition.compiled for one in self.parts) else 1
+        by_lane = self.population.new_x or any(one["critical"] == "wild" for one in self.parts)
+        return max(
+            tile if by_lane else 1, *(1 if self.population.new_x else resampling.sharing(one) for one in self.parts)
+        )
 
 
 def statistic_key(test: Procedure) -> str:

@@ -116,8 +116,7 @@ class _Counter:
         self.histograms = {key: Histogram() for key in condition.statistics if span.only is None or key in span.only}
         self.decisions = np.empty((len(self.tests), len(alphas), span.length), dtype=np.uint16)
         self.counts: list[dict[CriticalValues, Array]] = [{} for _ in self.tests]
-        procedures = *condition.tests, *condition.measures
-        self.leaves_garbage = population.new_x or any(one.designs_on_fitted for one in procedures)
+        self.leaves_garbage = population.new_x or any(one.designs_on_fitted for one in condition.parts)
         self.design: Design | None = None
         self.readers: list[Callable[[Sample], tuple[Array, CriticalValues]]] = []
         if not population.new_x:

@@ -34,7 +34,7 @@ _EDGES = _layer_edges()
 
 
 @kernel
-def _seed(key: Word, unit: int, number: int) -> Word:
+def seed_of(key: Word, unit: int, number: int) -> Word:
     z = key + _GOLDEN * ((Word(unit) << _NUMBER_BITS) + Word(number))
     z = (z ^ (z >> Word(30))) * Word(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> Word(27))) * Word(0x94D049BB133111EB)
@@ -42,7 +42,7 @@ def _seed(key: Word, unit: int, number: int) -> Word:
 
 
 @kernel
-def _next(a: Value, b: Value) -> tuple[Value, Value, Value]:
+def next_word(a: Value, b: Value) -> tuple[Value, Value, Value]:
     """A random word, and the next state. It serves one generator, or a tile of them."""
     total, b = a + b, a ^ b
     word = ((total << Word(17)) | (total >> Word(47))) + a
@@ -53,7 +53,7 @@ def _next(a: Value, b: Value) -> tuple[Value, Value, Value]:
 def tie_breakers(key: Array, units: Array, out: Array) -> None:
     """A uniform number for each unit."""
     for k in range(len(units)):
-        out[k] = float(_seed(key[0], units[k], (1 << int(_NUMBER_BITS)) - 1) >> Word(11)) / 2.0**53
+        out[k] = float(seed_of(key[0], units[k], (1 << int(_NUMBER_BITS)) - 1) >> Word(11)) / 2.0**53
 
 
 @kernel
@@ -64,12 +64,12 @@ def bootstrap(key: Array, units: Array, first: int, pools: Array, out: Array) ->
     size, unit, number = Word(n) & _LOW, 0, first
     for lane in range(0, out.shape[1], WIDTH):
         for k in range(WIDTH):
-            state[0, k], state[1, k] = _seed(key[0], units[unit], number), _seed(key[1], units[unit], number)
+            state[0, k], state[1, k] = seed_of(key[0], units[unit], number), seed_of(key[1], units[unit], number)
             state[2, k] = unit * n
             unit, number = (unit + 1, number) if unit + 1 < len(units) else (0, number + 1)
         a, b, start = get(state, 0, 0), get(state, 1, 0), get(state, 2, 0)
         for i in range(0, n, 2):
-            word, a, b = _next(a, b)
+            word, a, b = next_word(a, b)
             put(picks, i, 0, start + (((word >> _HALF) * size) >> _HALF))
             put(picks, i + 1, 0, start + (((word & _LOW) * size) >> _HALF))
         for i in range(n):
@@ -83,11 +83,11 @@ def normal(key: Array, units: Array, first: int, out: Array) -> None:
     """Standard normal draws, by the ziggurat method."""
     unit, number = 0, first
     for lane in range(out.shape[1]):
-        a, b = _seed(key[0], units[unit], number), _seed(key[1], units[unit], number)
+        a, b = seed_of(key[0], units[unit], number), seed_of(key[1], units[unit], number)
         unit, number = (unit + 1, number) if unit + 1 < len(units) else (0, number + 1)
         i = 0
         while i < len(out):
-            word, a, b = _next(a, b)
+            word, a, b = next_word(a, b)
             layer = word & Word(255)
             x = (float(np.int64(word >> Word(11))) / 2.0**52 - 1) * _EDGES[layer]
             if abs(x) >= _EDGES[layer + Word(1)]:
@@ -100,8 +100,8 @@ def normal(key: Array, units: Array, first: int, out: Array) -> None:
 def _at_the_edge(x: float, layer: int, a: Word, b: Word) -> tuple[float, Word, Word]:
     """A draw from the tail, for the lowest layer; for another, x if it lies under the density, and else NaN."""
     while True:
-        first, a, b = _next(a, b)
-        second, a, b = _next(a, b)
+        first, a, b = next_word(a, b)
+        second, a, b = next_word(a, b)
         u, v = 1 - float(first >> Word(11)) / 2.0**53, 1 - float(second >> Word(11)) / 2.0**53
         if layer:
             low, high = math.exp(-(_EDGES[layer] ** 2) / 2), math.exp(-(_EDGES[layer + 1] ** 2) / 2)

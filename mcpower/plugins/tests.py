@@ -22,6 +22,29 @@ from mcpower.procedures.nulls import Given, Tail
 
 _INPUTS = ("y", "X", "e", "fitted", "d")
 _INPUTS_IF_REQUIRED = ("Z", "rng")  # With a default, a parameter of such a name is an option.
+# The tests of 0.1.0. A user's own test wins over a built-in one that came later.
+_TAKEN = [
+    "anscombe",
+    "bamset",
+    "breusch_pagan",
+    "brown_forsythe",
+    "carapeto_holt",
+    "evans_king",
+    "glejser",
+    "goldfeld_quandt",
+    "harrison_mccabe",
+    "harvey",
+    "honda",
+    "koenker",
+    "li_yao",
+    "machado_santos_silva",
+    "park",
+    "peak",
+    "szroeter",
+    "trend",
+    "verbyla",
+    "white",
+]
 _TAILS: dict[str, Tail] = {"upper": "upper", "lower": "lower", "both": "both"}
 
 
@@ -49,7 +72,7 @@ def register_test(
     """
     if function is None:
         return partial(register_test, name=name, tail=tail, block=block)
-    name, parameters = name_and_defaults(function, name, [key for key, one in TESTS.items() if one.compiled], "test")
+    name, parameters = name_and_defaults(function, name, _TAKEN, "test")
     if tail is not None and tail not in _TAILS:
         raise unknown("tail", tail, _TAILS)
     required = [key for key in _INPUTS_IF_REQUIRED if parameters.get(key) is inspect.Parameter.empty]

@@ -4,10 +4,11 @@ import numpy as np
 
 from mcpower.design.sample import Sample
 from mcpower.kernels.lanes import Array
+from mcpower.procedures import critical
 from mcpower.procedures.definition import Infeasible, Prepared, Procedure
 from mcpower.procedures.nulls import Given, Null, Tail
 from mcpower.procedures.preparing import prepare, statistic_tail, view
-from mcpower.procedures.resampling import simulated_p_values
+from mcpower.procedures.resampling import simulated_p_values, tie_breakers
 
 Scored = tuple[Array, Null, Tail]
 
@@ -47,3 +48,16 @@ def statistics(procedure: Procedure, sample: Sample) -> Array:
         return np.full(sample.e.shape[1], np.nan)
     scores = prepared.score(sample)
     return scores if prepared.statistic is None else np.where(np.isnan(scores), np.nan, prepared.statistic(sample))
+
+
+def rejections(procedure: Procedure, sample: Sample, level: float) -> Array:
+    """1 where the test rejects, 0 where it does not, and NaN where it is undefined."""
+
+    def decide() -> Array:
+        values, cuts = critical.values_for(*score(procedure, sample), (level,))
+        chance = np.empty((1, len(values)), dtype=np.uint16)
+        cuts.classify(values, cuts.new_counts(), chance, 0)
+        coin = tie_breakers(sample.place, np.arange(len(values)), "decision") * critical.ONE
+        return np.where(chance[0] == critical.FAILED, np.nan, coin < chance[0])
+
+    return sample.memo(("rejections", procedure.key, level), decide)

@@ -20,6 +20,8 @@ from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
 from mcpower.procedures.nulls import Null, Tail
 
 ALTERNATIVES = ("increasing", "decreasing", "two_sided")
+DRAWS = Option(999, "samples for a simulated p-value", "whole", least=1, most=limits.RESAMPLES)
+_RESAMPLED = ("monte_carlo", "bootstrap")
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,25 @@ class Prepared:
     pivotal: bool = True  # its null law is free of the coefficients and the error variance
     statistic_falls: bool = False  # as the score rises
     cuts: Callable[[], Sequence[Any]] = tuple  # the first row after each cut between groups; by lane, if that varies
+    statistic_rejects: Tail | None = None  # where the score is a p-value, and there is a statistic behind it
+    exact: Callable[[Array, Sequence[float]], list[float] | None] | None = None  # power, by error s.d. and alphas
+    df: Callable[[Sample], str] | None = None  # of the first lane, where `null` does not say
+    flaw: Callable[[], str] = str  # why it is undefined in some lanes, if the design shows that
 
 
 Quantities = Callable[[Sample], dict[str, Array]]  # a prepared measure; NaN leaves a lane out
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A prepared measure of which every sample should give every quantity. `targets` has what some should average."""
+
+    quantities: Quantities
+    targets: Mapping[str, float]
+    flaw: Callable[[], str]
+
+    def __call__(self, sample: Sample) -> dict[str, Array]:
+        return self.quantities(sample)
 
 
 @dataclass(frozen=True)
@@ -66,17 +84,21 @@ class Definition:
     code: str = ""
 
     @cached_property
+    def needs(self) -> dict[str, tuple[str, tuple[str, ...]]]:
+        return {name: option.needs for name, option in self.options.items() if option.needs}
+
+    @cached_property
     def options(self) -> dict[str, Option]:
         common = {"order_by": Option(None, "its own ordering of the rows", "rows")} if self.ordered else {}
         if self.alternative:
             common["alternative"] = Option(self.alternative, "how the variance changes", "choice", ALTERNATIVES)
-        if not self.is_test:
+        if not self.is_test or self.own_options.get("draws"):
             return {**self.own_options, **common}
         own = self.own_options.get(
             "critical", Option("nominal", "where the p-value comes from", "choice", ("nominal",))
         )
-        common["critical"] = replace(own, choices=(*own.choices, "monte_carlo", "bootstrap"))
-        common["draws"] = Option(999, "samples for monte_carlo or bootstrap", "whole", least=1, most=limits.RESAMPLES)
+        common["critical"] = replace(own, choices=(*own.choices, *_RESAMPLED))
+        common["draws"] = replace(DRAWS, needs=("critical", _RESAMPLED))
         return {**self.own_options, **common}
 
     def using(self, **settings: Any) -> "Procedure":
@@ -102,6 +124,10 @@ class Procedure:
                     settings[name] = tuple(one for written in settings[name] for one in scope.columns(written))
                 elif option.kind == "rows" and settings[name]:
                     settings[name] = scope.column(settings[name])
+                elif option.kind in ("term", "terms") and settings[name]:
+                    settings[name] = tuple(one for term in settings[name] for one in scope.blocks.get(term, [term]))
+                elif option.kind == "test" and settings[name]:
+                    settings[name] = settings[name].within(scope)
             except InputError as error:
                 raise InputError(str(error), error.field or (name,)) from None
         return replace(self, settings=tuple(settings.items()))
@@ -112,8 +138,9 @@ class Procedure:
         definition = self.definition
         options = definition.options
         given = [(name, self[name]) for name in options if self[name] != options[name].default]
+        given = [(name, value.key if isinstance(value, Procedure) else value) for name, value in given]
         causes: dict[str, object] = {"formula": definition.version, "test": definition.code}
-        if self.resamples:
+        if self.simulates:
             causes |= {"resampling": version.RESAMPLING, "draws": samplers()}
         return fingerprint.Key(fingerprint.digest(definition.name, fingerprint.described(tuple(sorted(given)))), causes)
 
@@ -121,9 +148,21 @@ class Procedure:
     def key(self) -> str:
         return self.identity.text
 
-    @property
+    @cached_property
     def null(self) -> Hypothesis:
-        return self.definition.null
+        return self.definition.null.of(self)
+
+    @cached_property
+    def size_key(self) -> str:
+        return self.null.with_same_size(self).key
+
+    @cached_property
+    def parts(self) -> list["Procedure"]:
+        """Itself, and any test that it runs first."""
+        return [self, *(value for _, value in self.settings if isinstance(value, Procedure))]
+
+    def but(self, **settings: Any) -> "Procedure":
+        return replace(self, settings=tuple((dict(self.settings) | settings).items()))
 
     @cached_property
     def designs_on_fitted(self) -> bool:
@@ -133,11 +172,17 @@ class Procedure:
 
     @property
     def uses_fitted(self) -> bool:
-        return self.designs_on_fitted or self.definition.reads_fitted
+        return any(one.designs_on_fitted or one.definition.reads_fitted for one in self.parts)
 
     @cached_property
     def resamples(self) -> bool:
-        return self["critical"] in ("monte_carlo", "bootstrap")
+        """Whether procedures/resampling.py gives its p-value."""
+        return self["critical"] in _RESAMPLED
+
+    @cached_property
+    def simulates(self) -> bool:
+        """Whether its p-value is from `draws` samples, of any kind."""
+        return self.resamples or (self["critical"] == "wild" and self.definition.compiled)
 
 
 TESTS: dict[str, Definition] = {}
@@ -164,3 +209,8 @@ def require(holds: Any, message: Callable[[], str], field: Field = ()) -> None:
     """Refuse a design on which the test is undefined. Where only some lanes are, they count as failures."""
     if not np.any(holds):
         raise Infeasible(message(), field)
+
+
+def of_variance() -> list[str]:
+    """The names of the tests of constant variance."""
+    return [name for name, definition in TESTS.items() if definition.null == CONSTANT_VARIANCE]

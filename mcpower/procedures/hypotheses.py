@@ -10,8 +10,11 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from mcpower.errors import InputError
+from mcpower.text import listed, show
+
 if TYPE_CHECKING:  # Results are read without numba, and need only the words.
-    from mcpower.design.model import Design
+    from mcpower.design.model import Design, Model
     from mcpower.design.population import Population
     from mcpower.procedures.definition import Procedure
 
@@ -23,6 +26,18 @@ class Hypothesis(ABC):
     true: ClassVar[str]
     false: ClassVar[str]
     remedy: ClassVar[str]
+
+    def of(self, test: "Procedure") -> "Hypothesis":
+        """The hypothesis that a test's options state."""
+        return self
+
+    def statement(self, model: "Model") -> str:
+        """Tests with the same statement can be compared by their power."""
+        return self.true
+
+    def with_same_size(self, test: "Procedure") -> "Procedure":
+        """The test, less any option that its size does not depend on."""
+        return test
 
     @abstractmethod
     def holds(self, population: "Population", design: "Design") -> bool:
@@ -61,5 +76,66 @@ class ConstantVariance(Hypothesis):
         return population.model, population.errors, population.new_x, population.autocorrelation
 
 
+@dataclass(frozen=True)
+class CoefficientValue(Hypothesis):
+    """Each term's coefficient equals `value`; if that is None, whatever it truly is."""
+
+    name = "coefficient_value"
+    true = "the coefficient at its tested value"
+    false = "the coefficient off its tested value"
+    remedy = "Add the tested value to the coefficient's values"
+
+    terms: tuple[str, ...] | None = None
+    value: float | None = None
+    uses_fitted: bool = False
+
+    def of(self, test: "Procedure") -> Hypothesis:
+        return CoefficientValue(test["term"], test["value"], test.uses_fitted)
+
+    def statement(self, model: "Model") -> str:
+        names = listed([model.terms[k].replace("`", "") for k in self._columns(model)] or self.terms or ())
+        return (
+            f"the true value for {names}" if self.value is None else f"a coefficient of {show(self.value)} on {names}"
+        )
+
+    def with_same_size(self, test: "Procedure") -> "Procedure":
+        return test.but(value=None)
+
+    def holds(self, population: "Population", design: "Design") -> bool:
+        if self.value is None or not design.independent.all(axis=0).any():
+            return True
+        for k in self._columns(design.model):
+            rounding = np.abs(design.centre).max() / np.abs(design.X[k]).max() if design.model.mean else 0.0
+            if (np.abs(design.coefficients[k] - self.value) > 1e-12 * max(rounding, abs(self.value))).any():
+                return False
+        return True
+
+    def twin(self, population: "Population", test: "Procedure") -> "Population":
+        return self._moved(population, self.value)
+
+    def family(self, population: "Population") -> Hashable:
+        # The coefficient's value matters only to what reads the mean or the fitted values.
+        follows_mean = self.uses_fitted or (population.error_sd is not None and "mean" in population.error_sd.names)
+        return self._moved(population, self.value if follows_mean else 0.0)
+
+    def _moved(self, population: "Population", value: float | None) -> "Population":
+        model, columns = population.model, self._columns(population.model)
+        if value is None:
+            return population
+        if model.mean is not None:
+            return replace(population, model=replace(model, moved=tuple((k, value) for k in columns)))
+        own = model.coefficients or (1.0,) * len(model.terms)
+        coefficients = tuple(value if k in columns else b for k, b in enumerate(own))
+        return replace(population, model=replace(model, coefficients=coefficients))
+
+    def _columns(self, model: "Model") -> list[int]:
+        from mcpower.design.terms import columns_of
+
+        try:
+            return columns_of(model, self.terms)
+        except InputError:  # The test itself says so, or is skipped.
+            return []
+
+
 CONSTANT_VARIANCE = ConstantVariance()
-BY_NAME: dict[str, type[Hypothesis]] = {ConstantVariance.name: ConstantVariance}
+BY_NAME: dict[str, type[Hypothesis]] = {one.name: one for one in (ConstantVariance, CoefficientValue)}

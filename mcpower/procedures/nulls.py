@@ -22,7 +22,7 @@ def on_tail(upper: Array, lower: Array, tail: Tail) -> Array:
 
 
 class Null(ABC):
-    """A score's law under constant variance."""
+    """A score's law under the null."""
 
     @property
     def shared(self) -> bool:
@@ -78,6 +78,12 @@ _FORMULAS: dict[str, tuple[Callable[..., Any], ...]] = {
     "F": (special.fdtrc, special.fdtr, lambda a, b, p: 1 / special.fdtri(b, a, p), special.fdtri),
     "t": (lambda df, t: special.stdtr(df, -t), special.stdtr, lambda df, p: -special.stdtrit(df, p), special.stdtrit),
     "chi2": (special.chdtrc, special.chdtr, special.chdtri, lambda df, p: 2 * special.gammaincinv(df / 2, p)),
+    "chi2/df": (
+        lambda df, f: special.chdtrc(df, df * f),
+        lambda df, f: special.chdtr(df, df * f),
+        lambda df, p: special.chdtri(df, p) / df,
+        lambda df, p: 2 * special.gammaincinv(df / 2, p) / df,
+    ),
     "normal": (lambda z: special.ndtr(-z), special.ndtr, lambda p: -special.ndtri(p), special.ndtri),
 }
 
@@ -99,11 +105,13 @@ class Classical(Continuous):
 
     @property
     def shared(self) -> bool:
-        return all(isinstance(df, int) for df in self.degrees)
+        return all(isinstance(df, int | float) for df in self.degrees)
 
     @property
     def df(self) -> str:
-        return ", ".join(map(str, self.degrees))
+        return ", ".join(
+            str(df) if isinstance(df, int) else f"{round(float(np.ravel(df)[0]), 2):g}" for df in self.degrees
+        )
 
     def tail(self, score: Array, upper: bool) -> Array:
         return _FORMULAS[self.name][0 if upper else 1](*self.degrees, score)

@@ -19,17 +19,22 @@ def view(procedure: Procedure, sample: Sample) -> Sample:
     if procedure.designs_on_fitted and not sample.design.holds_fitted:
         base = sample
         sample = base.memo("with fitted", lambda: base.on(base.design.with_fitted(base.fitted)))
-    if not procedure.definition.ordered:
+    if in_order(procedure, sample.design) is sample.design:
         return sample
+    by = procedure["order_by"]
+    return sample.memo(("ordered", by), lambda: sample.on(*sample.design.ordered(by)))
+
+
+def in_order(procedure: Procedure, design: Design) -> Design:
+    if not procedure.definition.ordered:
+        return design
     by = procedure["order_by"]
     if by is None:
         raise InputError(
             f"{procedure.definition.name} orders the rows, and there is no single regressor to order them by. "
             "Set `order_by` to a variable, to `fitted`, or to `i` for the rows as they stand."
         )
-    if by == sample.design.order_by:
-        return sample
-    return sample.memo(("ordered", by), lambda: sample.on(*sample.design.ordered(by)))
+    return design if by == design.order_by else design.ordered(by)[0]
 
 
 def prepare(procedure: Procedure, design: Design) -> Any:
@@ -42,7 +47,7 @@ def prepare(procedure: Procedure, design: Design) -> Any:
 def statistic_tail(prepared: Prepared) -> Tail | None:
     """Where the reported statistic rejects. None for a registered test that gives only a p-value."""
     if isinstance(prepared.null, Given):
-        return None
+        return prepared.statistic_rejects
     return _FLIPPED.get(prepared.tail, prepared.tail) if prepared.statistic_falls else prepared.tail
 
 
@@ -57,7 +62,7 @@ def _prepare(procedure: Procedure, design: Design) -> Any:
     prepared = definition.prepare(design, **{name: procedure[name] for name in definition.own_options})
     if not definition.is_test:
         return prepared
-    alternative = procedure["alternative"]
+    alternative = procedure["alternative"] if definition.alternative else None
     if not prepared.directional and alternative != definition.alternative:
         message = f"with several columns in z, {definition.name} is an F test and has no direction. Give one column."
         raise Infeasible(message, ("alternative",))

@@ -20,7 +20,7 @@ from mcpower.kernels.lanes import WIDTH, Array, padded
 from mcpower.kernels.memory import empty
 from mcpower.kernels.regression import residualize
 from mcpower.procedures.definition import Infeasible, Prepared, Procedure
-from mcpower.procedures.nulls import on_tail
+from mcpower.procedures.nulls import Tail, on_tail
 from mcpower.procedures.preparing import prepare, view
 
 # Replications that share one simulated null sample are correlated, and their rate's mcse allows for that.
@@ -95,17 +95,27 @@ def _p_values(tests: list[_Test], sample: Sample) -> list[Array]:
         counts = [_counts(tests, sample, units[part], observed[..., part]) for part in parts]
     else:
         counts = [_counts_alone(first, units[k : k + 1], observed[..., k : k + 1]) for k in range(len(units))]
-    chance = np.empty(len(numbers))
-    resamples.tie_breakers(key_words(place.seed, "ties", *place.key), numbers, chance)
-    found = []
+    chance, found = tie_breakers(place, lanes), []
     for test, scores, by_unit in zip(tests, observed, np.concatenate(counts, axis=3), strict=True):
-        reached, above, defined = (one[slots] for one in by_unit)
-        count, total = above + np.floor(chance * (reached - above + 1)), 1 + defined
         p = np.full(sample.e.shape[1], np.nan)
-        p[lanes] = on_tail((1 + count) / total, (total - count) / total, test.prepared.tail)
-        p[lanes[np.isnan(scores[slots]) | (defined == 0)]] = np.nan
+        p[lanes] = from_counts(by_unit[:, *slots], chance, test.prepared.tail)
+        p[lanes[np.isnan(scores[slots])]] = np.nan
         found.append(p)
     return found
+
+
+def tie_breakers(place: Place, lanes: Array, purpose: str = "ties") -> Array:
+    """A uniform number for the replication in each of these lanes."""
+    chance = np.empty(len(lanes))
+    resamples.tie_breakers(key_words(place.seed, purpose, *place.key), place.first + lanes, chance)
+    return chance
+
+
+def from_counts(counts: Array, chance: Array, tail: Tail) -> Array:
+    """P-values, from the resamples that reach the observed score, that pass it, and that are defined."""
+    reached, above, defined = counts
+    count, total = above + np.floor(chance * (reached - above + 1)), np.where(defined > 0, 1 + defined, np.nan)
+    return on_tail((1 + count) / total, (total - count) / total, tail)
 
 
 def _counts_alone(test: _Test, unit: Array, observed: Array) -> Array:

@@ -1,7 +1,7 @@
 """Try every distinct design before the run: a singular X, a bad error s.d., a test that cannot apply."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,7 @@ from mcpower.design.streams import block_lanes
 from mcpower.errors import Field, InputError
 from mcpower.kernels.lanes import WIDTH
 from mcpower.procedures import preparing
-from mcpower.procedures.definition import Infeasible, Procedure
+from mcpower.procedures.definition import Infeasible, Measured, Prepared, Procedure
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
 from mcpower.procedures.nulls import Null, QuadraticRatio, Tail
 from mcpower.procedures.resampling import shares_null_sample
@@ -24,6 +24,11 @@ from mcpower.text import assignments, show
 
 Reasons = dict[str, InputError]  # why tests and measures cannot run, by their keys
 _TO_SKIP = "To leave such rows empty and go on, set `skip_infeasible: true`."
+_FAILS = "it is undefined on some X, whose samples count as failures."
+_PROJECTED = (
+    "the fitted model lacks part of `mean`, so the true coefficient is taken to be what OLS estimates without bias "
+    "on each X. To measure against another, give `value`."
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class Checked:
     skipped: dict[tuple[Model, int], Reasons]  # by model and x_draws
     # By model and test: its null laws over the draws of x, with None where it has no fixed one for critical values.
     nulls: dict[tuple[Model, str], set[Null | None]]
+    targets: dict[tuple[Model, str], Mapping[str, float] | None]  # by model and measure: see Measured
 
     def has_one_null(self, model: Model, test: Procedure) -> bool:
         found = self.nulls.get((model, test.key), {None})
@@ -46,7 +52,7 @@ class Checked:
 def check(study: Study) -> Checked:
     """Raise one InputError for all that is wrong. Warnings join the study's notes."""
     true = {id(cell): {CONSTANT_VARIANCE, *(test.null for test in cell.tests)} for cell in study.cells}
-    checked = Checked(list(true.values()), {}, {}, {}, defaultdict(set))
+    checked = Checked(list(true.values()), {}, {}, {}, defaultdict(set), {})
     groups: dict[tuple[Model, int], list[Cell]] = {}
     for cell in study.cells:
         groups.setdefault((cell.model, cell.x_draws), []).append(cell)
@@ -163,10 +169,12 @@ def _check_procedures(study: Study, design: Design, cells: list[Cell], checked: 
     for procedure, field, cell in first_uses.values():
         with study.source.at(*field, point=_point(study, cell)):
             try:
-                _check_procedure(study, procedure, sample, checked)
-                _note_cut(study, field, cut_warning(procedure, preparing.view(procedure, sample).design))
+                _check_procedure(study, procedure, field, sample, checked)
+                for part in procedure.parts:
+                    warning = cut_warning(part, preparing.view(part, sample).design) or ""
+                    _note_once(study, field, warning[:20], warning)
             except InputError as error:
-                lacks_ordering = procedure.definition.ordered and procedure["order_by"] is None
+                lacks_ordering = any(one.definition.ordered and one["order_by"] is None for one in procedure.parts)
                 if lacks_ordering or not study.spec.get("skip_infeasible"):
                     hint = f" {_TO_SKIP}" if isinstance(error, Infeasible) and len(study.cells) > 1 else ""
                     raise InputError(f"{error}{hint}", error.field) from None
@@ -175,25 +183,38 @@ def _check_procedures(study: Study, design: Design, cells: list[Cell], checked: 
     return reasons
 
 
-def _note_cut(study: Study, field: Field, warning: str | None) -> None:
-    """Once for each test, at the first design that calls for it."""
-    place = study.source.locate(field)
-    if warning and not any(note.startswith(place + warning[:20]) for note in study.notes):
+def _note_once(study: Study, field: Field, start: str, warning: str) -> None:
+    """One warning with this start for each test, at the first design that calls for it."""
+    place = study.source.locate(field) if warning else ""
+    if warning and not any(note.startswith(place + start) for note in study.notes):
         study.notes.append(place + warning)
 
 
-def _check_procedure(study: Study, procedure: Procedure, sample: Sample, checked: Checked) -> None:
+def _check_procedure(study: Study, procedure: Procedure, field: Field, sample: Sample, checked: Checked) -> None:
     seen = preparing.view(procedure, sample)
     prepared = preparing.prepare(procedure, seen.design)
+    if isinstance(prepared, Prepared | Measured):
+        flaw = prepared.flaw()
+        _note_once(study, field, _FAILS, flaw and f"{_FAILS} For instance, {flaw}")
+    if procedure.null != CONSTANT_VARIANCE and procedure["value"] is None and seen.design.misfit is not None:
+        _note_once(study, field, _PROJECTED, _PROJECTED)
     if not procedure.definition.is_test:
         prepared(seen)
+        checked.targets[sample.design.model, procedure.key] = (
+            prepared.targets if isinstance(prepared, Measured) else None
+        )
         return
     key = sample.design.model, procedure.key
     checked.statistic_tails[key] = preparing.statistic_tail(prepared)
     is_plain = procedure.definition.compiled and not (procedure.resamples or procedure.designs_on_fitted)
-    is_formula = is_plain and prepared.null.shared and not isinstance(prepared.null, QuadraticRatio)
+    is_formula = (
+        is_plain
+        and len(procedure.parts) == 1
+        and prepared.null.shared
+        and not isinstance(prepared.null, QuadraticRatio)
+    )
     checked.nulls[key].add(prepared.null if is_formula else None)
-    if not procedure.resamples:
+    if not procedure.simulates:
         return
     tails = 2 if prepared.tail == "both" else 1
     steps = (procedure["draws"] + 1) / tails

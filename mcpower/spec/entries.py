@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
@@ -15,6 +15,7 @@ from mcpower.design.options import Given, Option
 from mcpower.errors import InputError, unknown
 from mcpower.plugins.functions import current_law, current_test
 from mcpower.procedures.definition import Definition, Procedure
+from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.spec.series import RANGE, Series
 
 BLOCK = {
@@ -85,7 +86,7 @@ def _several(key: str, option: Option, raw: Any) -> list[Any]:
     """The values of an option that has a list where one is due; else nothing."""
     if option.kind == "any":
         return []
-    if option.kind == "columns":
+    if option.kind in ("columns", "terms"):
         return raw if isinstance(raw, list) and any(isinstance(item, list) for item in raw) else []
     if raw == []:
         raise InputError("the list is empty. Give at least one value, or leave the option out.", (key,))
@@ -95,6 +96,17 @@ def _several(key: str, option: Option, raw: Any) -> list[Any]:
         except InputError as error:
             raise InputError(f"{error} For a range that depends on the grid, use a grid name.", (key,)) from None
     return raw if isinstance(raw, list) else []
+
+
+def _without_idle(given: Given, varied: list[str], definition: Definition) -> Given:
+    """In `{estimator: [ols, wls], weights: w}`, the weights belong to one entry only."""
+    idle = [
+        name
+        for name, (other, values) in definition.needs.items()
+        if name in definition.own_options and other in varied and not isinstance(given.values[other], Expression)
+        if not (given.values[other] in values if values else given.values[other])
+    ]
+    return replace(given, values={name: value for name, value in given.values.items() if name not in idle})
 
 
 def _label(own: str | None, default: str, given: Given, varied: list[str]) -> str:
@@ -159,17 +171,39 @@ class TestEntry(_Entry):
 
     @classmethod
     def read(cls, raw: Any, kind: str, grid: Collection[str], rows: Collection[str]) -> list["TestEntry"]:
-        found = []
+        found: list[TestEntry] = []
         for one in each_name(raw, kind):
             name, label, written = split(one, kind)
             register, key = TESTS if kind == "test" else MEASURES, name.strip().lower().replace("-", "_")
             if key not in register:
-                own = " To use a test of your own, register it or pass --plugin FILE." if kind == "test" else ""
-                raise InputError(f"{unknown(kind, name, sorted(register))}{own}")
+                hint = " To use a test of your own, register it or pass --plugin FILE." if kind == "test" else ""
+                raise InputError(f"{unknown(kind, name, sorted(register))}{hint}")
             definition = current_test(register[key])
             for given, varied in _each_setting(definition.options, written, grid, Names(rows, ["fitted"])):
-                found.append(cls(_label(label, given.label(key), given, varied), given, bool(varied), definition))
+                for own, more in cls._with_tests_within(given, grid, rows):
+                    own, apart = _without_idle(own, varied, definition), [*varied, *more]
+                    text = _label(label, own.label(key), own, [name for name in apart if name in own.values])
+                    is_repeat = own.values.keys() != given.values.keys() and text in (entry.label for entry in found)
+                    found += [] if is_repeat else [cls(text, own, bool(apart), definition)]
         return found
+
+    @classmethod
+    def _with_tests_within(
+        cls, given: Given, grid: Collection[str], rows: Collection[str]
+    ) -> list[tuple[Given, list[str]]]:
+        """An option that is itself a test is read as one. With lists of its own it makes several entries."""
+        name = next((name for name in given.values if given.options[name].kind == "test"), None)
+        if name is None:
+            return [(given, [])]
+        raw = given.values[name]
+        try:
+            tests = [None] if str(raw).lower() == "none" else cls.read(raw, "test", grid, rows)
+            if any(test and test.definition.null != CONSTANT_VARIANCE for test in tests):
+                raise InputError("expected a test of constant variance, such as koenker.")
+        except InputError as error:
+            raise InputError(str(error), (name, *error.field)) from None
+        apart = [name] if len(tests) > 1 else []
+        return [(replace(given, values={**given.values, name: test}), apart) for test in tests]
 
     def at(self, point: Mapping[str, Any], order_by: Expression | None) -> Procedure:
         key = self._key(point), order_by
@@ -177,12 +211,20 @@ class TestEntry(_Entry):
             settings = self.given.resolve(point)
             if self.definition.ordered:
                 settings["order_by"] = settings["order_by"] or order_by
-            procedure = self.definition.using(**settings)
-            if "draws" in self.given.values and not procedure.resamples and not self._varies_critical:
-                raise InputError("`draws` needs `critical: monte_carlo` or `critical: bootstrap`. Add one.", ("draws",))
-            self._resolved[key] = procedure
+            within = {name: one.at(point, order_by) for name, one in settings.items() if isinstance(one, TestEntry)}
+            self._resolved[key] = self.definition.using(**settings | within | self._idle(settings))
         return self._resolved[key]
 
-    @property
-    def _varies_critical(self) -> bool:
-        return self.from_list and "critical" in self.given.values
+    def _idle(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """The defaults of the options that others leave without effect. To give one is a mistake, unless those vary."""
+        idle = {}
+        for name, (other, values) in self.definition.needs.items():
+            if name not in self.given.values or (settings[other] in values if values else settings[other]):
+                continue
+            written = self.given.values.get(other)
+            if not (isinstance(written, Expression) or (self.from_list and other in self.given.values)):
+                needed = " or ".join(f"`{other}: {value}`" for value in values) or f"`{other}`"
+                raise InputError(f"`{name}` needs {needed}. Add {'one' if len(values) > 1 else 'that'}.", (name,))
+            if name in self.definition.own_options:
+                idle[name] = self.definition.options[name].default
+        return idle

@@ -90,7 +90,7 @@ def _cost(study: Study, conditions: tuple[Condition, ...], whole: Span) -> float
 
 def _slow_probe(condition: Condition) -> int:
     """Enough replications to show their pace, in a fraction of a second."""
-    if not all(test.definition.compiled for test in condition.tests):
+    if not all(one.definition.compiled for one in condition.parts):
         return 32
-    draws = max(test["draws"] for test in condition.tests if test.resamples)
+    draws = max(one["draws"] for one in condition.parts if one.simulates)
     return max(min(10_000_000 // (draws * condition.n), 512), condition.grain)
