@@ -22,7 +22,7 @@ from mcpower.spec.check import check
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "fixtures"
-BUILT_IN = sorted(TESTS)
+BUILT_IN = sorted(name for name in TESTS if name != "coefficient")  # the tests of constant variance
 MCPOWER = [sys.executable, "-m", "mcpower"]
 
 

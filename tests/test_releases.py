@@ -28,7 +28,7 @@ def versions():
 
 
 def computations(procedure):
-    return {"ENGINE", procedure.definition.name} | ({"RESAMPLING"} if procedure.resamples else set())
+    return {"ENGINE", procedure.definition.name} | ({"RESAMPLING"} if procedure.simulates else set())
 
 
 def raised_since(spec):

@@ -20,7 +20,7 @@ def all_tests(frame):
 
 def test_the_catalogue_has_twenty_tests():
     assert len(BUILT_IN) == 20
-    assert set(EXPECTED.test) == set(BUILT_IN)
+    assert set(EXPECTED.test) == {*BUILT_IN, "coefficient"}
 
 
 @pytest.mark.parametrize("row", list(EXPECTED.itertuples()), ids=lambda row: f"{row.file}-{row.test}-{row.options}")

@@ -1,0 +1,146 @@
+"""One way to estimate and test some coefficients, made ready for a design."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mcpower.catalogue.auxiliary import Auxiliary, Columns
+from mcpower.catalogue.estimators import Fit, bad_weight
+from mcpower.catalogue.standard_errors import EXACT_FIT, Estimate, Sandwich
+from mcpower.catalogue.wild import Wild
+from mcpower.design.expressions import Expression
+from mcpower.design.model import Design
+from mcpower.design.sample import Sample
+from mcpower.design.terms import names_of
+from mcpower.errors import InputError
+from mcpower.kernels.lanes import Array
+from mcpower.procedures.definition import require
+from mcpower.procedures.exact import chance_positive_around
+from mcpower.procedures.nulls import Tail
+
+SIDES = {"two_sided": 0, "greater": 1, "less": -1}
+
+
+@dataclass(frozen=True)
+class Inference:
+    """The fields after `columns` are the options of `coefficient`."""
+
+    design: Design
+    columns: list[int]
+    value: float | None
+    alternative: str
+    se: str
+    df: str
+    critical: str
+    draws: int
+    signs: str
+    estimator: str
+    weights: Expression | None
+    z: Columns
+
+    def __post_init__(self) -> None:
+        if self.estimator == "wls" and self.weights is None:
+            raise InputError("`estimator: wls` needs `weights`, the inverse variances, such as 1 / x.", ("estimator",))
+        if self.estimator == "fgls":
+            Auxiliary.of(self.design, self.z)
+        single, joint = len(self.columns) == 1, "with several terms it is an F test, which has no"
+        require(
+            single or self.alternative == "two_sided", lambda: f"{joint} direction. Give one term.", ("alternative",)
+        )
+        require(
+            single or self.df != "bell_mccaffrey",
+            lambda: f"{joint} degrees of freedom of Bell and McCaffrey. Give one term, or use `critical: wild`.",
+            ("df",),
+        )
+
+    @property
+    def tail(self) -> Tail:
+        if self.alternative == "two_sided" and len(self.columns) == 1:
+            return "both"
+        return "lower" if self.alternative == "less" else "upper"
+
+    @cached_property
+    def prepared(self) -> Sandwich | None:
+        """None where each sample has weights of its own."""
+        if self.estimator == "fgls":
+            return None
+        fit = Fit.ordinary(self.design) if self.weights is None else Fit.given(self.design, self.weights)
+        return Sandwich(fit, self.columns, self.se, self.df)
+
+    @cached_property
+    def _gap(self) -> Array:
+        """The true coefficients less the tested value."""
+        if self.value is None:
+            return np.zeros((len(self.columns), 1))
+        return self.design.coefficients[self.columns].reshape(len(self.columns), -1) - self.value
+
+    @property
+    def _wild(self) -> Wild:
+        return Wild(self.draws, self.signs, SIDES[self.alternative], None if self.prepared else self.estimate)
+
+    def estimate(self, sample: Sample) -> Estimate:
+        return (self.prepared or Sandwich(Fit.feasible(sample, self.z), self.columns, self.se, self.df)).on(sample)
+
+    def departures(self, estimate: Estimate) -> Array:
+        """The estimates less the tested value."""
+        return estimate.errors + self._gap
+
+    def statistic(self, sample: Sample) -> Array:
+        estimate = self.estimate(sample)
+        return estimate.statistic(self.departures(estimate))
+
+    def p_values(self, sample: Sample, estimate: Estimate | None = None) -> Array:
+        estimate = estimate or self.estimate(sample)
+        if self.critical == "wild":
+            return self._wild.p_values(sample, estimate, self.departures(estimate))
+        return estimate.sandwich.law.p_values(estimate.statistic(self.departures(estimate)), self.tail)[0]
+
+    def reaches(self, sample: Sample, estimate: Estimate, level: float) -> list[Array]:
+        """How far the interval reaches below the estimate, and above it."""
+        side, unbounded = SIDES[self.alternative], np.inf * estimate.se
+        if self.critical == "wild":
+            return [unbounded if side == -k else self._wild.reach(sample, estimate, 1 - level, k) for k in (1, -1)]
+        margin = estimate.sandwich.law.critical(np.array([(1 - level) / (1 if side else 2)]), True) * estimate.se
+        return [unbounded if side == -k else margin for k in (1, -1)]
+
+    def exact_power(self, sd: Array, alphas: Sequence[float]) -> list[float] | None:
+        """t^2, and the classical F, are ratios of quadratic forms in the errors, once those are shifted along X."""
+        own, terms = self.prepared, len(self.columns)
+        is_ratio = self.alternative == "two_sided" and (terms == 1 or self.se == "classical")
+        if own is None or self.critical == "wild" or not (is_ratio and own.usable):
+            return None
+        sd = np.abs(sd) * own.fit.scale
+        if sd.min() < 1e-6 * sd.max():
+            return None
+        a, maker = own.directions, np.identity(self.design.n) - own.fit.basis.T @ own.fit.basis
+        inverse = np.linalg.solve(a @ a.T, a)
+        d = own.row_weights / (a[0] @ a[0]) if terms == 1 else own.pooled
+        top, bottom = (form * np.outer(sd, sd) for form in (a.T @ inverse / terms, maker * d @ maker))
+        bars = [own.law.root(alpha / 2, True) ** 2 if terms == 1 else own.law.root(alpha, True) for alpha in alphas]
+        return [chance_positive_around(top - bar * bottom, self._gap[:, 0] @ inverse / sd) for bar in bars]
+
+    def flaw(self) -> str:
+        """Why the design leaves it undefined, in the first lane where it does; or nothing."""
+        design, names = self.design, names_of(self.design.model)
+        for column, _ in np.argwhere(design.independent.reshape(len(names), -1) == 0)[:1]:
+            return f"{names[column]} is zero, or collinear with the columns before it. Drop it, or make it vary."
+        if self.weights is not None and (message := bad_weight(design, self.weights)):
+            return message
+        if self.prepared is None:
+            for row, lane in np.argwhere(design.leverage.reshape(design.n, -1) >= 1 - EXACT_FIT)[:1]:
+                return (
+                    f"{design.place(row, lane)} has a leverage of 1, so its residual is zero, and fgls cannot take "
+                    "its log. Drop the row or the column that singles it out, or use another estimator."
+                )
+        elif not np.all(self.prepared.fit.usable):
+            return "the weights differ so much that the weighted X is singular. Bring them closer together."
+        elif not np.all(self.prepared.usable):
+            term, row, lane = np.argwhere(np.atleast_3d(self.prepared.fitted_exactly()))[0]
+            return (
+                f"{design.place(row, lane)} has a leverage of 1 and bears on {names[self.columns[term]]}, so its "
+                f"residual is zero whatever its error, and {self.se} is undefined. Drop the row, or merge its level "
+                "with another; only the classical standard error allows for it."
+            )
+        return ""
