@@ -18,7 +18,7 @@ def table(
     rows: Axes = None,
     columns: Axes = None,
     where: Where = None,
-    value: Annotated[str, Option(help="The column to show, such as adjusted_rate or size.")] = "rate",
+    value: Annotated[str, Option(help="The column to show, such as adjusted_rate, size or coverage.")] = "rate",
     format: Annotated[str, Option(help="text, markdown, latex or csv.")] = "text",
 ) -> None:
     """Print a table of the results."""
@@ -34,7 +34,7 @@ def plot(
     y: Annotated[str | None, Option(help="The heat map's other grid name.")] = None,
     where: Where = None,
     value: Annotated[
-        str | None, Option(help="The column to show. Default: adjusted_rate if present, else rate.")
+        str | None, Option(help="The column or quantity to show. Default: adjusted_rate if present, else rate.")
     ] = None,
     format: Annotated[str, Option(help="svg, pdf or png.")] = "svg",
     out: Annotated[Path | None, Option(help="A folder, or one file such as power.pdf. Default: DIR/plots.")] = None,

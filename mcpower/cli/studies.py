@@ -124,6 +124,7 @@ def list_names(
     def written(name: str, option: Any) -> str:
         values = [value for value in (option.default, *option.choices) if value is not None]
         values = [value for value in dict.fromkeys(values) if value not in ("monte_carlo", "bootstrap", "nominal")]
+        values = ["nominal", *values] if values == ["wild"] else values
         return (
             ""
             if name == "draws" or (name == "critical" and not values)
@@ -147,7 +148,8 @@ def list_names(
 
 
 _FOOTERS = {
-    "test": "An option's first value is its default. All take label, critical=monte_carlo|bootstrap and draws=999.",
+    "test": "An option's first value is its default. All take label and draws=999, and the tests of "
+    "constant variance critical=monte_carlo|bootstrap.",
     "variable law": "Also scipy.NAME. All take min, max and abs; and count, with correlation, for a block.",
     "error law": "Also scipy.NAME and residuals. Each has mean 0 and variance 1, where these exist.",
     "measure": "Measures go under `measures`, and their averages to measures.csv.",

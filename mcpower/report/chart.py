@@ -8,11 +8,12 @@ import numpy as np
 
 from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
+from mcpower.procedures.hypotheses import ConstantVariance
 from mcpower.report import canvas
 from mcpower.results.rows import Rate, distinct
 from mcpower.results.selection import varying
 from mcpower.results.summary import Summary
-from mcpower.tables.layout import CRITICAL_NAMES, DAGGER, VALUE_NAMES
+from mcpower.tables.layout import DAGGER, VALUE_NAMES, value_name
 from mcpower.text import assignments, listed
 
 _MOST_PANELS = 12
@@ -35,7 +36,13 @@ class Chart:
         self.tests = distinct(self.rows, "test")
         failing = {row.test for row in self.rows if row.failures}
         self.labels = [f"{test} {DAGGER}" if test in failing else test for test in self.tests]
-        self.measure = (VALUE_NAMES | CRITICAL_NAMES).get(self.value, self.value)
+        self.measure = value_name(self.summary.setup, self.value)
+
+    @property
+    def is_power(self) -> bool:
+        """Whether the axis should run from 0 to 1. Sizes alone, and averages, get the range that they need."""
+        has_power = not all(map(self.summary.is_null, self.rows))
+        return self.value in VALUE_NAMES and has_power and not self.summary.setup.quantity
 
     def heading(self, what: str) -> str:
         most = {test: max(row.failures for row in self.of_test(self.rows, k)) for k, test in enumerate(self.tests)}
@@ -83,14 +90,21 @@ class Chart:
         return replace(self, rows=rows)
 
     def axes_by_interest(self) -> list[str]:
-        """First what makes a curve; then what sets the error s.d.; then the axis with the most values."""
+        """First what makes a curve; then what moves a cell off its null, or sets the s.d.; then the longest axis."""
         forms = [self.summary.setup.forms.get(label, label) for label in distinct(self.rows, "error_sd")]
         in_sd = {name for text in forms for name in Expression(text).names} - {"n"}
 
-        def interest(name: str) -> tuple[bool, bool, int]:
+        of_variance = self.summary.setup.nulls[self.rows[0].test_index :][:1] == [ConstantVariance]
+
+        def interest(name: str) -> tuple[bool, bool, bool, int]:
             count = len(set(distinct(self.rows, name)) - {None})
             sets_sd = name == "error_sd" or (name in in_sd and name not in self.summary.setup.variables)
-            return self.numeric(name) and count > 2, sets_sd, count
+            return (
+                self.numeric(name) and count > 2,
+                not of_variance and not _constant_within_families(self.summary, name),
+                sets_sd,
+                count,
+            )
 
         def is_curve(name: str) -> bool:
             return self.numeric(name) and (name not in self.summary.setup.parameters or interest(name)[0])

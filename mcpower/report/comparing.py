@@ -36,7 +36,11 @@ def compare(results: ResultsLike, a: str, b: str, *, where: str | None = None) -
     first, second = summary.setup.tests.index(a), summary.setup.tests.index(b)
     places = dict.fromkeys((row.cell, row.level) for row in chosen)
     pairs = [(summary.rate_at(cell, first, level), summary.rate_at(cell, second, level)) for cell, level in places]
-    _warn_if_unfair(summary, pairs)
+    if (nulls := summary.setup.hypotheses)[first] == nulls[second]:
+        _warn_if_unfair(summary, pairs)
+    else:
+        message = f"The nulls differ: {a} tests {nulls[first]}, and {b} {nulls[second]}. Neither rate ranks the other."
+        warnings.warn(message, stacklevel=2)
     _warn_if_unsure(summary, pairs)
     names = [*summary.setup.cell_names, "alpha"]
     rows = [[*(one[name] for name in names), *_paired(summary, one, other)] for one, other in pairs]

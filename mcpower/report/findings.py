@@ -17,6 +17,7 @@ class Standing:
     test: str
     sizes: list[Size]
     power: float
+    hypothesis: str
     undefined: int = 0  # the most samples that one of the powers leaves out
 
     @property
@@ -32,29 +33,33 @@ class Standing:
 
 
 def standings(summary: Summary, rows: list[Rate]) -> list[Standing]:
-    """The tests, the most powerful first. `rows` have one alpha."""
+    """The tests of each null in turn, the most powerful first. `rows` have one alpha."""
     value = summary.setup.main_values[-1]
     by_test: dict[str, list[Rate]] = {test: [] for test in distinct(rows, "test")}
     for row in rows:
         by_test[row.test].append(row)
-    found = []
+    found, hypotheses = [], summary.setup.hypotheses
     for test, own in by_test.items():
         sizes = [size for size in map(summary.size_behind, own) if size is not None]
         powers = [row[value] for row in own if not summary.is_null(row) and row[value] >= 0]
         undefined = max((row.failures for row in own if not summary.is_null(row)), default=0)
-        found.append(Standing(test, sizes, float(np.mean(powers)) if powers else np.nan, undefined))
-    return sorted(found, key=lambda one: -np.nan_to_num(one.power))
+        found.append(
+            Standing(
+                test, sizes, float(np.mean(powers)) if powers else np.nan, hypotheses[own[0].test_index], undefined
+            )
+        )
+    return sorted(found, key=lambda one: (hypotheses.index(one.hypothesis), -np.nan_to_num(one.power)))
 
 
 def winners(summary: Summary, rows: list[Rate]) -> list[tuple[Rate, list[str]]]:
-    """In each cell where the null is false, the best test that does not over-reject there, and those level with it."""
+    """For each false null in each cell, the best test that does not over-reject there, and those level with it."""
     value = summary.setup.main_values[-1]
-    cells: dict[int, list[Rate]] = {}
+    cells: dict[tuple[int, str], list[Rate]] = {}
     error = "mcse" if value == "rate" else "adjusted_mcse"
     for row in rows:
         size = summary.size_behind(row)
         if not summary.is_null(row) and row[value] >= 0 and (size is None or size.verdict != "over-rejects"):
-            cells.setdefault(row.cell, []).append(row)
+            cells.setdefault((row.cell, summary.setup.hypotheses[row.test_index]), []).append(row)
     found = []
     for own in cells.values():
         best, *others = sorted(own, key=lambda row: -row[value])

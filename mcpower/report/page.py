@@ -14,10 +14,11 @@ from mcpower.errors import InputError
 from mcpower.report import canvas, findings
 from mcpower.report.findings import Standing
 from mcpower.report.outputs import write_outputs
-from mcpower.report.plots import every_plot
+from mcpower.report.plots import draw, every_plot
 from mcpower.report.results import ResultsLike, summary_of
+from mcpower.results import quantities
 from mcpower.results.manifest import Setup
-from mcpower.results.rows import Rate
+from mcpower.results.rows import Rate, distinct
 from mcpower.results.selection import varying
 from mcpower.results.summary import Summary
 from mcpower.tables.grids import Grid, all_averages, all_rates
@@ -76,14 +77,23 @@ def _study_page(summary: Summary) -> str:
         standings=standings and _standings_grid(summary, standings),
         size_summary=_size_summary(setup, standings),
         winners=best and _winners_grid(summary, best),
-        power_summary=_power_summary(summary, standings, best),
-        plots=[(embedded(figure), _CAPTIONS[kind]) for kind, figure in figures.items()],
+        power_summary=" ".join(
+            _power_summary(summary, standings, best, one) for one in dict.fromkeys(setup.hypotheses)
+        ),
+        plots=[(embedded(figure), _CAPTIONS[kind]) for kind, figure in figures.items()] + _measure_plots(summary),
         tables=tables,
         command="mcpower run study.yaml --plugin FILE" if setup.registered else "mcpower run study.yaml",
         needs=f"FILE must register {listed(setup.registered)}." if setup.registered else "",
         versions=listed(f"{name} {version}" for name, version in setup.versions.items()),
         spec=summary.spec_text,
     )
+
+
+def _measure_plots(summary: Summary) -> list[tuple[str, str]]:
+    names = [name for name in distinct(summary.averages, "quantity") if name in quantities.NAMES and name != "se"]
+    return [
+        (embedded(draw(summary, "power", value=name)), f"{quantities.NAMES[name]}, for each measure.") for name in names
+    ]
 
 
 def _size_summary(setup: Setup, standings: list[Standing]) -> str:
@@ -101,28 +111,41 @@ def _size_summary(setup: Setup, standings: list[Standing]) -> str:
     )
 
 
-def _power_summary(summary: Summary, standings: list[Standing], best: list[tuple[Rate, list[str]]]) -> str:
+def _power_summary(summary: Summary, standings: list[Standing], best: list[tuple[Rate, list[str]]], null: str) -> str:
+    hypotheses = summary.setup.hypotheses
+    standings = [one for one in standings if one.hypothesis == null]
+    best = [one for one in best if hypotheses[one[0].test_index] == null]
     if not best:
         return ""
     valid = [one for one in standings if one.valid]
     top, scope = (valid[0], "Of the tests that never over-reject") if valid else (standings[0], "Leaving size aside")
+    scope = scope if len(set(hypotheses)) == 1 else f"For the null of {null}: {scope.lower()}"
     measure = VALUE_NAMES[summary.setup.main_values[-1]].lower()
     wins = Counter(row.test for row, _ in best).most_common(5)
     return (
         f"{scope}, {top.test} has the highest mean {measure}, {top.power:.2f}. "
-        f"Of the {len(best)} cell(s) with {summary.setup.nulls_in_words('false')}, "
+        f"Of the {len(best)} cell(s) with {summary.setup.nulls[best[0][0].test_index].false}, "
         f"{listed(f'{test} leads in {count}' for test, count in wins)}."
     )
 
 
 def _standings_grid(summary: Summary, standings: list[Standing]) -> Grid:
+    mixed = len(set(summary.setup.hypotheses)) > 1
+
     def row(one: Standing) -> list[object]:
         sizes = sorted((size for size in one.sizes if not math.isnan(size.rate)), key=lambda size: size.rate)
         ends = [fixed(size.rate, 3) + undefined_mark(size.undefined) for size in sizes[:1] + sizes[-1:]] or ["", ""]
-        return [one.test, one.verdict, *ends, fixed(one.power, 3) + undefined_mark(one.undefined)]
+        return [
+            one.test,
+            *[one.hypothesis] * mixed,
+            one.verdict,
+            *ends,
+            fixed(one.power, 3) + undefined_mark(one.undefined),
+        ]
 
     columns = [
         "test",
+        *["null"] * mixed,
         "size",
         "smallest size",
         "largest size",
@@ -133,13 +156,15 @@ def _standings_grid(summary: Summary, standings: list[Standing]) -> Grid:
 
 def _winners_grid(summary: Summary, best: list[tuple[Rate, list[str]]]) -> Grid:
     value, names = summary.setup.main_values[-1], varying([row for row, _ in best], summary.setup.cell_names)
+    mixed = len(set(summary.setup.hypotheses)) > 1
     rows = (
         [
             *(row[name] for name in names),
+            *[summary.setup.hypotheses[row.test_index]] * mixed,
             row.test,
             fixed(row[value], 3) + undefined_mark(row.failures),
             ", ".join(level),
         ]
         for row, level in best
     )
-    return Grid.of([*names, "most powerful", value, "level with it"], rows)
+    return Grid.of([*names, *["null"] * mixed, "most powerful", value, "level with it"], rows)

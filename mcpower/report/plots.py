@@ -13,6 +13,7 @@ from mcpower.report import canvas
 from mcpower.report.canvas import Curve, literal
 from mcpower.report.chart import Chart, NotApplicable
 from mcpower.report.results import ResultsLike, summary_of
+from mcpower.results.quantities import showing
 from mcpower.results.rows import Rate, distinct
 from mcpower.results.selection import axis, figure_column, select, varying
 from mcpower.results.summary import Summary
@@ -34,14 +35,15 @@ def plot(
     """Draw `power`, `size`, `heatmap`, `discrepancy` or `size_power`, and return the Matplotlib figure.
 
     `x` and `y` name grid axes. `where` keeps the rows where it holds. `value` is the column that
-    power and heatmap show: `adjusted_rate` if the study has it, else `rate`.
+    power and heatmap show: `adjusted_rate` if the study has it, else `rate`. It can also be a
+    measure's quantity, such as `coverage`.
     """
     if kind not in KINDS:
         raise unknown("kind of plot", kind, KINDS)
-    return _draw(summary_of(results), kind, x, y, where, value)
+    return draw(summary_of(results), kind, x, y, where, value)
 
 
-def _draw(
+def draw(
     summary: Summary,
     kind: str,
     x: str | None = None,
@@ -49,8 +51,11 @@ def _draw(
     where: str | None = None,
     value: str | None = None,
 ) -> Figure:
+    summary, value = showing(summary, value)
     setup = summary.setup
-    value = figure_column(setup, value or setup.main_values[-1])
+    if setup.quantity and kind not in ("power", "heatmap"):
+        raise NotApplicable(f"the {kind} plot is of tests. A measure's averages go in a power plot or a heatmap.")
+    value = figure_column(summary, value or setup.main_values[-1])
     return KINDS[kind](Chart(summary, select(summary, where), x and axis(setup, x), y and axis(setup, y), value))
 
 
@@ -59,7 +64,7 @@ def every_plot(summary: Summary, **choices: Any) -> dict[str, Figure]:
     figures = {}
     for kind in KINDS:
         try:
-            figures[kind] = _draw(summary, kind, **choices)
+            figures[kind] = draw(summary, kind, **choices)
         except NotApplicable:
             continue
     return figures
@@ -71,7 +76,7 @@ def _power(chart: Chart) -> Figure:
         return _power_dots(chart, x)
     groups, across = chart.curves(x)
     panels = list(groups.values())
-    has_envelope = any(row.envelope >= 0 for row in chart.rows)
+    bounded = next((chart.tests.index(row.test) for row in chart.rows if row.envelope >= 0), None)
 
     def curve(panel: int, test: int, value: str = chart.value) -> Curve:
         rows = chart.of_test(panels[panel], test)
@@ -83,13 +88,21 @@ def _power(chart: Chart) -> Figure:
             ax.fill_between(
                 curve(panel, test)[0], bands[:, 0], bands[:, 1], color=look["color"], alpha=0.15, linewidth=0
             )
-        if has_envelope:
-            ax.plot(*curve(panel, 0, "envelope"), **_ENVELOPE)
+        if bounded is not None:
+            ax.plot(*curve(panel, bounded, "envelope"), **_ENVELOPE)
         if chart.value in VALUE_NAMES:
-            ax.axhline(panels[panel][0].alpha, color="0.6", linewidth=0.8)
+            for alpha in {row.alpha for row in panels[panel] if row.alpha > 0}:
+                ax.axhline(alpha, color="0.6", linewidth=0.8)
+        if chart.is_power:
             ax.set_ylim(0, 1.02)
 
-    extra = [("power envelope", _ENVELOPE)] if has_envelope else []
+    with_bound = {row.cell for row in chart.rows if row.envelope >= 0}
+    is_mixed = any(math.isnan(row.envelope) for row in chart.rows if row.cell in with_bound)
+    extra = (
+        [("power envelope" + (" of the tests of variance" if is_mixed else ""), _ENVELOPE)]
+        if bounded is not None
+        else []
+    )
     heading = chart.heading(f"{chart.measure}, with 95% bands")
     return canvas.curve_panels(list(groups), chart.labels, curve, decorate, heading, (across, chart.measure), extra)
 
@@ -133,10 +146,13 @@ def _power_dots(chart: Chart, x: str) -> Figure:
     figure, axes = _dots(chart, groups, series if few else [], what, lambda row: (row[chart.value], *chart.band(row)))
     for ax, rows in zip(axes, groups.values(), strict=True):
         ax.set_xlabel(chart.measure)
-        ax.set_xlim(0, 1.02 if chart.value in VALUE_NAMES else None)
+        if not chart.summary.setup.quantity:
+            ax.set_xlim(0, 1.02 if chart.is_power else None)
+        for alpha in {row.alpha for row in rows if row.alpha > 0 and chart.value in VALUE_NAMES and not chart.is_power}:
+            ax.axvline(alpha, color="0.6", linewidth=0.8)
         for k, labels in enumerate(kinds if few else [None]):
-            bound = next((row.envelope for row in rows if labels in (None, tuple(row[one] for one in series))), None)
-            if bound is not None and bound >= 0:
+            own = [row.envelope for row in rows if labels in (None, tuple(row[one] for one in series))]
+            if (bound := next((one for one in own if one >= 0), None)) is not None:
                 ax.axvline(bound, color=canvas.style(k)["color"], linestyle=_ENVELOPE["linestyle"])
                 ax.set_xlabel(f"{chart.measure} (dotted: the power envelope)")
     return figure
@@ -160,7 +176,8 @@ def _size(chart: Chart) -> Figure:
         ax.axvline(alpha, color="0.4", linewidth=0.8)
         ax.set_xlim(0, max(ax.get_xlim()[1], 2 * alpha))
         ax.locator_params("x", nbins=5)
-        ax.set_xlabel(f"Rejection rate under {chart.summary.setup.nulls_in_words('true')}")
+        nulls = {chart.summary.setup.nulls[row.test_index].true for row in own}
+        ax.set_xlabel(f"Rejection rate under {nulls.pop() if len(nulls) == 1 else 'its own null'}")
     return figure
 
 
@@ -181,14 +198,15 @@ def _heatmap(chart: Chart) -> Figure:
     columns = canvas.columns_for(len(chart.tests)) if len(chart.tests) < 10 else 4
     figure, axes = canvas.panels(len(chart.tests), columns, (3.3, 2.6), heading)
     top = max((row[chart.value] for row in rows if row[chart.value] > 0), default=1)
-    top = 1 if 0.5 < top < 1 else top
+    top = 1 if 0.5 < top < 1 and not chart.summary.setup.quantity else top
+    bottom = np.nanmin([top, *(row.rate for row in rows)]) if chart.summary.setup.quantity else 0
     for test, ax in enumerate(axes):
         values = np.full((len(up), len(across)), np.nan)
         for row in chart.of_test(rows, test):
             values[up.index(row[y]), across.index(row[x])] = row[chart.value]
-        image = ax.pcolormesh(values, cmap="cividis", vmin=0, vmax=top)
+        image = ax.pcolormesh(values, cmap="cividis", vmin=bottom, vmax=top)
         for (i, j), figure_value in np.ndenumerate(values) if max(values.shape) <= 7 else ():
-            text, colour = fixed(figure_value, 2), "white" if figure_value < 0.55 * top else "black"
+            text, colour = fixed(figure_value, 2), "white" if figure_value < 0.45 * bottom + 0.55 * top else "black"
             ax.text(j + 0.5, i + 0.5, text, ha="center", va="center", fontsize=8, color=colour)
         for side, name, ticks, edge in (
             (ax.xaxis, x, across, test >= len(axes) - columns),
@@ -239,7 +257,10 @@ def _size_power(chart: Chart) -> Figure:
     def curve(panel: int, test: int) -> Curve:
         own = chart.of_test(panels[panel], test)[:1]
         size = np.concatenate([[0], *(chart.summary.null_p_distribution(row, as_adjusted=True) for row in own)])
-        return size, np.concatenate([[0], *(summary.p_distribution(row) for row in own)])
+        power = np.concatenate([[0], *(summary.p_distribution(row) for row in own)])
+        # A very liberal test has a large size at the lowest stored level, and nothing is known below that.
+        first = int(size[1:2].sum() > 0.02)
+        return size[first:], power[first:]
 
     def decorate(ax: Axes, *_: object) -> None:
         ax.plot([0, 1], [0, 1], color="0.6", linewidth=0.8)

@@ -13,6 +13,7 @@ from mcpower.kernels.lanes import Array
 from mcpower.procedures import resampling
 from mcpower.procedures.critical import LEVELS, RECORDED
 from mcpower.procedures.definition import Procedure
+from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.results import critical_noise, uncertainty
 from mcpower.results.uncertainty import Mean
 
@@ -114,7 +115,7 @@ class Figures:
             self.notes[f"{label} cannot be size-adjusted: its null p-values are too often below 1e-299."] = None
             return np.nan, np.nan
         smallest = 2 / (test["draws"] + 1)
-        if test.resamples and _share_up_to(null, smallest) > max(alpha, 2 * smallest):
+        if test.simulates and _share_up_to(null, smallest) > max(alpha, 2 * smallest):
             note = f"{label} too often gives its smallest p-value under the null, which lowers its adjusted_rate."
             self.notes[f"{note} Raise its `draws`."] = None
         by_draw, variances = uncertainty.size_adjusted(null, power, alpha)
@@ -169,11 +170,12 @@ class Figures:
         mean = uncertainty.mean_of(known.astype(float), values, values**2)
         self._mind_draws(by_draw, 0.0)
         rates = mean.value[:, :-1]
+        bounded = np.where([test.null == CONSTANT_VARIANCE for test in cell.tests], 1, np.nan)
         return {
             "exact_rate": rates,
-            "envelope": np.broadcast_to(mean.value[:, -1:], rates.shape),
+            "envelope": mean.value[:, -1:] * bounded,
             "exact_mcse": mean.mcse[:, :-1],
-            "envelope_mcse": np.broadcast_to(mean.mcse[:, -1:], rates.shape),
+            "envelope_mcse": mean.mcse[:, -1:] * bounded,
         }
 
 

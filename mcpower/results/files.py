@@ -36,6 +36,7 @@ _FILES = {
         "critical_mcse, critical_low_mcse": "with critical_values, (cell, alpha, test): their standard errors",
         "draws, draw_rates": "each cell's number of draws of x, and (draw, alpha, test) for one cell after another",
         "draw_averages": "for each row of measures.csv in turn, its average in each draw of x",
+        "about_averages": "(row of measures.csv, 3): its cell, its undefined samples, and the level of a coverage",
         "constant_variance": "(cell): whether the variance is constant",
         "family": "(cell): the same number for cells that differ only in the error s.d.",
         "null_holds": "(cell, test): whether the test's null hypothesis holds",
@@ -164,7 +165,7 @@ def _read_details(path: Path, setup: Setup) -> Details:
     # In release 0.1.0 every test had the null of constant variance.
     for name, of_cell in (("null_holds", "constant_variance"), ("null_family", "family")):
         arrays.setdefault(name, np.repeat(arrays[of_cell][:, None], len(setup.tests), axis=1))
-    arrays = {name: np.empty(0) for name in BESIDE_RATES} | arrays
+    arrays = {name: np.empty(0) for name in (*BESIDE_RATES, "about_averages")} | arrays
     return Details(**{one.name: arrays[one.name] for one in fields(Details)})
 
 

@@ -20,6 +20,7 @@ class Setup:
     forms: dict[str, str]  # the error s.d. behind a label, where the two differ
     tests: list[str]
     nulls: list[type[Hypothesis]]  # of each test
+    hypotheses: list[str]  # each test's null in words; power compares only tests with the same
     alphas: list[float]
     columns: list[str]
     measure_columns: list[str]
@@ -40,6 +41,7 @@ class Setup:
     where: str | None
     mean: str | None
     autocorrelation: str | None
+    quantity: str = ""  # in words, where a measure's averages stand in the rates' place
 
     @classmethod
     def of(cls, manifest: Mapping[str, Any]) -> "Setup":
@@ -56,6 +58,7 @@ class Setup:
             tests=tests,
             # Release 0.1.0 had one null hypothesis, and did not name it.
             nulls=[BY_NAME[name] for name in manifest.get("nulls", [ConstantVariance.name for _ in tests])],
+            hypotheses=manifest.get("hypotheses", [ConstantVariance.true for _ in tests]),
             alphas=spec["alpha"],
             columns=manifest["columns"],
             measure_columns=manifest["measure_columns"],
@@ -84,7 +87,7 @@ class Setup:
     @property
     def names(self) -> list[str]:
         """The columns that tell the rates apart."""
-        return [*self.cell_names, "test", "alpha"]
+        return [*self.cell_names, "test"] if self.quantity else [*self.cell_names, "test", "alpha"]
 
     @property
     def main_values(self) -> list[str]:

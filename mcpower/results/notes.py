@@ -3,9 +3,10 @@
 import math
 
 from mcpower import limits
+from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.results import uncertainty
 from mcpower.results.figures import Figures
-from mcpower.results.rows import Rate
+from mcpower.results.rows import Average, Rate
 from mcpower.spec.study import Study
 from mcpower.text import listed
 
@@ -22,7 +23,15 @@ def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
     if target is not None and (short := sum(row.mcse >= target for row in rows)):
         more = " or x_draws" if any(cell.x_draws > 1 for cell in study.cells) else ""
         notes.append(f"{short} rate(s) reached the cap before target_mcse. Raise replications{more}.")
-    if study.spec["exact"] and any(math.isnan(row.envelope) and row.replications for row in rows):
+    ran = [row for row in rows if row.replications and study.spec["exact"]]
+    of_variance = [test.null == CONSTANT_VARIANCE for test in study.cells[0].tests]
+    if any(math.isnan(row.exact_rate) and not of_variance[row.test_index] for row in ran):
+        notes.append(
+            "Exact power of a coefficient's test is empty in some rows. It needs a two-sided t or a classical F with "
+            "nominal critical values, ols or wls, and no pretest; normal errors with no autocorrelation and the right "
+            f"mean; a fixed x, and n <= {limits.EXACT_POWER_ROWS:,}."
+        )
+    if any(math.isnan(row.envelope) and of_variance[row.test_index] for row in ran):
         notes.append(
             "Exact power is empty in some cells: it needs normal errors with no autocorrelation, the right mean, "
             f"a fixed x and n <= {limits.EXACT_POWER_ROWS:,}, "
@@ -38,3 +47,13 @@ def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
     if figures.draws_needed:
         notes.append(uncertainty.more_draws(*min(figures.draws_needed.items())))
     return notes
+
+
+def notes_on_averages(rows: list[Average], failures: list[int]) -> list[str]:
+    failing = dict.fromkeys(row.measure for row, count in zip(rows, failures, strict=True) if count)
+    if not failing:
+        return []
+    return [
+        f"Some replications were undefined, or had no finite interval, for {', '.join(failing)}: "
+        f"up to {max(failures):,} in a cell; see `count`. Averages leave them out."
+    ]

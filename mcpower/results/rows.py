@@ -40,6 +40,11 @@ class Rate(Row):
     critical_value: float = nan
     critical_low: float = nan
 
+    @property
+    def measure(self) -> str:
+        """Where a measure's average stands in a rate's place."""
+        return self.test
+
 
 @dataclass(frozen=True, slots=True)
 class Average(Row):

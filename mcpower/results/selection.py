@@ -20,7 +20,7 @@ def select(summary: Summary, where: str | None) -> list[Rate]:
         return rates
     try:
         condition = Expression.parse(where, setup.columns)
-        labels = {name: distinct(rates, name) for name in condition.names if name in setup.names}
+        labels = {name: distinct(rates, name) for name in condition.names if name in (*setup.names, "measure")}
         notes = absent_labels(condition, labels)
         rows = [row for row in rates if condition.single(row.__getitem__) == 1]
     except InputError as error:
@@ -35,15 +35,17 @@ def select(summary: Summary, where: str | None) -> list[Rate]:
 
 
 def axis(setup: Setup, name: str) -> str:
+    if setup.quantity and name == "measure":
+        return "test"
     if name not in setup.names:
         raise unknown("column", name, setup.names)
     return name
 
 
-def figure_column(setup: Setup, value: str) -> str:
-    available = [name for name in setup.columns if name not in setup.names]
+def figure_column(summary: Summary, value: str) -> str:
+    available = [name for name in summary.setup.columns if name not in summary.setup.names]
     if value not in available:
-        raise unknown("value", value, available)
+        raise unknown("value", value, [*available, *distinct(summary.averages, "quantity")])
     return value
 
 

@@ -3,7 +3,7 @@
 import platform
 import sys
 from collections.abc import Hashable, Mapping
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
@@ -16,10 +16,11 @@ from mcpower.results import uncertainty
 from mcpower.results.figures import Figures, p_distribution, quantities, share
 from mcpower.results.files import rounded
 from mcpower.results.manifest import FORMAT
-from mcpower.results.notes import notes_on
+from mcpower.results.notes import notes_on, notes_on_averages
 from mcpower.results.rows import Average, Rate
 from mcpower.results.summary import BESIDE_RATES, Details, Summary
 from mcpower.spec.study import Cell, Study
+from mcpower.text import listed
 from mcpower.version import __version__
 
 Array = np.ndarray
@@ -38,7 +39,8 @@ def manifest(study: Study, complete: bool) -> dict[str, Any]:
         columns += ["exact_rate", "envelope"]
     labels = [*study.names, "errors", "error_sd", *study.parameters]
     packages = {name: sys.modules[name].__version__ for name in ("numpy", "scipy", "numba")}
-    own = {test.definition.name for test in study.cells[0].tests if not test.definition.compiled}
+    procedures = *study.cells[0].tests, *study.cells[0].measures
+    own = {part.definition.name for one in procedures for part in one.parts if not part.definition.compiled}
     own |= {cell.errors.family.name for cell in study.cells if cell.errors.family.version} - {"residuals"}
     return {
         "format": FORMAT,
@@ -52,10 +54,16 @@ def manifest(study: Study, complete: bool) -> dict[str, Any]:
         "forms": {cell.labels["error_sd"]: cell.error_sd.source for cell in study.cells},
         "tests": study.tests,
         "nulls": [test.null.name for test in study.cells[0].tests],
+        "hypotheses": [_hypothesis(study, k) for k in range(len(study.tests))],
         "columns": [*labels, *columns],
         "measure_columns": [*labels, "measure", "quantity", "count", "average", "mcse", "quantity_sd"],
         "notes": list(study.notes),
     }
+
+
+def _hypothesis(study: Study, test: int) -> str:
+    nulls = dict.fromkeys((cell.tests[test].null, cell.model) for cell in study.cells)
+    return listed(dict.fromkeys(null.statement(model) for null, model in nulls), 1000, "or")
 
 
 def summarize(figures: Figures) -> Summary:
@@ -65,6 +73,7 @@ def summarize(figures: Figures) -> Summary:
     rates: list[Rate] = []
     averages: list[Average] = []
     by_draw: list[float] = []
+    about: list[tuple[int, int, float]] = []
     beside: dict[str, list[Array]] = {name: [] for name in BESIDE_RATES}
     for index, cell in enumerate(study.cells):
         total = simulation.totals[simulation.main[index]]
@@ -82,17 +91,25 @@ def summarize(figures: Figures) -> Summary:
             values = {name: rounded(by_level[level][k]) for name, by_level in lists.items()}
             rates.append(Rate(cell.labels, index, k, level, test, alpha, **values))
         for label, measure in zip(study.measures, cell.measures, strict=True):
+            targets = figures.checked.targets.get((cell.model, measure.key))
             for quantity, sums in quantities(total.measures[measure.key]).items():
                 mean = uncertainty.mean_of(*sums)
                 moments = map(rounded, (mean.value, mean.mcse, mean.sd))
                 averages.append(Average(cell.labels, label, quantity, int(mean.count), *moments))
                 by_draw += share(sums[1], sums[0]).tolist()
-    header["notes"] += notes_on(study, rates, figures)
-    return Summary(header, rates, averages, _details(simulation, figures.checked.true_nulls, beside, np.array(by_draw)))
+                failures = 0 if targets is None else total.replications * cell.draws - int(mean.count)
+                about.append((index, failures, (targets or {}).get(quantity, np.nan)))
+    header["notes"] += notes_on(study, rates, figures) + notes_on_averages(averages, [one[1] for one in about])
+    details = _details(simulation, figures.checked.true_nulls, beside, np.array(by_draw), np.array(about))
+    return Summary(header, rates, averages, details)
 
 
 def _details(
-    simulation: Simulation, true_nulls: list[set[Hypothesis]], beside: Mapping[str, list[Array]], draw_averages: Array
+    simulation: Simulation,
+    true_nulls: list[set[Hypothesis]],
+    beside: Mapping[str, list[Array]],
+    draw_averages: Array,
+    about_averages: Array,
 ) -> Details:
     cells, totals = simulation.study.cells, [simulation.totals[condition] for condition in simulation.main]
     twin_cdf = cache(lambda twin: p_distribution(simulation.totals[twin]))
@@ -101,8 +118,8 @@ def _details(
         for cell, twins in zip(cells, simulation.twins, strict=True)
         if twins
     ]
-    nulls = {CONSTANT_VARIANCE, *(test.null for cell in cells for test in cell.tests)}
-    families = {null: _families(cells, null) for null in nulls}
+    families = cache(partial(_families, cells))
+    by_test = [families(nulls) for nulls in zip(*([test.null for test in cell.tests] for cell in cells), strict=True)]
     holds = [[test.null in true for test in cell.tests] for cell, true in zip(cells, true_nulls, strict=True)]
     return Details(
         pairs=np.array([total.pairs for total in totals]) / np.array([1, ONE, ONE**2, ONE**2])[:, None, None],
@@ -111,17 +128,21 @@ def _details(
         **{name: np.array(by_cell) for name, by_cell in beside.items()},
         draw_rates=np.concatenate([share(rejected, count) for count, rejected, _ in (t.rejections for t in totals)]),
         draw_averages=draw_averages,
+        about_averages=about_averages,
         draws=np.array([cell.draws for cell in cells]),
         constant_variance=np.array([CONSTANT_VARIANCE in true for true in true_nulls]),
-        family=np.array(families[CONSTANT_VARIANCE]),
+        family=np.array(families((CONSTANT_VARIANCE,) * len(cells))),
         p_levels=RECORDED,
         null_holds=np.array(holds, dtype=bool),
-        null_family=np.array([[families[test.null][k] for test in cell.tests] for k, cell in enumerate(cells)], int),
+        null_family=np.array(by_test, int).reshape(-1, len(cells)).T.copy(),
     )
 
 
-def _families(cells: list[Cell], null: Hypothesis) -> list[int]:
-    """A number for each cell, the same where the tests of this null have the same size."""
+def _families(cells: list[Cell], nulls: tuple[Hypothesis, ...]) -> list[int]:
+    """A number for each cell, the same where a test with these nulls has the same size."""
     numbers: dict[Hashable, int] = {}
-    keys = [(null.family(cell.population), cell.x_draws, *(test.key for test in cell.tests)) for cell in cells]
+    keys = [
+        (null.family(cell.population), cell.x_draws, *(test.size_key for test in cell.tests))
+        for cell, null in zip(cells, nulls, strict=True)
+    ]
     return [numbers.setdefault(key, len(numbers)) for key in keys]

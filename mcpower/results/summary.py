@@ -59,6 +59,7 @@ class Details:
     size_mcse: Array
     draw_rates: Array
     draw_averages: Array
+    about_averages: Array
     draws: Array
     constant_variance: Array
     family: Array
@@ -175,6 +176,9 @@ class Summary:
         """The row's figure as a size, if it is one: a rejection rate where the null holds."""
         if not row.replications or (value != "size" and not (value == "rate" and self.is_null(row))):
             return None
+        return self._against_alpha(row, value)
+
+    def _against_alpha(self, row: Rate, value: str) -> Size:
         # The test is of the null that the size is alpha, so it takes at least the error that alpha implies.
         alpha, mcse, (count, failures) = row.alpha, self.mcse(row, value), self.samples(row, value)
         implied = math.sqrt(alpha * (1 - alpha) / max(count - failures, 1))

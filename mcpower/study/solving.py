@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mcpower.design.drawing import random_laws
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError, unknown
+from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.results.rows import Label, Rate
 from mcpower.results.summary import Summary
 from mcpower.spec import build, overrides
@@ -143,6 +144,7 @@ class _Curves:
         self.rows: dict[tuple[Place, float], list[Rate]] = {}
         self.bounds: dict[tuple[Place, float], list[tuple[float, float, float]]] = {}
         self.notes: dict[tuple[Place, float], tuple[str, ...]] = {}
+        self.has_power: set[tuple[Place, int]] = set()  # where a row's null is false at some value
         self.studies: dict[float, dict[Place, Cell]] = {}
         try:
             self._cells_at(min(values) + (max(values) - min(values)) / math.pi)
@@ -181,6 +183,8 @@ class _Curves:
             each = len(rows) // len(keys)
             self.rows |= {key: rows[k * each : (k + 1) * each] for k, key in enumerate(keys)}
             self.bounds |= {key: [_bounds(summary, row) for row in self.rows[key]] for key in keys}
+            for key in keys:
+                self.has_power |= {(key[0], k) for k, row in enumerate(self.rows[key]) if not summary.is_null(row)}
             self.notes |= dict.fromkeys(keys, tuple(note for note in summary.setup.notes if "Raise" in note))
 
     def power(self, place: Place, value: float, row: int, end: int) -> float:
@@ -201,6 +205,9 @@ class _Curves:
             method = "exact in each draw of x"
         there = self.rows[place, nearest][row]
         notes = [note, *self.notes[place, nearest]]
+        if (place, row) not in self.has_power:
+            remedy = "" if self.study.cells[0].tests[there.test_index].null == CONSTANT_VARIANCE else " Give `value`."
+            notes.insert(0, f"The test's null holds over the whole range, so its rate is a size.{remedy}")
         if not all(one.replications for one in seen):
             notes.append("The test cannot run in part of the range.")
         if there.failures and not method.startswith("exact"):

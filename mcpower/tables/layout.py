@@ -7,6 +7,7 @@ from typing import Any
 
 from mcpower.errors import InputError
 from mcpower.results.manifest import Setup
+from mcpower.results.quantities import showing
 from mcpower.results.rows import Rate, Row, distinct
 from mcpower.results.selection import axis, figure_column, select, varying
 from mcpower.results.summary import Summary
@@ -63,8 +64,9 @@ def pivot(
     where: str | None = None,
     value: str = "rate",
 ) -> Pivot:
+    summary, column = showing(summary, value)
     setup = summary.setup
-    chosen, value = select(summary, where), figure_column(setup, value)
+    chosen, value = select(summary, where), figure_column(summary, column or value)
     down, across = _axes(setup, chosen, rows, columns)
     errors = [summary.mcse(row, value) for row in chosen]
     worst = max((error for error in errors if not math.isnan(error)), default=0)
@@ -80,7 +82,8 @@ def pivot(
     }
     others = [name for name in setup.names if name not in (*down, *across)]
     same = {name: chosen[0][name] for name in others if len(distinct(chosen, name)) == 1}
-    caption = (VALUE_NAMES | CRITICAL_NAMES).get(value, value) + (f" ({assignments(same)})" if same else "")
+    same = {("measure" if setup.quantity and name == "test" else name): label for name, label in same.items()}
+    caption = value_name(setup, value) + (f" ({assignments(same)})" if same else "")
     notes = []
     if worst > 1e-6 and value in VALUE_NAMES:
         notes.append(f"Monte Carlo s.e. at most {worst:.2g}.")
@@ -89,17 +92,32 @@ def pivot(
     if any(not row.replications for row in chosen):
         notes.append("A test is left empty where it cannot run.")
     if any(one.marked for one in figures.values()):
-        notes.append("* The size differs from alpha at the 1% level.")
+        what = "coverage differs from its nominal value" if setup.quantity else "size differs from alpha"
+        notes.append(f"* The {what} at the 1% level.")
     notes += undefined_notes(summary, chosen, value)
     if value == "size" and any(map(summary.null_row, chosen)):
         notes.append(TWO_SIZES)
+    names = ([("measure" if setup.quantity and name == "test" else name) for name in side] for side in (down, across))
     return Pivot(
-        setup.title, caption, down, across, _keys(chosen, down), _keys(chosen, across), figures, " ".join(notes)
+        setup.title,
+        caption,
+        next(names),
+        next(names),
+        _keys(chosen, down),
+        _keys(chosen, across),
+        figures,
+        " ".join(notes),
     )
+
+
+def value_name(setup: Setup, value: str) -> str:
+    return setup.quantity or (VALUE_NAMES | CRITICAL_NAMES).get(value, value)
 
 
 def own_digits(summary: Summary, row: Rate, value: str, shared: int) -> int:
     """Each test's statistic has a scale of its own, so critical values cannot share their decimals."""
+    if summary.setup.quantity and math.isnan(row.alpha):  # Averages, too, can differ by orders of magnitude.
+        return decimals(row.mcse) + 1
     return max(decimals(summary.mcse(row, value)), 2) if value in CRITICAL_NAMES else shared
 
 
@@ -108,7 +126,8 @@ def undefined_notes(summary: Summary, rows: Sequence[Rate], value: str) -> list[
     if not totals:
         return []
     amount = " to ".join(f"{count:,}" for count in dict.fromkeys((totals[0], totals[-1])))
-    return [f"{DAGGER}(k) The test was undefined in k of the {amount} samples, which are left out."]
+    what = "measure" if summary.setup.quantity else "test"
+    return [f"{DAGGER}(k) The {what} was undefined in k of the {amount} samples, which are left out."]
 
 
 def undefined_mark(count: int) -> str:

@@ -37,7 +37,7 @@ for _k, _name in enumerate(_GREEK.split()):
 
 
 def _heading(name: str, value: object) -> str:
-    return printable(value) if name in ("test", "errors", "quantity") else f"{name} = {printable(value)}"
+    return printable(value) if name in ("test", "measure", "errors", "quantity") else f"{name} = {printable(value)}"
 
 
 def _flat_headings(pivot: Pivot) -> list[str]:
