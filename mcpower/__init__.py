@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mcpower.plugins.tests import register_test
     from mcpower.regression.advising import advise
     from mcpower.regression.diagnosing import diagnose
+    from mcpower.regression.fitting import fit
     from mcpower.replication.replicating import replicate
     from mcpower.report.comparing import compare
     from mcpower.report.page import write_report
@@ -33,6 +34,7 @@ __all__ = [
     "check",
     "compare",
     "diagnose",
+    "fit",
     "format_table",
     "load",
     "methods",
@@ -48,6 +50,7 @@ __all__ = [
 _HOMES = {
     "regression.advising": ("advise",),
     "regression.diagnosing": ("diagnose",),
+    "regression.fitting": ("fit",),
     "study.planning": ("check",),
     "study.running": ("run",),
     "study.sampling": ("samples",),

@@ -1,6 +1,7 @@
 """Commands for a user's own regression."""
 
 import inspect
+import shlex
 import sys
 from collections.abc import Callable
 from functools import wraps
@@ -46,6 +47,11 @@ def _with_file_flags(command: Callable[..., None]) -> Callable[..., None]:
     return flagged
 
 
+def _same_data(data: Path, formula: str, options: dict[str, Any]) -> str:
+    values = [(name, one) for name, value in options.items() for one in (value if isinstance(value, list) else [value])]
+    return shlex.join([str(data), "--formula", formula, *(f"--{name}={value}" for name, value in values)])
+
+
 def _print_finding(finding: Any, format: Format) -> None:
     print_frame(finding.table, format)
     print(f"\n{finding.summary}", file=sys.stderr if format == Format.csv else sys.stdout)
@@ -65,6 +71,7 @@ def test(
     **options: Any,
 ) -> None:
     """Test a real regression for heteroskedasticity."""
+    from mcpower.regression.closing import closing_lines
     from mcpower.regression.diagnosing import examine
     from mcpower.regression.observed import observe
     from mcpower.regression.workflows import METHODS
@@ -77,8 +84,10 @@ def test(
         raise InputError("--method runs tests of its own. Leave out --test or --method.")
     with compile_note():
         if method is None:
-            frame, observed = examine(data, formula, order_by, test, seed, options)
+            frame, observed, ran = examine(data, formula, order_by, test, seed, options)
             print_frame(frame, format)
+            if format == Format.text:
+                print("", *closing_lines(ran, observed.design.model, _same_data(data, formula, options)), sep="\n")
         else:
             observed = observe(data, formula, order_by, seed=seed, **options)
             _print_finding(METHODS[method](observed), format)
@@ -89,12 +98,40 @@ def test(
 
 
 @_with_file_flags
+def fit(
+    data: DataFile,
+    formula: Formula,
+    se: Annotated[str, Option(help="classical, hc0, hc1, hc2, hc3, hc4, hc4m or hc5.")] = "hc2",
+    df: Annotated[str, Option(help="bell_mccaffrey, residual or normal.")] = "bell_mccaffrey",
+    estimator: Annotated[str | None, Option(help="ols, wls or fgls. Default: wls with --weights, else ols.")] = None,
+    weights: Annotated[str | None, Option(metavar="EXPR", help="Inverse variances, as in 1/income.")] = None,
+    critical: Annotated[str, Option(help="nominal, or wild for the wild bootstrap.")] = "nominal",
+    level: Annotated[float, Option(help="The intervals' nominal coverage.")] = 0.95,
+    seed: Seed = 0,
+    format: Output = Format.text,
+    **options: Any,
+) -> None:
+    """Print a regression's coefficients, with robust standard errors and intervals."""
+    from mcpower.study.progress import compile_note
+
+    method: dict[str, Any] = {"se": se, "df": df, "estimator": estimator, "weights": weights, "critical": critical}
+    with compile_note():
+        print_frame(mcpower.fit(data, formula, level=level, seed=seed, **method, **options), format)
+    if format == Format.text:
+        source = "the wild bootstrap" if critical == "wild" else f"{df} degrees of freedom"
+        print(
+            f"\n{estimator or ('wls' if weights else 'ols')} with {se} errors and {source}; {level * 100:g}% intervals."
+        )
+
+
+@_with_file_flags
 def advise(
     data: DataFile,
     formula: Formula,
+    term: Annotated[str | None, Option(help="Advise on this coefficient's standard error instead.")] = None,
     order_by: OrderBy = None,
     out: Annotated[
-        Path | None, Option(help="Where the spec and results go. Default: results/<the file's name>_advice.")
+        Path | None, Option(help="Where the spec and results go. Default: results/<the file's name>_advice[_term].")
     ] = None,
     alpha: Annotated[float, Option(help="The level of the tests.")] = 0.05,
     seed: Seed = 0,
@@ -102,11 +139,10 @@ def advise(
     format: Output = Format.text,
     **options: Any,
 ) -> None:
-    """Say which test to trust on this regression, by simulating each on its X."""
-    out = out or Path("results", f"{data.stem}_advice")
-    _print_finding(
-        mcpower.advise(data, formula, order_by=order_by, out=out, alpha=alpha, seed=seed, jobs=jobs, **options), format
-    )
+    """Say which test or standard error to trust on this regression, by simulating each on its X."""
+    out = out or Path("results", f"{data.stem}_advice{'' if term is None else '_term'}")
+    options |= {"term": term, "order_by": order_by, "out": out, "alpha": alpha, "seed": seed, "jobs": jobs}
+    _print_finding(mcpower.advise(data, formula, **options), format)
 
 
-COMMANDS = {"test": test, "advise": advise}
+COMMANDS = {"test": test, "fit": fit, "advise": advise}

@@ -1,6 +1,7 @@
 """The studies behind `advise`, as specs with their data, which a user can edit and rerun."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,10 +16,12 @@ from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import mid_ranks
 from mcpower.regression.observed import Observed
+from mcpower.regression.recommending import NORMAL, OWN
 from mcpower.results.csv_files import csv_text
 from mcpower.results.spec_text import to_yaml
 
 Entries = Mapping[str, Mapping[str, Any]]  # tests by name with their options, or error laws by label
+YOURS = "like_yours"  # the form of variance that is fitted to the residuals
 _HEADER = "# Written by `mcpower advise`. Edit it, and rerun it with `mcpower run`.\n"
 # Each form has mean 0 and s.d. 1 over the rows, so all are about equally far from constant variance.
 _FORMS = {
@@ -27,7 +30,7 @@ _FORMS = {
     "step": "where(rank > 0.5, 1, -1)",
     "u_shaped": "sqrt(180) * ((rank - 0.5)^2 - 1/12)",
 }
-_RESERVED = {"y", "n", "i", "mean", "fitted", "ordering", "rank", "residual", "scale", "strength", *_FORMS}
+_RESERVED = {"y", "n", "i", "mean", "fitted", "ordering", "rank", "residual", "scale", "strength", "intercept", *_FORMS}
 # With only a constant to follow, no scale is fitted, so the residuals are resampled as they are.
 _RAW = {"raw residuals": {"law": "residuals", "formula": "residual ~ 1"}}
 
@@ -96,9 +99,36 @@ class Studies:
         spec |= {"errors": errors, "error_sd": "scale", "tests": _test_entries(tests)}
         return Draft("advice_sizes", spec, columns)
 
+    def of_term(self, column: int, methods: Entries, forms: Mapping[str, Array], laws: Entries) -> tuple[Draft, Draft]:
+        """Each method's size under every form and law; and its interval, under the variance and errors like these."""
+        spec, columns = self._shared("Which standard error to trust for a coefficient")
+        term = (["intercept"] * self.observed.fit.intercept + list(columns)[1:-1])[column]
+        del spec["order_by"], columns["ordering"]
+        columns["residual"] = raw_residuals(self.observed.fit)
+        columns |= {f"sd_{name}": sd / np.sqrt(np.mean(sd**2)) for name, sd in forms.items()}
+        sds = {name: {"sd": f"scale * sd_{name}", "label": name} for name in forms}
+        errors = [{**law, "label": label} for label, law in {NORMAL: {"law": NORMAL}, **laws, **_RAW}.items()]
+        entries = [{"term": term, **options, "label": label} for label, options in methods.items()]
+        count = int(np.clip(400_000 // len(columns["y"]) // 1000 * 1000, 1000, 4000))
+        sizes = {
+            "replications": count,
+            "errors": [OWN, *errors],
+            "error_sd": list(sds.values()),
+            "tests": [{"test": "coefficient", **entry} for entry in entries],
+        }
+        lengths = {
+            "replications": count // 2,
+            "errors": OWN,
+            "error_sd": [sds[YOURS]],
+            "measures": [{"measure": "interval", "level": 1 - self.alpha, **entry} for entry in entries],
+        }
+        return Draft("advice_term", spec | sizes, columns), Draft("advice_lengths", spec | lengths, columns)
+
     def _shared(self, title: str) -> tuple[dict[str, Any], dict[str, Array]]:
         fit, n = self.observed.fit, self.observed.design.n
-        plain = all(name.lower() not in _RESERVED and name[0].isalpha() for name in fit.regressors)
+        plain = all(
+            name.lower() not in _RESERVED and re.match(r"(?!sd[_ ])[^\W\d_]", name.lower()) for name in fit.regressors
+        )
         plain = plain and len({name.lower().replace(" ", "_") for name in fit.regressors}) == len(fit.regressors)
         regressors = {name if plain else f"x{k}": column for k, (name, column) in enumerate(fit.regressors.items(), 1)}
         terms = [Expression.column(name).source for name in regressors] + ([] if fit.intercept else ["0"])

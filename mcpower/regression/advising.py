@@ -16,12 +16,14 @@ from mcpower.design.model import FITTED
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
+from mcpower.procedures.definition import of_variance
 from mcpower.regression import recommending
 from mcpower.regression.advice_studies import Studies
 from mcpower.regression.diagnosing import result_row, white_is_slow
 from mcpower.regression.error_laws import plausible_laws
 from mcpower.regression.observed import Finding, Observed, observe, warn
 from mcpower.regression.recommending import NORMAL, Candidate, powers_of, sizes_of
+from mcpower.regression.term_advice import advise_on_term
 from mcpower.spec import build
 from mcpower.study.progress import say
 from mcpower.study.running import run_study
@@ -34,6 +36,7 @@ def advise(
     data: Any,
     formula: Any = None,
     *,
+    term: str | None = None,
     order_by: Any = None,
     out: str | os.PathLike[str] | None = None,
     alpha: float = 0.05,
@@ -47,8 +50,15 @@ def advise(
     their size under every error law that the residuals cannot rule out. With `out`, the specs, their
     data and the main study's results are saved there. The `conclusion` is the test, as `diagnose`
     takes it, or "" if none is safe.
+
+    With `term`, the methods of testing that coefficient are simulated instead, under several forms of
+    variance too. Of those that hold their size, the one with the shortest interval is recommended.
     """
+    if term is not None and (order_by is not None or not isinstance(term, str)):
+        raise InputError("`term` is one regressor's name, and goes without `order_by`.")
     observed = observe(data, formula, order_by, **file_options)
+    if term is not None:
+        return advise_on_term(observed, term, None if out is None else Path(out), alpha, seed, jobs)
     by = observed.order_by or Expression(FITTED)
     if np.ptp(observed.design.evaluate(by)) == 0:
         raise InputError(
@@ -87,7 +97,7 @@ def advise(
 def _applicable(observed: Observed, by: Expression) -> dict[str, dict[str, Any]]:
     """Each built-in test that applies, with its options. The direction is unknown, so none is one-sided."""
     tests, skipped = {}, []
-    for name, definition in ((name, one) for name, one in TESTS.items() if one.compiled):
+    for name, definition in ((name, one) for name, one in TESTS.items() if one.compiled and name in of_variance()):
         options = {"alternative": "two_sided"} if definition.alternative == "increasing" else {}
         try:
             if name == "white" and white_is_slow(observed):

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcpower.catalogue import TESTS
 from mcpower.design.drawing import levels_in
 from mcpower.design.expansion import Scope
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
 from mcpower.procedures import apply, preparing
-from mcpower.procedures.definition import Prepared, Procedure
+from mcpower.procedures.definition import Prepared, Procedure, of_variance
+from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.regression.cautions import Ran, cautions
 from mcpower.regression.observed import Observed, observe, warn
 from mcpower.spec.entries import TestEntry
@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 Choice = str | Mapping[str, Any]
 COLUMNS = ["test", "statistic", "df", "p_value", "alternative", "order_by", "details", "rows"]
 _BATTERY = ("koenker", "white", "machado_santos_silva", "goldfeld_quandt", "trend")
+UNDEFINED = (
+    "too many of the residuals that it needs are zero. Use ols with the classical standard error, and no pretest."
+)
 
 
 def diagnose(
@@ -85,12 +88,12 @@ def _outside_brackets(text: str) -> list[str]:
 
 def examine(
     data: Any, formula: Any, order_by: Any, tests: Any, seed: int, file_options: Mapping[str, Any]
-) -> tuple["pd.DataFrame", Observed]:
+) -> tuple["pd.DataFrame", Observed, list[Ran]]:
     given = [tests] if isinstance(tests, str | Mapping) else list(tests or ())
     asked = [entry for choice in given if choice != "all" for entry in _entries(choice)]
     offered = []
     if "all" in given or not given:
-        offered = [entry for name in (TESTS if given else _BATTERY) for entry in _entries(name)]
+        offered = [entry for name in (of_variance() if given else _BATTERY) for entry in _entries(name)]
     also = [expression for entry in asked for expression in entry.given.expressions]
     observed = observe(data, formula, order_by, also, seed, **file_options)
     rows, ran = [], []
@@ -102,6 +105,9 @@ def examine(
             test = entry.at({"n": observed.design.n}, observed.order_by)
             if any(one.has_factor for one in entry.expressions):
                 test = test.within(Scope({"n": observed.design.n}, {}, partial(levels_in, observed.design)))
+            if test.null != CONSTANT_VARIANCE:
+                observed.columns_of(test["term"])
+                test = test.but(value=test["value"] or 0.0)
             rows.append({"test": entry.label} | result_row(test, observed))
             ran.append(Ran(entry.label, test, float(rows[-1]["p_value"])))
         except InputError as error:
@@ -114,7 +120,7 @@ def examine(
     if not rows:
         raise InputError("no test applies to this model. " + " ".join(skipped))
     warn(cautions(observed, ran))
-    return frame(rows, COLUMNS), observed
+    return frame(rows, COLUMNS), observed, ran
 
 
 def white_is_slow(observed: Observed) -> bool:
@@ -126,6 +132,8 @@ def result_row(test: Procedure, observed: Observed, sample: Sample | None = None
     with np.errstate(all="ignore"):
         seen = observed.seen_by(test) if sample is None else preparing.view(test, sample)
         prepared: Prepared = preparing.prepare(test, seen.design)
+        if flaw := prepared.flaw():
+            raise InputError(flaw)
         statistic = float((prepared.statistic or prepared.score)(seen)[0])
         p_value = float(apply.p_values(test, seen)[0])
     if not (np.isfinite(statistic) and np.isfinite(p_value)):
@@ -136,13 +144,17 @@ def result_row(test: Procedure, observed: Observed, sample: Sample | None = None
         )
         if "omit" in test.definition.options or "groups" in test.definition.options:
             cause = "a group is fitted perfectly, or its residuals do not vary"
+        if test.null != CONSTANT_VARIANCE:
+            raise InputError(f"the statistic is undefined: {UNDEFINED}")
         raise InputError(f"the statistic is undefined: {cause}. Use another test, such as koenker.")
     by = test["order_by"] if test.definition.ordered else None
-    source = f"; {test['critical']} p-value from {test['draws']} draws" if test.resamples else ""
+    source = f"; {test['critical']} p-value from {test['draws']} draws" if test.simulates else ""
     direction = {"increasing": "variance increasing", "decreasing": "variance decreasing", "two_sided": "two-sided"}
+    direction |= {"greater": "coefficient greater", "less": "coefficient less"}
+    df = "" if test.resamples or prepared.null is None else prepared.null.df
     return {
         "statistic": statistic,
-        "df": "" if test.resamples or prepared.null is None else prepared.null.df,
+        "df": prepared.df(seen) if prepared.df else df,
         "p_value": p_value,
         "alternative": direction.get(test["alternative"] if prepared.directional else "", "any direction"),
         "order_by": by.source.strip("`") if by else "",

@@ -17,6 +17,7 @@ from mcpower.design.evaluation import ROW
 from mcpower.design.expressions import Expression
 from mcpower.design.model import FITTED, Columns, Design, Model
 from mcpower.design.sample import Place, Sample
+from mcpower.design.terms import Terms, columns_of, matching, names_of
 from mcpower.errors import InputError, unknown
 from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.kernels.regression import regress
@@ -68,10 +69,21 @@ class Observed:
 
         return self.sample.memo(("breaks ties", by), decide)
 
+    def columns_of(self, terms: Terms) -> list[int]:
+        """Their places in X, with a message for one that was left out of it."""
+        left_out = self.fit.collinear
+        for term in terms or left_out[-1:]:
+            if not matching(term, names_of(self.design.model)) and (own := matching(term, left_out)):
+                raise InputError(
+                    f"{left_out[own[0]]} is collinear with the columns before it, so it has no coefficient of its own. "
+                    "Drop one of those columns, or name another term."
+                )
+        return columns_of(self.design.model, terms)
+
     def seen_by(self, test: Procedure) -> Sample:
         """The sample in the test's order."""
-        by, sample = test["order_by"], self.sample
-        if by is not None and ties_matter(test) and self.breaks_ties(by):
+        sample = self.sample
+        if any(one["order_by"] and ties_matter(one) and self.breaks_ties(one["order_by"]) for one in test.parts):
             sample = sample.memo("shuffled", lambda: sorting.shuffled(self.sample))
         return preparing.view(test, sample)
 
@@ -190,9 +202,10 @@ def _from_statsmodels(model: Any, formula: Any) -> tuple[Table, tuple[int, bool]
 
 
 def _from_columns(table: Table, count: int, intercept: bool, also: Sequence[str]) -> Regression:
-    values, _ = complete_rows(table, dict.fromkeys([*table.names[: count + 1], *also]))
+    values, rows = complete_rows(table, dict.fromkeys([*table.names[: count + 1], *also]))
     y = values.pop(table.names[0])
-    return full_rank(y, {name: values[name] for name in table.names[1 : count + 1]}, intercept, values, table.notes)
+    fit = full_rank(y, {name: values[name] for name in table.names[1 : count + 1]}, intercept, values, table.notes)
+    return replace(fit, place=lambda row: table.where(rows[row]))
 
 
 def _sample(fit: Regression, seed: int) -> Sample:
@@ -202,7 +215,7 @@ def _sample(fit: Regression, seed: int) -> Sample:
     values = dict.fromkeys(("i", ROW), np.arange(1.0, n + 1)) | {"n": np.full(n, float(n)), "pi": np.full(n, np.pi)}
     values |= fit.regressors | fit.variables
     regressors = tuple(map(Expression.column, fit.regressors))
-    model = Model(n, regressors, fit.intercept, (), Columns(values, ""), tuple(fit.coefficients))
+    model = Model(n, regressors, fit.intercept, (), Columns(values, "", fit.place), tuple(fit.coefficients))
     design = Design(model, values.__getitem__, holds_fitted=True)
     offset = fit.y.mean() if fit.intercept else 0.0
     e, coefficients = regress(design.basis, design.ones, np.repeat((fit.y - offset)[:, None], WIDTH, axis=1))

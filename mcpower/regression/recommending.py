@@ -11,7 +11,7 @@ from mcpower.results.summary import Size, Summary
 from mcpower.text import listed
 
 NORMAL, OWN = "normal", "residuals"  # the laws under which power is simulated
-_LIMIT = 1.5  # times alpha: the highest size that counts as held
+LIMIT = 1.5  # times alpha: the highest size that counts as held
 _WORTH_NAMING = 0.03  # the least gain in power for a second choice
 
 
@@ -50,7 +50,7 @@ class Candidate:
 
     @property
     def verdict(self) -> str:
-        if any(map(_too_high, self.sizes.values())):
+        if any(map(too_high, self.sizes.values())):
             return "over-rejects"
         if math.isnan(self.size_range[1]):
             return "undefined"
@@ -61,8 +61,8 @@ class Candidate:
         return self.verdict in ("holds", "conservative")
 
 
-def _too_high(size: Size) -> bool:
-    return size.rate > max(_LIMIT * size.alpha, size.alpha + size.margin)
+def too_high(size: Size) -> bool:
+    return size.rate > max(LIMIT * size.alpha, size.alpha + size.margin)
 
 
 def sizes_of(test: str, *studies: Summary) -> dict[str, Size]:
@@ -149,7 +149,7 @@ def table_in_words(candidates: Sequence[Candidate], plausible: Sequence[str]) ->
         left = f"Your residuals cannot rule out these error laws: {listed(plausible)}"
     lines = [
         f"{left}.",
-        f"A test holds its size if that is at most {_LIMIT * alpha:g} under {'those, under ' if plausible else ''}"
+        f"A test holds its size if that is at most {LIMIT * alpha:g} under {'those, under ' if plausible else ''}"
         "normal errors and under your own residuals, raw and rescaled.",
         "`power` is size-adjusted; each test is credited with the lower of that and its `raw_power`.",
     ]

@@ -1,0 +1,53 @@
+"""The plain lines that end `mcpower test`: the null, what the tests say, and what to run next."""
+
+import shlex
+from collections.abc import Sequence
+
+from mcpower.design.model import Model
+from mcpower.design.terms import columns_of, names_of
+from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
+from mcpower.regression.cautions import Ran
+from mcpower.text import listed
+
+_LEVEL = 0.05
+
+
+def closing_lines(ran: Sequence[Ran], model: Model, data: str) -> list[str]:
+    """`data` has the arguments that give another command the same regression."""
+    by_null: dict[str, list[Ran]] = {}
+    for one in ran:
+        by_null.setdefault(one.test.null.statement(model), []).append(one)
+    lines = []
+    for statement, group in by_null.items():
+        of_variance = group[0].test.null == CONSTANT_VARIANCE
+        lines.append(
+            f"The null is {'that the errors have the same variance in every row' if of_variance else statement}."
+        )
+        lines.append(_verdict(group) + (_meaning(group) if of_variance else ""))
+    terms = next((one.test["term"] for one in ran if one.test.null != CONSTANT_VARIANCE), None)
+    return [
+        *lines,
+        "Next, for standard errors that allow for a changing variance, whatever a test says:",
+        f"  mcpower fit {data}",
+        "And to see which standard error to trust for one coefficient:",
+        f"  mcpower advise {data} --term {shlex.quote(names_of(model)[columns_of(model, terms)[0]])}",
+    ]
+
+
+def _verdict(group: Sequence[Ran]) -> str:
+    rejecting = [one.label for one in group if one.p_value <= _LEVEL]
+    if len(group) == 1:
+        return f"At the 5% level, the test {'rejects' if rejecting else 'does not reject'} it."
+    if len(rejecting) in (0, len(group)):
+        return f"At the 5% level, {'each' if rejecting else 'none'} of the {len(group)} tests rejects it."
+    named = f": {listed(rejecting)}" if len(rejecting) <= 5 else ""
+    return f"At the 5% level, it is rejected by {len(rejecting)} of the {len(group)} tests{named}."
+
+
+def _meaning(group: Sequence[Ran]) -> str:
+    smallest = min(one.p_value for one in group)
+    if smallest > _LEVEL:
+        return " That is no proof of constant variance: in a small sample a test often misses a change."
+    if smallest > _LEVEL / len(group):
+        return " Among so many tests, that could be chance."
+    return " So classical standard errors may mislead."

@@ -1,0 +1,203 @@
+"""Say which standard error to trust for one coefficient, from studies on the user's own X."""
+
+import math
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mcpower.catalogue.coefficients import COEFFICIENT
+from mcpower.catalogue.estimators import Fit
+from mcpower.catalogue.standard_errors import KINDS
+from mcpower.data.shape import fitted_scale
+from mcpower.design.expressions import Expression
+from mcpower.design.terms import names_of
+from mcpower.engine.workers import Workers
+from mcpower.errors import InputError
+from mcpower.kernels.lanes import Array
+from mcpower.kernels.ordering import mid_ranks
+from mcpower.procedures import preparing
+from mcpower.regression.advice_studies import YOURS, Studies
+from mcpower.regression.error_laws import plausible_laws
+from mcpower.regression.observed import Finding, Observed, warn
+from mcpower.regression.recommending import LIMIT, NORMAL, OWN, too_high
+from mcpower.results.summary import Size
+from mcpower.spec import build
+from mcpower.study.running import run_study
+from mcpower.tables.frames import frame
+from mcpower.text import listed
+
+_WILD_ROWS = 1000  # Above this the wild bootstrap would take most of the time.
+_NAMED_ROWS = 5
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to test the coefficient. `sizes` are by form of variance and error law."""
+
+    label: str
+    options: Mapping[str, Any]
+    sizes: Mapping[tuple[str, str], Size]
+    length: float
+
+    @property
+    def worst(self) -> tuple[str, str]:
+        return max(self.sizes, key=lambda case: self.sizes[case].rate)
+
+    @property
+    def size_range(self) -> tuple[float, float]:
+        return min(size.rate for size in self.sizes.values()), self.sizes[self.worst].rate
+
+    @property
+    def verdict(self) -> str:
+        if any(map(too_high, self.sizes.values())):
+            return "over-rejects"
+        if math.isnan(self.length) or any(math.isnan(size.rate) for size in self.sizes.values()):
+            return "undefined"
+        return "conservative" if self.sizes[YOURS, OWN].verdict == "conservative" else "holds"
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The options to carry over. The few draws were only to save time."""
+        return {name: value for name, value in self.options.items() if name != "draws"}
+
+
+def advise_on_term(
+    observed: Observed, term: str, out: Path | None, alpha: float, seed: int, jobs: int | None
+) -> Finding:
+    names, columns = names_of(observed.design.model), observed.columns_of((term,))
+    if len(columns) > 1:
+        raise InputError(f"{term} has several coefficients. Give one of {listed([names[k] for k in columns])}.")
+    if not 0 < alpha <= 0.5:
+        raise InputError(f"alpha is {alpha:g}. Give a level above 0 and at most 0.5, such as 0.05.")
+    (column,), studies = columns, Studies(observed, Expression("i"), alpha, seed)
+    options, laws = _methods(observed, names[column], alpha), plausible_laws(observed.fit, seed)
+    direction = Fit.ordinary(observed.design).directions(columns)[0]
+    forms = _forms(observed, column, direction)
+    with tempfile.TemporaryDirectory() as scratch:
+        paths = [draft.save(out or Path(scratch)) for draft in studies.of_term(column, options, forms, laws)]
+        sizes = run_study(build.load(paths[0]), Workers(jobs), out, progress=True)
+        lengths = run_study(build.load(paths[1]), Workers(jobs))
+    length = {row.measure: row.average for row in lengths.averages if row.quantity == "length"}
+    methods = []
+    for label, own in options.items():
+        found = {(row["error_sd"], row["errors"]): sizes.size(row) for row in sizes.rates if row.test == label}
+        methods.append(Method(label, own, {case: size for case, size in found.items() if size}, length[label]))
+    methods.sort(key=lambda method: np.nan_to_num(method.length, nan=np.inf))
+    best = next((method for method in methods if method.verdict in ("holds", "conservative")), None)
+    lines = _recommendation(methods, best, names[column], alpha) + _leverage_in_words(observed, direction)
+    lines += _table_in_words(list(forms), list(laws), alpha)
+    if best is not None:
+        flags = [f"--{name} {value}" for name, value in best.chosen.items()]
+        flags += [] if alpha == 0.05 else [f"--level {1 - alpha:g}"]
+        lines.append(f"To use it, give `mcpower fit` the same data and formula, and: {' '.join(flags)}")
+    if out is not None:
+        lines.append(f"The studies are {paths[0]} and {paths[1].name}; edit one and rerun it with `mcpower run`.")
+    choice = best and ",".join([f"coefficient:term={names[column]}", *(f"{k}={v}" for k, v in best.chosen.items())])
+    rows = list(map(_table_row, methods))
+    return Finding(choice or "", "\n".join(lines), frame(rows, list(rows[0])))
+
+
+def _methods(observed: Observed, term: str, alpha: float) -> dict[str, dict[str, Any]]:
+    """The options of each method that applies, by label."""
+
+    def flaw(**options: Any) -> str:
+        try:
+            with np.errstate(all="ignore"):
+                return preparing.prepare(COEFFICIENT.using(term=(term,), **options), observed.design).flaw()
+        except InputError as error:
+            return str(error)
+
+    if why := flaw(se="hc2"):
+        raise InputError(f"no robust standard error exists for {term}: {why}")
+    methods: dict[str, dict[str, Any]] = {se: {"se": se, "df": "residual"} for se in KINDS}
+    methods |= {f"{se} bell_mccaffrey": {"se": se, "df": "bell_mccaffrey"} for se in ("hc2", "hc3", "hc4")}
+    if observed.design.n <= _WILD_ROWS:
+        methods["hc3 wild"] = {"se": "hc3", "critical": "wild", "draws": min(round(10 / alpha) - 1, 9999)}
+    if why := flaw(estimator="fgls"):
+        warn([f"Left out fgls: {why}"])
+    else:
+        methods["fgls hc3 bell_mccaffrey"] = {"estimator": "fgls", "se": "hc3", "df": "bell_mccaffrey"}
+    return methods
+
+
+def _forms(observed: Observed, column: int, direction: Array) -> dict[str, Array]:
+    """The errors' s.d. in each row. A variance that is large where the estimate is decided is the hardest case."""
+    design, fitted = observed.design, observed.sample.fitted[:, 0]
+
+    def rising(values: Array) -> Array:
+        return np.exp(2 * mid_ranks(values) / design.n)
+
+    x = design.X[column] if np.ptp(design.X[column]) else direction
+    forms = {YOURS: fitted_scale(observed.fit), "constant": design.ones, "rising": rising(x), "falling": rising(-x)}
+    forms["with_influence"] = np.sqrt(0.25 + direction**2 / np.mean(direction**2))
+    if len(observed.fit.regressors) > 1:
+        forms |= {"with_leverage": np.sqrt(design.leverage + 1e-6), "with_fitted": rising(fitted)}
+    return forms
+
+
+def _table_row(method: Method) -> dict[str, Any]:
+    sizes = {
+        "size_normal": method.sizes["constant", NORMAL].rate,
+        "size_own": method.sizes[YOURS, OWN].rate,
+        "size_min": method.size_range[0],
+        "size_max": method.size_range[1],
+    }
+    rounded = {name: round(size, 3) for name, size in sizes.items()}
+    worst = ", ".join(method.worst)
+    return {"method": method.label, **rounded, "verdict": method.verdict, "length": method.length, "worst_case": worst}
+
+
+def _recommendation(methods: Sequence[Method], best: Method | None, term: str, alpha: float) -> list[str]:
+    shown = best or min(methods, key=lambda method: np.nan_to_num(method.size_range[1], nan=1))
+    span = "{:.1%} to {:.1%}".format(*shown.size_range)
+    if best is None:
+        return [
+            f"No method is safe for {term}: each may reject a true null too often.",
+            f"The nearest is {shown.label}, whose size is {span} over the cases below.",
+        ]
+    lines = [
+        f"For {term}, use {best.label}. Of the methods that hold their size here, it gives the shortest interval.",
+        f"At alpha = {alpha:g} its size is {span} over the cases below, and {best.sizes[YOURS, OWN].rate:.1%} "
+        "with a variance and errors like yours.",
+    ]
+    if "estimator" in best.options:
+        safe = [
+            one.label for one in methods if "estimator" not in one.options and one.verdict in ("holds", "conservative")
+        ]
+        instead = f" If you doubt that, use {safe[0]}." if safe else ""
+        lines.append(f"Weighting estimates the same coefficient as OLS only if the model's mean is right.{instead}")
+    if liberal := [one.label for one in methods if one.verdict == "over-rejects"]:
+        lines.append(f"Do not trust {listed(liberal, 30)} here: they may reject a true null too often.")
+    return lines
+
+
+def _leverage_in_words(observed: Observed, direction: Array) -> list[str]:
+    design, shares = observed.design, direction**2 / (direction @ direction)
+    bar = min(2 * design.p / design.n, 0.5)
+    high = [row for row in np.argsort(-design.leverage, kind="stable") if design.leverage[row] > bar * (1 + 1e-9)]
+    if not high:
+        return [f"No row has a high leverage, over {bar:.2g}."]
+    some = f" The highest {_NAMED_ROWS}:" if len(high) > _NAMED_ROWS else ""
+    return [
+        f"Rows with a high leverage, over {bar:.2g}: {len(high):,} of {design.n:,}.{some}",
+        *(
+            f"  {design.place(row)}: leverage {design.leverage[row]:.2g}, "
+            f"and {shares[row]:.0%} of the weight in this estimate"
+            for row in high[:_NAMED_ROWS]
+        ),
+    ]
+
+
+def _table_in_words(forms: Sequence[str], laws: Sequence[str], alpha: float) -> list[str]:
+    others = [law for law in laws if law != NORMAL]
+    more = f", and those that your residuals cannot rule out: {listed(others)}" if others else ""
+    return [
+        f"A method holds its size if that is at most {LIMIT * alpha:g} in every case. "
+        f"The variances are {listed(forms)}.",
+        f"The errors are normal ones, your own residuals{more}.",
+        f"`length` is the mean length of the {100 * (1 - alpha):g}% interval, with a variance and errors like yours.",
+    ]
