@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --dist loadgroup
 PAPERS := goldfeld_quandt_1965 glejser_1969 horn_1981 budka_kachlicka_kozlowska balcerak_tomaszewicz
 
-.PHONY: replicate $(PAPERS) tournament install test quick lint bench schema
+.PHONY: replicate $(PAPERS) tournament pretesting install test quick lint bench schema
 
 replicate: install
 	$(BIN)/mcpower replicate
@@ -15,6 +15,10 @@ $(PAPERS): install
 tournament: install
 	$(BIN)/mcpower run experiments/tournament/tournament.yaml
 	$(BIN)/mcpower report results/tournament
+
+pretesting: install
+	$(BIN)/mcpower run experiments/pretesting/pretesting.yaml
+	$(BIN)/mcpower report results/pretesting
 
 install: $(VENV)/.installed
 

@@ -127,3 +127,25 @@ def test_the_figures_on_glejser_are_the_results():
         f"{sum(int(row['published']) for row in errors)} in 900 samples",
         f"we expect {sum(row['ours'] for row in errors):.0f}",
     )
+
+
+def test_the_page_on_pretesting_is_its_results():
+    rates, averages = (pd.read_csv(RESULTS / "pretesting" / f"{name}.csv") for name in ("results", "measures"))
+    size = rates.query("shift == 0").pivot_table("rate", ["n", "gamma"], "test")
+    power = rates.query("shift == 1").pivot_table("adjusted_rate", ["n", "gamma"], "test")
+    error = averages.query("shift == 0 and quantity == 'squared_error'")
+    error = error.pivot_table("average", ["n", "gamma"], "measure")
+    error = error.div(error.ols, axis=0)[["fgls", "fgls_crude", "pretest_fgls", "known_weights"]]
+    sizes = size[["classical", "pretest", "hc3", "hc3_bm", "fgls"]].map("{:.3f}".format)
+    rows = pd.concat([sizes, error.map("{:.2f}".format)], axis=1).drop(1.5, level="gamma")
+    assert (size.pretest - size.hc3)[100].abs().max() < 0.01
+    assert (power.hc3_bm - power.hc3).abs().max() < 0.02
+    assert_says(
+        "docs/pretesting.md",
+        *(f"| {n} | {gamma:g} | {' | '.join(row)} |" for (n, gamma), row in rows.iterrows()),
+        f"reaches {size.pretest.max():.3f}, against {size.hc3.max():.3f}",
+        *(f"{power.pretest[25, gamma]:.2f} against {power.hc3[25, gamma]:.2f}" for gamma in (0, 1)),
+        f"at most {size.hc3_bm.max():.3f}",
+        f"costs at most {error.pretest_fgls.max() - 1:.0%}",
+        f"up to {size.fgls.max():.3f}",
+    )
