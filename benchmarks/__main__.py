@@ -5,7 +5,7 @@ import sys
 import llvmlite.binding
 from threadpoolctl import threadpool_limits
 
-from benchmarks import advice, commands, core, waiting
+from benchmarks import advice, commands, core, inference, term_advice, waiting
 
 PARTS = {
     "horn": core.horn_table,
@@ -19,6 +19,8 @@ PARTS = {
     "each_test": waiting.each_test,
     "bootstrap": waiting.bootstrap_scaling,
     "estimates": waiting.estimates,
+    "robust": inference.robust_tests,
+    "fit": inference.large_fit,
     "start": commands.start,
     "memory": commands.memory,
     "cells": commands.cells,
@@ -26,6 +28,8 @@ PARTS = {
     "papers": commands.papers,
     "advice": advice.on_lognormal_x,
     "advice_elsewhere": advice.on_other_designs,
+    "term_advice": term_advice.on_lognormal_x,
+    "term_advice_elsewhere": term_advice.on_other_designs,
 }
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ def hot_kernels() -> dict[Any, tuple[Any, ...]]:
     """The kernels behind Horn's five tests, with arguments of the types that a run gives them."""
     basis, column, block, rows = np.ones((2, 32)), np.ones(32), np.ones((32, 16)), np.arange(32)
     return {
-        regression._regress: (basis, column, block, block, block),
+        regression.regress_into: (basis, column, block, block, block),
         regression.residual_squares: (basis, column, block),
         regression._subtract: (block, rows, basis, block, rows, block),
         ranks._count_peaks: (block, column, False),

@@ -1,4 +1,4 @@
-"""The studies that take minutes or hours, beside tuned NumPy: the bootstrap, a new x, and many draws of x."""
+"""The studies that take minutes or hours, beside tuned NumPy: two bootstraps, a new x, and many draws of x."""
 
 import os
 import platform
@@ -16,7 +16,7 @@ from scipy import stats
 
 import mcpower
 from benchmarks.measuring import Spec, line, seconds, shell, side_by_side, simulate
-from mcpower.catalogue import TESTS
+from mcpower.procedures.definition import of_variance
 from mcpower.results.spec_text import to_yaml
 
 Array = np.ndarray
@@ -84,6 +84,21 @@ def numpy_many_draws(replications: int, n: int = 50, each: int = 100) -> Array:
     return counts.ravel() / replications
 
 
+def numpy_wild(replications: int, n: int = 40) -> Array:
+    """The last of four lognormal regressors' HC1 t test. One product gives each resample's weighted residuals."""
+    rng, count, identity = np.random.default_rng(0), 0, np.identity(n)
+    X = np.concatenate([np.ones((replications, n, 1)), rng.lognormal(size=(replications, n, 4))], axis=2)
+    bases, ys = np.linalg.qr(X)[0], X[..., :4].sum(axis=2) * rng.standard_normal((replications, n))
+    restricted = ys - (bases[..., :4] @ (bases[..., :4].mT @ ys[..., None]))[..., 0]
+    for basis, u in zip(bases, restricted, strict=True):
+        signs = np.unpackbits(np.frombuffer(rng.bytes((_DRAWS + 1) * n // 8), np.uint8)).reshape(-1, n) - 0.5
+        signs[0] = 0.5
+        weighted = signs @ ((identity - basis @ basis.T) * np.outer(u, basis[:, 4]))
+        ratios = (signs @ (u * basis[:, 4])) ** 2 / np.vecdot(weighted, weighted)
+        count += int(np.count_nonzero(ratios >= ratios[0]) <= (_DRAWS + 1) // 20)
+    return np.array([count / replications])
+
+
 class Workload(NamedTuple):
     """`baseline` runs as many replications in all as the spec does with `replications` on each of its `draws` of x."""
 
@@ -103,12 +118,15 @@ _NINE = {
     "variables": {"x": {"law": "uniform", "low": 1, "high": "top"}},
 }
 _NINE |= {"error_sd": "sqrt(x)", "x_draws": 500, "tests": [{"test": "goldfeld_quandt", "omit": 12}, "koenker"]}
+_WILD = {"grid": {"n": 40}, "error_sd": "1 + x1 + x2 + x3"}
+_WILD |= {"tests": {"test": "coefficient", "se": "hc1", "critical": "wild", "draws": _DRAWS}}
 WORKLOADS = {
     "bootstrap": Workload(
         _ONE_X | {"tests": {"test": ["koenker", "white", "glejser"]} | _BOOTSTRAP}, 4000, numpy_bootstrap, 6
     ),
     "new x": Workload(_NEW_X | {"tests": ["koenker", "white"]}, 60_000, numpy_new_x, 3),
     "many draws": Workload(_NINE, 100, numpy_many_draws, 1, 500),
+    "wild bootstrap": Workload(_NEW_X | _WILD, 10_000, numpy_wild, 4),
 }
 _WIDE = {"grid": {"n": 2000}, "variables": {"w": {"law": "normal", "count": 50}}, "tests": "white"}
 
@@ -139,7 +157,7 @@ def without_avx512() -> None:
 def each_test() -> None:
     """Microseconds a replication at n = 50: with a fixed x, with a new x, and with 399 bootstrap resamples."""
     base = {"grid": {"n": 50}, "variables": {"x": {"law": "uniform", "low": 1, "high": 10}}}
-    for test in sorted(TESTS):
+    for test in sorted(of_variance()):
         modes = ({}, 500_000), ({"x_draws": "each"}, 60_000), ({"tests": {"test": test} | _BOOTSTRAP}, 2000)
         costs = []
         for fields, count in modes:

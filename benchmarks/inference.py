@@ -1,0 +1,42 @@
+"""Tests of a coefficient beside statsmodels, and `fit` on a large file."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+
+from benchmarks.measuring import line, shell, side_by_side, simulate
+
+
+def statsmodels_loop(se: str, replications: int, n: int = 50) -> None:
+    rng, x = np.random.default_rng(0), np.linspace(1, 10, n)
+    X = sm.add_constant(x)
+    for _ in range(replications):
+        _ = sm.OLS(x * rng.standard_normal(n), X).fit(cov_type=se.upper(), use_t=True).pvalues[1]
+
+
+def robust_tests() -> None:
+    """One HC test at n = 50 against a statsmodels loop; then the other methods' costs."""
+    base = {"grid": {"n": 50}, "variables": {"x": {"law": "uniform", "low": 1, "high": 10}}, "error_sd": "x"}
+    for se in ("hc0", "hc1", "hc2", "hc3"):
+        spec = base | {"tests": {"test": "coefficient", "se": se}}
+        ours, loop = side_by_side(partial(simulate, spec, 500_000), partial(statsmodels_loop, se, 500), rounds=3)
+        line(f"{se}: {ours * 2:.2f} us, against {loop * 2000:.0f} us", f"{1000 * loop / ours:,.0f} x")
+    for options in ({}, {"df": "bell_mccaffrey"}, {"estimator": "fgls"}, {"pretest": "koenker"}):
+        specs = [base | {"tests": {"test": "coefficient"} | options, "x_draws": x_draws} for x_draws in (1, "each")]
+        fixed, new = side_by_side(*(partial(simulate, spec, 100_000) for spec in specs), rounds=3)
+        line(f"hc3 {options or ''}: us with a fixed x, and a new x", f"{fixed * 10:.2f}, {new * 10:.2f}")
+
+
+def large_fit() -> None:
+    """`mcpower fit` on 100,000 rows and 10 regressors, once compiled."""
+    data = pd.DataFrame(np.random.default_rng(0).lognormal(size=(100_000, 11)), columns=["y", *"abcdefghjk"])
+    with tempfile.TemporaryDirectory() as folder:
+        data.to_csv(Path(folder, "d.csv"), index=False)
+        for estimator in ("ols", "fgls"):
+            run = partial(shell, "fit", "d.csv", "--formula", "y ~ .", "--estimator", estimator, folder=Path(folder))
+            taken, memory = min(run(), run())
+            line(estimator, f"{taken:.1f} s, {memory:.0f} MB", "< 1 GB", memory < 1000)
