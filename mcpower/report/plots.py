@@ -98,11 +98,8 @@ def _power(chart: Chart) -> Figure:
 
     with_bound = {row.cell for row in chart.rows if row.envelope >= 0}
     is_mixed = any(math.isnan(row.envelope) for row in chart.rows if row.cell in with_bound)
-    extra = (
-        [("power envelope" + (" of the tests of variance" if is_mixed else ""), _ENVELOPE)]
-        if bounded is not None
-        else []
-    )
+    name = "power envelope of the tests of variance" if is_mixed else "power envelope"
+    extra = [(name, _ENVELOPE)] if bounded is not None else []
     heading = chart.heading(f"{chart.measure}, with 95% bands")
     return canvas.curve_panels(list(groups), chart.labels, curve, decorate, heading, (across, chart.measure), extra)
 
