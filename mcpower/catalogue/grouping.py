@@ -1,0 +1,182 @@
+"""Which rows form a group: runs of the ordered rows, or the distinct values of an expression."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mcpower.design.expressions import Expression
+from mcpower.design.model import Design
+from mcpower.design.options import Option
+from mcpower.kernels import groups as kernels
+from mcpower.kernels.lanes import Array
+from mcpower.kernels.ordering import stable_order, take_rows
+from mcpower.procedures.definition import require
+from mcpower.text import show
+
+Setting = int | tuple[Expression, ...] | None  # a count of runs, or the factors to cross
+_MOST_NAMED = 12
+
+
+def option(default: int | None) -> dict[str, Option]:
+    words = "an expression or a factor, whose values are the groups; or a count of runs of the ordered rows"
+    words += "" if default else "; default the model's factor, else 2"
+    return {"groups": Option(default, words, "groups", least=2, most=100)}
+
+
+def values_of(design: Design, expression: Expression, field: str) -> Array:
+    """Numbers or text, one for each row."""
+    values = np.asarray(expression.evaluate(design.variable))
+    return design.evaluate(expression, (field,)) if values.dtype.kind == "f" else np.broadcast_to(values, design.shape)
+
+
+def codes_of(values: Array) -> Array:
+    """Each row's place among the distinct values of its lane."""
+    if values.ndim == 1 or values.dtype.kind != "f":
+        overall = np.unique(values, return_inverse=True)[1].reshape(values.shape)
+        return overall if values.ndim == 1 else codes_of(overall.astype(float))
+    order = stable_order(values)
+    ascending, places = take_rows(values, order), np.zeros(values.shape, dtype=np.intp)
+    np.cumsum(ascending[1:] > ascending[:-1], axis=0, out=places[1:])
+    codes = np.empty_like(places)
+    np.put_along_axis(codes, order, places, axis=0)
+    return codes
+
+
+@dataclass(frozen=True)
+class Groups:
+    """`codes` numbers each row's group from 0. `factors` has the values that make them, by name; runs have none."""
+
+    codes: Array
+    factors: dict[str, Array]
+    usable: Any = True  # by lane
+    flaw: Callable[[], str] = str  # why a lane is not
+
+    @classmethod
+    def runs(cls, rows: int, count: int, fewest: int) -> "Groups":
+        """Consecutive runs of nearly equal length, the earlier ones longer."""
+        require(
+            rows >= fewest * count,
+            lambda: (
+                f"{count} groups need {fewest * count} residuals, and there are {rows}. Use fewer groups or more rows."
+            ),
+            ("groups",),
+        )
+        return cls(np.repeat(np.arange(count), rows // count + (np.arange(count) < rows % count)), {})
+
+    @classmethod
+    def by(cls, design: Design, factors: tuple[Expression, ...]) -> "Groups":
+        def build() -> Groups:
+            values = {one.source.strip("`"): values_of(design, one, "groups") for one in factors}
+            codes, *others = map(codes_of, values.values())
+            for more in others:
+                codes = codes_of(codes * float(design.n) + more)
+            found = cls(codes, values)
+            return found.needing(
+                found.count >= 2, "A test compares two or more. Give a `groups` that differs between rows."
+            )
+
+        return design.memo((cls, factors), build)
+
+    @classmethod
+    def of(cls, design: Design, setting: Setting, fewest: int) -> "Groups":
+        """With at least `fewest` rows in each."""
+        if not isinstance(setting, tuple):
+            return cls.runs(design.n, setting or 2, fewest)
+        found = cls.by(design, setting)
+        remedy = "Merge the small groups, or drop their rows."
+        if np.min(found.count) > design.n / 2:
+            remedy = f"If it is continuous, cut it, as in {setting[0].source} > 0; or give a count of runs, such as 3."
+        return found.needing(found.smallest >= fewest, f"This test needs {fewest} rows or more in each. {remedy}")
+
+    def needing(self, holds: Any, why: str) -> "Groups":
+        """Refuse the design if no lane meets this. Otherwise those that do not are failures."""
+        holds = np.atleast_1d(holds) if self.codes.ndim == 2 else holds
+        if np.all(holds):
+            return self
+
+        def message() -> str:
+            return f"{self.name} makes {self.in_words(int(np.argmin(holds)))}. {why}"
+
+        require(self.usable & holds, message, ("groups",))
+        return replace(self, usable=self.usable & holds, flaw=message if np.all(self.usable) else self.flaw)
+
+    @cached_property
+    def sizes(self) -> Array:
+        """(groups, 1), or (groups, lanes). A lane with fewer groups than another has sizes of 0 at the end."""
+        if self.codes.ndim == 1:
+            return np.bincount(self.codes)[:, None].astype(float)
+        return kernels.sums(self.codes, np.ones(self.codes.shape), self.codes.max() + 1)
+
+    @property
+    def count(self) -> Any:
+        return self._by_lane((self.sizes > 0).sum(axis=0))
+
+    @property
+    def smallest(self) -> Any:
+        return self._by_lane(np.where(self.sizes > 0, self.sizes, np.inf).min(axis=0))
+
+    @property
+    def largest(self) -> Any:
+        return self._by_lane(self.sizes.max(axis=0))
+
+    @property
+    def df(self) -> Any:
+        """Between the groups. A failing lane takes a sound one's, so that it does not give the block a second law."""
+        return np.where(self.usable, self.count, np.max(self.count * self.usable))[()] - 1
+
+    def _by_lane(self, values: Array) -> Any:
+        return values if self.codes.ndim == 2 else values[0]
+
+    def sums(self, values: Array) -> Array:
+        return kernels.sums(self.codes, values, len(self.sizes))
+
+    def means(self, values: Array) -> Array:
+        return self.sums(values) / np.maximum(self.sizes, 1)
+
+    def trimmed_means(self, share: float) -> Callable[[Array], Array]:
+        """What gives each group's mean without that share of its rows at each end. A half leaves the median."""
+        if not share:
+            return self.means
+        order = np.ascontiguousarray(np.argsort(self.codes, axis=0, kind="stable"))
+        codes = np.take_along_axis(self.codes, order, axis=0)
+        cut = np.minimum(np.floor(self.sizes * share), (self.sizes - 1) // 2)
+        first, kept = (
+            np.take_along_axis(one, codes.reshape(len(codes), -1), axis=0)
+            for one in (np.cumsum(self.sizes, axis=0) - self.sizes + cut, self.sizes - 2 * cut)
+        )
+        place = np.arange(len(codes))[:, None] - first
+        weights, sort = ((place >= 0) & (place < kept)) / kept, kernels.Sorter(codes)
+
+        def centres(values: Array) -> Array:
+            ascending = sort(take_rows(values, order))
+            return kernels.sums(codes, np.multiply(ascending, weights, out=ascending), len(self.sizes))
+
+        return centres
+
+    def cuts(self) -> list[int]:
+        """The first row of each run but the first."""
+        return [] if self.factors else np.cumsum(self.sizes[:-1, 0], dtype=int).tolist()
+
+    @property
+    def name(self) -> str:
+        return " by ".join(self.factors)
+
+    def in_words(self, lane: int = 0) -> str:
+        """Such as: 2 groups of 20 (a) and 40 (b) rows."""
+        n = len(self.codes)
+        _, firsts, sizes = np.unique(self.codes.reshape(n, -1)[:, lane], return_index=True, return_counts=True)
+        if len(sizes) > _MOST_NAMED:
+            span = f"{sizes.min():,}" + (f" to {sizes.max():,}" if np.ptp(sizes) else "")
+            return f"{len(sizes):,} groups of {span} row(s) each"
+        columns = [values.reshape(n, -1)[firsts, lane].tolist() for values in self.factors.values()]
+        labels = [", ".join(map(show, cell)) for cell in zip(*columns, strict=True)]
+        *others, last = (f"{size:,} ({label})" for size, label in zip(sizes, labels, strict=True))
+        return f"groups of {', '.join(others)} and {last} rows" if others else f"one group of {last} rows"
+
+    def details(self) -> str:
+        if self.factors:
+            return f"by {self.name}: {self.in_words()}"
+        return f"groups of {', '.join(map(show, self.sizes[:, 0]))} residuals"
