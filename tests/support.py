@@ -23,6 +23,7 @@ from mcpower.spec.check import check
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "fixtures"
 BUILT_IN = sorted(name for name in TESTS if name != "coefficient")  # the tests of constant variance
+GROUP_TESTS = ["levene", "brown_forsythe", "bartlett", "fligner_killeen", "obrien", "bamset"]
 MCPOWER = [sys.executable, "-m", "mcpower"]
 
 

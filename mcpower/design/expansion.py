@@ -84,6 +84,24 @@ def is_factor(expression: Expression) -> bool:
     return syntax.called(syntax.tree) == "c"
 
 
+def factors_of(expression: Expression) -> tuple[Expression, ...]:
+    """C(a) * C(b) gives a and b. An expression without C() is itself the one factor."""
+    if not expression.has_factor:
+        return (expression,)
+    syntax = Syntax(expression.source)
+    found: list[Expression] = []
+    waiting: list[ast.expr] = [syntax.tree]
+    while waiting:
+        node = waiting.pop(0)
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
+            waiting[:0] = node.left, node.right
+        elif isinstance(node, ast.Call) and syntax.called(node) == "c":
+            found += factors_of(replace(expression, source=syntax.text(node.args[0])))
+        else:
+            raise InputError(f"{expression.source} is no factor. Write C(a), or C(a) * C(b) for the cells of two.")
+    return tuple(found)
+
+
 def _first_factor(syntax: Syntax) -> ast.Call:
     return next(node for node in ast.walk(syntax.tree) if isinstance(node, ast.Call) and syntax.called(node) == "c")
 

@@ -5,11 +5,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from mcpower.design.expansion import factors_of
 from mcpower.design.expressions import Expression, Names
 from mcpower.errors import InputError, unknown
 from mcpower.text import plain, show
 
 Settings = tuple[tuple[str, Any], ...]
+Kind = Literal["number", "whole", "choice", "flag", "rows", "columns", "groups", "term", "terms", "test", "any"]
 
 
 @dataclass(frozen=True)
@@ -17,11 +19,12 @@ class Option:
     """One option. A number may also be one of `choices`; `rows` and `columns` are expressions of variables.
 
     `term` and `terms` name columns of the fitted model. A `test` is another entry, which spec/entries.py reads.
+    `groups` is a whole number; or, if it uses variables, a tuple of the factors to cross.
     """
 
     default: Any
     help: str
-    kind: Literal["number", "whole", "choice", "flag", "rows", "columns", "term", "terms", "test", "any"] = "number"
+    kind: Kind = "number"
     choices: tuple[str, ...] = ()
     least: float = -math.inf
     most: float = math.inf
@@ -37,6 +40,9 @@ class Option:
             return flag(raw)
         if self.kind == "rows":
             return Expression.parse(raw, Names(rows, grid))
+        if self.kind == "groups":
+            expression = Expression.parse(raw, Names(rows, grid))
+            return expression if all(name in grid for name in expression.names) else (expression,)
         if self.kind == "columns":
             if raw == []:
                 raise InputError("the list is empty. Give at least one expression, or leave the option out.")
@@ -59,6 +65,8 @@ class Option:
             return value.bind(point)
         if self.kind == "columns":
             return tuple(item.bind(point) for item in value)
+        if isinstance(value, tuple):
+            return tuple(factor.bind(point) for factor in factors_of(value[0]))
         if isinstance(value, Expression):
             value = value.scalar(point)
         if self.choices and (isinstance(value, str) or self.kind == "choice"):
@@ -75,7 +83,7 @@ class Option:
         if not self.least <= value <= self.most:
             bound = f"at least {self.least:,.12g}" if value < self.least else f"at most {self.most:,.12g}"
             raise InputError(f"it is {show(value)}. Give {bound}.")
-        if self.kind == "whole":
+        if self.kind in ("whole", "groups"):
             if abs(value - round(value)) > 1e-9:
                 raise InputError(f"it is {show(value)}. Give a whole number; round() and floor() can make one.")
             return round(value)

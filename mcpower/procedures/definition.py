@@ -22,6 +22,8 @@ from mcpower.procedures.nulls import Null, Tail
 ALTERNATIVES = ("increasing", "decreasing", "two_sided")
 DRAWS = Option(999, "samples for a simulated p-value", "whole", least=1, most=limits.RESAMPLES)
 _RESAMPLED = ("monte_carlo", "bootstrap")
+_NOMINAL = Option("nominal", "where the p-value comes from", "choice", ("nominal",))
+_SIMULATED = replace(_NOMINAL, default="monte_carlo", choices=())
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Prepared:
     exact: Callable[[Array, Sequence[float]], list[float] | None] | None = None  # power, by error s.d. and alphas
     df: Callable[[Sample], str] | None = None  # of the first lane, where `null` does not say
     flaw: Callable[[], str] = str  # why it is undefined in some lanes, if the design shows that
+    undefined: str = ""  # why it may be undefined on a sample, if not for the usual reasons
 
 
 Quantities = Callable[[Sample], dict[str, Array]]  # a prepared measure; NaN leaves a lane out
@@ -77,11 +80,17 @@ class Definition:
     ordered: bool = False
     alternative: str | None = None
     reads_fitted: bool = False
+    follows_factor: bool = False  # By default its groups are the levels of the model's factor.
+    simulated: bool = False  # It has no law but a simulated one.
     is_test: bool = True
     compiled: bool = True
     null: Hypothesis = CONSTANT_VARIANCE
     version: int = 1
     code: str = ""
+
+    @property
+    def takes_groups(self) -> bool:
+        return self.compiled and "groups" in self.own_options
 
     @cached_property
     def needs(self) -> dict[str, tuple[str, tuple[str, ...]]]:
@@ -94,9 +103,7 @@ class Definition:
             common["alternative"] = Option(self.alternative, "how the variance changes", "choice", ALTERNATIVES)
         if not self.is_test or self.own_options.get("draws"):
             return {**self.own_options, **common}
-        own = self.own_options.get(
-            "critical", Option("nominal", "where the p-value comes from", "choice", ("nominal",))
-        )
+        own = self.own_options.get("critical", _SIMULATED if self.simulated else _NOMINAL)
         common["critical"] = replace(own, choices=(*own.choices, *_RESAMPLED))
         common["draws"] = replace(DRAWS, needs=("critical", _RESAMPLED))
         return {**self.own_options, **common}
@@ -124,6 +131,8 @@ class Procedure:
                     settings[name] = tuple(one for written in settings[name] for one in scope.columns(written))
                 elif option.kind == "rows" and settings[name]:
                     settings[name] = scope.column(settings[name])
+                elif option.kind == "groups" and isinstance(settings[name], tuple):
+                    settings[name] = tuple(map(scope.column, settings[name]))
                 elif option.kind in ("term", "terms") and settings[name]:
                     settings[name] = tuple(one for term in settings[name] for one in scope.blocks.get(term, [term]))
                 elif option.kind == "test" and settings[name]:
@@ -163,6 +172,11 @@ class Procedure:
 
     def but(self, **settings: Any) -> "Procedure":
         return replace(self, settings=tuple((dict(self.settings) | settings).items()))
+
+    @cached_property
+    def ordered(self) -> bool:
+        """Whether it orders the rows. Groups that an expression gives need no order."""
+        return self.definition.ordered and not (self.definition.compiled and isinstance(self["groups"], tuple))
 
     @cached_property
     def designs_on_fitted(self) -> bool:

@@ -17,7 +17,7 @@ def exact_rates(procedure: Procedure, design: Design, sd: Array, alphas: Sequenc
     definition = procedure.definition
     if procedure.resamples or procedure.uses_fitted or not definition.compiled:
         return None
-    if definition.ordered and procedure["order_by"] != design.order_by:
+    if procedure.ordered and procedure["order_by"] != design.order_by:
         design, rows = design.ordered(procedure["order_by"])
         sd = sd[rows]
     try:

@@ -26,13 +26,14 @@ def view(procedure: Procedure, sample: Sample) -> Sample:
 
 
 def in_order(procedure: Procedure, design: Design) -> Design:
-    if not procedure.definition.ordered:
+    if not procedure.ordered:
         return design
     by = procedure["order_by"]
     if by is None:
         raise InputError(
             f"{procedure.definition.name} orders the rows, and there is no single regressor to order them by. "
             "Set `order_by` to a variable, to `fitted`, or to `i` for the rows as they stand."
+            + (" Or set `groups` to a factor." if procedure.definition.takes_groups and not procedure["omit"] else "")
         )
     return design if by == design.order_by else design.ordered(by)[0]
 
@@ -55,7 +56,7 @@ def _prepare(procedure: Procedure, design: Design) -> Any:
     definition = procedure.definition
     n, p = design.n, design.p
     require(n >= p + 2, lambda: f"n = {n} rows are too few for a fit with {p} coefficients. Use n >= {p + 2}.")
-    if definition.ordered:
+    if procedure.ordered:
         varies = design.d[-1] > design.d[0]
         require(varies, lambda: f"{procedure['order_by'].source} is the same in every row. Order by another variable.")
     require(procedure["z"] != (), lambda: "z has no columns here. Give its block a count of 1 or more.", ("z",))
@@ -65,11 +66,13 @@ def _prepare(procedure: Procedure, design: Design) -> Any:
     alternative = procedure["alternative"] if definition.alternative else None
     if not prepared.directional and alternative != definition.alternative:
         message = f"with several columns in z, {definition.name} is an F test and has no direction. Give one column."
+        if procedure["form"] == "lm":
+            message = "n R2 has no direction. Leave out `alternative`, or `form`."
         raise Infeasible(message, ("alternative",))
     if prepared.directional and alternative in ("decreasing", "two_sided"):
         prepared = replace(prepared, tail="both" if alternative == "two_sided" else _FLIPPED[prepared.tail])
     if design.lanes:
-        usable = design.independent.all(axis=0) & (varies if definition.ordered else True)
+        usable = design.independent.all(axis=0) & (varies if procedure.ordered else True)
         if not usable.all():
             score = prepared.score
             prepared = replace(prepared, score=lambda sample: np.where(usable, score(sample), np.nan))

@@ -8,6 +8,7 @@ from mcpower.procedures.definition import Procedure
 from mcpower.text import show
 
 _FEWEST_ROWS, _LEAST_SHARE = 6, 0.15  # of a run that counts as large
+_FEWEST_IN_A_GROUP = 3
 
 
 def cut_warning(procedure: Procedure, design: Design) -> str | None:
@@ -15,7 +16,7 @@ def cut_warning(procedure: Procedure, design: Design) -> str | None:
 
     `design` is that of `preparing.view`, in the procedure's order. The message does not name the test.
     """
-    if not (procedure.definition.is_test and procedure.definition.ordered):
+    if not (procedure.definition.is_test and procedure.ordered):
         return None
     d = design.d.reshape(design.n, -1)
     lanes = np.arange(d.shape[1])
@@ -27,12 +28,17 @@ def cut_warning(procedure: Procedure, design: Design) -> str | None:
     large = longest >= max(_FEWEST_ROWS, _LEAST_SHARE * design.n)
     if large.mean() <= 0.5:
         return None
-    lane, name = large.argmax(), procedure["order_by"].source.strip("`")
-    remedy = "Use goldfeld_quandt with `omit` set to mean_se"
-    if "omit" in procedure.definition.options:
+    lane, source = large.argmax(), procedure["order_by"].source
+    name, level = source.strip("`"), show(value[lane])
+    sizes, options = np.unique(d[:, lane], return_counts=True)[1], procedure.definition.options
+    groups = source if sizes.min() >= _FEWEST_IN_A_GROUP else f"{source} == {level}"
+    remedy = f"Use brown_forsythe with `groups` set to {groups}"
+    if "groups" in options and ("omit" not in options or len(sizes) == 2):
+        remedy = f"Set `groups` to {groups}"
+    elif "omit" in options:
         remedy = "Set `omit` to mean_se"
     return (
-        f"a cut between groups falls inside the {longest[lane]:,} of {design.n:,} rows where {name} is "
-        f"{show(value[lane])}, so the groups do not follow {name} and power can be lost. "
+        f"a cut between groups falls inside the {longest[lane]:,} of {design.n:,} rows where {name} is {level}, "
+        f"so the groups do not follow {name} and power can be lost. "
         f"{remedy}, which never splits tied rows; or use trend, which needs no groups."
     )

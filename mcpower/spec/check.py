@@ -174,7 +174,7 @@ def _check_procedures(study: Study, design: Design, cells: list[Cell], checked: 
                     warning = cut_warning(part, preparing.view(part, sample).design) or ""
                     _note_once(study, field, warning[:20], warning)
             except InputError as error:
-                lacks_ordering = any(one.definition.ordered and one["order_by"] is None for one in procedure.parts)
+                lacks_ordering = any(one.ordered and one["order_by"] is None for one in procedure.parts)
                 if lacks_ordering or not study.spec.get("skip_infeasible"):
                     hint = f" {_TO_SKIP}" if isinstance(error, Infeasible) and len(study.cells) > 1 else ""
                     raise InputError(f"{error}{hint}", error.field) from None

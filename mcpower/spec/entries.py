@@ -205,13 +205,23 @@ class TestEntry(_Entry):
         apart = [name] if len(tests) > 1 else []
         return [(replace(given, values={**given.values, name: test}), apart) for test in tests]
 
-    def at(self, point: Mapping[str, Any], order_by: Expression | None) -> Procedure:
-        key = self._key(point), order_by
+    def at(self, point: Mapping[str, Any], order_by: Expression | None, factor: Expression | None = None) -> Procedure:
+        """`order_by` and `factor` are the model's: the defaults for a test that orders or groups the rows."""
+        key = self._key(point), order_by, factor
         if key not in self._resolved:
             settings = self.given.resolve(point)
-            if self.definition.ordered:
+            if factor and self.definition.follows_factor and not (settings["groups"] or settings["order_by"]):
+                settings["groups"] = (factor,)
+            if self.definition.takes_groups and isinstance(settings["groups"], tuple):
+                if settings["order_by"]:
+                    raise InputError(
+                        "these groups need no order. Leave it out, or give `groups` a count.", ("order_by",)
+                    )
+            elif self.definition.ordered:
                 settings["order_by"] = settings["order_by"] or order_by
-            within = {name: one.at(point, order_by) for name, one in settings.items() if isinstance(one, TestEntry)}
+            within = {
+                name: one.at(point, order_by, factor) for name, one in settings.items() if isinstance(one, TestEntry)
+            }
             self._resolved[key] = self.definition.using(**settings | within | self._idle(settings))
         return self._resolved[key]
 

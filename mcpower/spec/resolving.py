@@ -1,13 +1,13 @@
 """Make a cell from a point: take each field's choice there, bind the grid's values, and write out the blocks."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeVar
 
 from mcpower import limits
 from mcpower.design.drawing import block_design, fixed_design, levels_in, random_laws
-from mcpower.design.expansion import Scope, is_factor
+from mcpower.design.expansion import Scope, factors_of, is_factor
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Definition, Design, Model
 from mcpower.errors import Field, InputError
@@ -104,8 +104,9 @@ class Resolver:
             self._note(("data",), f"with n = {drawn.n}, only its first rows are used. `rows: resample` draws from all.")
         probe = cache(lambda: _probe(drawn, reading.spec.seed, x_draws))
         model = self._model(point, scope, drawn)
+        factor = None if reading.order_by.at(point).item else _only_factor(drawn.regressors, scope)
         tests, measures = (
-            tuple(self._try(one, point, self._procedure, one.item, scope, model) for one in field.all)
+            tuple(self._try(one, point, self._procedure, one.item, scope, model, factor) for one in field.all)
             for field in (reading.tests, reading.measures)
         )
         return _Shared(scope, model, tests, measures, replications, x_draws, autocorrelation or 0.0)
@@ -164,12 +165,19 @@ class Resolver:
         choice = field.at(point)
         return choice.item and self._try(choice, point, scope.column, choice.item)
 
-    def _procedure(self, entry: TestEntry, scope: Scope, model: Model) -> Procedure:
-        procedure = entry.at(scope.values, model.order_by)
+    def _procedure(self, entry: TestEntry, scope: Scope, model: Model, factor: Expression | None) -> Procedure:
+        procedure = entry.at(scope.values, model.order_by, factor)
         if not scope.blocks and not any(one.has_factor for one in entry.expressions):
             return procedure
         procedure = procedure.within(scope)
         return self._procedures.setdefault(procedure, procedure)
+
+
+def _only_factor(regressors: Sequence[Expression], scope: Scope) -> Expression | None:
+    factors = [one for one in regressors if one.has_factor and is_factor(one)]
+    if len(factors) != 1 or set(factors[0].names) & set(scope.blocks):
+        return None
+    return scope.column(factors_of(factors[0])[0])
 
 
 def _setting(name: str, written: Any, values: Mapping[str, Any]) -> Any:

@@ -26,7 +26,7 @@ def _option(option: Option) -> Schema:
     shape = (shapes | {"flag": {"type": "boolean"}, "test": {"$ref": "#/$defs/test"}}).get(option.kind, _VALUE)
     if option.choices:  # A grid name can stand for a choice, so other text is allowed too.
         shape = {"anyOf": [{"enum": list(option.choices)}, _VALUE]}
-    shape = _one_or_list(shape, *([_RANGE] if option.kind in ("number", "whole") else []))
+    shape = _one_or_list(shape, *([_RANGE] if option.kind in ("number", "whole", "groups") else []))
     return shape | {"description": option.help} | ({} if option.default is None else {"default": option.default})
 
 

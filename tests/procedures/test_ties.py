@@ -40,8 +40,8 @@ def test_with_a_design_in_each_lane_most_lanes_decide(name):
 
 def test_on_data_the_remedy_compares_the_two_groups():
     g, y = np.arange(60) >= 20, np.random.default_rng(0).normal(size=60)
-    with pytest.warns(UserWarning, match="file's order"), pytest.warns(UserWarning, match="Set `omit` to mean_se"):
+    with pytest.warns(UserWarning, match="file's order"), pytest.warns(UserWarning, match="Set `groups` to x1"):
         mcpower.diagnose(y, g, tests="goldfeld_quandt")
     with pytest.warns(UserWarning, match="file's order"):
-        found = mcpower.diagnose(y, g, tests="goldfeld_quandt:omit=mean_se")
-    assert found.statistic[0] == pytest.approx(y[g].var(ddof=1) / y[~g].var(ddof=1))
+        found = mcpower.diagnose(y, g, tests=["goldfeld_quandt:groups=x1", "goldfeld_quandt:omit=mean_se"])
+    assert list(found.statistic) == pytest.approx([y[g].var(ddof=1) / y[~g].var(ddof=1)] * 2)

@@ -19,7 +19,11 @@ from tests.support import AXES_TEXT, SPEC_TEXT, load_text, study
         ("title: A study", "title: A\ntitle: B", r":2: title: .*already given on line 1"),
         ("  - trend", "  - trnd", r":12: tests\[1\]: .*Did you mean 'trend'"),
         ("law: uniform", "law: unifrom", r":7: variables.x: .*Did you mean 'uniform'"),
-        ("omit: 4", "omitt: 4", r":11: tests\[0\].omitt: .*Choose from: omit, order_by, alternative, critical, draws"),
+        (
+            "omit: 4",
+            "omitt: 4",
+            r":11: tests\[0\].omitt: .*Choose from: omit, groups, order_by, alternative",
+        ),
         ("omit: 4", "omit: median", r":11: tests\[0\].omit: .*Did you mean 'median_se'"),
         ("omit: 4", "omit: 16", r":11: tests\[0\].omit: .*leaves 2 of n = 20.*needs 3. Omit at most 14"),
         ("omit: 4", "draws: 99", r":11: tests\[0\].draws: .*critical: monte_carlo"),
