@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from mcpower.catalogue.grouping import codes_of, values_of
 from mcpower.catalogue.residuals import log_squares, require_loggable
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
 from mcpower.design.options import Option
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
-from mcpower.kernels import products
 from mcpower.kernels.bases import auxiliary_basis
 from mcpower.kernels.cholesky import factorize, inverse_form
 from mcpower.kernels.jit import kernel
@@ -24,6 +23,7 @@ from mcpower.procedures.definition import Infeasible, Prepared, define, require
 from mcpower.procedures.nulls import Classical
 
 Z = {"z": Option(None, "the auxiliary regressors: expressions, or `fitted`; default the regressors", "columns")}
+FORM = Option("lm", "n R2 on chi2, or the auxiliary regression's F", "choice", ("lm", "f"))
 Columns = tuple[Expression, ...] | None
 Regressand = Callable[[Sample], tuple[Array, int]]  # values, and what `decompose` is to make of them
 
@@ -59,6 +59,21 @@ def _in_words(names: list[str]) -> str:
     return ", ".join(names if len(names) <= 30 else [*names[:3], "...", names[-1]])
 
 
+def columns_of_z(design: Design, z: Columns) -> Array:
+    """Z as it was given. Text is a factor, and gives a dummy for each level but the first."""
+    if z is None:
+        return design.X
+    found = []
+    for values in (values_of(design, column, "z") for column in z):
+        if values.dtype.kind == "f":
+            found.append(values)
+        else:
+            codes = codes_of(values)
+            design.check_room(len(found) + codes.max())
+            found += [codes == level for level in range(1, max(codes.max(), 1) + 1)]
+    return np.array(found, dtype=float)
+
+
 @dataclass(frozen=True)
 class Auxiliary:
     """An orthonormal basis of Z less its mean, the rank q that Z adds to the constant, and Z in words."""
@@ -73,7 +88,7 @@ class Auxiliary:
             model = design.model
             names = _in_words([column.source for column in z or model.regressors])
             if z is not None:
-                return cls.on(design, np.array([design.evaluate(column, ("z",)) for column in z]), names)
+                return cls.on(design, columns_of_z(design, z), names)
             if model.divide_by is None and model.intercept:
                 return cls._from_basis(design.basis, design.independent, names)
             return cls.on(design, design.X, names if model.divide_by is None else "the ratio model's columns")
@@ -104,6 +119,19 @@ class Auxiliary:
 
         return self.chi2(score, f"n R2 of {what}")
 
+    def in_form(self, form: str, n_r2: Prepared, what: str) -> Prepared:
+        """A test by n R2 as it stands, or as the F of the same regression."""
+        if form == "lm":
+            return n_r2
+        n = self.basis.shape[1]
+        df = n - self.q - 1
+
+        def score(sample: Sample) -> Array:
+            explained = n_r2.score(sample)
+            return explained / np.maximum(n - explained, 0) * (df / self.q)
+
+        return Prepared(score, Classical.of("F", self.q, df), details=lambda: f"F of {what} on {self.terms}")
+
     def slopes(self, regressand: Regressand, what: str) -> Prepared:
         """The t of the one slope, or the F of several."""
         single, df = np.max(self.q) == 1, self.basis.shape[1] - self.q - 1
@@ -122,9 +150,10 @@ class Auxiliary:
         return Prepared(score, null, details=lambda: details, directional=bool(single))
 
 
-@define("regression of |e| on Z", Z, alternative="two_sided")
-def glejser(design: Design, *, z: Columns) -> Prepared:
-    return Auxiliary.of(design, z).slopes(sizes, "|e|")
+@define("regression of |e| on Z", Z | {"form": replace(FORM, default="f")}, alternative="two_sided")
+def glejser(design: Design, *, z: Columns, form: str) -> Prepared:
+    auxiliary = Auxiliary.of(design, z)
+    return auxiliary.slopes(sizes, "|e|") if form == "f" else replace(auxiliary.n_r2(sizes, "|e|"), directional=False)
 
 
 @define("regression of log e^2 on log d", ordered=True, alternative="two_sided")
@@ -153,49 +182,54 @@ def breusch_pagan(design: Design, *, z: Columns) -> Prepared:
     return auxiliary.chi2(score, "not studentized, so it assumes normal errors: ESS/2 of e^2/v")
 
 
-@define("the studentized Breusch-Pagan test, robust to kurtosis", Z)
-def koenker(design: Design, *, z: Columns) -> Prepared:
-    return Auxiliary.of(design, z).n_r2(squares, "e^2 (the studentized Breusch-Pagan test)")
+@define("the studentized Breusch-Pagan test, robust to kurtosis", Z | {"form": FORM})
+def koenker(design: Design, *, z: Columns, form: str) -> Prepared:
+    auxiliary = Auxiliary.of(design, z)
+    return auxiliary.in_form(form, auxiliary.n_r2(squares, "e^2 (the studentized Breusch-Pagan test)"), "e^2")
 
 
-@define("n R2 of e^2 on the levels, squares and cross-products of Z", Z)
-def white(design: Design, *, z: Columns) -> Prepared:
-    # An orthonormal basis of the centred Z spans the same quadratics as Z, and is well scaled.
-    levels = Auxiliary.of(design, z)
-    terms = f"{levels.terms}, squares and cross-products"
-    design.check_room(products.count(len(levels.basis)) - len(levels.basis) - 1)
-    if not design.lanes or products.count(len(levels.basis)) >= design.n:
-        return Auxiliary.on(design, _quadratics(levels.basis), terms).n_r2(squares, "e^2")
-    # The normal equations are quick, and lose few digits unless a product nearly repeats others.
-    # A tile in which one does gets a basis of its own.
-    factor = products.gram(levels.basis)
-    sound = factorize(factor, 1e-5 * np.einsum("kkl->kl", factor)).all(axis=0)
-    others = np.flatnonzero(np.repeat(~sound.reshape(-1, WIDTH).all(axis=1), WIDTH))
-    q = np.full(design.lanes, len(factor) - 1)
-    if len(others):
-        basis, independent = with_constant(_quadratics(np.take(levels.basis, others, axis=2)))
-        q[others] = independent.sum(axis=0) - 1
-
-    def score(sample: Sample) -> Array:
-        moments, total = products.moments(levels.basis, sample.e)
-        explained = inverse_form(factor, moments)
-        if len(others):
-            explained[others] = decompose(basis[1:], np.take(sample.e, others, axis=1), SQUARES)[2]
-        return design.n * explained / total
-
-    return Auxiliary(levels.basis, checked_rank(q, design.n, terms), terms).chi2(score, "n R2 of e^2")
-
-
-def _quadratics(levels: Array) -> Array:
-    return np.concatenate([levels, [a * b for a, b in combinations_with_replacement(levels, 2)]])
-
-
-@define("regression of log e^2 on Z, for multiplicative heteroskedasticity", Z)
-def harvey(design: Design, *, z: Columns) -> Prepared:
+@define(
+    "regression of log e^2 on Z, for multiplicative heteroskedasticity",
+    Z | {"studentized": Option(False, "use n R2, which does not assume normal errors", "flag")},
+)
+def harvey(design: Design, *, z: Columns, studentized: bool) -> Prepared:
     """ESS(log e^2) / (pi^2 / 2); the divisor is the variance of log chi2(1)."""
     auxiliary = Auxiliary.of(design, z)
     require_loggable(design)
+    if studentized:
+        return auxiliary.n_r2(logs, "log e^2")
     return auxiliary.chi2(lambda sample: decompose(auxiliary.basis, log_squares(sample))[2] * 2 / math.pi**2, "log e^2")
+
+
+@define("Koenker's test with a term for leverage, from the modified profile likelihood", Z)
+def simonoff_tsai(design: Design, *, z: Columns) -> Prepared:
+    """n R2(e^2) + h'(the centred fit of e^2 / v). That term can take it below 0, where its p-value is 1."""
+    auxiliary = Auxiliary.of(design, z)
+    on_basis = np.einsum("kn...,n...->k...", auxiliary.basis, design.leverage)
+    weights = np.ascontiguousarray(np.einsum("kn...,k...->n...", auxiliary.basis, on_basis))[None]
+
+    def statistic(sample: Sample) -> Array:
+        v, total, explained, _ = decompose(auxiliary.basis, sample.e, SQUARES)
+        return design.n * explained / total + weighted_squares(weights, sample.e)[0] / v
+
+    prepared = auxiliary.chi2(lambda sample: np.maximum(statistic(sample), 0), "n R2 and a term for leverage, of e^2")
+    return replace(prepared, statistic=statistic)
+
+
+@define("whether e^2 is large where Z is extreme; its p-value is simulated", Z, simulated=True)
+def zhou_song_thompson(design: Design, *, z: Columns) -> Prepared:
+    """sqrt(n) (sum w e^2 / v - 1), with w the leverage of [1, Z] over its rank."""
+    auxiliary, n = Auxiliary.of(design, z), design.n
+    w = (1 / n + np.einsum("k...,k...->...", auxiliary.basis, auxiliary.basis)) / (auxiliary.q + 1)
+    varies = (np.ptp(w, axis=0) > 1e-9 / n) & (auxiliary.q >= 1)
+    require(varies, lambda: "every row has the same leverage in z, so the statistic is always 0. Use another test.")
+    weights = np.array([w, np.full(w.shape, 1 / n)])
+
+    def score(sample: Sample) -> Array:
+        weighted, v = weighted_squares(weights, sample.e)
+        return np.where(varies, math.sqrt(n) * (weighted / v - 1), np.nan)
+
+    return Prepared(score, None, details=lambda: f"e^2 weighted by the leverage of {auxiliary.terms}")
 
 
 @define("Glejser's test made robust to skewed errors", Z)

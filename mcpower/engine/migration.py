@@ -21,7 +21,7 @@ from mcpower.engine.checkpoint import Checkpoint
 from mcpower.engine.conditions import Condition
 from mcpower.fingerprint import Key
 from mcpower.plugins.functions import FUNCTIONS
-from mcpower.procedures.definition import Procedure
+from mcpower.procedures.definition import Definition, Procedure
 
 # The hashes of its engine's and of its catalogue's source: as released, and checked out with Windows line ends.
 _SOURCES = (
@@ -98,7 +98,14 @@ class _Writer:
             f"Definition(name={one.name!r}, version={code!r}, ordered={one.ordered}, alternative={one.alternative!r}, "
             f"reads_fitted={one.reads_fitted}, is_test={one.is_test}, compiled={one.compiled})"
         )
-        return _Written(f"Procedure(definition={definition}, settings={self.value(procedure.settings)!r})")
+        settings = tuple(pair for pair in procedure.settings if not (one.compiled and _is_later_default(one, *pair)))
+        return _Written(f"Procedure(definition={definition}, settings={self.value(settings)!r})")
+
+
+def _is_later_default(definition: Definition, name: str, value: Any) -> bool:
+    """Whether it is an option that 0.1.0 lacked, left as it is."""
+    is_later = name in ("form", "studentized", "cross") or (name == "groups" and value is None)
+    return is_later and value == definition.options[name].default
 
 
 def _code(versions: Mapping[str, str], kind: str, name: str) -> str:

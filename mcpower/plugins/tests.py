@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mcpower.catalogue import TESTS
-from mcpower.catalogue.auxiliary import Columns, Z
+from mcpower.catalogue.auxiliary import Columns, Z, columns_of_z
 from mcpower.design.model import Design
 from mcpower.design.options import Option
 from mcpower.design.sample import Place, Sample
@@ -165,7 +165,7 @@ class _Call:
 
 def _auxiliary(design: Design, z: Columns) -> Array:
     if z is not None:
-        return np.array([design.evaluate(column, ("z",)) for column in z])
+        return columns_of_z(design, z)
     varies = np.ptp(design.X, axis=1).reshape(len(design.X), -1).any(axis=1)
     require(varies, lambda: "no regressor varies, so Z has no columns. Give a `z` that differs between rows.")
     return design.X[varies]

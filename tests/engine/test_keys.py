@@ -92,7 +92,9 @@ def test_an_option_that_a_release_adds_discards_no_work(tmp_path, computed):
     computed(study(tests="white"), tmp_path)
     white = TESTS["white"]
     options = {"new": Option(1, ""), **white.own_options}
-    TESTS["white"] = replace(white, own_options=options, prepare=lambda design, new, z: white.prepare(design, z=z))
+    TESTS["white"] = replace(
+        white, own_options=options, prepare=lambda design, new, **own: white.prepare(design, **own)
+    )
     assert computed(study(tests="white"), tmp_path) == 0
     assert computed(study(tests={"test": "white", "new": 2}), tmp_path) == 2000
 

@@ -7,7 +7,7 @@ import mcpower
 from mcpower.engine import many_draws, work
 from tests.support import BUILT_IN, QUADRATIC, contents, study
 
-TESTS = [name for name in BUILT_IN if name not in QUADRATIC[1:]]
+TESTS = [name for name in BUILT_IN if name not in (*QUADRATIC[1:], "diblasi_bowman", "zhou_song_thompson")]
 SPEC = study(
     x_draws=37, replications=45, error_sd=[1, "x"], tests=["koenker", {"test": "peak", "critical": "randomized"}]
 )

@@ -1,0 +1,68 @@
+"""White's test: e^2 on the quadratics of Z."""
+
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from mcpower.catalogue.auxiliary import FORM, Auxiliary, Columns, Z, checked_rank, columns_of_z, squares, with_constant
+from mcpower.design.model import Design
+from mcpower.design.options import Option
+from mcpower.design.sample import Sample
+from mcpower.kernels import products
+from mcpower.kernels.cholesky import factorize, inverse_form
+from mcpower.kernels.lanes import WIDTH, Array
+from mcpower.kernels.regression import SQUARES, decompose
+from mcpower.procedures.definition import Prepared, define
+
+_CROSS = Option(True, "whether the cross-products are included", "flag")
+
+
+@define("n R2 of e^2 on the levels, squares and cross-products of Z", Z | {"form": FORM, "cross": _CROSS})
+def white(design: Design, *, z: Columns, form: str, cross: bool) -> Prepared:
+    auxiliary, n_r2 = _with_products(design, z) if cross else _with_squares(design, z)
+    return auxiliary.in_form(form, n_r2, "e^2")
+
+
+def _on(design: Design, columns: Array, terms: str) -> tuple[Auxiliary, Prepared]:
+    auxiliary = Auxiliary.on(design, columns, terms)
+    return auxiliary, auxiliary.n_r2(squares, "e^2")
+
+
+def _with_squares(design: Design, z: Columns) -> tuple[Auxiliary, Prepared]:
+    """Without the products the span depends on the columns as given, so they are only centred."""
+    terms, columns = Auxiliary.of(design, z).terms, columns_of_z(design, z)
+    varies = np.ptp(columns, axis=1, keepdims=True) > 1e-14 * np.abs(columns).max(axis=1, keepdims=True)
+    centred = (columns - columns.mean(axis=1, keepdims=True)) * varies
+    return _on(design, np.concatenate([centred, centred**2]), f"{terms} and squares")
+
+
+def _with_products(design: Design, z: Columns) -> tuple[Auxiliary, Prepared]:
+    # An orthonormal basis of the centred Z spans the same quadratics as Z, and is well scaled.
+    levels = Auxiliary.of(design, z)
+    terms = f"{levels.terms}, squares and cross-products"
+    design.check_room(products.count(len(levels.basis)) - len(levels.basis) - 1)
+    if not design.lanes or products.count(len(levels.basis)) >= design.n:
+        return _on(design, _quadratics(levels.basis), terms)
+    # The normal equations are quick, and lose few digits unless a product nearly repeats others.
+    # A tile in which one does gets a basis of its own.
+    factor = products.gram(levels.basis)
+    sound = factorize(factor, 1e-5 * np.einsum("kkl->kl", factor)).all(axis=0)
+    others = np.flatnonzero(np.repeat(~sound.reshape(-1, WIDTH).all(axis=1), WIDTH))
+    q = np.full(design.lanes, len(factor) - 1)
+    if len(others):
+        basis, independent = with_constant(_quadratics(np.take(levels.basis, others, axis=2)))
+        q[others] = independent.sum(axis=0) - 1
+
+    def score(sample: Sample) -> Array:
+        moments, total = products.moments(levels.basis, sample.e)
+        explained = inverse_form(factor, moments)
+        if len(others):
+            explained[others] = decompose(basis[1:], np.take(sample.e, others, axis=1), SQUARES)[2]
+        return design.n * explained / total
+
+    auxiliary = Auxiliary(levels.basis, checked_rank(q, design.n, terms), terms)
+    return auxiliary, auxiliary.chi2(score, "n R2 of e^2")
+
+
+def _quadratics(levels: Array) -> Array:
+    return np.concatenate([levels, [a * b for a, b in combinations_with_replacement(levels, 2)]])
