@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mcpower.kernels.jit import kernel
-from mcpower.kernels.lanes import WIDTH, Array, get, power_of_two, put
+from mcpower.kernels.lanes import WIDTH, Array, Value, get, power_of_two, put
 
 try:
     from numba.np.random._constants import fi_double, ki_double, wi_double
@@ -84,12 +84,17 @@ def _tail(state: State) -> tuple[float, State]:
 
 @kernel
 def exponentiate(values: Array, shift: float, factor: float) -> None:
-    """exp(shift + factor * values) in place, to the last bit or two. It must lie within 1e-300 and 1e300."""
+    """exp(shift + factor * values) in place."""
     for i in range(len(values)):
         for lane in range(0, values.shape[1], WIDTH):
-            x = shift + factor * get(values, i, lane)
-            whole = (x * (1 / math.log(2)) + 1.5 * 2.0**52) - 1.5 * 2.0**52
-            rest, series = x - whole * _LN2_HIGH - whole * _LN2_LOW, 0.0
-            for coefficient in _TAYLOR:
-                series = series * rest + coefficient
-            put(values, i, lane, series * power_of_two(whole))
+            put(values, i, lane, exp(shift + factor * get(values, i, lane)))
+
+
+@kernel
+def exp(x: Value) -> Value:
+    """For a value with lanes, to the last bit or two. The result must lie within 1e-300 and 1e300."""
+    whole = (x * (1 / math.log(2)) + 1.5 * 2.0**52) - 1.5 * 2.0**52
+    rest, series = x - whole * _LN2_HIGH - whole * _LN2_LOW, 0.0
+    for coefficient in _TAYLOR:
+        series = series * rest + coefficient
+    return series * power_of_two(whole)
