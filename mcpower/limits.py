@@ -19,3 +19,4 @@ YAML_VALUES = 200_000  # with aliases written out
 EXPRESSION_LENGTH = 2_000
 EXPRESSION_DEPTH = 100
 EXACT_POWER_ROWS = 1_000  # exact power takes an n-by-n eigen-decomposition
+SMOOTHED_ROWS = 2_000  # for a kernel smooth, whose cost grows as n^2

@@ -73,6 +73,20 @@ class Continuous(Null):
         return p, p
 
 
+def _kuiper_tail(x: Array) -> Array:
+    """The chance that a Brownian bridge has a range above x. Up to 0.3 it is 1 to the last bit."""
+    squares = np.multiply.outer(np.maximum(x, 0.3), np.arange(1, 17)) ** 2
+    return np.clip(2 * ((4 * squares - 1) * np.exp(-2 * squares)).sum(axis=-1), 0, 1)
+
+
+def _kuiper_point(p: Array) -> Array:
+    low, width = np.zeros(np.shape(p)), 32.0
+    for _ in range(56):
+        width /= 2
+        low += width * (_kuiper_tail(low + width) > p)
+    return np.where(p > 0, low, np.inf)
+
+
 # name: the upper tail, the lower tail, and their inverses. Each takes the degrees of freedom first.
 _FORMULAS: dict[str, tuple[Callable[..., Any], ...]] = {
     "F": (special.fdtrc, special.fdtr, lambda a, b, p: 1 / special.fdtri(b, a, p), special.fdtri),
@@ -85,12 +99,13 @@ _FORMULAS: dict[str, tuple[Callable[..., Any], ...]] = {
         lambda df, p: 2 * special.gammaincinv(df / 2, p) / df,
     ),
     "normal": (lambda z: special.ndtr(-z), special.ndtr, lambda p: -special.ndtri(p), special.ndtri),
+    "Kuiper": (_kuiper_tail, lambda x: 1 - _kuiper_tail(x), _kuiper_point, lambda p: _kuiper_point(1 - p)),
 }
 
 
 @dataclass(frozen=True)
 class Classical(Continuous):
-    """F, t, chi2 or the standard normal. Degrees of freedom may differ by lane; below 1 they give NaN."""
+    """F, t, chi2, the standard normal or Kuiper's law. Degrees of freedom may differ by lane; below 1 they give NaN."""
 
     name: str
     degrees: tuple[Any, ...] = ()
