@@ -43,6 +43,7 @@ class Regression:
     response: tuple[str, ...] = ()  # the columns that y is made from
     collinear: tuple[str, ...] = ()  # the regressors that were left out
     place: Callable[[int], str] | None = None  # where a row stands in its file
+    factors: tuple[Expression, ...] = ()  # the terms that are text, or are marked with C()
 
     @property
     def X(self) -> Array:
@@ -149,7 +150,8 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
         label = re.sub(r"(?:^|(?<=:))v(\d+)", lambda found: terms[int(found[1])], name).replace("`", "")
         columns[label] = matrix[name].to_numpy(dtype=float)
     fit = full_rank(y, columns, "Intercept" in matrix.columns, variables, table.notes)
-    return replace(fit, response=response.names, place=lambda row: table.where(rows[row]))
+    in_levels = tuple(parts[text] for k, text in enumerate(terms) if isinstance(frame.get(f"v{k}"), pd.Categorical))
+    return replace(fit, response=response.names, factors=in_levels, place=lambda row: table.where(rows[row]))
 
 
 def full_rank(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mcpower import folders
+from mcpower.catalogue.grouping import Groups
 from mcpower.data.shape import raw_residuals
 from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
@@ -20,8 +21,9 @@ from mcpower.regression.recommending import NORMAL, OWN
 from mcpower.results.csv_files import csv_text
 from mcpower.results.spec_text import to_yaml
 
-Entries = Mapping[str, Mapping[str, Any]]  # tests by name with their options, or error laws by label
+Entries = Mapping[str, Mapping[str, Any]]  # tests or error laws, by label
 YOURS = "like_yours"  # the form of variance that is fitted to the residuals
+_GROUPS = "groups_"
 _HEADER = "# Written by `mcpower advise`. Edit it, and rerun it with `mcpower run`.\n"
 # Each form has mean 0 and s.d. 1 over the rows, so all are about equally far from constant variance.
 _FORMS = {
@@ -80,6 +82,12 @@ class Studies:
         for k, ranks in others[:2]:
             columns[f"rank_of_regressor_{k}"] = ranks
             variables[f"with_regressor_{k}"] = f"(rank_of_regressor_{k} - 0.5) / {ranks.std():.4g}"
+        entries = self._entries(tests, columns)
+        tried = [rank, *(ranks for _, ranks in others[:2])]
+        for name, ranks in [(name, _ranks(codes)) for name, codes in columns.items() if name.startswith(_GROUPS)]:
+            if all(abs(np.corrcoef(ranks, one)[0, 1]) < 0.95 for one in tried):
+                columns[f"rank_of_{name}"] = ranks
+                variables[f"with_{name}"] = f"(rank_of_{name} - 0.5) / {ranks.std():.4g}"
         # At this strength the best test has a power near 0.85 under normal errors, at any n.
         spec["grid"]["strength"] = float(f"{math.sqrt(4.5 / len(rank)):.3g}")
         spec |= {
@@ -87,7 +95,7 @@ class Studies:
             "errors": ["normal", "residuals"],
             "error_sd": [f"scale * exp(strength * {name})" for name in variables],
             "size_adjusted": True,
-            "tests": _test_entries(tests),
+            "tests": entries,
         }
         return Draft("advice", spec, columns)
 
@@ -96,7 +104,7 @@ class Studies:
         spec, columns = self._shared("Size under the error laws that the residuals cannot rule out")
         columns["residual"] = raw_residuals(self.observed.fit)
         errors = [{**law, "label": label} for label, law in {**laws, **_RAW}.items()]
-        spec |= {"errors": errors, "error_sd": "scale", "tests": _test_entries(tests)}
+        spec |= {"errors": errors, "error_sd": "scale", "tests": self._entries(tests, columns)}
         return Draft("advice_sizes", spec, columns)
 
     def of_term(self, column: int, methods: Entries, forms: Mapping[str, Array], laws: Entries) -> tuple[Draft, Draft]:
@@ -124,10 +132,23 @@ class Studies:
         }
         return Draft("advice_term", spec | sizes, columns), Draft("advice_lengths", spec | lengths, columns)
 
+    def _entries(self, tests: Entries, columns: dict[str, Array]) -> list[Any]:
+        """The tests as a spec has them. Each factor that they use joins the columns, as numbers."""
+        names: dict[Expression, str] = {}
+        entries: list[Any] = []
+        for label, entry in tests.items():
+            if factor := entry.get("groups"):
+                name = names.setdefault(factor, f"{_GROUPS}{len(names) + 1}")
+                columns[name] = Groups.by(self.observed.design, (factor,)).codes + 1.0
+                entry = {**entry, "groups": name}
+            entries.append({**entry, "label": label} if len(entry) > 1 else label)
+        return entries
+
     def _shared(self, title: str) -> tuple[dict[str, Any], dict[str, Array]]:
         fit, n = self.observed.fit, self.observed.design.n
         plain = all(
-            name.lower() not in _RESERVED and re.match(r"(?!sd[_ ])[^\W\d_]", name.lower()) for name in fit.regressors
+            name.lower() not in _RESERVED and re.match(r"(?!(sd|groups|rank|with)[_ ])[^\W\d_]", name.lower())
+            for name in fit.regressors
         )
         plain = plain and len({name.lower().replace(" ", "_") for name in fit.regressors}) == len(fit.regressors)
         regressors = {name if plain else f"x{k}": column for k, (name, column) in enumerate(fit.regressors.items(), 1)}
@@ -144,10 +165,6 @@ class Studies:
             "grid": {"scale": float(f"{scale:.4g}")},
         }
         return spec, {"y": fit.y, **regressors, "ordering": self.observed.design.evaluate(self.by)}
-
-
-def _test_entries(tests: Entries) -> list[Any]:
-    return [{"test": name, **options, "label": name} if options else name for name, options in tests.items()]
 
 
 def _ranks(values: Array) -> Array:

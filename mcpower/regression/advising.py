@@ -1,8 +1,10 @@
 """Say which test to trust on a user's own X and errors, from studies that they can edit and rerun."""
 
+import math
 import os
 import shlex
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +21,9 @@ from mcpower.kernels.lanes import Array
 from mcpower.procedures.definition import of_variance
 from mcpower.regression import recommending
 from mcpower.regression.advice_studies import Studies
-from mcpower.regression.diagnosing import result_row, white_is_slow
+from mcpower.regression.diagnosing import group_tests, result_row, white_is_slow
 from mcpower.regression.error_laws import plausible_laws
-from mcpower.regression.observed import Finding, Observed, observe, warn
+from mcpower.regression.observed import Finding, Observed, groupings, observe, warn
 from mcpower.regression.recommending import NORMAL, Candidate, powers_of, sizes_of
 from mcpower.regression.term_advice import advise_on_term
 from mcpower.spec import build
@@ -30,6 +32,8 @@ from mcpower.study.running import run_study
 from mcpower.tables.frames import frame
 
 _WEAK_FIT = 10  # an F statistic
+_MOST_FACTORS = 2
+_MOST_ROWS = {"diblasi_bowman": 100, "likelihood_ratio": 200, "zhou_song_thompson": 200}
 
 
 def advise(
@@ -85,7 +89,7 @@ def advise(
     if observed.order_by is None:
         lines.append("The rows are ordered by the fitted values; --order-by picks another variable.")
     if first is not None:
-        ordered = any(TESTS[one.name].ordered for one in (first, second) if one is not None)
+        ordered = any(_orders(one.options) for one in (first, second) if one is not None)
         # A single regressor is the default ordering, and a term such as log(x) or g[T.b] is no column to name.
         lines.append(_how_to_run(first.choice, FITTED if ordered and observed.order_by is None else order_by))
     if out is not None:
@@ -95,23 +99,30 @@ def advise(
 
 
 def _applicable(observed: Observed, by: Expression) -> dict[str, dict[str, Any]]:
-    """Each built-in test that applies, with its options. The direction is unknown, so none is one-sided."""
-    tests, skipped = {}, []
-    for name, definition in ((name, one) for name, one in TESTS.items() if one.compiled and name in of_variance()):
-        options = {"alternative": "two_sided"} if definition.alternative == "increasing" else {}
+    """By label, each built-in test that applies, with its options. The direction is unknown, so none is one-sided."""
+    tests, skipped, slow = {}, [], []
+    for label, entry in _offered(observed).items():
+        definition = TESTS[entry["test"]]
+        entry |= {"alternative": "two_sided"} if definition.alternative == "increasing" else {}
+        if observed.design.n > _MOST_ROWS.get(definition.name, math.inf) or (
+            label == "white" and white_is_slow(observed)
+        ):
+            slow.append(label)
+            continue
+        options = {name: (value,) if name == "groups" else value for name, value in entry.items() if name != "test"}
         try:
-            if name == "white" and white_is_slow(observed):
-                raise InputError("too slow")
-            result_row(definition.using(order_by=by, **options), observed)
-            tests[name] = options
+            result_row(definition.using(order_by=None if "groups" in entry else by, **options), observed)
+            tests[label] = entry
         except InputError:
-            skipped.append(name)
+            skipped.append(label)
     if skipped:
         warn([f"Left out, as they do not apply to this regression: {', '.join(skipped)}."])
+    if slow:
+        warn([f"Left out, as they take too long to simulate on data of this size: {', '.join(slow)}."])
     if _fitted_values_are_noisy(observed):
         by_fitted = FITTED in by.names and FITTED not in observed.fit.variables
-        noisy = [name for name in tests if TESTS[name].reads_fitted or (by_fitted and TESTS[name].ordered)]
-        tests = {name: options for name, options in tests.items() if name not in noisy}
+        noisy = [k for k, one in tests.items() if TESTS[one["test"]].reads_fitted or (by_fitted and _orders(one))]
+        tests = {label: entry for label, entry in tests.items() if label not in noisy}
         if noisy:
             why = f"the fit is weak (F < {_WEAK_FIT}), so the fitted values follow the errors"
             remedy = " Give --order-by a variable, to bring back the tests that order the rows." if by_fitted else ""
@@ -119,6 +130,22 @@ def _applicable(observed: Observed, by: Expression) -> dict[str, dict[str, Any]]
     if not tests:
         raise InputError("no test applies to this regression. `mcpower test --test all` says why.")
     return tests
+
+
+def _offered(observed: Observed) -> dict[str, dict[str, Any]]:
+    """The tests as they stand, and the group tests on the model's first factors."""
+    names = [name for name in of_variance() if TESTS[name].compiled]
+    offered: dict[str, dict[str, Any]] = {
+        name: {"test": name} for name in names if not (observed.factor and TESTS[name].follows_factor)
+    }
+    for factor in groupings(observed.fit)[:_MOST_FACTORS]:
+        for name in group_tests(observed, factor):
+            offered[f"{name}(groups={factor.source})"] = {"test": name, "groups": factor}
+    return offered
+
+
+def _orders(entry: Mapping[str, Any]) -> bool:
+    return TESTS[entry["test"]].ordered and "groups" not in entry
 
 
 def _fitted_values_are_noisy(observed: Observed) -> bool:
@@ -147,4 +174,4 @@ def _how_to_run(choice: str, order_by: Any) -> str:
     if order_by is not None and not isinstance(order_by, str):
         return f"To run it, give `diagnose` the same data and `order_by`, and: tests={choice!r}"
     ordering = "" if order_by is None else f" --order-by {shlex.quote(order_by)}"
-    return f"To run it, give `mcpower test` the same data and formula, and: --test {choice}{ordering}"
+    return f"To run it, give `mcpower test` the same data and formula, and: --test {shlex.quote(choice)}{ordering}"

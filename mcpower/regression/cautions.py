@@ -26,7 +26,7 @@ class Ran:
 def cautions(observed: Observed, ran: Sequence[Ran]) -> list[str]:
     by_ordering: dict[Expression, list[Ran]] = {}
     for one in ran:
-        if one.test.definition.ordered:
+        if one.test.ordered:
             by_ordering.setdefault(one.test["order_by"], []).append(one)
     notes = []
     for by, group in by_ordering.items():

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mcpower.catalogue import TESTS
 from mcpower.design.drawing import levels_in
 from mcpower.design.expansion import Scope
+from mcpower.design.expressions import Expression
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
 from mcpower.procedures import apply, preparing
@@ -96,13 +98,18 @@ def examine(
         offered = [entry for name in (of_variance() if given else _BATTERY) for entry in _entries(name)]
     also = [expression for entry in asked for expression in entry.given.expressions]
     observed = observe(data, formula, order_by, also, seed, **file_options)
-    rows, ran = [], []
+    by_factor = _by_factor(observed) if "all" in given else []
+    offered += by_factor
+    rows: list[dict[str, Any]] = []
+    ran: list[Ran] = []
     skipped: dict[str, list[str]] = {}
     for entry in (*offered, *asked):
         try:
             if entry in offered and entry.definition.name == "white" and white_is_slow(observed):
                 raise InputError("it has very many terms here. Ask for it by name to run it anyway.")
-            test = entry.at({"n": observed.design.n}, observed.order_by)
+            test = entry.at({"n": observed.design.n}, observed.order_by, observed.factor)
+            if entry in by_factor and test in (one.test for one in ran):
+                continue
             if any(one.has_factor for one in entry.expressions):
                 test = test.within(Scope({"n": observed.design.n}, {}, partial(levels_in, observed.design)))
             if test.null != CONSTANT_VARIANCE:
@@ -121,6 +128,20 @@ def examine(
         raise InputError("no test applies to this model. " + " ".join(skipped))
     warn(cautions(observed, ran))
     return frame(rows, COLUMNS), observed, ran
+
+
+def _by_factor(observed: Observed) -> list[TestEntry]:
+    """The group tests, on each of the model's factors."""
+    choices = [
+        {"test": name, "groups": one.source} for one in observed.fit.factors for name in group_tests(observed, one)
+    ]
+    return [entry for choice in choices for entry in _entries(choice)]
+
+
+def group_tests(observed: Observed, factor: Expression) -> list[str]:
+    """The names of those that can compare as many groups as it has. One with a direction compares two."""
+    is_pair = len(levels_in(observed.design, factor)) == 2
+    return [name for name, one in TESTS.items() if one.takes_groups and (is_pair or not one.alternative)]
 
 
 def white_is_slow(observed: Observed) -> bool:
@@ -146,8 +167,10 @@ def result_row(test: Procedure, observed: Observed, sample: Sample | None = None
             cause = "a group is fitted perfectly, or its residuals do not vary"
         if test.null != CONSTANT_VARIANCE:
             raise InputError(f"the statistic is undefined: {UNDEFINED}")
-        raise InputError(f"the statistic is undefined: {cause}. Use another test, such as koenker.")
-    by = test["order_by"] if test.definition.ordered else None
+        raise InputError(
+            f"the statistic is undefined: {prepared.undefined or cause}. Use another test, such as koenker."
+        )
+    by = test["order_by"] if test.ordered else None
     source = f"; {test['critical']} p-value from {test['draws']} draws" if test.simulates else ""
     direction = {"increasing": "variance increasing", "decreasing": "variance decreasing", "two_sided": "two-sided"}
     direction |= {"greater": "coefficient greater", "less": "coefficient less"}

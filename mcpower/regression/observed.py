@@ -26,7 +26,7 @@ from mcpower.procedures.definition import Procedure
 from mcpower.regression import sorting
 from mcpower.regression.aligning import aligned, index_of, looks_reordered
 
-_TREAT_TIES_ALIKE = ("peak", "trend", "park", "honda")
+_TREAT_TIES_ALIKE = ("peak", "trend", "park", "honda", "diblasi_bowman")
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ class Observed:
     fit: Regression
     sample: Sample
     order_by: Expression | None
+    factor: Expression | None = None  # the default groups
 
     @property
     def design(self) -> Design:
@@ -90,7 +91,7 @@ class Observed:
 
 def ties_matter(test: Procedure) -> bool:
     """Whether the order of tied rows can move the statistic. It always picks the base of BLUS residuals."""
-    return test.definition.ordered and (test.definition.name not in _TREAT_TIES_ALIKE or test["residuals"] == "blus")
+    return test.ordered and (test.definition.name not in _TREAT_TIES_ALIKE or test["residuals"] == "blus")
 
 
 def warn(notes: Sequence[str]) -> None:
@@ -120,7 +121,14 @@ def observe(
     check_labels(expressions, fit.variables, table)
     warn(fit.notes)
     only = Expression.column(next(iter(fit.regressors))) if len(fit.regressors) == 1 else None
-    return Observed(fit, _sample(fit, seed), by or only)
+    factors = fit.factors or (groupings(fit) if only else ())
+    return Observed(fit, _sample(fit, seed), by or only, factors[0] if by is None and len(factors) == 1 else None)
+
+
+def groupings(fit: Regression) -> tuple[Expression, ...]:
+    """The model's factors; or, where it has none, its dummies."""
+    dummies = (name for name, values in fit.regressors.items() if len(np.unique(values)) == 2)
+    return fit.factors or tuple(map(Expression.column, dummies))
 
 
 def _with_ordering(table: Table, order_by: Any) -> Table:

@@ -40,8 +40,9 @@ class Candidate:
     @property
     def choice(self) -> str:
         """As `diagnose` takes it."""
-        options = ",".join(f"{key}={value}" for key, value in self.options.items())
-        return f"{self.name}:{options}" if options else self.name
+        written = {key: getattr(value, "source", value) for key, value in self.options.items()}
+        test = written.pop("test", self.name)
+        return f"{test}:{','.join(f'{key}={value}' for key, value in written.items())}" if written else test
 
     @property
     def size_range(self) -> tuple[float, float]:
@@ -154,7 +155,7 @@ def table_in_words(candidates: Sequence[Candidate], plausible: Sequence[str]) ->
         "`power` is size-adjusted; each test is credited with the lower of that and its `raw_power`.",
     ]
     if liberal := [one.name for one in candidates if one.verdict == "over-rejects"]:
-        lines.append(f"Do not trust {listed(liberal, 30)} here: they may reject a true null too often.")
+        lines.append(f"Do not trust {listed(liberal, len(liberal))} here: they may reject a true null too often.")
     return lines
 
 

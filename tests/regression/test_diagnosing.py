@@ -63,4 +63,4 @@ def test_nothing_builds_an_n_by_n_matrix():
     table = mcpower.diagnose(rng.normal(size=len(X)), X, order_by="x1", tests="all")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert (len(table), peak < len(X) ** 2) == (20, True)  # an eighth of one such matrix
+    assert (len(table), peak < len(X) ** 2) == (30, True)  # an eighth of one such matrix
