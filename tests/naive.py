@@ -1,6 +1,7 @@
 """Each test straight from its formula, for one sample: n-by-n matrices, loops and SciPy. It uses no mcpower.
 
 A function takes y, X (n by p) and d, already in d's order, and returns the statistic and the p-value.
+`groups` is a count of runs, or a value for each row. A test whose law is simulated gives no p-value.
 """
 
 import math
@@ -8,7 +9,7 @@ from fractions import Fraction
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy import integrate, linalg, stats
+from scipy import integrate, linalg, optimize, special, stats
 
 
 def maker(X):
@@ -38,11 +39,10 @@ def groups_of(d, omit):
     return sum(d <= centre - spread / n**0.5), sum(d >= centre + spread / n**0.5)
 
 
-def goldfeld_quandt(y, X, d, omit=0.25, alternative="increasing"):
+def goldfeld_quandt(y, X, d, omit=0.25, alternative="increasing", groups=None):
     low, high = groups_of(d, omit)
-    fits = [
-        (y[rows] @ maker(X[rows]) @ y[rows], len(y[rows]) - rank(X[rows])) for rows in (slice(low), slice(-high, None))
-    ]
+    halves = (slice(low), slice(-high, None)) if groups is None else (groups == min(groups), groups == max(groups))
+    fits = [(y[rows] @ maker(X[rows]) @ y[rows], len(y[rows]) - rank(X[rows])) for rows in halves]
     (rss1, df1), (rss2, df2) = fits
     f = rss2 / df2 / (rss1 / df1)
     return f, sided(stats.f.sf(f, df2, df1), stats.f.cdf(f, df2, df1), alternative)
@@ -105,16 +105,19 @@ def slopes(w, Z, alternative):
     return t, sided(stats.t.sf(t, df), stats.t.cdf(t, df), alternative)
 
 
-def glejser(y, X, d, alternative="two_sided"):
-    return slopes(abs(maker(X) @ y), X, alternative)
+def glejser(y, X, d, alternative="two_sided", form="f"):
+    return slopes(abs(maker(X) @ y), X, alternative) if form == "f" else n_r2(abs(maker(X) @ y), X)
 
 
 def park(y, X, d, alternative="two_sided"):
     return slopes(np.log((maker(X) @ y) ** 2), np.log(d)[:, None], alternative)
 
 
-def n_r2(w, Z):
+def n_r2(w, Z, form="lm"):
     ess, tss, q = auxiliary(w, Z)
+    if form == "f":
+        f = ess / q / ((tss - ess) / (len(w) - q - 1))
+        return f, stats.f.sf(f, q, len(w) - q - 1)
     return len(w) * ess / tss, stats.chi2.sf(len(w) * ess / tss, q)
 
 
@@ -124,16 +127,19 @@ def breusch_pagan(y, X, d, z=None):
     return ess / 2, stats.chi2.sf(ess / 2, q)
 
 
-def koenker(y, X, d):
-    return n_r2((maker(X) @ y) ** 2, X)
+def koenker(y, X, d, form="lm"):
+    return n_r2((maker(X) @ y) ** 2, X, form)
 
 
-def white(y, X, d):
+def white(y, X, d, form="lm", cross=True):
     columns = [np.ones(len(y)), *(X - X.mean(axis=0)).T]
-    return n_r2((maker(X) @ y) ** 2, np.array([a * b for a, b in combinations_with_replacement(columns, 2)]).T)
+    Z = np.array([a * b for a, b in combinations_with_replacement(columns, 2)]).T if cross else np.c_[X, X**2]
+    return n_r2((maker(X) @ y) ** 2, Z, form)
 
 
-def harvey(y, X, d):
+def harvey(y, X, d, studentized=False):
+    if studentized:
+        return n_r2(np.log((maker(X) @ y) ** 2), X)
     ess, _, q = auxiliary(np.log((maker(X) @ y) ** 2), X)
     return ess / (np.pi**2 / 2), stats.chi2.sf(ess / (np.pi**2 / 2), q)
 
@@ -195,18 +201,6 @@ def evans_king(y, X, d, alternative="increasing"):
     return ratio(y, root @ maker(root @ X) @ root, maker(X), alternative, rises=False)
 
 
-def bamset(y, X, d, groups=3):
-    e = blus(y, X)[0]
-    runs = np.array_split(e, groups)
-    statistic = len(e) * np.log(np.mean(e**2)) - sum(len(run) * np.log(np.mean(run**2)) for run in runs)
-    statistic /= 1 + (sum(1 / len(run) for run in runs) - 1 / len(e)) / (3 * (groups - 1))
-    return statistic, stats.chi2.sf(statistic, groups - 1)
-
-
-def brown_forsythe(y, X, d, groups=2):
-    return tuple(stats.levene(*np.array_split(maker(X) @ y, groups), center="median"))
-
-
 def anscombe(y, X, d, alternative="two_sided"):
     M, df = maker(X), len(y) - X.shape[1]
     e = M @ y
@@ -219,3 +213,93 @@ def li_yao(y, X, d):
     e2 = (maker(X) @ y) ** 2
     statistic = np.log(np.mean(e2) / stats.gmean(e2))
     return statistic, stats.norm.sf(statistic, np.log(2) + np.euler_gamma, ((np.pi**2 / 2 - 2) / len(y)) ** 0.5)
+
+
+def li_yao_cv(y, X, d):
+    statistic = stats.variation((maker(X) @ y) ** 2) ** 2
+    return statistic, stats.norm.sf(statistic, 2, (24 / len(y)) ** 0.5)
+
+
+def simonoff_tsai(y, X, d):
+    u, W = (maker(X) @ y) ** 2, np.c_[np.ones(len(y)), X]
+    statistic = n_r2(u, X)[0] + (1 - np.diag(maker(X))) @ (u - maker(W) @ u - u.mean()) / u.mean()
+    return statistic, stats.chi2.sf(statistic, rank(W) - 1)
+
+
+def likelihood_ratio(y, X, d, restricted=False):
+    W = np.c_[np.ones(len(y)), stats.zscore(X[:, np.ptp(X, axis=0) > 0])]
+
+    def deviance(a, W):
+        V = np.diag(np.exp(-W @ a))
+        r = y - X @ np.linalg.solve(X.T @ V @ X, X.T @ V @ y)
+        return (W @ a).sum() + r @ V @ r + restricted * np.linalg.slogdet(X.T @ V @ X)[1]
+
+    options = {"method": "BFGS", "jac": "3-point", "options": {"gtol": 1e-7}}
+    null = optimize.minimize(deviance, [np.log(np.var(maker(X) @ y))], (W[:, :1],), **options)
+    statistic = null.fun - optimize.minimize(deviance, np.r_[null.x, np.zeros(len(W.T) - 1)], (W,), **options).fun
+    return statistic, stats.chi2.sf(statistic, len(W.T) - 1)
+
+
+def bickel(y, X, d, alternative="two_sided"):
+    e = maker(X) @ y
+    b = np.minimum(abs(e) / (np.median(abs(e)) / 0.6745), 1.345) ** 2
+    z = np.corrcoef(y - e, b)[0, 1] * (len(y) - X.shape[1]) ** 0.5
+    return z, sided(stats.norm.sf(z), stats.norm.cdf(z), alternative)
+
+
+def kuiper(x):
+    """The upper tail by the other series, which Poisson's summation gives."""
+    k = np.arange(1, 100)
+    return 1 - 2**0.5 * np.pi**2.5 / x**3 * np.sum(k**2 * np.exp(-((np.pi * k / x) ** 2) / 2))
+
+
+def rackauskas_zuokas(y, X, d):
+    u = (maker(X) @ y) ** 2
+    statistic = np.ptp(np.cumsum(u - u.mean())) / np.linalg.norm(u - u.mean())
+    return statistic, kuiper(statistic)
+
+
+def zhou_song_thompson(y, X, d):
+    u, W = (maker(X) @ y) ** 2, np.c_[np.ones(len(y)), X]
+    return len(y) ** 0.5 * ((1 - np.diag(maker(W))) @ u / rank(W) / u.mean() - 1), None
+
+
+def diblasi_bowman(y, X, d, bandwidth=0.5):
+    e = maker(X) @ y
+    variances = np.diag(maker(X)) * (e @ e) / (len(y) - X.shape[1])
+    s = abs(e) ** 0.5 - (2 * variances) ** 0.25 * special.gamma(0.75) / np.pi**0.5
+    smooth = [np.polyfit(d - at, s, 1, w=stats.norm.pdf(d, at, bandwidth * d.std(ddof=1)) ** 0.5)[1] for at in d]
+    return 1 - np.sum((s - smooth) ** 2) / np.sum((s - s.mean()) ** 2), None
+
+
+def split(e, groups):
+    return np.array_split(e, groups) if np.ndim(groups) == 0 else [e[groups == value] for value in np.unique(groups)]
+
+
+def bamset(y, X, d, groups=3):
+    e, kept = blus(y, X)
+    runs = split(e, groups[kept] if np.ndim(groups) else groups)
+    statistic = len(e) * np.log(np.mean(e**2)) - sum(len(run) * np.log(np.mean(run**2)) for run in runs)
+    statistic /= 1 + (sum(1 / len(run) for run in runs) - 1 / len(e)) / (3 * (len(runs) - 1))
+    return statistic, stats.chi2.sf(statistic, len(runs) - 1)
+
+
+def brown_forsythe(y, X, d, groups=2):
+    return tuple(stats.levene(*split(maker(X) @ y, groups), center="median"))
+
+
+def levene(y, X, d, groups=2, trim=0):
+    return tuple(stats.f_oneway(*(abs(e - stats.trim_mean(e, trim)) for e in split(maker(X) @ y, groups))))
+
+
+def bartlett(y, X, d, groups=2):
+    return tuple(stats.bartlett(*split(maker(X) @ y, groups)))
+
+
+def fligner_killeen(y, X, d, groups=2):
+    """On a grid of 2^-34 the distances are exact, so those that tie do so to the last bit."""
+    return tuple(stats.fligner(*split(np.round(maker(X) @ y * 2**34), groups)))
+
+
+def obrien(y, X, d, groups=2):
+    return tuple(stats.f_oneway(*stats.obrientransform(*split(maker(X) @ y, groups))))

@@ -34,7 +34,7 @@ def test_the_files_that_the_architecture_page_names_exist():
 
 
 def test_each_test_file_in_a_folder_is_named_after_a_module():
-    across_modules = {"catalogue/formulas.py", "catalogue/naive_twins.py"}
+    across_modules = {"catalogue/formulas.py", "catalogue/naive_twins.py", "catalogue/sizes.py"}
     for path in (ROOT / "tests").glob("*/test_*.py"):
         module = f"{path.parent.name}/{path.name.removeprefix('test_')}"
         assert module in across_modules or (PACKAGE / module).exists(), path

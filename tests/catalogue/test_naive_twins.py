@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 
@@ -9,7 +10,7 @@ from mcpower.design.sample import Place, Sample
 from mcpower.kernels.lanes import WIDTH
 from mcpower.procedures import apply, preparing
 from tests import naive
-from tests.support import BUILT_IN, study
+from tests.support import BUILT_IN, GROUP_TESTS, study
 
 RULES = ["mean_se", "median_se", "median_meanad", "median_mad"]
 OPTIONS = [(name, {}) for name in BUILT_IN] + [
@@ -26,6 +27,16 @@ OPTIONS = [(name, {}) for name in BUILT_IN] + [
     ("brown_forsythe", {"groups": 3}),
     ("breusch_pagan", {"z": (Expression("fitted"),)}),
     ("anscombe", {"alternative": "increasing"}),
+    *((name, {"groups": (Expression("g"),)}) for name in GROUP_TESTS),
+    ("levene", {"groups": (Expression("g"),), "trim": 0.2}),
+    ("goldfeld_quandt", {"groups": (Expression("g > 0"),)}),
+    ("koenker", {"form": "f"}),
+    ("white", {"form": "f"}),
+    ("white", {"cross": False}),
+    ("glejser", {"form": "lm"}),
+    ("harvey", {"studentized": True}),
+    ("likelihood_ratio", {"restricted": True}),
+    ("diblasi_bowman", {"bandwidth": 0.2}),
 ]
 # n, the regressors, whether there is an intercept, and whether d has ties
 DESIGNS = [(31, ("d",), True, False), (45, ("d", "u", "dummy"), True, True), (26, ("d", "u"), False, False)]
@@ -35,14 +46,17 @@ DESIGNS = [(31, ("d",), True, False), (45, ("d", "u", "dummy"), True, True), (26
 @pytest.mark.parametrize(("name", "options"), OPTIONS, ids=str)
 def test_kernel_equals_its_naive_twin(name, options, new_x):
     rng = np.random.default_rng(1)
-    for n, regressors, intercept, ties in DESIGNS:
+    for n, regressors, intercept, ties in DESIGNS[1:2] if numba.config.DISABLE_JIT else DESIGNS:
         shape = (n, WIDTH) if new_x else (n,)
         values = {"d": rng.uniform(1, 20, shape), "u": rng.normal(size=shape), "dummy": 1.0 * (rng.random(shape) < 0.3)}
         values["d"] = values["d"].round() if ties else values["d"]
+        # Unequal groups, of which some lanes have three and others four.
+        groups = np.resize([0.0, 0, 1, 1, 0, 2, 3], n)[:, None].clip(max=3 - np.arange(WIDTH) % 2)
+        values["g"] = np.random.default_rng(n).permuted(groups if new_x else groups[:, 0], axis=0)
         design = Design(Model(n, tuple(map(Expression, regressors)), intercept), values.get, WIDTH * new_x)
         errors = rng.normal(size=(n, WIDTH))
         sample = Sample.simulate(design, Place(0, (), 0, range(WIDTH)), errors, values["d"] ** 0.3)
-        test = TESTS[name].using(order_by=Expression("d"), **options)
+        test = TESTS[name].using(order_by=Expression("d"), draws=1, **options)
         with np.errstate(all="ignore"):
             seen = preparing.view(test, sample)
             prepared = preparing.prepare(test, seen.design)
@@ -51,9 +65,12 @@ def test_kernel_equals_its_naive_twin(name, options, new_x):
             own = {key: column[:, lane] if new_x else column for key, column in values.items()}
             X = np.array([np.ones(n)] * intercept + [own[key] for key in regressors]).T
             y, order = X.sum(axis=1) + own["d"] ** 0.3 * errors[:, lane], np.argsort(own["d"], kind="stable")
-            expected = getattr(naive, name)(y[order], X[order], own["d"][order], **options)
+            order, theirs = order if test.ordered or not test["groups"] else np.arange(n), dict(options)
+            if isinstance(test["groups"], tuple):
+                theirs["groups"] = test["groups"][0].evaluate(own.get)
+            expected = getattr(naive, name)(y[order], X[order], own["d"][order], **theirs)
             assert statistic[lane] == pytest.approx(expected[0], rel=1e-8)
-            assert p[lane] == pytest.approx(expected[1], rel=1e-6, abs=1e-9)
+            assert expected[1] is None or p[lane] == pytest.approx(expected[1], rel=1e-6, abs=1e-9)
 
 
 @pytest.mark.parametrize(("name", "x_draws"), [("trend", 1), ("peak", "each")])

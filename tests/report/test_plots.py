@@ -29,10 +29,10 @@ def test_the_size_power_curve_passes_through_the_adjusted_rate(awkward):
     assert np.interp(0.05, size, power) == pytest.approx(row.adjusted_rate, abs=row.adjusted_mcse)
 
 
-def test_no_panel_colours_two_of_twenty_tests_alike():
+def test_no_panel_colours_two_of_all_the_tests_alike():
     figure = mcpower.plot(mcpower.run(study(grid={"n": 30, "g": [0, 0.5, 1]}, error_sd="x^g", tests=BUILT_IN)))
     coloured = [[line.get_color() for line in ax.lines if line.get_color().startswith("#")] for ax in figure.axes]
-    assert sum(map(len, coloured)) == 20
+    assert sum(map(len, coloured)) == len(BUILT_IN)
     assert all(len(set(colours)) == len(colours) for colours in coloured)
 
 
