@@ -15,6 +15,8 @@ $(PAPERS): install
 tournament: install
 	$(BIN)/mcpower run experiments/tournament/tournament.yaml
 	$(BIN)/mcpower report results/tournament
+	$(BIN)/mcpower run experiments/tournament/groups.yaml
+	$(BIN)/mcpower report results/groups
 
 pretesting: install
 	$(BIN)/mcpower run experiments/pretesting/pretesting.yaml

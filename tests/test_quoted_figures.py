@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from mcpower.replication.replicating import PAPERS
-from tests.support import ROOT
+from tests.support import BUILT_IN, ROOT
 
 RESULTS = ROOT / "results"
 RACE = pd.read_csv(RESULTS / "tournament" / "results.csv")
@@ -34,22 +34,50 @@ def best(n, error_sd, errors, count=1):
     return list(POWER[n, error_sd, errors].nlargest(count).index)
 
 
+def table_rows(heading):
+    section = (ROOT / "docs" / "which-test.md").read_text().partition(heading)[2].partition("\n## ")[0]
+    rows = re.findall(r"^\| `(\w+)` \| (0\..*) \|$", section, re.MULTILINE)
+    return {test: [float(one.strip() or "nan") for one in text.split("|")] for test, text in rows}
+
+
 def test_the_tournaments_table_is_its_results():
-    rows = re.findall(r"^\| `(\w+)` \| (0\..*) \|$", (ROOT / "docs" / "which-test.md").read_text(), re.MULTILINE)
-    assert sorted(test for test, _ in rows) == list(SIZE.index)
-    for test, text in rows:
-        figures, power = [float(one) for one in text.split("|")], POWER[100].loc[test]
+    rows = table_rows("## Along a regressor")
+    assert sorted(rows) == list(SIZE.index) == BUILT_IN
+    for test, figures in rows.items():
+        power = POWER[100].loc[test]
         powers = [*(power["monotone", law] for law in LAWS), power["step", "normal"], power["u_shaped", "normal"]]
         assert figures[:3] == pytest.approx([SIZE[100, law][test] for law in LAWS], abs=0.000501)
-        assert figures[3:] == pytest.approx(powers, abs=0.00501)
+        assert figures[3:] == pytest.approx(powers, abs=0.00501, nan_ok=True)
+
+
+def test_the_section_on_groups_is_its_results():
+    race, rows = pd.read_csv(RESULTS / "groups" / "results.csv"), table_rows("## Between groups")
+    size = race[race.n == 120].pivot_table("size", "test", "errors", aggfunc="max")
+    power = race[race.n == 120].pivot_table("adjusted_rate", "test", ["g", "error_sd", "errors"])
+    columns = [
+        *(("equal", "rising", law) for law in LAWS),
+        *(("unequal", one, LAWS[2]) for one in ("rising", "falling")),
+    ]
+    assert set(rows) == set(race.test) - {"bamset"}
+    for test, figures in rows.items():
+        assert figures[:3] == pytest.approx(list(size.loc[test, list(LAWS)]), abs=0.000501)
+        assert figures[3:] == pytest.approx(list(power.loc[test, columns]), abs=0.00501)
+    sizes = race.groupby("test")["size"]
+    assert sizes.max()["brown_forsythe"] < 0.05
+    assert_says(
+        "docs/which-test.md",
+        f"as low as {sizes.min()['brown_forsythe']:.3f}",
+        f"up to {sizes.max()['fligner_killeen']:.3f}",
+        f"reaches {sizes.max()['levene']:.2f}",
+    )
 
 
 def test_the_advice_on_sizes_follows_from_the_tournament():
     worst = SIZE.max(axis=1)
     assert worst[["machado_santos_silva", "koenker"]].max() < 0.07
     assert (worst["white"] < 0.06, worst["brown_forsythe"] < 0.05) == (True, True)
-    fragile = ["breusch_pagan", "verbyla", "bamset", "li_yao", "goldfeld_quandt"]
-    fragile += ["szroeter", "honda", "harrison_mccabe", "evans_king", "carapeto_holt"]
+    listed = list(table_rows("## Along a regressor"))
+    fragile = listed[listed.index("zhou_song_thompson") :]
     assert all((SIZE[100, law] > SIZE[30, law])[fragile].all() for law in LAWS[1:])
     skewed = SIZE.xs("skewed", axis=1, level="errors").loc[["glejser", "park", "harvey"]].to_numpy()
     assert_says(
@@ -67,8 +95,7 @@ def test_the_advice_on_power_follows_from_the_tournament(n, best_at_a_step):
     assert set(best(n, "monotone", "normal", 3)) == {"szroeter", "honda", "evans_king"}
     assert best(n, "step", "normal") == [best_at_a_step]
     assert best(n, "monotone", "heavy-tailed") == best(n, "step", "heavy-tailed") == ["trend"]
-    assert best(n, "u_shaped", "normal", 2) == ["white", "bamset"]
-    assert best(n, "u_shaped", "skewed") == best(n, "u_shaped", "heavy-tailed") == ["white"]
+    assert best(n, "u_shaped", "normal", 2) == ["zhou_song_thompson", "white"]
     lead = POWER[n].loc["machado_santos_silva"] - POWER[n].loc["koenker"]
     assert all((gap > 0) == (shape != "u_shaped") for (shape, law), gap in lead.items() if law != "normal")
 
@@ -149,3 +176,9 @@ def test_the_page_on_pretesting_is_its_results():
         f"costs at most {error.pretest_fgls.max() - 1:.0%}",
         f"up to {size.fgls.max():.3f}",
     )
+
+
+def test_the_sizes_that_are_off_in_small_samples_are_the_tournaments():
+    normal = SIZE.xs("normal", axis=1, level="errors")
+    off = normal[(normal[30] - 0.05).abs() > 0.01].sort_values(30)
+    assert_says("docs/tests.md", *(f"| {n} | {' | '.join(map('{:.3f}'.format, off[n]))} |" for n in (30, 100)))

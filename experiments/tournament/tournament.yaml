@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../spec.schema.json
-title: Twenty tests on equal terms
+title: All the tests on equal terms
 seed: 20
 replications: 2000
 x_draws: 40
@@ -21,7 +21,8 @@ error_sd:
   - {sd: exp(strength * ((x - 10)^2 / 16 - 1) / sqrt(0.8)), label: u_shaped}
 size_adjusted: true
 
-# Each test has its default options, so those that can be one-sided are told that the variance increases.
+# Each test has its default options, so those that can be one-sided are told that the variance increases,
+# and those that compare groups cut the rows into runs.
 tests:
   - goldfeld_quandt
   - peak
@@ -43,3 +44,14 @@ tests:
   - brown_forsythe
   - anscombe
   - li_yao
+  - levene
+  - bartlett
+  - fligner_killeen
+  - obrien
+  - li_yao_cv
+  - simonoff_tsai
+  - likelihood_ratio
+  - bickel
+  - rackauskas_zuokas
+  - zhou_song_thompson
+  - diblasi_bowman
