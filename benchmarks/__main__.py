@@ -17,6 +17,7 @@ PARTS = {
     "workloads": waiting.ratios,
     "avx2": waiting.without_avx512,
     "each_test": waiting.each_test,
+    "growth": waiting.growth,
     "bootstrap": waiting.bootstrap_scaling,
     "estimates": waiting.estimates,
     "robust": inference.robust_tests,

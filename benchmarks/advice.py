@@ -3,6 +3,7 @@
 import contextlib
 import io
 import itertools
+import re
 import tempfile
 import warnings
 import zlib
@@ -96,13 +97,15 @@ def judge(case: Case, replications: int = 4000) -> Outcome:
         }
         truth = mcpower.run(spec, replications=replications, seed=1000 + case.number, jobs=1, progress=False).table
     size, power = (rows.set_index("test").rate for _, rows in truth.groupby("error_sd", sort=False))
-    choice = advice.conclusion.partition(":")[0]
+    found = re.match(r"(\w*)(?::(groups=\w+))?", advice.conclusion)
+    choice = f"{found[1]}({found[2]})" if found[2] else found[1]
     return Outcome(case, choice, size.get(choice, np.nan), power.get(choice, np.nan), power[size <= 0.075].max())
 
 
-def _entry(name: str) -> dict[str, str]:
+def _entry(label: str) -> dict[str, str]:
+    name, _, groups = label.removesuffix(")").partition("(groups=")
     two_sided = {"alternative": "two_sided"} if TESTS[name].alternative == "increasing" else {}
-    return {"test": name, "label": name} | two_sided
+    return {"test": name, "label": label} | two_sided | ({"groups": groups} if groups else {})
 
 
 def cases(designs: Iterable[str], errors: Iterable[str], each: int) -> list[Case]:

@@ -16,7 +16,7 @@ from scipy import stats
 
 import mcpower
 from benchmarks.measuring import Spec, line, seconds, shell, side_by_side, simulate
-from mcpower.procedures.definition import of_variance
+from mcpower.procedures.definition import TESTS, of_variance
 from mcpower.results.spec_text import to_yaml
 
 Array = np.ndarray
@@ -160,11 +160,25 @@ def each_test() -> None:
     for test in sorted(of_variance()):
         modes = ({}, 500_000), ({"x_draws": "each"}, 60_000), ({"tests": {"test": test} | _BOOTSTRAP}, 2000)
         costs = []
-        for fields, count in modes:
+        for (fields, count), dearer in zip(modes, (50, 1000, 2) if TESTS[test].simulated else (1, 1, 1), strict=True):
+            count //= dearer
             spec = base | {"tests": test} | fields
             simulate(spec, 1)
             costs.append(min(seconds(partial(simulate, spec, count)) for _ in range(3)) / count * 1e6)
         line(test, f"{costs[0]:5.2f} {costs[1]:5.1f} {costs[2]:4.0f}")
+
+
+def growth() -> None:
+    """Each test's cost at n = 10,000 over its cost at n = 1,000. n log n would be 13; the kernel smooth is n^2."""
+    ratios = {}
+    for test in set(of_variance()) - {"diblasi_bowman"}:
+        base = {"variables": {"x": {"law": "uniform", "low": 1, "high": 10}}, "tests": test}
+        count = 256 if TESTS[test].simulated else 8192
+        runs = [partial(simulate, base | {"grid": {"n": n}}, count) for n in (1000, 10_000)]
+        small, large = side_by_side(*runs, rounds=1)
+        ratios[test] = large / small
+    worst = max(ratios, key=ratios.__getitem__)
+    line(f"the median, and the largest ({worst})", f"{np.median(list(ratios.values())):.1f}, {ratios[worst]:.1f} x")
 
 
 def bootstrap_scaling() -> None:
