@@ -201,3 +201,12 @@ def fresh_process():
     yield
     for remembered in (laws._checked, laws.signature):
         remembered.cache_clear()
+
+
+FILES = DATA / "files"
+SALES = pd.read_csv(FILES / "houses.csv")
+
+
+def koenker(data, formula="price ~ area + age", **options):
+    with warnings.catch_warnings(action="ignore"):
+        return mcpower.diagnose(data, formula, tests="koenker", **options).statistic[0]

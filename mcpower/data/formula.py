@@ -7,8 +7,8 @@ operators between them, and we evaluate each term as an expression, which cannot
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -16,164 +16,143 @@ import numpy as np
 
 from mcpower import limits
 from mcpower.data.collapse import check_arithmetic
+from mcpower.data.dialects import ELSEWHERE, Term, term_of
+from mcpower.data.numbers import is_number
+from mcpower.data.regression import EXAMPLE, Regression, check_labels, complete_rows, full_rank
 from mcpower.data.table import Table
 from mcpower.design.evaluation import LAG
 from mcpower.design.expressions import Expression
-from mcpower.design.labels import absent_labels
-from mcpower.errors import InputError
-from mcpower.kernels.bases import orthonormal
+from mcpower.errors import InputError, unknown
 from mcpower.kernels.lanes import Array
 from mcpower.text import plain, show
 
 _PIECE = re.compile(
     r"\s*(?:(?P<name>`[^`]+`|[^\W\d][\w.]*)(?P<call>\s*\()?|(?P<other>\*\*|\d+(?:\.\d+)?|[-+*/:^().~]))"
 )
-_EXAMPLE = 'such as "log(y) ~ x + I(x^2) + C(group)"'
-
-
-@dataclass(frozen=True)
-class Regression:
-    """The complete rows of a model. `regressors` has full rank; `variables` holds the raw columns used."""
-
-    y: Array
-    regressors: dict[str, Array]
-    intercept: bool
-    variables: dict[str, Array]
-    notes: list[str] = field(default_factory=list)
-    response: tuple[str, ...] = ()  # the columns that y is made from
-    collinear: tuple[str, ...] = ()  # the regressors that were left out
-    place: Callable[[int], str] | None = None  # where a row stands in its file
-    factors: tuple[Expression, ...] = ()  # the terms that are text, or are marked with C()
-
-    @property
-    def X(self) -> Array:
-        columns = list(self.regressors.values())
-        return np.array([np.ones(len(self.y)), *columns] if self.intercept else columns)
-
-    @property
-    def terms(self) -> list[str]:
-        return ["intercept", *self.regressors] if self.intercept else list(self.regressors)
-
-    @property
-    def coefficients(self) -> Array:
-        X = self.X
-        length = np.linalg.norm(X, axis=1)
-        return np.linalg.lstsq(X.T / length, self.y, rcond=1e-15)[0] / length
-
-
-def complete_rows(table: Table, names: Iterable[str], factors: Sequence[str] = ()) -> tuple[dict[str, Array], Array]:
-    """The named columns without the rows where any is missing, and the rows that are left."""
-    columns = {name: _column(table, name, name in factors) for name in names}
-    absent = {k: np.array([x is None for x in v]) if v.dtype == object else np.isnan(v) for k, v in columns.items()}
-    rows = np.flatnonzero(~np.any([np.zeros(len(table.lines), dtype=bool), *absent.values()], axis=0))
-    if len(rows) < len(table.lines):
-        causes = ", ".join(f"{name.removeprefix(LAG)}: {gaps.sum()}" for name, gaps in absent.items() if gaps.any())
-        if not len(rows):
-            raise InputError(f"{table.source}: every row has a missing value ({causes}). Leave out the empty column.")
-        table.note(
-            f"Dropped {len(table.lines) - len(rows):,} of {len(table.lines):,} rows with missing values ({causes})."
-        )
-    return {name: values[rows] for name, values in columns.items()}, rows
-
-
-def _column(table: Table, name: str, is_factor: bool) -> Array:
-    """A lag is taken from the table's own rows, before any is dropped."""
-    if not name.startswith(LAG):
-        return table.column(name, is_factor)
-    lag = Expression(name.removeprefix(LAG)).among(table)
-    return lag.evaluate({one: table.column(one) for one in lag.names}.__getitem__)
-
-
-def check_labels(expressions: Iterable[Expression], variables: dict[str, Array], table: Table) -> None:
-    """Note a comparison with a level that no row has, and refuse a near miss of a real one."""
-    for expression in expressions:
-        levels = {name: np.unique(variables[name]).tolist() for name, _ in expression.equalities if name in variables}
-        try:
-            notes = absent_labels(expression, levels)
-        except InputError as error:
-            raise InputError(f"{table.source}: in {expression.source}, {error}") from None
-        for note in notes:
-            table.note(note)
+_HIGHEST_DEGREE = 25
 
 
 def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regression:
     """Build the model. Rows must be complete in the columns named in `also`, too."""
     import formulaic
-    import pandas as pd
 
-    response, pieces, terms, from_dot = _parse(formula, table)
-    marked = {text: re.fullmatch(r"(?:C|factor)\s*\((.*)\)", text) for text in terms}
-    parts = {text: _expression(inner[1] if (inner := marked[text]) else text).among(table) for text in terms}
-    used = [name for expression in (response, *parts.values()) for name in expression.inputs(table)]
-    factors = [name for text in terms if marked[text] for name in parts[text].names]
+    response, pieces, texts, from_dot = _parse(formula, table)
+    terms = {text: _term(text, table) for text in texts}
+    expressions = [response, *(term.expression for term in terms.values())]
+    table.expect(expressions)
+    used = [name for expression in expressions for name in expression.inputs(table)]
+    factors = [name for term in terms.values() if term.kind == "factor" for name in term.expression.names]
+    factors += [text.strip("`") for text in texts if table.holds_labels(text.strip("`"))]
     variables, rows = complete_rows(table, dict.fromkeys([*used, *also]), factors)
-    check_labels([response, *parts.values()], variables, table)
+    check_labels(expressions, variables, table)
     y = _numbers(response, variables, table, rows)
     _note_value_labels(response, variables, table, may_be_factor=False)
-    unreadable = InputError(f"cannot read the formula {formula!r}. Write one {_EXAMPLE}.")
+    unreadable = InputError(f"cannot read the formula {formula!r}. Write one {EXAMPLE}. {ELSEWHERE}")
     try:
         # `y ~ . - y` is a common way to be explicit.
-        own = [f"v{k}" for k, text in enumerate(terms) if parts[text].names == response.names]
-        check_arithmetic(pieces, terms, own)
+        own = [f"v{k}" for k, term in enumerate(terms.values()) if term.expression.names == response.names]
+        check_arithmetic(pieces, texts, own)
         parsed: Any = formulaic.Formula(" ".join(pieces))
         kept = {factor.expr for term in parsed for factor in term.factors}
     except (formulaic.errors.FormulaicError, TypeError, AttributeError):
         raise unreadable from None
-    frame = {}
-    for k, text in enumerate(terms):
-        if f"v{k}" not in kept:
-            continue
-        values = np.broadcast_to(parts[text].evaluate(variables.__getitem__), y.shape)
-        if marked[text] or values.dtype == object:
-            frame[f"v{k}"] = _factor(text, values, table, bool(marked[text]))
-        else:
-            frame[f"v{k}"] = _numbers(parts[text], variables, table, rows)
-            _note_value_labels(parts[text], variables, table, may_be_factor=True)
-            if text in from_dot and table.numbers_rows(parts[text].names[0]):
-                table.note(
-                    f"The . in the formula takes in {text}, which seems only to number the rows. To leave it out, "
-                    f"write . - {text}; to keep it without this warning, write . + {text}."
-                )
-    _note_nesting(pieces, terms, frame, table)
+    parts = {
+        f"v{k}": _values(text, terms[text], variables, table, rows, text in from_dot)
+        for k, text in enumerate(texts)
+        if f"v{k}" in kept
+    }
+    _note_nesting(pieces, texts, parts, table)
     try:
-        levels = {name: len(getattr(values, "categories", "1")) for name, values in frame.items()}
-        width = sum(math.prod(levels.get(factor.expr, 1) for factor in term.factors) for term in parsed)
-        if width > limits.COLUMNS or width * len(y) > limits.DESIGN_ENTRIES:
-            raise InputError(
-                f"the formula makes about {width:,} columns, which is too many. Use fewer terms or levels."
-            )
-        matrix = parsed.get_model_matrix(pd.DataFrame(frame, index=range(len(y))), context={})
+        columns = _model_matrix(parsed, parts, len(y))
     except (formulaic.errors.FormulaicError, TypeError, AttributeError):
         raise unreadable from None
-    columns = {}
-    for name in matrix.columns.drop("Intercept", errors="ignore"):
-        label = re.sub(r"(?:^|(?<=:))v(\d+)", lambda found: terms[int(found[1])], name).replace("`", "")
-        columns[label] = matrix[name].to_numpy(dtype=float)
-    fit = full_rank(y, columns, "Intercept" in matrix.columns, variables, table.notes)
-    in_levels = tuple(parts[text] for k, text in enumerate(terms) if isinstance(frame.get(f"v{k}"), pd.Categorical))
-    return replace(fit, response=response.names, factors=in_levels, place=lambda row: table.where(rows[row]))
+    offset: Array | float = 0.0
+    for key in (key for key in parts if terms[texts[int(key[1:])]].kind == "offset"):
+        if [name for name in columns if re.search(rf"(^|:){key}\b", name)] != [key]:
+            raise InputError(f"{texts[int(key[1:])]} has no coefficient, so it cannot be crossed. Add it with +.")
+        offset = offset + columns.pop(key)
+    intercept = columns.pop("Intercept", None) is not None
+    named = {
+        re.sub(r"(?:^|(?<=:))v(\d+)", lambda found: texts[int(found[1])], name).replace("`", ""): column
+        for name, column in columns.items()
+    }
+    fit = full_rank(y - offset, named, intercept, variables, table.notes)
+    in_levels = tuple(terms[texts[int(key[1:])]].expression for key, one in parts.items() if hasattr(one, "categories"))
+    return replace(
+        fit, response=response.names, factors=in_levels, offset=offset, place=lambda row: table.where(rows[row])
+    )
 
 
-def full_rank(
-    y: Array, columns: dict[str, Array], intercept: bool, variables: dict[str, Array], notes: list[str]
-) -> Regression:
-    """The model without the columns that repeat earlier ones."""
-    whole = Regression(y, columns, intercept, variables, notes)
-    if not len(whole.X):
-        raise InputError(f"the model has no regressor and no intercept. Write one {_EXAMPLE}.")
-    independent = orthonormal(whole.X)[1]
-    adds = dict(zip(columns, independent[1:] if intercept else independent, strict=True))
-    if repeated := [name for name in columns if not adds[name]]:
-        notes.append(f"Left out as collinear with earlier columns: {', '.join(repeated)}.")
-    return replace(whole, regressors={name: columns[name] for name in columns if adds[name]}, collinear=tuple(repeated))
+def _term(text: str, table: Table) -> Term:
+    try:
+        term = term_of(text, table)
+        _ = term.expression.names
+    except InputError as error:
+        raise InputError(str(error) if ELSEWHERE in str(error) else f"{error} {ELSEWHERE}") from None
+    return term
+
+
+def _values(text: str, term: Term, variables: dict[str, Array], table: Table, rows: Array, from_dot: bool) -> Any:
+    """A factor, an array, or a polynomial's columns by degree."""
+    expression = term.expression
+    values = np.broadcast_to(expression.evaluate(variables.__getitem__), rows.shape)
+    if term.kind == "factor" or (term.kind == "plain" and values.dtype == object):
+        return _with_base(_factor(text, values, table, term.kind == "factor"), text, term.setting)
+    values = _numbers(expression, variables, table, rows)
+    _note_value_labels(expression, variables, table, may_be_factor=True)
+    if from_dot and table.numbers_rows(expression.names[0]):
+        table.note(
+            f"The . in the formula takes in {text}, which seems only to number the rows. To leave it out, "
+            f"write . - {text}; to keep it without this warning, write . + {text}."
+        )
+    return _polynomial(text, values, *term.setting) if term.kind == "poly" else values
+
+
+def _polynomial(text: str, values: Array, degree: int, raw: bool) -> dict[int, Array]:
+    from formulaic.transforms import poly
+
+    if degree >= (distinct := min(len(np.unique(values)), _HIGHEST_DEGREE + 1)):
+        raise InputError(f"in {text}, the degree can be at most {distinct - 1}. Lower it.")
+    # The orthogonal polynomials do not depend on the origin or the units, and these keep their powers in range.
+    columns = np.asarray(poly(values if raw else (values - values.mean()) / values.std(), degree=degree, raw=raw))
+    return dict(enumerate(columns.reshape(len(values), degree).T, 1))
+
+
+def _with_base(factor: Any, text: str, base: str | float | None) -> Any:
+    """A number that is no level is a place among them: from 1 in R's relevel, and from 0 in patsy's Treatment."""
+    if base is None:
+        return factor
+    levels, level = list(factor.categories), show(base)
+    if level not in levels and isinstance(base, float) and not all(map(is_number, levels)):
+        place = int(base) - text.startswith("relevel")
+        level = levels[place] if base.is_integer() and 0 <= place < len(levels) else level
+    if level not in levels:
+        raise InputError(f"in {text}: {unknown('level', level, levels)}")
+    return factor.reorder_categories([level, *(other for other in levels if other != level)])
+
+
+def _model_matrix(parsed: Any, parts: dict[str, Any], n: int) -> dict[str, Array]:
+    import pandas as pd
+
+    blocks = {key: one for key, one in parts.items() if isinstance(one, dict)}
+    widths = {key: len(blocks.get(key) or getattr(one, "categories", "1")) for key, one in parts.items()}
+    width = sum(math.prod(widths.get(factor.expr, 1) for factor in term.factors) for term in parsed)
+    if width > limits.COLUMNS or width * n > limits.DESIGN_ENTRIES:
+        raise InputError(f"the formula makes about {width:,} columns, which is too many. Use fewer terms or levels.")
+    frame = pd.DataFrame({key: one for key, one in parts.items() if key not in blocks}, index=range(n))
+    return {
+        name: column.to_numpy(dtype=float) for name, column in parsed.get_model_matrix(frame, context=blocks).items()
+    }
 
 
 def _parse(formula: str, table: Table) -> tuple[Expression, list[str], list[str], set[str]]:
     """The response; the right-hand side, with a placeholder for each term; the terms; and those that only . names."""
     left, tilde, text = plain(formula).strip().partition("~")
     if not (tilde and left.strip() and text.strip()) or len(formula) > limits.EXPRESSION_LENGTH:
-        raise InputError(f"a formula has a response, a ~ and regressors, {_EXAMPLE}; this is {formula!r:.80}.")
-    response = _expression(f"`{left.strip()}`" if left.strip() in table else left).among(table)
+        raise InputError(f"a formula has a response, a ~ and regressors, {EXAMPLE}; this is {formula!r:.80}.")
+    response = _term(f"`{left.strip()}`" if left.strip() in table else left, table)
+    if response.kind != "plain":
+        raise InputError(f"the response is one column of numbers, and {left.strip()} is none. Write one {EXAMPLE}.")
     terms: list[str] = []
     numbers: dict[str, int] = {}
     written: set[str] = set()
@@ -191,7 +170,9 @@ def _parse(formula: str, table: Table) -> tuple[Expression, list[str], list[str]
     while at < len(text):
         found = _PIECE.match(text, at)
         if found is None:
-            raise InputError(f"cannot read the formula from {text[at:].strip()!r:.40} on. Write one {_EXAMPLE}.")
+            raise InputError(
+                f"cannot read the formula from {text[at:].strip()!r:.40} on. Write one {EXAMPLE}. {ELSEWHERE}"
+            )
         at = _closing(text, found.end(), formula) if found["call"] else found.end()
         if found["name"]:
             if pieces and pieces[-1].startswith("v"):
@@ -201,7 +182,7 @@ def _parse(formula: str, table: Table) -> tuple[Expression, list[str], list[str]
             pieces.append(placeholder(text[found.start() : at].strip()))
             written.add(pieces[-1])
         elif found["other"] == ".":
-            others = [name for name in table.names if name and name not in map(table.find, response.names)]
+            others = [name for name in table.names if name and name not in map(table.find, response.expression.names)]
             pieces += ["(", *" + ".join(placeholder(Expression.column(name).source) for name in others).split(), ")"]
         elif found["other"] in ("^", "**") and pieces[-1:] != [")"]:
             raise InputError("in a formula, x^2 means x crossed with itself, which is x. For a square, write I(x^2).")
@@ -210,7 +191,7 @@ def _parse(formula: str, table: Table) -> tuple[Expression, list[str], list[str]
     powers = [int(after) if after.isdecimal() else 9 for before, after in pairwise(pieces) if before == "**"]
     if pieces.count("*") > 10 or len(terms) ** min(math.prod(powers), 9) > 20_000 or math.prod(powers) > 8:
         raise InputError("the formula crosses too many terms. Write out the interactions that you need, with `:`.")
-    return response, pieces, terms, {term for k, term in enumerate(terms) if f"v{k}" not in written}
+    return response.expression, pieces, terms, {term for k, term in enumerate(terms) if f"v{k}" not in written}
 
 
 def _note_nesting(pieces: list[str], terms: list[str], frame: dict[str, Any], table: Table) -> None:
@@ -227,11 +208,6 @@ def _closing(text: str, start: int, formula: str) -> int:
         if not depth:
             return start + found.end()
     raise InputError(f"a bracket is not closed in the formula {formula!r}.")
-
-
-def _expression(text: str) -> Expression:
-    text = re.sub(r"""\bQ\(\s*(["'])(.*?)\1\s*\)""", r"`\2`", text.strip())
-    return Expression(re.sub(r"(?<![\w.`])I\s*\(", "(", text))
 
 
 def _numbers(expression: Expression, variables: dict[str, Array], table: Table, rows: Array) -> Array:
@@ -280,8 +256,11 @@ def _factor(text: str, values: Array, table: Table, declared: bool) -> Any:
     factor = pd.Categorical([show(value) for value in values])
     levels = list(factor.categories)
     coded = all(re.search(r"\d", level) for level in levels) and len(levels) > len(values) / 2
+    are_identifiers = 3 * sum(bool(re.fullmatch(r"[^\W\d]+-?\d\w*", level)) for level in levels) > len(levels)
     marked = declared or table.find(text.strip("`")) in table.factors
-    if not marked and (coded or sum(bool(re.match(r"\W*\d", level)) for level in levels) > len(levels) / 2):
+    if not (marked or are_identifiers) and (
+        coded or sum(bool(re.match(r"\W*\d", level)) for level in levels) > len(levels) / 2
+    ):
         raise InputError(
             f"{table.source}: {text} holds text such as {levels[0]!r:.40}, which looks like a number but is not. "
             f"Remove the units or symbols, or write C({text}) if it is a factor."

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mcpower.data.formula import Regression
+from mcpower.data.regression import Regression
 from mcpower.errors import InputError
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array

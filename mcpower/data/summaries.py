@@ -22,6 +22,7 @@ _ANY_LABEL = re.compile(
 # How seldom a real row may match so well: for a row to be left out, to be named as doubtful, and to need only a label.
 _SURE, _DOUBTFUL, _WITH_LABEL = 1e-6, 1e-4, 0.05
 _BLOCK, _FEWEST_ROWS, _MOST_COLUMNS, _MOST_LABELLED, _LARGEST_GROUP = 12, 4, 30, 1000, 2000
+_MOST_LABEL_COLUMNS = 100
 
 Found = dict[int, str]  # rows, each with what it is
 
@@ -48,7 +49,7 @@ def without_summaries(table: Table) -> Table:
         return table
     return replace(
         table,
-        columns=[one[kept] if isinstance(one, np.ndarray) else [one[k] for k in kept] for one in table.columns],
+        columns=table.columns.rows(kept),
         lines=[table.lines[k] for k in kept.tolist()],
         index=None if table.index is None else table.index[kept],
     )
@@ -62,7 +63,7 @@ def _place(table: Table, rows: list[int]) -> str:
 
 def _labels(table: Table) -> dict[int, str]:
     """The rows that have a word such as Total or SD."""
-    columns = [cells for cells in table.columns if isinstance(cells, list)]
+    columns = [cells for cells in table.columns.front[:_MOST_LABEL_COLUMNS] if isinstance(cells, list)]
     if table.index is not None and table.index.dtype.kind == "O":
         columns.append(list(map(str, table.index)))
     labels: dict[int, str] = {}

@@ -2,14 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mcpower.data import numbers
+from mcpower.data import dates, numbers
+from mcpower.data.columns import Column, Columns, from_series
+from mcpower.design.evaluation import number_in
+from mcpower.design.expressions import Expression
 from mcpower.errors import InputError, unknown
 from mcpower.kernels.lanes import Array
 from mcpower.text import plain, show
@@ -29,43 +32,63 @@ def _loose(name: str) -> str:
     return re.sub(r"[\s_]+", "_", clean(name).casefold())
 
 
+def _are_identifiers(words: set[str], present: set[str]) -> bool:
+    """Among codes such as f0 and 3a, some read as numbers by chance."""
+    mixed = [word for word in words if word.isalnum() and not word.isalpha()]
+    return len(mixed) >= max(3, 0.3 * len(present)) and all(cell.isalnum() for cell in present)
+
+
 @dataclass
 class Table:
-    """Each column is an array of floats, or a list of cells as text. `lines` locates the rows in the source."""
+    """`lines` locates the rows in the source."""
 
     source: str
     names: list[str]
-    columns: list[Array | list[str]]
+    columns: Columns
     lines: Sequence[Any]
     unit: str = "line"
     decimal: str | None = None
     usual_decimal: str | None = "."  # assumed for 1.234 where nothing in the file settles it
     missing: Sequence[str] = ()
+    keep: Sequence[str] = ()  # levels, though they are spelt like a missing value
+    dates: str | None = None  # the order of day, month and year
     factors: frozenset[str] = frozenset()
-    value_labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)  # Stata's, by column
+    value_labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)  # Stata's and SPSS's, by column
     index: Any = None  # pandas's labels of the rows
     notes: list[str] = field(default_factory=list)
+    headed: bool = True  # Otherwise its names are made up.
+    wanted: Array | None = None  # whether each row is in the subset
+    as_text: set[str] = field(default_factory=set)  # columns that are not to be read as dates
+    found_dates: set[str] = field(default_factory=set)
+    _dropped_levels: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_frame(cls, frame: Any, source: str = "the data", **settings: Any) -> "Table":
         import pandas as pd
 
-        columns: list[Array | list[str]] = []
-        for _, column in frame.items():
-            if pd.api.types.is_numeric_dtype(column):
-                columns.append(column.to_numpy(dtype=float, na_value=np.nan))
-            else:
-                columns.append(["" if pd.isna(cell) else str(cell) for cell in column])
+        columns = Columns(frame.shape[1], lambda part: [from_series(frame.iloc[:, k]) for k in part])
         factors = frozenset(clean(k) for k, kind in frame.dtypes.items() if isinstance(kind, pd.CategoricalDtype))
         names = [clean(name) for name in frame.columns]
         return cls(
             source, names, columns, range(1, len(frame) + 1), "row", factors=factors, index=frame.index, **settings
         )
 
+    def plus(self, name: str, column: Column) -> "Table":
+        return replace(self, names=[*self.names, name], columns=self.columns.plus(column))
+
+    @cached_property
+    def _spellings(self) -> list[dict[str, list[str]]]:
+        """The names as they are, loosely, and without the mark of a comment."""
+        found: list[dict[str, list[str]]] = [{}, {}, {}]
+        for own in self.names:
+            for by_spelling, spelling in zip(found, (own, _loose(own), _loose(own.lstrip("#% "))), strict=True):
+                by_spelling.setdefault(spelling, []).append(own)
+        return found
+
     def find(self, name: str) -> str | None:
         """The column's own name, allowing for letter case and for underscores in place of spaces."""
-        matches = [own for own in self.names if own == clean(name)]
-        matches = matches or [own for own in self.names if _loose(own) == _loose(name)]
+        exact, loose, uncommented = self._spellings
+        matches = exact.get(clean(name)) or loose.get(_loose(name)) or uncommented.get(_loose(name), [])
         if len(matches) > 1:
             raise InputError(f"{self.source}: {len(matches)} columns are named {name!r}. Rename all but one.")
         return matches[0] if matches else None
@@ -83,14 +106,20 @@ class Table:
         return f"{self.source}, {self.unit} {self.lines[row]}"
 
     def column(self, name: str, as_factor: bool = False) -> Array:
-        """Floats with NaN where missing, or for words an array of objects with None where missing."""
+        """Numbers, dates and truth values as floats, with NaN where missing; words as objects, with None."""
         own = self.find(name)
         if own is None:
             hint = " Put a name with spaces in `backticks`." if any(" " in name for name in self.names) else ""
+            hint += "" if self.headed else " No row of column names was found; if there is one, pass --header LINE."
             raise InputError(f"{self.source}: {unknown('column', name, self)}{hint}")
         cells = self.columns[self.names.index(own)]
+        if isinstance(cells, np.ndarray) and cells.dtype.kind == "M":
+            if not as_factor:
+                self.found_dates.add(own)
+                return dates.days(cells)
+            cells = ["" if cell is None else str(cell) for cell in cells.astype("datetime64[us]").tolist()]
         values = cells if isinstance(cells, np.ndarray) else self._typed(own, cells, as_factor or own in self.factors)
-        if values.dtype == object:
+        if values.dtype == object or own in self.found_dates:
             return values
         codes = [code for code in (numbers.parse(text, ".") for text in self.missing) if code is not None]
         values = np.where(np.isin(values, codes), np.nan, values)
@@ -109,9 +138,9 @@ class Table:
         """The first columns that hold mostly numbers, with NaN for any other cell. It refuses nothing."""
         codes = [code for code in (numbers.parse(text, ".") for text in self.missing) if code is not None]
         found = []
-        for cells in self.columns:
+        for cells in self.columns.front:
             values = cells if isinstance(cells, np.ndarray) else self._leniently(cells)
-            if values is not None and np.isfinite(values).any():
+            if values is not None and values.dtype.kind == "f" and np.isfinite(values).any():
                 found.append(np.where(np.isin(values, codes) | ~(np.abs(values) < 1e100), np.nan, values))
             if len(found) == most:
                 break
@@ -128,7 +157,7 @@ class Table:
     def numbers_rows(self, name: str) -> bool:
         """Whether a column holds 0 or 1 to n in any order; or distinct whole numbers, under a name such as id."""
         values = self.column(name)
-        if values.dtype == object or len(values) < 5:
+        if values.dtype == object or len(values) < 5 or self.find(name) in self.found_dates:
             return False
         values = np.sort(values)
         if not ((values == np.rint(values)).all() and np.diff(values).all()):
@@ -148,11 +177,21 @@ class Table:
                 pass
         cells = [plain(cell).strip() for cell in raw]
         given = {text.lower() for text in self.missing}
-        present = {cell for cell in cells if cell.lower() not in numbers.MISSING_NUMBER and cell.lower() not in given}
+        distinct, kept = set(cells), {text.lower() for text in self.keep}
+        present = {
+            cell for cell in distinct if cell.lower() not in numbers.MISSING_NUMBER and cell.lower() not in given
+        }
         words = {cell for cell in present if not numbers.is_number(cell)}
-        if name in self.factors or (words and (as_factor or words == present)):
-            absent = numbers.MISSING | given
+        if words and not as_factor and (coded := self._truths(present) or self._dates(name, cells, present)):
+            return np.array([coded.get(cell, np.nan) for cell in cells])
+        has_kept = any(cell.lower() in kept for cell in distinct)
+        is_text = words == present or _are_identifiers(words, present)
+        if name in self.factors or (words and is_text) or (as_factor and (words or has_kept)):
+            absent = (numbers.MISSING | given) - kept
+            self._suspect(name, {cell for cell in distinct if cell.lower() in absent - given})
             return np.array([None if cell.lower() in absent else clean(cell) for cell in cells], dtype=object)
+        if as_factor:
+            self._suspect(name, {cell for cell in distinct - present if cell.lower() not in given})
         decimal = self._decimal(name, cells)
         values = {cell: numbers.parse(cell, decimal) for cell in present}
         for row, cell in enumerate(cells):
@@ -163,9 +202,57 @@ class Table:
                 )
         return np.array([values.get(cell, np.nan) for cell in cells])
 
+    def _suspect(self, name: str, absent: set[str]) -> None:
+        for level in sorted(filter(str.isalpha, absent))[:1]:
+            self._dropped_levels[name] = level
+
+    def how_to_keep(self, name: str) -> str:
+        """A remedy, if rows of this factor were taken for missing whose cell could be a level."""
+        level = self._dropped_levels.get(self.find(name) or "")
+        return f" If {level} is a level of {name}, pass --keep {level}." if level else ""
+
+    def holds_labels(self, name: str) -> bool:
+        """Whether its cells start with a letter and are much repeated, as in "Jan 2021". As a term it is a factor."""
+        cells = self.columns[self.names.index(own)] if (own := self.find(name)) else None
+        if not isinstance(cells, list) or not any(cell[:1].isalpha() and cell[-1:].isdigit() for cell in cells[:50]):
+            return False
+        return 2 * len(set(cells)) <= len(cells) and not any(cell[:1].isdigit() for cell in cells)
+
+    def expect(self, expressions: Iterable[Expression]) -> None:
+        """A column that is compared with one of its cells as the file spells it stays text."""
+        for name, wanted in (pair for one in expressions for pair in one.equalities):
+            if isinstance(wanted, str) and number_in(wanted) is None and (own := self.find(name)):
+                self.as_text.add(own)
+
+    @staticmethod
+    def _truths(present: set[str]) -> dict[str, float]:
+        spellings = {cell.lower() for cell in present}
+        if spellings <= {"true", "false", "0", "1"} or present == {"T", "F"}:
+            return {cell: float(cell[0] in "tT1") for cell in present}
+        return {}
+
+    def _dates(self, name: str, cells: list[str], present: set[str]) -> dict[str, float]:
+        readings = [] if name in self.as_text else dates.readings(list(present), self.dates)
+        if not readings:
+            return {}
+        for row, cell in enumerate(cells):
+            if cell in present and cell not in readings[0]:
+                raise InputError(
+                    f"{self.where(row)}: column {name} holds dates, but {cell!r:.60} is none in the same form. Mend "
+                    f"it; or pass --missing {cell!r:.60} if it marks a missing value; or write C({name}) for a factor."
+                )
+        for row, cell in enumerate(cells):
+            if readings[0].get(cell) != readings[-1].get(cell):
+                raise InputError(
+                    f"{self.where(row)}: in column {name}, {cell!r} could have the day or the month first. "
+                    "Say which: --dates dmy or --dates mdy (in a spec, `dates:`)."
+                )
+        self.found_dates.add(name)
+        return readings[0]
+
     @cached_property
     def _marks(self) -> set[str]:
-        text = (column[:2000] for column in self.columns if isinstance(column, list))
+        text = (column[:2000] for column in self.columns.front if isinstance(column, list))
         return set().union(*(numbers.decimal_marks(cells)[0] for cells in text))
 
     def _decimal(self, name: str, cells: list[str]) -> str:

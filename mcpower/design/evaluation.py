@@ -1,7 +1,9 @@
 """Turn the allowed nodes of a syntax tree into nested functions, and note what they need."""
 
 import ast
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial, reduce
 from typing import Any
 
@@ -115,6 +117,7 @@ class Compiled:
                         self._note_equality(before, after)
 
                 def chain(*values: Any) -> Any:
+                    values = _comparable(values)
                     return reduce(np.logical_and, [test(*values[k : k + 2]) for k, test in enumerate(tests)]) * 1.0
 
                 return chain, [left, *rest]
@@ -122,6 +125,23 @@ class Compiled:
             f"{self._source!r:.80} is not allowed. An expression has numbers, names, + - * / ** ^, comparisons, "
             f"and/or/not, and the functions {', '.join(functions.NAMES)}. Write decimals with a point."
         )
+
+
+def number_in(text: str) -> float | None:
+    """What text stands for beside a column of numbers: 'TRUE' is 1, and '2021-01-03' its days since 1970."""
+    if text.lower() in ("true", "false") or text in ("T", "F"):
+        return float(text[0] in "tT")
+    if re.fullmatch(r"\d{4}-\d\d-\d\d([T ][\d:.]+)?", text):
+        with suppress(ValueError):
+            return float((np.datetime64(text) - np.datetime64("1970-01-01")) / np.timedelta64(1, "D"))
+    return None
+
+
+def _comparable(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not any(isinstance(one, np.ndarray) and one.dtype.kind == "f" for one in values):
+        return values
+    numbers = [number_in(one) if isinstance(one, str) else None for one in values]
+    return tuple(one if number is None else number for one, number in zip(values, numbers, strict=True))
 
 
 def _constant(word: Word) -> str | float:

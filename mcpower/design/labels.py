@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from mcpower.design.evaluation import number_in
 from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
 from mcpower.text import show
@@ -21,6 +22,8 @@ def absent_labels(expression: Expression, values: Mapping[str, Iterable[Any]]) -
     for name, wanted in expression.equalities:
         real = list(dict.fromkeys(values.get(name, ())))
         numeric = not any(isinstance(one, str) for one in (wanted, *real))
+        if isinstance(wanted, str) and number_in(wanted) in set(real) - {None}:
+            continue
         if not real or wanted in real or (numeric and len(real) > _MOST_NUMERIC_LEVELS):
             continue
         problem = f"{name} is never {_quoted(wanted)}"

@@ -35,9 +35,9 @@ def matching(term: str, names: Sequence[str]) -> list[int]:
     for same in (str, _bare, lambda name: _bare(name).lower()):
         if own := [k for k, name in enumerate(names) if same(name) == same(term)]:
             return own[-1:]  # A user's own column named intercept comes after the constant.
-    marked = re.fullmatch(r"(?:C|factor)\((.*)\)", _bare(term))
+    marked = re.fullmatch(r"(?:C|factor|as\.factor)\((.*)\)", _bare(term))
     factor = re.escape(marked[1] if marked else _bare(term))
-    dummy = rf"((C|factor)\({factor}\)|{factor})\[((?!\]:).)*\]"
+    dummy = rf"((relevel\()?(C|factor|as\.factor|relevel)\({factor}\)?(,.*)?\)|{factor})\[((?!\]:).)*\]"
     dummy += rf"|({factor}|\({factor}\))==('.*'|[-+.\de]+)" if marked else ""
     return [k for k, name in enumerate(names) if re.fullmatch(dummy, _bare(name), re.IGNORECASE)]
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mcpower.catalogue.omission import RULES
 from mcpower.data.files import FileOptions, read_table
-from mcpower.data.formula import complete_rows
+from mcpower.data.regression import complete_rows
 from mcpower.errors import InputError
 from mcpower.regression.workflows import omission_rules
 from mcpower.replication.estimates import Computed, Context, Estimate, Key, Paper, Table, exact, from_mean, from_share

@@ -7,7 +7,8 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from mcpower.data.files import FileOptions, read_table
-from mcpower.data.formula import complete_rows, regression
+from mcpower.data.formula import regression
+from mcpower.data.regression import complete_rows
 from mcpower.data.shape import standardized_residuals
 from mcpower.data.summaries import without_summaries
 from mcpower.data.table import Table
@@ -44,17 +45,9 @@ def open_data(raw: Any, source: Source) -> Data:
         raise InputError("expected a file's path, or a mapping such as {file: prices.xlsx, sheet: 2024}.")
     if rows is not None and (rows := str(rows).lower()) not in ROWS:
         raise unknown("value", rows, ROWS, ("rows",))
-    missing = settings.pop("missing", [])
-    header = settings.pop("header", None)
-    if header is not None and type(header) is not int:
-        raise InputError("expected the number of the line that holds the column names.", ("header",))
-    options = FileOptions(
-        header=header,
-        missing=[str(code) for code in (missing if isinstance(missing, list) else [missing])],
-        **{key: str(value) for key, value in settings.items()},
-    )
+    options = FileOptions.of(settings)
     if file in source.frames:
-        table = Table.from_frame(source.frames[file], decimal=options.decimal, missing=options.missing)
+        table = Table.from_frame(source.frames[file], **options.for_cells)
         return Data(without_summaries(table), rows)
     if file.startswith(FRAME):
         raise InputError("this study's data were a DataFrame. Pass it again, or save it and give the file's path.")
@@ -64,6 +57,7 @@ def open_data(raw: Any, source: Source) -> Data:
 def template(data: Data, spec: Spec, own: Collection[str], expressions: list[Expression], model: Model) -> Model:
     """The model on the rows that are complete in all that the `expressions` use. `own` has the spec's own names."""
     table = data.table
+    table.expect(expressions)
     for name in filter(own.__contains__, table.names):
         raise InputError(f"{name} is a column of the data and a name in the spec. Rename one of them.", ("data",))
     loose = {"n", "i", "mean", FITTED} - set(table.names)

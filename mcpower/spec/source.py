@@ -15,12 +15,13 @@ from typing import Any
 import yaml
 
 from mcpower import limits
+from mcpower.data.columns import as_pandas
 from mcpower.errors import Field, InputError
 from mcpower.fingerprint import digest
 from mcpower.text import assignments, decode, plain, read_bytes
 
 _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_VERBATIM = ("title", "label", "sheet", "decimal", "delimiter")
+_VERBATIM = ("title", "label", "sheet", "decimal", "delimiter", "keep")
 _SHOWN = 12
 FRAME = "<a DataFrame of "
 SpecLike = str | os.PathLike[str] | Mapping[str, Any]
@@ -145,6 +146,7 @@ class _Values:
         self._spend(depth)
         if isinstance(value, Mapping):
             return {str(key): self.plain(item, depth + 1) for key, item in value.items()}
+        value = as_pandas(value)
         if hasattr(value, "iloc") and value.ndim == 2:
             text = f"{FRAME}{len(value):,} rows, {_hash_of(value)}>"
             self.source.frames[text] = value

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mcpower.data.formula import Regression
+from mcpower.data.regression import Regression
 from mcpower.data.shape import standardized_residuals
 
 

@@ -1,0 +1,120 @@
+"""A regression's y and X, and the rows of a table that it can use."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mcpower.data.table import Table
+from mcpower.design.evaluation import LAG
+from mcpower.design.expressions import Expression
+from mcpower.design.labels import absent_labels
+from mcpower.errors import InputError
+from mcpower.kernels.bases import orthonormal
+from mcpower.kernels.lanes import Array
+
+EXAMPLE = 'such as "log(y) ~ x + I(x^2) + C(group)"'
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The complete rows of a model. `regressors` has full rank; `variables` holds the raw columns used."""
+
+    y: Array
+    regressors: dict[str, Array]
+    intercept: bool
+    variables: dict[str, Array]
+    notes: list[str] = field(default_factory=list)
+    response: tuple[str, ...] = ()  # the columns that y is made from
+    collinear: tuple[str, ...] = ()  # the regressors that were left out
+    place: Callable[[int], str] | None = None  # where a row stands in its file
+    factors: tuple[Expression, ...] = ()  # the terms that are text, or are marked with C()
+    offset: Array | float = 0.0  # what has been taken from the response to give y
+    weights: Array | None = None
+    dates: frozenset[str] = frozenset()  # the variables that count days
+
+    @property
+    def X(self) -> Array:
+        columns = list(self.regressors.values())
+        return np.array([np.ones(len(self.y)), *columns] if self.intercept else columns)
+
+    @property
+    def terms(self) -> list[str]:
+        return ["intercept", *self.regressors] if self.intercept else list(self.regressors)
+
+    @property
+    def weighted(self) -> "Regression":
+        """The model on which OLS is this one's weighted fit. The constant is a column like any other there."""
+        if self.weights is None:
+            return self
+        root = np.sqrt(self.weights)
+        constant = {"(constant)": root} if self.intercept else {}
+        return Regression(
+            self.y * root, constant | {k: x * root for k, x in self.regressors.items()}, False, self.variables
+        )
+
+    @property
+    def coefficients(self) -> Array:
+        X, y = self.weighted.X, self.weighted.y
+        length = np.linalg.norm(X, axis=1)
+        return np.linalg.lstsq(X.T / length, y, rcond=1e-15)[0] / length
+
+
+def complete_rows(table: Table, names: Iterable[str], factors: Sequence[str] = ()) -> tuple[dict[str, Array], Array]:
+    """The named columns without the rows where any is missing, or that are not in the subset; and the rows left."""
+    columns = {name: _column(table, name, name in factors) for name in names}
+    wanted = np.ones(len(table.lines), dtype=bool) if table.wanted is None else table.wanted
+    absent = {name: is_absent(values) & wanted for name, values in columns.items()}
+    rows = np.flatnonzero(~np.any([~wanted, *absent.values()], axis=0))
+    if len(rows) < (count := wanted.sum()):
+        gaps = {name.removeprefix(LAG): one.sum() for name, one in absent.items() if one.any()}
+        causes, remedy = (
+            ", ".join(f"{name}: {many}" for name, many in gaps.items()),
+            "".join(map(table.how_to_keep, gaps)),
+        )
+        if not len(rows):
+            raise InputError(
+                f"{table.source}: every row has a missing value ({causes}). Leave out the empty column.{remedy}"
+            )
+        table.note(f"Dropped {count - len(rows):,} of {count:,} rows with missing values ({causes}).{remedy}")
+    return {name: values[rows] for name, values in columns.items()}, rows
+
+
+def is_absent(values: Array) -> Array:
+    return np.array([one is None for one in values], dtype=bool) if values.dtype == object else np.isnan(values)
+
+
+def _column(table: Table, name: str, is_factor: bool) -> Array:
+    """A lag is taken from the table's own rows, before any is dropped."""
+    if not name.startswith(LAG):
+        return table.column(name, is_factor)
+    lag = Expression(name.removeprefix(LAG)).among(table)
+    return lag.evaluate({one: table.column(one) for one in lag.names}.__getitem__)
+
+
+def check_labels(expressions: Iterable[Expression], variables: dict[str, Array], table: Table) -> None:
+    """Note a comparison with a level that no row has, and refuse a near miss of a real one."""
+    for expression in expressions:
+        levels = {name: np.unique(variables[name]).tolist() for name, _ in expression.equalities if name in variables}
+        try:
+            notes = absent_labels(expression, levels)
+        except InputError as error:
+            raise InputError(f"{table.source}: in {expression.source}, {error}") from None
+        for note in notes:
+            table.note(note)
+
+
+def full_rank(
+    y: Array, columns: dict[str, Array], intercept: bool, variables: dict[str, Array], notes: list[str]
+) -> Regression:
+    """The model without the columns that repeat earlier ones."""
+    whole = Regression(y, columns, intercept, variables, notes)
+    if not len(whole.X):
+        raise InputError(f"the model has no regressor and no intercept. Write one {EXAMPLE}.")
+    independent = orthonormal(whole.X)[1]
+    adds = dict(zip(columns, independent[1:] if intercept else independent, strict=True))
+    if repeated := [name for name in columns if not adds[name]]:
+        notes.append(
+            f"Left out as collinear with earlier columns: {', '.join(repeated[:12])}{', ...' if repeated[12:] else ''}."
+        )
+    return replace(whole, regressors={name: columns[name] for name in columns if adds[name]}, collinear=tuple(repeated))
