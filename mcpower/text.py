@@ -3,6 +3,7 @@
 import codecs
 import math
 import re
+import shlex
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -87,3 +88,12 @@ def listed(items: Iterable[object], most: int = 12, last: str = "and") -> str:
 def fixed(value: float, decimals: int) -> str:
     """A figure with so many decimals, or nothing for NaN."""
     return "" if math.isnan(value) else f"{value:.{decimals}f}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def for_shell(word: str) -> str:
+    """One argument of a command line. Double quotes spare a text that holds single ones."""
+    return f'"{word}"' if "'" in word and not re.search(r'["$`\\]|!(?!=)', word) else shlex.quote(word)

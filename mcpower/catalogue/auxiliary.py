@@ -56,13 +56,13 @@ def checked_rank(q: Any, n: int, terms: str) -> Any:
 
 
 def _in_words(names: list[str]) -> str:
-    return ", ".join(names if len(names) <= 30 else [*names[:3], "...", names[-1]])
+    return ", ".join(names if len(names) <= 8 else [*names[:3], "...", names[-1]])
 
 
 def columns_of_z(design: Design, z: Columns) -> Array:
     """Z as it was given. Text is a factor, and gives a dummy for each level but the first."""
     if z is None:
-        return design.X
+        return design.default_z
     found = []
     for values in (values_of(design, column, "z") for column in z):
         if values.dtype.kind == "f":
@@ -91,7 +91,8 @@ class Auxiliary:
                 return cls.on(design, columns_of_z(design, z), names)
             if model.divide_by is None and model.intercept:
                 return cls._from_basis(design.basis, design.independent, names)
-            return cls.on(design, design.X, names if model.divide_by is None else "the ratio model's columns")
+            is_ratio = model.divide_by is not None and not model.weighted
+            return cls.on(design, design.default_z, "the ratio model's columns" if is_ratio else names)
 
         return design.memo((cls, z), build)
 

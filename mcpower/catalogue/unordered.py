@@ -28,7 +28,7 @@ def anscombe(design: Design) -> Prepared:
 
     def score(sample: Sample) -> Array:
         out = np.empty(sample.e.shape[1])
-        _anscombe(sample.e, sample.fitted, share, df, out)
+        _anscombe(sample.e, sample.predicted, share, df, out)
         return out
 
     return Prepared(score, Classical.of("normal"), details=lambda: "e^2 against the fitted values")
@@ -93,7 +93,7 @@ def bickel(design: Design) -> Prepared:
 
     def score(sample: Sample) -> Array:
         out, sizes = np.empty(sample.e.shape[1]), np.abs(sample.e)
-        _bickel(sizes, sample.fitted, median(sizes) * (1.345 / 0.6745), out)
+        _bickel(sizes, sample.predicted, median(sizes) * (1.345 / 0.6745), out)
         return out * math.sqrt(design.n - design.p)
 
     return Prepared(score, Classical.of("normal"), details=lambda: "capped e^2 against the fitted values")

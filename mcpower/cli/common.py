@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
 import enum
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -37,10 +38,11 @@ def load_plugins(paths: list[Path] | None) -> None:
         load_plugin(path)
 
 
-def print_frame(frame: Any, format: Format) -> None:
+def print_frame(frame: Any, format: Format, fitting: bool = False) -> None:
+    """With `fitting`, its words are folded to the terminal's width."""
     from mcpower.tables.frames import format_frame
 
-    print(format_frame(frame, format), end="")
+    print(format_frame(frame, format, shutil.get_terminal_size((100, 24)).columns if fitting else None), end="")
 
 
 def save_figures(figures: Mapping[Path, Any], subject: str) -> None:

@@ -1,7 +1,6 @@
 """Commands for a user's own regression."""
 
 import inspect
-import shlex
 import sys
 from collections.abc import Callable
 from functools import wraps
@@ -13,29 +12,36 @@ from typer import Argument, Option
 import mcpower
 from mcpower.cli.common import Format, Jobs, Output, Plugins, load_plugins, print_frame, save_figure
 from mcpower.errors import InputError, unknown
+from mcpower.text import for_shell
 
-DataFile = Annotated[Path, Argument(metavar="DATA", help="A CSV, TSV, Excel, Stata or Parquet file.")]
+DataFile = Annotated[
+    Path, Argument(metavar="DATA", help="A text, Excel, Stata, SPSS, SAS, R, Parquet or Feather file.")
+]
 Formula = Annotated[str, Option(help='The model, as in "log(price) ~ area + C(region)".')]
 OrderBy = Annotated[str | None, Option(help="What orders the rows: an expression, fitted, or i for the file's order.")]
 Seed = Annotated[int, Option(min=0, help="The seed of any simulation, and of ties broken at random.")]
-_FILE_FLAGS: dict[str, Any] = {
-    "sheet": Annotated[str | None, Option(help="The Excel sheet.")],
+_DATA_FLAGS: dict[str, Any] = {
+    "weights": Annotated[str | None, Option(metavar="EXPR", help="Inverse variances, as in 1/income.")],
+    "subset": Annotated[str | None, Option(metavar="EXPR", help='The rows to use, as in "year >= 2000".')],
+    "sheet": Annotated[str | None, Option(help="The Excel sheet, the file in a zip, or the data frame in an RData.")],
     "encoding": Annotated[str | None, Option(help="The text encoding, such as cp1250.")],
     "delimiter": Annotated[str | None, Option(help="The character between cells, or tab or space.")],
     "decimal": Annotated[str | None, Option(help="The decimal mark: . or ,")],
-    "header": Annotated[int | None, Option(help="The line that holds the column names.")],
+    "header": Annotated[int | None, Option(help="The line that holds the column names, or 0 for none.")],
     "missing": Annotated[list[str] | None, Option(help="One more spelling of a missing value, such as -999.")],
+    "keep": Annotated[list[str] | None, Option(help="A level that is spelt like a missing value, such as NA.")],
+    "dates": Annotated[str | None, Option(help="The order of day, month and year in dates: dmy, mdy or ymd.")],
 }
 _METHODS = ("choose_model", "glejser", "omission_rules")
 
 
-def _with_file_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags that settle an ambiguous file. It gets those that are used, as keywords."""
+def _with_data_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags that say how to take the data. It gets those that are used, as keywords."""
     signature = inspect.signature(command)
     own = [one for one in signature.parameters.values() if one.kind != one.VAR_KEYWORD]
     flags = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in _FILE_FLAGS.items()
+        for name, kind in _DATA_FLAGS.items()
     ]
 
     @wraps(command)
@@ -43,13 +49,13 @@ def _with_file_flags(command: Callable[..., None]) -> Callable[..., None]:
         command(**{name: value for name, value in arguments.items() if value is not None})
 
     flagged.__signature__ = signature.replace(parameters=[*own, *flags])  # type: ignore[attr-defined]
-    flagged.__annotations__ = command.__annotations__ | _FILE_FLAGS
+    flagged.__annotations__ = command.__annotations__ | _DATA_FLAGS
     return flagged
 
 
 def _same_data(data: Path, formula: str, options: dict[str, Any]) -> str:
     values = [(name, one) for name, value in options.items() for one in (value if isinstance(value, list) else [value])]
-    return shlex.join([str(data), "--formula", formula, *(f"--{name}={value}" for name, value in values)])
+    return " ".join(map(for_shell, [str(data), "--formula", formula, *(f"--{name}={value}" for name, value in values)]))
 
 
 def _print_finding(finding: Any, format: Format) -> None:
@@ -57,7 +63,7 @@ def _print_finding(finding: Any, format: Format) -> None:
     print(f"\n{finding.summary}", file=sys.stderr if format == Format.csv else sys.stdout)
 
 
-@_with_file_flags
+@_with_data_flags
 def test(
     data: DataFile,
     formula: Formula,
@@ -85,7 +91,7 @@ def test(
     with compile_note():
         if method is None:
             frame, observed, ran = examine(data, formula, order_by, test, seed, options)
-            print_frame(frame, format)
+            print_frame(frame, format, fitting=True)
             if format == Format.text:
                 print("", *closing_lines(ran, observed.design.model, _same_data(data, formula, options)), sep="\n")
         else:
@@ -97,14 +103,13 @@ def test(
         save_figure(residual_plot(observed), plot)
 
 
-@_with_file_flags
+@_with_data_flags
 def fit(
     data: DataFile,
     formula: Formula,
     se: Annotated[str, Option(help="classical, hc0, hc1, hc2, hc3, hc4, hc4m or hc5.")] = "hc2",
     df: Annotated[str, Option(help="bell_mccaffrey, residual or normal.")] = "bell_mccaffrey",
     estimator: Annotated[str | None, Option(help="ols, wls or fgls. Default: wls with --weights, else ols.")] = None,
-    weights: Annotated[str | None, Option(metavar="EXPR", help="Inverse variances, as in 1/income.")] = None,
     critical: Annotated[str, Option(help="nominal, or wild for the wild bootstrap.")] = "nominal",
     level: Annotated[float, Option(help="The intervals' nominal coverage.")] = 0.95,
     seed: Seed = 0,
@@ -114,17 +119,16 @@ def fit(
     """Print a regression's coefficients, with robust standard errors and intervals."""
     from mcpower.study.progress import compile_note
 
-    method: dict[str, Any] = {"se": se, "df": df, "estimator": estimator, "weights": weights, "critical": critical}
+    method: dict[str, Any] = {"se": se, "df": df, "estimator": estimator, "critical": critical}
     with compile_note():
         print_frame(mcpower.fit(data, formula, level=level, seed=seed, **method, **options), format)
     if format == Format.text:
         source = "the wild bootstrap" if critical == "wild" else f"{df} degrees of freedom"
-        print(
-            f"\n{estimator or ('wls' if weights else 'ols')} with {se} errors and {source}; {level * 100:g}% intervals."
-        )
+        estimator = estimator or ("wls" if "weights" in options else "ols")
+        print(f"\n{estimator} with {se} errors and {source}; {level * 100:g}% intervals.")
 
 
-@_with_file_flags
+@_with_data_flags
 def advise(
     data: DataFile,
     formula: Formula,
@@ -140,7 +144,8 @@ def advise(
     **options: Any,
 ) -> None:
     """Say which test or standard error to trust on this regression, by simulating each on its X."""
-    out = out or Path("results", f"{data.stem}_advice{'' if term is None else '_term'}")
+    name = Path(data.stem).stem if data.suffix.lower() in (".gz", ".bz2", ".xz") else data.stem
+    out = out or Path("results", f"{name}_advice{'' if term is None else '_term'}")
     options |= {"term": term, "order_by": order_by, "out": out, "alpha": alpha, "seed": seed, "jobs": jobs}
     _print_finding(mcpower.advise(data, formula, **options), format)
 

@@ -51,6 +51,7 @@ class Model:
     mean: Expression | None = None  # the expected y, if it is not X times the coefficients
     resamples_data: bool = False  # Otherwise its rows are repeated until there are n.
     moved: tuple[tuple[int, float], ...] = ()  # columns whose coefficient in `mean` is set to a value
+    weighted: bool = False  # `divide_by` stands for a user's weights, so Z is by default not divided
 
     def __hash__(self) -> int:
         return self._hash
@@ -120,7 +121,7 @@ class Design:
         return values
 
     @cached_property
-    def _undivided(self) -> Array:
+    def undivided(self) -> Array:
         self.check_room(len(self.model.regressors) + 1)
         columns = [self.evaluate(column, ("regressors", k)) for k, column in enumerate(self.model.regressors)]
         return np.array([np.ones(self.shape), *columns] if self.model.intercept else columns)
@@ -128,16 +129,20 @@ class Design:
     @cached_property
     def X(self) -> Array:
         """The columns that are fitted, (k, n) or (k, n, lanes), the constant first."""
-        return self._undivided if self.model.divide_by is None else self._undivided / self.divisor
+        return self.undivided if self.model.divide_by is None else self.undivided / self.divisor
+
+    @property
+    def default_z(self) -> Array:
+        return self.undivided if self.model.weighted else self.X
 
     @cached_property
     def mean(self) -> Array:
         """The expected y, before any division."""
         if self.model.mean is None:
-            return np.asarray(sum(b * column for b, column in zip(self.coefficients, self._undivided, strict=True)))
+            return np.asarray(sum(b * column for b, column in zip(self.coefficients, self.undivided, strict=True)))
         mean = self.evaluate(self.model.mean, ("mean",))
         own = self._coefficients_of(mean) if self.model.moved else ()
-        return mean + sum((value - own[k]) * self._undivided[k] for k, value in self.model.moved)
+        return mean + sum((value - own[k]) * self.undivided[k] for k, value in self.model.moved)
 
     @cached_property
     def coefficients(self) -> Array:

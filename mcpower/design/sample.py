@@ -57,6 +57,12 @@ class Sample:
         return self.memo("fitted", self._fitted)
 
     @property
+    def predicted(self) -> Array:
+        """The fitted values; of a user's weighted fit, without the weights."""
+        design = self.design
+        return self.fitted * np.reshape(design.divisor, (design.n, -1)) if design.model.weighted else self.fitted
+
+    @property
     def y(self) -> Array:
         return self.memo("y", lambda: self.fitted + self.e)
 

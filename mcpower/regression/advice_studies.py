@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mcpower import folders
+from mcpower.catalogue import TESTS
 from mcpower.catalogue.grouping import Groups
 from mcpower.data.shape import raw_residuals
 from mcpower.design.expressions import Expression
@@ -102,7 +103,7 @@ class Studies:
     def of_size(self, tests: Entries, laws: Entries) -> Draft:
         """Size under each of these laws, and under the raw residuals."""
         spec, columns = self._shared("Size under the error laws that the residuals cannot rule out")
-        columns["residual"] = raw_residuals(self.observed.fit)
+        columns["residual"] = raw_residuals(self.observed.fit.weighted)
         errors = [{**law, "label": label} for label, law in {**laws, **_RAW}.items()]
         spec |= {"errors": errors, "error_sd": "scale", "tests": self._entries(tests, columns)}
         return Draft("advice_sizes", spec, columns)
@@ -110,9 +111,9 @@ class Studies:
     def of_term(self, column: int, methods: Entries, forms: Mapping[str, Array], laws: Entries) -> tuple[Draft, Draft]:
         """Each method's size under every form and law; and its interval, under the variance and errors like these."""
         spec, columns = self._shared("Which standard error to trust for a coefficient")
-        term = (["intercept"] * self.observed.fit.intercept + list(columns)[1:-1])[column]
+        term = (["intercept"] * self.observed.fit.weighted.intercept + list(columns)[1:-1])[column]
         del spec["order_by"], columns["ordering"]
-        columns["residual"] = raw_residuals(self.observed.fit)
+        columns["residual"] = raw_residuals(self.observed.fit.weighted)
         columns |= {f"sd_{name}": sd / np.sqrt(np.mean(sd**2)) for name, sd in forms.items()}
         sds = {name: {"sd": f"scale * sd_{name}", "label": name} for name in forms}
         errors = [{**law, "label": label} for label, law in {NORMAL: {"law": NORMAL}, **laws, **_RAW}.items()]
@@ -136,7 +137,12 @@ class Studies:
         """The tests as a spec has them. Each factor that they use joins the columns, as numbers."""
         names: dict[Expression, str] = {}
         entries: list[Any] = []
+        fit = self.observed.fit
+        z = {f"unweighted_{k}": x for k, x in enumerate(fit.regressors.values(), 1) if fit.weights is not None}
+        columns |= z
         for label, entry in tests.items():
+            if z and "z" in TESTS[entry["test"]].options:
+                entry = {**entry, "z": list(z)}
             if factor := entry.get("groups"):
                 name = names.setdefault(factor, f"{_GROUPS}{len(names) + 1}")
                 columns[name] = Groups.by(self.observed.design, (factor,)).codes + 1.0
@@ -145,9 +151,10 @@ class Studies:
         return entries
 
     def _shared(self, title: str) -> tuple[dict[str, Any], dict[str, Array]]:
-        fit, n = self.observed.fit, self.observed.design.n
+        fit, n = self.observed.fit.weighted, self.observed.design.n
         plain = all(
-            name.lower() not in _RESERVED and re.match(r"(?!(sd|groups|rank|with)[_ ])[^\W\d_]", name.lower())
+            name.lower() not in _RESERVED
+            and re.match(r"(?!(sd|groups|rank|with|unweighted)[_ ])[^\W\d_]", name.lower())
             for name in fit.regressors
         )
         plain = plain and len({name.lower().replace(" ", "_") for name in fit.regressors}) == len(fit.regressors)

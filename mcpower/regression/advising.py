@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.arguments import public
 from mcpower.catalogue import TESTS
-from mcpower.data.formula import Regression
+from mcpower.data.regression import Regression
 from mcpower.data.shape import raw_residuals, standardized_residuals
 from mcpower.design.expressions import Expression
 from mcpower.design.model import FITTED
@@ -36,12 +37,15 @@ _MOST_FACTORS = 2
 _MOST_ROWS = {"diblasi_bowman": 100, "likelihood_ratio": 200, "zhou_song_thompson": 200}
 
 
+@public
 def advise(
     data: Any,
     formula: Any = None,
     *,
     term: str | None = None,
     order_by: Any = None,
+    weights: Any = None,
+    subset: Any = None,
     out: str | os.PathLike[str] | None = None,
     alpha: float = 0.05,
     seed: int = 0,
@@ -60,7 +64,7 @@ def advise(
     """
     if term is not None and (order_by is not None or not isinstance(term, str)):
         raise InputError("`term` is one regressor's name, and goes without `order_by`.")
-    observed = observe(data, formula, order_by, **file_options)
+    observed = observe(data, formula, order_by, weights=weights, subset=subset, **file_options)
     if term is not None:
         return advise_on_term(observed, term, None if out is None else Path(out), alpha, seed, jobs)
     by = observed.order_by or Expression(FITTED)
@@ -73,7 +77,7 @@ def advise(
         folder = Path(scratch if out is None else out)
         path = studies.of_power(tests).save(folder)
         power = run_study(build.load(path), Workers(jobs), None if out is None else folder, progress=True)
-        laws = plausible_laws(observed.fit, seed)
+        laws = plausible_laws(observed.fit.weighted, seed)
         size_path = studies.of_size(tests, {label: law for label, law in laws.items() if label != NORMAL}).save(folder)
         say("Simulating sizes under the error laws that the residuals cannot rule out.")
         size = run_study(build.load(size_path), Workers(jobs))
@@ -85,7 +89,7 @@ def advise(
     second = recommending.second_choice(candidates, first) if NORMAL in laws else None
     if second is not None:
         lines.append(recommending.second_in_words(second, first))
-    lines += [_shape_in_words(observed.fit), *recommending.table_in_words(candidates, list(laws))]
+    lines += [_shape_in_words(observed.fit.weighted), *recommending.table_in_words(candidates, list(laws))]
     if observed.order_by is None:
         lines.append("The rows are ordered by the fitted values; --order-by picks another variable.")
     if first is not None:
@@ -135,6 +139,8 @@ def _applicable(observed: Observed, by: Expression) -> dict[str, dict[str, Any]]
 def _offered(observed: Observed) -> dict[str, dict[str, Any]]:
     """The tests as they stand, and the group tests on the model's first factors."""
     names = [name for name in of_variance() if TESTS[name].compiled]
+    if observed.fit.weights is not None:  # A study of the weighted model has no unweighted fitted values.
+        names = [name for name in names if not TESTS[name].reads_fitted]
     offered: dict[str, dict[str, Any]] = {
         name: {"test": name} for name in names if not (observed.factor and TESTS[name].follows_factor)
     }
@@ -155,7 +161,8 @@ def _fitted_values_are_noisy(observed: Observed) -> bool:
     """
     fit, e = observed.fit, observed.sample.e[:, 0]
     slopes = len(fit.regressors)
-    explained = fit.y - e - (fit.y.mean() if fit.intercept else 0)
+    level = np.average(fit.y, weights=fit.weights) if fit.intercept else 0
+    explained = (fit.y - level) / observed.design.divisor - e
     return slopes > 1 and bool(explained @ explained / slopes < _WEAK_FIT * (e @ e) / (len(e) - observed.design.p))
 
 

@@ -46,7 +46,7 @@ def _name(by: Expression) -> str:
 def _ordered_by_outcome(observed: Observed, by: Expression) -> list[str]:
     d, y = observed.design.evaluate(by), observed.fit.y
     is_position = by.names == ("i",) and "i" not in observed.fit.variables
-    if is_position and sorting.is_sorted_by_outcome(y, observed.sample.fitted[:, 0], observed.sample.e[:, 0]):
+    if is_position and sorting.is_sorted_by_outcome(y, observed.sample.predicted[:, 0], observed.sample.e[:, 0]):
         cause = "The file's rows are in order of y or of the residuals. If they were sorted so"
     elif np.array_equal(d, y) or (by.names and set(by.names) == set(observed.fit.response)):
         cause = f"The ordering, {_name(by)}, comes from the response. As the errors move it"

@@ -1,13 +1,12 @@
 """The plain lines that end `mcpower test`: the null, what the tests say, and what to run next."""
 
-import shlex
 from collections.abc import Sequence
 
 from mcpower.design.model import Model
 from mcpower.design.terms import columns_of, names_of
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.regression.cautions import Ran
-from mcpower.text import listed
+from mcpower.text import for_shell, listed
 
 _LEVEL = 0.05
 
@@ -30,7 +29,7 @@ def closing_lines(ran: Sequence[Ran], model: Model, data: str) -> list[str]:
         "Next, for standard errors that allow for a changing variance, whatever a test says:",
         f"  mcpower fit {data}",
         "And to see which standard error to trust for one coefficient:",
-        f"  mcpower advise {data} --term {shlex.quote(names_of(model)[columns_of(model, terms)[0]])}",
+        f"  mcpower advise {data} --term {for_shell(names_of(model)[columns_of(model, terms)[0]])}",
     ]
 
 

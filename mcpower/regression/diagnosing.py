@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mcpower.arguments import public
 from mcpower.catalogue import TESTS
 from mcpower.design.drawing import levels_in
 from mcpower.design.expansion import Scope
@@ -32,25 +33,28 @@ UNDEFINED = (
 )
 
 
+@public
 def diagnose(
     data: Any,
     formula: Any = None,
     *,
     order_by: Any = None,
     tests: Choice | Sequence[Choice] | None = None,
+    weights: Any = None,
+    subset: Any = None,
     seed: int = 0,
     **file_options: Any,
 ) -> "pd.DataFrame":
     """Run heteroskedasticity tests on a regression, and return a row for each.
 
-    Pass a file's path or a DataFrame, with a formula; or arrays y and X, which get a constant; or a
-    fitted statsmodels OLS. `order_by` is an expression, "fitted" or an array. `tests` holds names,
-    "NAME:KEY=VALUE,...", mappings as in a spec, or "all"; the default is a short battery. `seed`
-    drives Monte Carlo and bootstrap p-values, and breaks ties in a file sorted by y. The file
-    options are `sheet`, `encoding`, `delimiter`, `decimal`, `header` and `missing`. Dropped rows
-    and skipped tests are warned of.
+    Pass a file's path or a DataFrame (pandas, polars or Arrow), with a formula; or arrays y and X, which get a
+    constant; or a fitted statsmodels OLS or WLS. `order_by`, `weights` (the inverse variances) and `subset` (a
+    condition) are each an expression or an array; `order_by` can be "fitted". `tests` holds names,
+    "NAME:KEY=VALUE,...", mappings as in a spec, or "all"; the default is a short battery. `seed` drives Monte Carlo
+    and bootstrap p-values, and breaks ties in a file sorted by y. The file options are `sheet`, `encoding`,
+    `delimiter`, `decimal`, `header`, `missing`, `keep` and `dates`. Dropped rows and skipped tests are warned of.
     """
-    return examine(data, formula, order_by, tests, seed, file_options)[0]
+    return examine(data, formula, order_by, tests, seed, file_options | {"weights": weights, "subset": subset})[0]
 
 
 class _Anything(list[str]):
@@ -62,6 +66,8 @@ class _Anything(list[str]):
 
 def _entries(choice: Choice) -> list[TestEntry]:
     raw: Any = choice
+    if not isinstance(choice, str | Mapping):
+        raise InputError(f"a test is a name such as 'koenker', or a mapping with its options; this is {choice!r:.60}.")
     if isinstance(choice, str) and ":" in choice:
         name, _, text = choice.partition(":")
         raw = {"test": name}

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.data.formula import Regression
+from mcpower.data.regression import Regression
 from mcpower.data.shape import leverage_adjusted, raw_residuals, standardized_residuals
 from mcpower.design.laws import Law
 from mcpower.design.streams import stream

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mcpower.arguments import public
 from mcpower.catalogue.coefficients import LEVEL, OPTIONS
 from mcpower.catalogue.estimators import Fit, fitted_weights
 from mcpower.catalogue.inference import Inference
 from mcpower.catalogue.standard_errors import Sandwich
-from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.design.terms import names_of
@@ -25,6 +25,7 @@ COLUMNS = ["term", "estimate", "se", "df", "p_value", "ci_low", "ci_high"]
 _FEW_DEGREES = 4
 
 
+@public
 def fit(
     data: Any,
     formula: Any = None,
@@ -32,7 +33,8 @@ def fit(
     se: str = "hc2",
     df: str = "bell_mccaffrey",
     estimator: str | None = None,
-    weights: str | None = None,
+    weights: Any = None,
+    subset: Any = None,
     critical: str = "nominal",
     level: float = 0.95,
     seed: int = 0,
@@ -40,20 +42,20 @@ def fit(
 ) -> "pd.DataFrame":
     """Fit a regression, and return a row for each coefficient, with a robust standard error and interval.
 
-    The data are given as to `diagnose`. `se`, `df`, `estimator`, `weights` and `critical` are as for the
-    test `coefficient`; the estimator is `wls` if there are weights, and else `ols`. The p-value is
+    The data are given as to `diagnose`, with `weights` and `subset`. `se`, `df`, `estimator` and `critical` are as for
+    the test `coefficient`; the estimator is `wls` if there are weights, and else `ols`. The p-value is
     two-sided, for a coefficient of 0. `seed` drives the wild bootstrap.
     """
-    given = {"se": se, "df": df, "critical": critical, "estimator": estimator or ("wls" if weights else "ols")}
+    given = {"se": se, "df": df, "critical": critical, "estimator": "ols" if estimator is None else estimator}
     options = {name: _argument(name, OPTIONS[name], value) for name, value in given.items()}
     level = _argument("level", LEVEL, level)
-    if weights is not None and (not isinstance(weights, str) or options["estimator"] != "wls"):
-        raise InputError("weights go with the estimator wls, and are a column's name or an expression such as '1 / x'.")
-    by = None if weights is None else Expression(weights.strip())
-    observed = observe(data, formula, also=[by] if by else [], seed=seed, **file_options)
+    observed = observe(data, formula, seed=seed, weights=weights, subset=subset, **file_options)
+    if estimator is not None and (options["estimator"] == "wls") != (observed.fit.weights is not None):
+        raise InputError("weights go with the estimator wls, and it needs them: the inverse variances, such as 1 / x.")
+    options["estimator"] = options["estimator"].replace("wls", "ols")  # The design is weighted already.
     design, sample = observed.design, observed.sample
     draws = round(50 / (1 - level)) - 1 if level <= 0.999 else 99_999
-    method = Inference(design, [0], 0.0, "two_sided", draws=draws, signs="rademacher", weights=by, z=None, **options)
+    method = Inference(design, [0], 0.0, "two_sided", draws=draws, signs="rademacher", weights=None, z=None, **options)
     with np.errstate(all="ignore"):
         if flaw := replace(method, se="classical").flaw():
             raise InputError(flaw)

@@ -1,6 +1,7 @@
 """The picture of a regression's residuals."""
 
 import numpy as np
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from mcpower.design.expressions import Expression
@@ -13,7 +14,10 @@ def residual_plot(observed: Observed) -> Figure:
     by = observed.order_by or Expression("fitted")
     design, rows = observed.design.ordered(by)
     d, e = design.d, observed.sample.e[rows, 0]
-    figure, (ax,) = canvas.panels(1, 1, (6.4, 3.4), "OLS residuals, with plus and minus two local standard deviations")
+    kind = "OLS" if observed.fit.weights is None else "Weighted"
+    figure, (ax,) = canvas.panels(
+        1, 1, (6.4, 3.4), f"{kind} residuals, with plus and minus two local standard deviations"
+    )
     ax.scatter(
         d, e, s=12 if len(e) < 2000 else 2, color=canvas.COLOURS[0], alpha=0.6, linewidths=0, rasterized=len(e) > 5000
     )
@@ -26,4 +30,7 @@ def residual_plot(observed: Observed) -> Figure:
         ax.plot(middles, sign * spread, **canvas.style(1))
     ax.axhline(0, color="0.4", linewidth=0.8)
     ax.set(xlabel=canvas.literal(by.source.strip("`")), ylabel="Residual")
+    if by.source.strip("`") in observed.fit.dates:
+        ax.xaxis.set_major_locator(locator := AutoDateLocator())
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     return figure

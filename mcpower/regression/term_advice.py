@@ -74,7 +74,7 @@ def advise_on_term(
     if not 0 < alpha <= 0.5:
         raise InputError(f"alpha is {alpha:g}. Give a level above 0 and at most 0.5, such as 0.05.")
     (column,), studies = columns, Studies(observed, Expression("i"), alpha, seed)
-    options, laws = _methods(observed, names[column], alpha), plausible_laws(observed.fit, seed)
+    options, laws = _methods(observed, names[column], alpha), plausible_laws(observed.fit.weighted, seed)
     direction = Fit.ordinary(observed.design).directions(columns)[0]
     forms = _forms(observed, column, direction)
     with tempfile.TemporaryDirectory() as scratch:
@@ -117,6 +117,8 @@ def _methods(observed: Observed, term: str, alpha: float) -> dict[str, dict[str,
     methods |= {f"{se} bell_mccaffrey": {"se": se, "df": "bell_mccaffrey"} for se in ("hc2", "hc3", "hc4")}
     if observed.design.n <= _WILD_ROWS:
         methods["hc3 wild"] = {"se": "hc3", "critical": "wild", "draws": min(round(10 / alpha) - 1, 9999)}
+    if observed.fit.weights is not None:
+        return methods
     if why := flaw(estimator="fgls"):
         warn([f"Left out fgls: {why}"])
     else:
@@ -126,13 +128,18 @@ def _methods(observed: Observed, term: str, alpha: float) -> dict[str, dict[str,
 
 def _forms(observed: Observed, column: int, direction: Array) -> dict[str, Array]:
     """The errors' s.d. in each row. A variance that is large where the estimate is decided is the hardest case."""
-    design, fitted = observed.design, observed.sample.fitted[:, 0]
+    design, fitted = observed.design, observed.sample.predicted[:, 0]
 
     def rising(values: Array) -> Array:
         return np.exp(2 * mid_ranks(values) / design.n)
 
-    x = design.X[column] if np.ptp(design.X[column]) else direction
-    forms = {YOURS: fitted_scale(observed.fit), "constant": design.ones, "rising": rising(x), "falling": rising(-x)}
+    x = design.undivided[column] if np.ptp(design.undivided[column]) else direction
+    forms = {
+        YOURS: fitted_scale(observed.fit.weighted),
+        "constant": design.ones,
+        "rising": rising(x),
+        "falling": rising(-x),
+    }
     forms["with_influence"] = np.sqrt(0.25 + direction**2 / np.mean(direction**2))
     if len(observed.fit.regressors) > 1:
         forms |= {"with_leverage": np.sqrt(design.leverage + 1e-6), "with_fitted": rising(fitted)}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from mcpower.arguments import public
 from mcpower.catalogue import TESTS, glejser_method
 from mcpower.catalogue.model_choice import choice_outcomes, ratio_sample
 from mcpower.catalogue.observed_power import power_at_observed
@@ -33,6 +34,12 @@ def _check_level(level: float) -> None:
         raise InputError(f"the level is {level:g}. It lies between 0 and 1; write 0.05 for 5%.")
 
 
+def _refuse_weights(observed: Observed) -> None:
+    if observed.fit.weights is not None:
+        raise InputError("this method starts from OLS, and finds weights of its own. Leave out the weights.")
+
+
+@public
 def choose_model(
     data: Any,
     formula: Any = None,
@@ -56,6 +63,7 @@ def choose_model(
 
 
 def _choose_model(observed: Observed, test: str = "goldfeld_quandt", alpha: float = 0.05) -> Finding:
+    _refuse_weights(observed)
     procedure = TESTS[test].using(order_by=observed.ordering())
     linear = observed.seen_by(procedure)
     samples = {"linear": linear, "ratio": ratio_sample(linear)}
@@ -70,6 +78,7 @@ def _choose_model(observed: Observed, test: str = "goldfeld_quandt", alpha: floa
     return Finding(outcome, f"At alpha = {alpha:g}: " + _CHOICES[outcome].format(d=rows[0]["order_by"]), table)
 
 
+@public
 def omission_rules(
     data: Any, formula: Any = None, *, order_by: Any = None, alpha: float = 0.05, seed: int = 0, **file_options: Any
 ) -> Finding:
@@ -116,6 +125,7 @@ def _omission_rules(observed: Observed, alpha: float = 0.05) -> Finding:
     return Finding(conclusion, summary, frame(rows, columns))
 
 
+@public
 def glejser(
     data: Any,
     formula: Any = None,
@@ -137,6 +147,7 @@ def glejser(
 
 
 def _glejser(observed: Observed, terms: Sequence[Expression] = (), level: float = glejser_method.LEVEL) -> Finding:
+    _refuse_weights(observed)
     with np.errstate(all="ignore"):
         if terms or observed.order_by is None:
             form, sd, found = _several(observed, terms or observed.design.model.regressors, level)

@@ -1,5 +1,6 @@
 """DataFrames of answers: making them, and printing them."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any, TextIO
 
 from mcpower.results.csv_files import csv_text
@@ -9,6 +10,8 @@ from mcpower.text import is_missing, printable
 if TYPE_CHECKING:
     import pandas as pd
 
+_LONGEST_LABEL = 28  # A longer one gets a line of its own.
+
 
 def frame(rows: list[Any] | dict[str, Any], columns: list[str]) -> "pd.DataFrame":
     import pandas as pd  # A run from the shell never waits for it.
@@ -16,8 +19,8 @@ def frame(rows: list[Any] | dict[str, Any], columns: list[str]) -> "pd.DataFrame
     return pd.DataFrame(rows, columns=columns)
 
 
-def format_frame(frame: Any, format: str = "text") -> str:
-    """A DataFrame of answers, as CSV in full or as text with four significant digits."""
+def format_frame(frame: Any, format: str = "text", width: int | None = None) -> str:
+    """A DataFrame of answers, as CSV in full or as text with four significant digits, within `width` if it can be."""
     rows = [list(frame.columns), *frame.astype(object).to_numpy().tolist()]
     if format == "csv":
         return csv_text(rows)
@@ -30,7 +33,29 @@ def format_frame(frame: Any, format: str = "text") -> str:
         return printable(value)
 
     words = [k for k, kind in enumerate(frame.dtypes) if kind.kind not in "if"]
-    return "\n".join(render.aligned([list(map(cell, row)) for row in rows], words)) + "\n"
+    cells = [list(map(cell, row)) for row in rows]
+    return "\n".join(render.aligned(cells, words) if width is None else _within(cells, words, width)) + "\n"
+
+
+def _within(rows: list[list[str]], words: list[int], width: int) -> list[str]:
+    """The widest columns of words leave the table until it fits, and go on a line below their row."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    if sum(widths) + 2 * (len(widths) - 1) <= width:
+        return render.aligned(rows, words)
+    widths[0] = min(widths[0], _LONGEST_LABEL)
+    kept, moved = list(range(len(widths))), []
+    for k in sorted(words[1:], key=lambda k: -widths[k]):
+        if sum(widths[j] + 2 for j in kept) - 2 > width:
+            kept.remove(k)
+            moved.append(k)
+    short = [[row[k] if k or len(row[0]) <= widths[0] else "" for k in kept] for row in rows]
+    header, rule, *body = render.aligned(short, [kept.index(k) for k in words if k in kept])
+    lines = [header, rule]
+    for row, line in zip(rows[1:], body, strict=True):
+        lines += textwrap.wrap(row[0], width) if len(row[0]) > widths[0] else []
+        below = "; ".join(row[k] if k == moved[0] else f"{rows[0][k]}: {row[k]}" for k in moved if row[k])
+        lines += [line, *textwrap.wrap(below, width, initial_indent="  ", subsequent_indent="  ")]
+    return lines
 
 
 def write_csv(frame: Any, file: TextIO) -> None:

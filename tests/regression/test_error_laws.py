@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from mcpower.data.formula import Regression
+from mcpower.data.regression import Regression
 from mcpower.regression.error_laws import l_ratios, plausible_laws
 
 

@@ -57,7 +57,7 @@ def test_a_leverage_of_1_empties_only_the_term_that_it_bears_on(flawed):
     [
         (["fit", "y ~ x1", "--weights", "w"], "the weight w is 0 in d.csv, line 22"),
         (["fit", "y ~ x1", "--weights", "1/w"], "the weight 1/w is inf in d.csv, line 22"),
-        (["fit", "y ~ x1", "--estimator", "wls"], "needs `weights`"),
+        (["fit", "y ~ x1", "--estimator", "wls"], "wls, and it needs them"),
         (["fit", "y ~ x1", "--se", "hc6"], "se: unknown value 'hc6'"),
         (["fit", "y ~ x1", "--level", "95"], "level: it is 95"),
         (["fit", "y ~ x1 + only", "--estimator", "fgls"], "d.csv, line 12 has a leverage of 1"),

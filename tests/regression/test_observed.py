@@ -19,8 +19,8 @@ def test_every_way_to_pass_a_regression_gives_the_same_result():
         ((MULTIPLE, "y ~ ."), "x1"),
     ]:
         assert p_values(*arguments, order_by=by) == pytest.approx(expected, rel=1e-9)
-    with pytest.raises(mcpower.InputError, match="WLS"):
-        mcpower.diagnose(sm.WLS(MULTIPLE.y, X).fit())
+    with pytest.raises(mcpower.InputError, match="this is GLS"):
+        mcpower.diagnose(sm.GLS(MULTIPLE.y, X).fit())
 
 
 @pytest.mark.parametrize(
