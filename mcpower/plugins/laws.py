@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+from mcpower.arguments import public
 from mcpower.design import laws
 from mcpower.design.options import Option
 from mcpower.errors import InputError
@@ -15,6 +16,7 @@ _INPUTS = ("i", "X")
 _LATER = ("exponential", "normal_mixture")  # Programs for 0.1.0 may use these names, and their own laws win.
 
 
+@public
 def register_errors(function: Callable[..., Any] | None = None, *, name: str | None = None) -> Any:
     """Make `function(rng, size, **options)` available to specs as a law of errors.
 

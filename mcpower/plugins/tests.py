@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.arguments import public
 from mcpower.catalogue import TESTS
 from mcpower.catalogue.auxiliary import Columns, Z, columns_of_z
 from mcpower.design.model import Design
@@ -56,6 +57,7 @@ class UserTestError(InputError):
         self.arguments = dict(arguments or {})
 
 
+@public
 def register_test(
     function: Callable[..., Any] | None = None, *, name: str | None = None, tail: str | None = None, block: bool = False
 ) -> Any:
@@ -166,9 +168,9 @@ class _Call:
 def _auxiliary(design: Design, z: Columns) -> Array:
     if z is not None:
         return columns_of_z(design, z)
-    varies = np.ptp(design.X, axis=1).reshape(len(design.X), -1).any(axis=1)
+    varies = np.ptp(design.default_z, axis=1).reshape(design.p, -1).any(axis=1)
     require(varies, lambda: "no regressor varies, so Z has no columns. Give a `z` that differs between rows.")
-    return design.X[varies]
+    return design.default_z[varies]
 
 
 def _is_pivotal(design: Design, score: Callable[[Sample], Array]) -> bool:

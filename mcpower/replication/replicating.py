@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mcpower import folders
+from mcpower.arguments import public
 from mcpower.errors import unknown
 from mcpower.replication import balcerak, budka, files, glejser, goldfeld_quandt, horn, pages, verdicts, whole_tables
 from mcpower.replication.estimates import Context, Paper
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 PAPERS = {module.PAPER.name: module.PAPER for module in (goldfeld_quandt, glejser, horn, budka, balcerak)}
 
 
+@public
 def replicate(
     papers: str | Sequence[str] | None = None,
     out: str | os.PathLike[str] = "results",

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mcpower.arguments import public
 from mcpower.errors import InputError, unknown
 from mcpower.report.results import ResultsLike, summary_of
 from mcpower.results import uncertainty
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 _FIGURES = ["replications", "difference", "mcse", "ci_low", "ci_high", "both", "only_a", "only_b", "neither"]
 
 
+@public
 def compare(results: ResultsLike, a: str, b: str, *, where: str | None = None) -> "pd.DataFrame":
     """For each cell and alpha, test a's rejection rate less test b's, on the samples where both are defined.
 

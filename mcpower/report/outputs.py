@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from mcpower import folders
+from mcpower.errors import InputError
 from mcpower.results.ownership import MANIFEST
 from mcpower.text import listed
 
@@ -70,6 +71,8 @@ def write_outputs(contents: Mapping[Path, bytes], subject: str) -> None:
     doubtful = []
     for path in contents:
         with folders.writing(path.parent):
+            if path.is_dir():
+                raise InputError(f"{path} is a folder. Give the path of a file.")
             if path.is_file() and path.stat().st_size and _subject(path) is None:
                 if not _like_first_release(path):
                     raise folders.not_ours(path)

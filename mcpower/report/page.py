@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
+from mcpower.arguments import public
 from mcpower.errors import InputError
 from mcpower.report import canvas, findings
 from mcpower.report.findings import Standing
@@ -44,6 +45,7 @@ def embedded(figure: Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(canvas.to_bytes(figure, "svg")).decode()
 
 
+@public
 def write_report(results: ResultsLike, path: str | os.PathLike[str] | None = None) -> Path:
     """Write the study's report, by default to report.html in its folder, and return the path."""
     summary = summary_of(results)

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mcpower.arguments import public
 from mcpower.errors import unknown
 from mcpower.report import canvas
 from mcpower.report.canvas import Curve, literal
@@ -23,6 +24,7 @@ from mcpower.text import assignments, fixed, show
 _ENVELOPE: dict[str, Any] = {"color": "0.35", "linestyle": (0, (1, 1)), "linewidth": 2.2}
 
 
+@public
 def plot(
     results: ResultsLike,
     kind: str = "power",

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mcpower.arguments import public
 from mcpower.errors import unknown
 from mcpower.results import files
 from mcpower.results.rows import Row
@@ -51,6 +52,7 @@ def _frame(rows: Sequence[Row], columns: list[str]) -> "pd.DataFrame":
     return frame([[row[name] for name in columns] for row in rows], columns)
 
 
+@public
 def load(folder: str | os.PathLike[str]) -> Results:
     """Open the results that `run` wrote to a folder."""
     return Results(files.read(Path(folder)))
@@ -65,6 +67,7 @@ def _names(given: str | Sequence[str] | None) -> list[str]:
     return [name for part in parts for name in part.replace(",", " ").split()]
 
 
+@public
 def format_table(
     results: ResultsLike,
     *,

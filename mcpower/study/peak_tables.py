@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcpower import limits
+from mcpower.arguments import public
 from mcpower.catalogue import peak_law
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Model
@@ -20,6 +21,7 @@ from mcpower.study.running import run_study
 POWERS_OF_N = (-2, -1, 0, 1, 2)
 
 
+@public
 def peak_distribution(n: int) -> Array:
     """P(0 peaks), P(1 peak), ... among n independent values. Counts too rare for a float are left off."""
     try:
@@ -35,6 +37,7 @@ def _law(distribution: int | ArrayLike) -> Array:
     return law
 
 
+@public
 def peak_quantile(distribution: int | ArrayLike, alpha: float) -> float:
     """The interpolated critical value q, for n independent values or for a given distribution.
 
@@ -45,20 +48,26 @@ def peak_quantile(distribution: int | ArrayLike, alpha: float) -> float:
     return float(peak_law.interpolated_quantile(_law(distribution), alpha))
 
 
+@public
 def peak_size(distribution: int | ArrayLike, quantile: float) -> float:
     """The size of the peak test with this interpolated critical value; the inverse of `peak_quantile`."""
     return float(peak_law.size_at(_law(distribution), quantile))
 
 
+@public
 def fit_peak_quantiles(n: ArrayLike, quantiles: ArrayLike) -> Array:
     """The least-squares coefficients of the quantiles on 1/n^2, 1/n, 1, n and n^2."""
-    columns = np.asarray(n, dtype=float)[:, None] ** np.array(POWERS_OF_N)
-    if len(np.unique(columns[:, -1])) < len(POWERS_OF_N) or len(np.asarray(quantiles)) != len(columns):
+    sizes = np.asarray(n, dtype=float)
+    if sizes.ndim != 1 or len(np.unique(sizes)) < len(POWERS_OF_N) or np.shape(quantiles)[:1] != sizes.shape:
         raise InputError("give a quantile for each n, and at least five different n.")
+    if not (sizes > 0).all():
+        raise InputError("each n is a number of rows, above 0.")
+    columns = sizes[:, None] ** np.array(POWERS_OF_N)
     length = np.linalg.norm(columns, axis=0)
     return (np.linalg.lstsq(columns / length, np.asarray(quantiles, dtype=float))[0].T / length).T
 
 
+@public
 def simulate_peak_distribution(
     X: ArrayLike, *, residuals: str = "ols", replications: int = 100_000, seed: int = 0
 ) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.arguments import public
 from mcpower.design.streams import block_lanes
 from mcpower.engine import work
 from mcpower.engine.conditions import Condition, Span
@@ -43,6 +44,7 @@ class Plan:
         )
 
 
+@public
 def check(spec: SpecLike, *, set: Mapping[str, Any] | None = None) -> Plan:
     """Validate a spec as `run` would, and estimate its cost from a few replications of a few cells."""
     study = build.load(spec, set)

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from mcpower import folders
+from mcpower.arguments import public
 from mcpower.engine.checkpoint import Checkpoint
 from mcpower.engine.conditions import Condition
 from mcpower.engine.simulation import Simulation
@@ -39,6 +40,7 @@ from mcpower.text import assignments, listed
 FIRST_LOOK = 1000  # replications before target_mcse is first checked
 
 
+@public
 def run(
     spec: SpecLike,
     out: str | os.PathLike[str] | None = None,

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mcpower import limits
+from mcpower.arguments import public
 from mcpower.design.drawing import fixed_design
 from mcpower.design.evaluation import LAG
 from mcpower.design.expressions import Expression
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 Columns = dict[str, Any]
 
 
+@public
 def samples(
     spec: SpecLike,
     *,

@@ -6,6 +6,7 @@ from collections.abc import Generator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from mcpower.arguments import public
 from mcpower.design.drawing import random_laws
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError, unknown
@@ -27,6 +28,7 @@ _COARSE = 8  # intervals in the first look at the range
 _SAWTOOTH = 4  # whole values below a crossing that are tried too: group sizes make power zigzag in n
 
 
+@public
 def solve(
     spec: SpecLike, name: str, power: float = 0.8, *, jobs: int | None = None, set: Mapping[str, Any] | None = None
 ) -> "pd.DataFrame":
