@@ -1,6 +1,8 @@
 """The exceptions that users see, and the wording that they share."""
 
 import difflib
+import sys
+import warnings
 from collections.abc import Iterable
 
 Field = tuple[str | int, ...]
@@ -32,3 +34,11 @@ def unknown(kind: str, name: object, valid: Iterable[str], field: Field = ()) ->
     hint = f" Did you mean {by_lower[near[0]]!r}?" if near else ""
     listed = ", ".join(choices[:40]) + (", ..." if len(choices) > 40 else "")
     return InputError(f"unknown {kind} {name!r}.{hint} Choose from: {listed}.", field)
+
+
+def caution(message: str) -> None:
+    """A warning that points at the user's own line."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("mcpower."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, stacklevel=level)

@@ -170,7 +170,7 @@ class Groups:
         _, firsts, sizes = np.unique(self.codes.reshape(n, -1)[:, lane], return_index=True, return_counts=True)
         if len(sizes) > _MOST_NAMED:
             span = f"{sizes.min():,}" + (f" to {sizes.max():,}" if np.ptp(sizes) else "")
-            return f"{len(sizes):,} groups of {span} row(s) each"
+            return f"{len(sizes):,} groups of {span} {'row' if sizes.max() == 1 else 'rows'} each"
         columns = [values.reshape(n, -1)[firsts, lane].tolist() for values in self.factors.values()]
         labels = [", ".join(map(show, cell)) for cell in zip(*columns, strict=True)]
         *others, last = (f"{size:,} ({label})" for size, label in zip(sizes, labels, strict=True))

@@ -24,7 +24,7 @@ from mcpower.design.evaluation import LAG
 from mcpower.design.expressions import Expression
 from mcpower.errors import InputError, unknown
 from mcpower.kernels.lanes import Array
-from mcpower.text import plain, show
+from mcpower.text import counted, plain, show
 
 _PIECE = re.compile(
     r"\s*(?:(?P<name>`[^`]+`|[^\W\d][\w.]*)(?P<call>\s*\()?|(?P<other>\*\*|\d+(?:\.\d+)?|[-+*/:^().~]))"
@@ -272,7 +272,8 @@ def _factor(text: str, values: Array, table: Table, declared: bool) -> Any:
             table.note(f"{text} has both {first!r} and {level!r} as levels. If they are one, spell them alike.")
     if single := [level for level, count in factor.value_counts().items() if count == 1]:
         table.note(
-            f"{text} has {len(single)} level(s) with one row only, such as {single[0]!r}. Check for a misspelling."
+            f"{text} has {counted(len(single), 'level')} with one row only, such as {single[0]!r}. "
+            "Check for a misspelling."
         )
     if not declared:
         table.note(f"{text} holds words, and is used as a factor with {len(levels)} levels.")

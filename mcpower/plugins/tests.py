@@ -20,6 +20,7 @@ from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.plugins.functions import FAILURES, FUNCTIONS, as_numbers, explain, name_and_defaults, options_from, typed
 from mcpower.procedures.definition import Definition, Prepared, require
 from mcpower.procedures.nulls import Given, Tail
+from mcpower.text import counted
 
 _INPUTS = ("y", "X", "e", "fitted", "d")
 _INPUTS_IF_REQUIRED = ("Z", "rng")  # With a default, a parameter of such a name is an option.
@@ -153,7 +154,7 @@ class _Call:
             wanted = "a statistic" if test.tail else "a p-value and not a decision"
             result = as_numbers(returned, f"{wanted}, or NaN where the test is undefined")
             if result.size != stop - start:
-                raise ValueError(f"it returned {result.size} values for {stop - start} sample(s)")
+                raise ValueError(f"it returned {result.size} values for {counted(stop - start, 'sample')}")
             if test.tail is None and ((result < 0) | (result > 1)).any():
                 raise ValueError("it returned a value outside 0 to 1; for a statistic, register it with tail=...")
         except FAILURES as error:

@@ -11,6 +11,7 @@ from mcpower.procedures.definition import Procedure
 from mcpower.procedures.ties import cut_warning
 from mcpower.regression import sorting
 from mcpower.regression.observed import Observed, ties_matter
+from mcpower.text import counted
 
 _OPPOSITE = {"increasing": "decreasing", "decreasing": "increasing"}
 _OTHER_TAIL = 0.025  # where the two-sided test rejects at 5%
@@ -60,7 +61,7 @@ def _ties(observed: Observed, by: Expression, ran: Sequence[Ran]) -> list[str]:
     count = observed.design.n - len(np.unique(observed.design.evaluate(by)))
     if not (count and labels):
         return []
-    tied = f"{count} row(s) tie with an earlier one in {_name(by)}."
+    tied = f"{counted(count, 'row')} {'ties' if count == 1 else 'tie'} with an earlier one in {_name(by)}."
     if not observed.breaks_ties(by):
         return [f"{tied} Ties keep the file's order, which can affect {labels}."]
     return [

@@ -1,7 +1,5 @@
 """A user's own regression, as a block of one replication."""
 
-import sys
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -17,7 +15,7 @@ from mcpower.design.expressions import Expression
 from mcpower.design.model import FITTED, Columns, Design, Model
 from mcpower.design.sample import Place, Sample
 from mcpower.design.terms import Terms, columns_of, matching, names_of
-from mcpower.errors import InputError
+from mcpower.errors import InputError, caution
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import WIDTH
 from mcpower.kernels.regression import regress
@@ -96,12 +94,8 @@ def ties_matter(test: Procedure) -> bool:
 
 
 def warn(notes: Sequence[str]) -> None:
-    """Each warning points at the user's own line."""
-    level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("mcpower."):
-        level, frame = level + 1, frame.f_back
     for note in notes:
-        warnings.warn(note, stacklevel=level)
+        caution(note)
 
 
 def observe(

@@ -1,7 +1,7 @@
 """manifest.json: what was run. All else reads it through `Setup`, and never the spec as it was written."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -28,6 +28,9 @@ class Setup:
     notes: list[str]
     registered: list[str]
     versions: dict[str, str]
+    symbols: dict[str, str]
+    computed: list[str]  # the axes whose labels are expressions or laws,
+    own_labels: set[str]  # but for these, which the user chose
     # The design, for describing it.
     formula: str | None
     regressors: list[str]
@@ -66,6 +69,9 @@ class Setup:
             notes=manifest["notes"],
             registered=manifest["registered"],
             versions=manifest["versions"],
+            symbols=spec.get("symbols", {}),
+            computed=["errors", "error_sd", "mean", "order_by", "divide_by", *spec["variables"]],
+            own_labels=set(_labels_in(spec)),
             formula=optional("formula"),
             regressors=list(map(show, spec.get("regressors", list(spec["variables"]) or ["every column"]))),
             intercept=spec["intercept"],
@@ -96,6 +102,13 @@ class Setup:
 
     def nulls_in_words(self, wording: Literal["true", "false", "remedy"]) -> str:
         return " or ".join(dict.fromkeys(getattr(null, wording) for null in self.nulls))
+
+
+def _labels_in(raw: Any) -> Iterator[str]:
+    if isinstance(raw, dict):
+        yield from (" ".join(str(value).split()) for key, value in raw.items() if key.lower() == "label")
+    for item in raw.values() if isinstance(raw, dict) else raw if isinstance(raw, list) else ():
+        yield from _labels_in(item)
 
 
 def _in_words(raw: Any) -> str:

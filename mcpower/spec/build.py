@@ -1,5 +1,6 @@
 """Turn a spec into a study: read its fields, cross its axes, and make a cell at each point."""
 
+import difflib
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,6 +15,7 @@ from mcpower.spec.reading import Reading
 from mcpower.spec.resolving import Resolver
 from mcpower.spec.source import Source, SpecLike, read
 from mcpower.spec.study import Cell, Study
+from mcpower.text import show
 
 
 def load(spec: SpecLike, settings: Mapping[str, Any] | None = None, **fields: Any) -> Study:
@@ -57,7 +59,7 @@ def build(values: dict[str, Any], source: Source) -> Study:
         {choice.label: choice.field for choice in reading.tests.all},
         {choice.label: choice.field for choice in reading.measures.all},
         cells,
-        [*(data.table.notes if data else ()), *notes, *resolver.notes.values()],
+        [*(data.table.notes if data else ()), *notes, *resolver.notes.values(), *_idle_symbols(reading, cells)],
     )
 
 
@@ -151,3 +153,20 @@ def _cells(resolver: Resolver, points: list[Point], source: Source) -> list[Cell
         source.report(("replications",), f"with x_draws, a cell has over {limits.REPLICATIONS:,}. Use fewer.")
     source.stop_if_wrong()
     return cells
+
+
+def _idle_symbols(reading: Reading, cells: list[Cell]) -> list[str]:
+    if not reading.spec.symbols:
+        return []
+    known = ["test", "alpha", "measure", "study", *cells[0].labels, *reading.spec.variables]
+    known += [choice.label for choice in (*reading.tests.all, *reading.measures.all)]
+    known += [name for expressions in reading.expressions.values() for one in expressions for name in one.names]
+    names = dict.fromkeys(
+        [*known, *(show(label) for cell in cells for label in cell.labels.values() if label is not None)]
+    )
+    return [
+        f"{reading.source.locate(('symbols', key))}no name or label is {key!r}, so this is not used."
+        + "".join(f" Did you mean {near!r}?" for near in difflib.get_close_matches(key, names, n=1))
+        for key in reading.spec.symbols
+        if key not in names
+    ]

@@ -20,7 +20,7 @@ from mcpower.procedures.nulls import Null, QuadraticRatio, Tail
 from mcpower.procedures.resampling import shares_null_sample
 from mcpower.procedures.ties import cut_warning
 from mcpower.spec.study import Cell, Study
-from mcpower.text import assignments, show
+from mcpower.text import assignments, counted, show
 
 Reasons = dict[str, InputError]  # why tests and measures cannot run, by their keys
 _TO_SKIP = "To leave such rows empty and go on, set `skip_infeasible: true`."
@@ -101,7 +101,7 @@ def _notes_on_skipped(study: Study, checked: Checked) -> Iterator[str]:
         if found:
             cell, reason = found[0]
             example = f" For instance, with {assignments(point)}: " if (point := _point(study, cell)) else " "
-            share = f"{len(found):,} of {len(study.cells):,} cell(s)"
+            share = f"{len(found):,} of {counted(len(study.cells), 'cell')}"
             yield f"{label} cannot run in {share}, and is left empty.{example}{reason}"
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from mcpower import limits
+from mcpower import limits, markup
 from mcpower.design.options import Option, flag
 from mcpower.errors import InputError, unknown
 from mcpower.spec.source import Source
@@ -43,6 +43,11 @@ def _format(value: Any) -> int:
     return FORMAT
 
 
+def _symbol(value: str) -> str:
+    markup.read_symbol(value)
+    return value
+
+
 Listed = Annotated[list[Any], BeforeValidator(_listed)]
 Flag = Annotated[bool, BeforeValidator(flag)]
 Level = Annotated[float, BeforeValidator(_alpha)]
@@ -56,6 +61,9 @@ class Spec(BaseModel):
 
     format: Annotated[int, BeforeValidator(_format)] = Field(FORMAT, description="The spec format's version.")
     title: str = Field("", description="Shown above tables, plots and the report.")
+    symbols: dict[str, Annotated[str, AfterValidator(_symbol)]] | None = Field(
+        None, description=r"How names and labels are shown, as in {gamma: $\gamma$, koenker: Koenker}."
+    )
     seed: Annotated[int, BeforeValidator(_seed)] = Field(0, description="Keys every random stream.")
     replications: Any = Field(10_000, description="Samples in each cell, for each draw of x.")
     alpha: Annotated[list[Level], BeforeValidator(_listed)] = Field(

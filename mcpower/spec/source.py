@@ -88,8 +88,13 @@ def from_python(values: Mapping[str, Any], source: Source) -> dict[str, Any]:
 
 
 def parse(text: str, source: Source) -> dict[str, Any]:
-    # A title keeps its dashes and apostrophes.
+    # A title keeps its dashes and apostrophes, and a pair of names such as Breusch and Pagan its en dash.
     lines = [line if re.match(r"title: +[^\s\u201c\u2018]", line, re.I) else plain(line) for line in text.split("\n")]
+    field = ""
+    for k, line in enumerate(text.split("\n")):
+        field = found[0].lower() if (found := re.match(r"\w+", line)) else field
+        if field == "symbols":
+            lines[k] = "\u2013".join(map(plain, re.split(r"(?<=\w)\u2013(?=\w)", line)))
     lines = ["" if line.startswith("```") else line for line in lines]  # pasted with its Markdown fence
     text = "\n".join(lines).expandtabs(4) + "\n"
     try:
@@ -171,7 +176,7 @@ class _Values:
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, path, depth)
         text = node.value
-        if node.style or (text and path[-1] in _VERBATIM):
+        if node.style or (text and (path[-1] in _VERBATIM or path[:-1] == ("symbols",))):
             return text
         if _NUMBER.fullmatch(text):
             return int(text) if re.fullmatch(r"[-+]?[\d_]{1,40}", text) else float(text)

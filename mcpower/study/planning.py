@@ -21,6 +21,7 @@ from mcpower.spec.source import SpecLike
 from mcpower.spec.study import Study
 from mcpower.study.progress import compile_note, duration
 from mcpower.study.running import located, most_replications
+from mcpower.text import counted
 
 _PROBES, _SHARING = 8, 4
 _TO_STORE = 3e-4  # seconds to hand a tally out, and to store it and add it up
@@ -39,7 +40,8 @@ class Plan:
 
     def __str__(self) -> str:
         return (
-            f"The spec is valid: {self.cells:,} cell(s), {self.tests} test(s), up to {self.replications:,} "
+            f"The spec is valid: {counted(self.cells, 'cell')}, {counted(self.tests, 'test')}, "
+            f"up to {self.replications:,} "
             f"replications in all. That takes about {duration(self.seconds)} on one core.\n{self.model}"
         )
 

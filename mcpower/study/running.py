@@ -103,7 +103,9 @@ def run_study(study: Study, workers: Workers, folder: Path | None = None, progre
 def _say_if_another_study(study: Study, folder: Path, earlier: Mapping[str, Any]) -> None:
     then = earlier.get("spec", {}) if earlier.get("complete") else study.spec
     changed = [
-        name for name in {**then, **study.spec} if name != "replications" and then.get(name) != study.spec.get(name)
+        name
+        for name in {**then, **study.spec}
+        if name not in ("replications", "symbols") and then.get(name) != study.spec.get(name)
     ]
     if changed:
         title = f" ({then['title']!r})" if then.get("title") else ""

@@ -1,6 +1,5 @@
 """The very samples that a run uses, for a user to look at or to analyse elsewhere."""
 
-import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -18,7 +17,7 @@ from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.engine.blocks import blocks
 from mcpower.engine.conditions import Span
-from mcpower.errors import InputError
+from mcpower.errors import InputError, caution
 from mcpower.kernels.lanes import Array
 from mcpower.procedures import apply, resampling
 from mcpower.procedures.definition import Infeasible, Procedure
@@ -66,7 +65,7 @@ def samples(
             f"With target_mcse, a run may stop after {FIRST_LOOK:,} samples on each draw of x, and not use these."
         )
     for note in study.notes:
-        warnings.warn(note, stacklevel=2)
+        caution(note)
     parts: list[tuple[Cell, Columns]] = []
     for cell, tests, own in zip(study.cells, chosen, counts, strict=True):
         try:

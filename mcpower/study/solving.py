@@ -1,7 +1,6 @@
 """Find the n, or the effect size, at which a test reaches a given power."""
 
 import math
-import warnings
 from collections.abc import Generator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from mcpower.arguments import public
 from mcpower.design.drawing import random_laws
 from mcpower.engine.workers import Workers
-from mcpower.errors import InputError, unknown
+from mcpower.errors import InputError, caution, unknown
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.results.rows import Label, Rate
 from mcpower.results.summary import Summary
@@ -44,7 +43,7 @@ def solve(
     curves = _Curves(build.load(spec, set), name, Workers(jobs))
     study = curves.study
     for note in study.notes:
-        warnings.warn(note, stacklevel=2)
+        caution(note)
     searches: dict[tuple[Place, int, int], Search] = {
         (place, row, end): _search(min(values), max(values), power, curves.whole)
         for place, values in curves.ranges.items()
@@ -156,7 +155,7 @@ class _Curves:
         fixed = {cell.model for cell in cells if cell.x_draws == 1}
         if name == "n" and any(law.family.name != "even" for model in fixed for law in random_laws(model)):
             message = "Each n has its own single draw of x, so power is jagged in n. Set x_draws to 50 or `each`."
-            warnings.warn(message, stacklevel=3)
+            caution(message)
 
     def _place(self, cell: Cell) -> Place:
         return tuple(index for axis, index in cell.position.items() if axis[-1] != self.name)

@@ -53,9 +53,9 @@ def test_each_test_takes_its_size_from_its_own_twin(spec):
 
 def test_plots_and_the_report_speak_of_the_tests_own_null(spec, tmp_path):
     results = mcpower.run(spec | {"tests": "shape"}, tmp_path)
-    (ax,) = mcpower.plot(results, "size").axes
-    assert ax.get_xlabel() == "Rejection rate under normal errors"
-    assert [line.get_xdata()[0] for line in ax.lines[:2]] == list(results.table.rate[:2])
+    figure = mcpower.plot(results, "size")
+    assert figure.get_supxlabel() == "Rejection rate under normal errors"
+    assert [ax.lines[0].get_xdata()[0] for ax in figure.axes] == list(results.table.rate[:2])
     page = mcpower.write_report(results).read_text()
     assert ("with other errors" in page, "changing variance" in page) == (True, False)
     with pytest.raises(mcpower.InputError, match="Add normal to errors"):

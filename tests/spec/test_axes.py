@@ -58,8 +58,7 @@ def test_tables_plots_and_the_report_take_them(folder):
         ["ratio", "", "9"],
     ]
     figure = mcpower.plot(folder, x="a", where="k == 0 and x == 'skewed'")
-    assert figure.axes[0].lines[0].get_xdata().tolist() == [0.5, 1]
-    assert "not shown: constant and ratio" in figure.get_suptitle()
+    assert [ax.lines[0].get_xdata().tolist() for ax in figure.axes] == [[0], [0.5, 1], [9]]
     page = mcpower.write_report(folder).read_text()
     assert "For power, the s.d. is x ^ a; a = 0.5 and 1." in page and "None" not in page
 
@@ -71,8 +70,8 @@ def test_each_form_is_drawn_along_its_own_parameter():
     ]
     figure = mcpower.plot(mcpower.run(study(error_sd=forms), progress=False))
     assert [(ax.get_title(), ax.get_xlabel()) for ax in figure.axes] == [
-        ("error_sd = power", "a"),
-        ("error_sd = exp", "b"),
+        ("error s.d.: power", "$a$"),
+        ("error s.d.: exp", "$b$"),
     ]
 
 

@@ -35,7 +35,7 @@ def test_skip_infeasible_leaves_rows_empty_and_the_others_as_they_are(tmp_path, 
     )
     assert table[empty].loc[:, "rate":"critical_value"].isna().all(axis=None)
     assert (table.replications[empty] == 0).all() and not table.failures.any()
-    assert "white cannot run in 4 of 6 cell(s)" in " ".join(results.manifest["notes"])
+    assert "white cannot run in 4 of 6 cells" in " ".join(results.manifest["notes"])
     alone = mcpower.run(spec | {"tests": "koenker", "where": "k < 25"}, progress=False).table
     assert table[~empty & (table.test == "koenker")].rate.tolist() == alone.rate.tolist()
     assert "left empty" in repr(results)

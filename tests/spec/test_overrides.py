@@ -39,7 +39,7 @@ def test_a_value_or_a_label_that_the_spec_has_picks_its_entry():
 def test_each_command_takes_it(tmp_path):
     (tmp_path / "s.yaml").write_text(AXES_TEXT)
     small = "s.yaml", "--set", "k=1", "--set", "errors=normal", "--set", "tests=[white, {test: peak, label: 'a, b'}]"
-    assert "8 cell(s), 2 test(s)" in command("check", *small, cwd=tmp_path).stdout
+    assert "8 cells, 2 tests" in command("check", *small, cwd=tmp_path).stdout
     assert command("run", *small, cwd=tmp_path).returncode == 0
     assert mcpower.load(tmp_path / "results" / "s").table.test.unique().tolist() == ["white", "a, b"]
     assert "white" in command("solve", *small, "--for", "a", "--set", "a=[0, 3]", cwd=tmp_path).stdout
