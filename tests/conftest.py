@@ -1,7 +1,7 @@
 import os
 
 # The tests themselves run on every core, so a study takes more than one only where its test gives `jobs`.
-os.environ |= {"LOKY_MAX_CPU_COUNT": "1", "OPENBLAS_NUM_THREADS": "1"}
+os.environ |= {"LOKY_MAX_CPU_COUNT": "1", "OPENBLAS_NUM_THREADS": "1", "COLUMNS": "100"}
 
 import pytest
 
@@ -15,7 +15,7 @@ import mcpower
 from mcpower.catalogue import TESTS
 from mcpower.design.laws import ERRORS
 from mcpower.engine import many_draws, work
-from tests.support import AWKWARD, contents
+from tests.support import AWKWARD, DATA, contents
 
 # With the JIT off, the same properties run again, a hundred times as slowly.
 EXAMPLES = 10 if os.environ.get("NUMBA_DISABLE_JIT") else 40
@@ -64,4 +64,12 @@ def awkward(tmp_path_factory):
     """The results of a study whose title and labels are full of markup."""
     path = tmp_path_factory.mktemp("results")
     mcpower.run(AWKWARD, path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def paper(tmp_path_factory):
+    """The results of a study with four axes and eight tests."""
+    path = tmp_path_factory.mktemp("paper")
+    mcpower.run(DATA / "specs" / "paper_sized.yaml", path, replications=400)
     return path

@@ -1,12 +1,11 @@
 """Compare two tests on the same samples."""
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mcpower.arguments import public
-from mcpower.errors import InputError, unknown
+from mcpower.errors import InputError, caution, unknown
 from mcpower.report.results import ResultsLike, summary_of
 from mcpower.results import uncertainty
 from mcpower.results.rows import Rate
@@ -42,7 +41,7 @@ def compare(results: ResultsLike, a: str, b: str, *, where: str | None = None) -
         _warn_if_unfair(summary, pairs)
     else:
         message = f"The nulls differ: {a} tests {nulls[first]}, and {b} {nulls[second]}. Neither rate ranks the other."
-        warnings.warn(message, stacklevel=2)
+        caution(message)
     _warn_if_unsure(summary, pairs)
     names = [*summary.setup.cell_names, "alpha"]
     rows = [[*(one[name] for name in names), *_paired(summary, one, other)] for one, other in pairs]
@@ -77,27 +76,25 @@ def _warn_if_unfair(summary: Summary, pairs: list[tuple[Rate, Rate]]) -> None:
     if unfair:
         a, b = max(unfair, key=lambda pair: abs(pair[0].rate - pair[1].rate))
         remedy = "Compare `adjusted_rate`." if summary.setup.size_adjusted else "Run with `size_adjusted: true`."
-        warnings.warn(
+        caution(
             f"The two tests' sizes differ in {len(unfair)} of {len(pairs)} rows, by as much as {a.rate:.3f} against "
-            f"{b.rate:.3f} at alpha = {a.alpha:g}. Raw power is unfair there: it favours the larger size. {remedy}",
-            stacklevel=3,
+            f"{b.rate:.3f} at alpha = {a.alpha:g}. Raw power is unfair there: it favours the larger size. {remedy}"
         )
     elif len(known) < len(sizes):
-        warnings.warn(
+        caution(
             "This study does not show how often the tests reject a true null. "
             f"{summary.setup.nulls_in_words('remedy')}, or set `size_adjusted: true`, "
-            "to know whether their raw power can be compared.",
-            stacklevel=3,
+            "to know whether their raw power can be compared."
         )
 
 
 def _warn_if_unsure(summary: Summary, pairs: list[tuple[Rate, Rate]]) -> None:
     if most := max(row.failures for pair in pairs for row in pair):
         message = f"Up to {most:,} samples in a cell were undefined for a test, and are left out; see `replications`."
-        warnings.warn(message, stacklevel=3)
+        caution(message)
     for a, b in pairs:
         gaps = summary.by_draw(a) - summary.by_draw(b)
         noise = (a.rate * (1 - a.rate) + b.rate * (1 - b.rate)) * len(gaps) / max(a.replications, 1)
         if (needed := uncertainty.draws_needed(gaps, noise)) > len(gaps):
-            warnings.warn(uncertainty.more_draws(len(gaps), needed), stacklevel=3)
+            caution(uncertainty.more_draws(len(gaps), needed))
             return

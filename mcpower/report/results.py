@@ -1,15 +1,15 @@
 """The Results object that users hold, and its tables."""
 
 import os
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from mcpower.arguments import public
-from mcpower.errors import unknown
+from mcpower.errors import InputError
 from mcpower.results import files
+from mcpower.results.joined import join
 from mcpower.results.rows import Row
 from mcpower.results.summary import Summary
 from mcpower.tables import layout, render
@@ -46,6 +46,7 @@ class Results:
 
 
 ResultsLike = Results | str | os.PathLike[str]
+Studies = ResultsLike | Sequence[ResultsLike] | Mapping[str, ResultsLike]
 
 
 def _frame(rows: Sequence[Row], columns: list[str]) -> "pd.DataFrame":
@@ -59,33 +60,26 @@ def load(folder: str | os.PathLike[str]) -> Results:
 
 
 def summary_of(results: ResultsLike) -> Summary:
+    if not isinstance(results, Results | str | os.PathLike):
+        raise InputError(f"give what `run` or `load` returns, or the path of a folder; this is {results!r:.60}.")
     return results._summary if isinstance(results, Results) else files.read(Path(results))
 
 
-def _names(given: str | Sequence[str] | None) -> list[str]:
-    parts = [given] if isinstance(given, str) else given or ()
-    return [name for part in parts for name in part.replace(",", " ").split()]
-
-
-@public
-def format_table(
-    results: ResultsLike,
-    *,
-    rows: str | Sequence[str] | None = None,
-    columns: str | Sequence[str] | None = None,
-    where: str | None = None,
-    value: str = "rate",
-    format: str = "text",
-) -> str:
-    """Lay one result column out as a table, in text, markdown, latex or csv.
-
-    `rows` and `columns` name the axes: grid names, `errors`, `error_sd`, `test` and `alpha`. By
-    default the tests go across and all else goes down. `where` keeps the rows where it holds.
-    """
-    if format not in render.FORMATS:
-        raise unknown("format", format, render.FORMATS)
-    table = layout.pivot(summary_of(results), _names(rows), _names(columns), where, value)
-    if format == "csv" and (most := max(figure.undefined for figure in table.figures.values())):
-        message = f"Some of these rates leave out undefined samples, up to {most:,}. --value failures gives the counts."
-        warnings.warn(message, stacklevel=2)
-    return render.FORMATS[format](table)
+def together(studies: Studies) -> Summary:
+    """In a list, a study goes by its folder's name, or else by its title or its number."""
+    if not isinstance(studies, Mapping | list | tuple):
+        return summary_of(cast(ResultsLike, studies))
+    if not studies:
+        raise InputError("there are no results to show. Give one or more folders.")
+    if isinstance(studies, Mapping):
+        return join({str(name): summary_of(one) for name, one in studies.items()})
+    parts = [summary_of(one) for one in studies]
+    if len(parts) == 1:
+        return parts[0]
+    choices = (
+        [part.folder.resolve().name if part.folder else part.setup.title for part in parts],
+        [part.folder.as_posix() if part.folder else "" for part in parts],
+        [str(k) for k in range(1, len(parts) + 1)],
+    )
+    names = next(names for names in choices if all(names) and len(set(names)) == len(parts))
+    return join(dict(zip(names, parts, strict=True)))

@@ -8,7 +8,7 @@ from mcpower.results import uncertainty
 from mcpower.results.figures import Figures
 from mcpower.results.rows import Average, Rate
 from mcpower.spec.study import Study
-from mcpower.text import listed
+from mcpower.text import counted, listed
 
 
 def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
@@ -22,7 +22,7 @@ def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
     target = study.spec.get("target_mcse")
     if target is not None and (short := sum(row.mcse >= target for row in rows)):
         more = " or x_draws" if any(cell.x_draws > 1 for cell in study.cells) else ""
-        notes.append(f"{short} rate(s) reached the cap before target_mcse. Raise replications{more}.")
+        notes.append(f"{counted(short, 'rate')} reached the cap before target_mcse. Raise replications{more}.")
     ran = [row for row in rows if row.replications and study.spec["exact"]]
     of_variance = [test.null == CONSTANT_VARIANCE for test in study.cells[0].tests]
     if any(math.isnan(row.exact_rate) and not of_variance[row.test_index] for row in ran):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from mcpower.errors import InputError
+from mcpower.results.joined import Joined, join
 from mcpower.results.manifest import Setup
 from mcpower.results.rows import Rate, distinct
 from mcpower.results.summary import Size, Summary
@@ -52,6 +53,9 @@ def showing(summary: Summary, value: str | None) -> tuple[Summary, str | None]:
     if not summary.rates and names and value in (None, "rate"):
         value = names[0]
     if value in names and (not summary.rates or value not in setup.columns or value in setup.names):
+        if isinstance(summary, Joined):
+            having = {key: part for key, part in summary.parts.items() if value in distinct(part.averages, "quantity")}
+            return join({key: _quantity(part, str(value)) for key, part in having.items()}), "rate"
         return _quantity(summary, str(value)), "rate"
     if not summary.rates and names:
         raise InputError(f"this study has no tests, and no quantity {value!r}. Choose from: {', '.join(names)}.")

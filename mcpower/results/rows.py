@@ -60,3 +60,11 @@ class Average(Row):
 
 def distinct(rows: Sequence[Row], column: str) -> list[Any]:
     return list(dict.fromkeys(row[column] for row in rows))
+
+
+def grouped(rows: Sequence[Rate], columns: Sequence[str]) -> dict[tuple[Any, ...], list[Rate]]:
+    """By their values in these columns, in the order in which those first occur."""
+    groups: dict[tuple[Any, ...], list[Rate]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[name] for name in columns), []).append(row)
+    return groups

@@ -1,11 +1,10 @@
 """The rows and the columns that a user asks for."""
 
-import warnings
 from collections.abc import Sequence
 
 from mcpower.design.expressions import Expression
 from mcpower.design.labels import absent_labels
-from mcpower.errors import InputError, unknown
+from mcpower.errors import InputError, caution, unknown
 from mcpower.results.manifest import Setup
 from mcpower.results.rows import Rate, Row, distinct
 from mcpower.results.summary import Summary
@@ -30,7 +29,7 @@ def select(summary: Summary, where: str | None) -> list[Rate]:
         choices = [f"{name}: {', '.join(map(show, distinct(rates, name)[:20]))}" for name in condition.names]
         raise InputError(f"--where: no row has {where}. The values are: {'; '.join(choices)}.")
     for note in notes:
-        warnings.warn(f"--where: {note}", stacklevel=3)
+        caution(f"--where: {note}")
     return rows
 
 

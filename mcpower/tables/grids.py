@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from mcpower.markup import spoken
 from mcpower.results.rows import Rate
 from mcpower.results.summary import Summary
 from mcpower.tables.layout import DAGGER, TWO_SIZES, decimals, own_digits, undefined_mark, undefined_notes
+from mcpower.tables.notation import Notation
 from mcpower.text import fixed, is_missing, printable
 
 _MOST_ROWS = 10_000
@@ -19,13 +21,23 @@ class Grid:
     rows: list[list[str]]
     numeric: list[bool]
     note: str = ""
+    filters: Sequence[int] = ()  # the columns that get a menu of their values
 
     @classmethod
-    def of(cls, columns: Sequence[str], rows: Iterable[Iterable[object]], note: str = "") -> "Grid":
+    def of(
+        cls, columns: Sequence[str], rows: Iterable[Iterable[object]], note: str = "", filters: Sequence[int] = ()
+    ) -> "Grid":
         cells = [["" if is_missing(value) else printable(value) for value in row] for row in rows]
         if len(cells) > _MOST_ROWS:
             cells, note = cells[:_MOST_ROWS], f"These are the first {_MOST_ROWS:,} of {len(cells):,} rows. {note}"
-        return cls(columns, cells, [all(_is_number(row[k]) for row in cells) for k in range(len(columns))], note)
+        return cls(
+            columns, cells, [all(_is_number(row[k]) for row in cells) for k in range(len(columns))], note, filters
+        )
+
+    @property
+    def menus(self) -> dict[int, list[str]]:
+        values = {k: list(dict.fromkeys(row[k] for row in self.rows if row[k])) for k in self.filters}
+        return {k: own for k, own in values.items() if len(own) > 1}
 
 
 def _is_number(text: str) -> bool:
@@ -36,12 +48,14 @@ def _is_number(text: str) -> bool:
     return True
 
 
-def all_rates(summary: Summary) -> Grid:
+def all_rates(summary: Summary, notation: Notation) -> Grid:
     setup = summary.setup
     digits = max(decimals(max((row.mcse for row in summary.rates if row.mcse >= 0), default=0)), 3)
 
     def cell(row: Rate, name: str) -> object:
-        if name in setup.names or isinstance(row[name], int):
+        if name in setup.names:
+            return spoken(notation.label(name, row[name]))
+        if isinstance(row[name], int):
             return row[name]
         text = fixed(row[name], own_digits(summary, row, name, digits + 1 if name.endswith("mcse") else digits))
         text += undefined_mark(summary.undefined(row, name))
@@ -51,11 +65,15 @@ def all_rates(summary: Summary) -> Grid:
     notes += undefined_notes(summary, summary.rates, "rate")
     if setup.size_adjusted and any(map(summary.is_null, summary.rates)):
         notes.append(TWO_SIZES)
-    return Grid.of(
-        setup.columns, ([cell(row, name) for name in setup.columns] for row in summary.rates), " ".join(notes)
+    rows = ([cell(row, name) for name in setup.columns] for row in summary.rates)
+    heads = [spoken(notation.name(name)) for name in setup.columns]
+    return Grid.of(heads, rows, " ".join(notes), range(len(setup.names)))
+
+
+def all_averages(summary: Summary, notation: Notation) -> Grid:
+    columns, labels = summary.setup.measure_columns, [*summary.setup.cell_names, "measure", "quantity"]
+    rows = (
+        [spoken(notation.label(name, row[name])) if name in labels else row[name] for name in columns]
+        for row in summary.averages
     )
-
-
-def all_averages(summary: Summary) -> Grid:
-    columns = summary.setup.measure_columns
-    return Grid.of(columns, ([row[name] for name in columns] for row in summary.averages))
+    return Grid.of([spoken(notation.name(name)) for name in columns], rows, filters=range(len(labels)))

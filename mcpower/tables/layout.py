@@ -3,15 +3,17 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations, groupby, pairwise
 from typing import Any
 
 from mcpower.errors import InputError
 from mcpower.results.manifest import Setup
-from mcpower.results.quantities import showing
 from mcpower.results.rows import Rate, Row, distinct
-from mcpower.results.selection import axis, figure_column, select, varying
+from mcpower.results.selection import axis, varying
 from mcpower.results.summary import Summary
-from mcpower.text import assignments, fixed
+from mcpower.tables.notation import Notation
+from mcpower.text import fixed, listed, printable
 
 Key = tuple[Any, ...]
 DAGGER = "\u2020"
@@ -36,6 +38,8 @@ class Figure:
 
 @dataclass(frozen=True)
 class Pivot:
+    """The caption and the note are marked text (see markup.py), and `label` is LaTeX's."""
+
     title: str
     caption: str
     row_names: list[str]
@@ -43,13 +47,36 @@ class Pivot:
     rows: list[Key]
     columns: list[Key]
     figures: Mapping[tuple[Key, Key], Figure]
+    notation: Notation
     note: str = ""
+    label: str = ""
 
-    def head(self, count: int) -> "Pivot":
-        if len(self.rows) <= count:
+    @property
+    def full_caption(self) -> str:
+        stop = "" if self.title.endswith(tuple(".?!")) else "."
+        return f"{self.title}{stop} {self.caption}" if self.title else self.caption
+
+    @cached_property
+    def tiers(self) -> list[range]:
+        """The columns' axes in each line of headings. Neighbours that only some columns have share a line."""
+        ragged = [any(key[k] is None for key in self.columns) for k in range(len(self.column_names))]
+        starts = [k for k in range(len(ragged)) if not (k and ragged[k] and ragged[k - 1])]
+        return [range(*ends) for ends in pairwise([*starts, len(ragged)])]
+
+    def heading(self, key: Key, axes: range) -> str:
+        return ", ".join(self.notation.heading(self.column_names[k], key[k]) for k in axes if key[k] is not None)
+
+    def spans(self, tier: range, columns: Sequence[Key]) -> list[tuple[str, int]]:
+        """The headings in one line, each with the number of columns under it."""
+        groups = groupby(columns, key=lambda key: key[: tier.stop])
+        return [(self.heading(key, tier), len(list(group))) for key, group in groups]
+
+    def head(self, count: int, most_columns: int = 40) -> "Pivot":
+        cuts = [(count, len(self.rows), "rows"), (most_columns, len(self.columns), "columns")]
+        if not (said := " and ".join(f"{kept} of {whole:,} {what}" for kept, whole, what in cuts if whole > kept)):
             return self
-        note = f"The first {count} of {len(self.rows):,} rows; `mcpower table` gives all. {self.note}"
-        return replace(self, rows=self.rows[:count], note=note.strip())
+        note = f"The first {said}; `mcpower table` gives all. {self.note}"
+        return replace(self, rows=self.rows[:count], columns=self.columns[:most_columns], note=note.strip())
 
 
 def decimals(mcse: float) -> int:
@@ -59,59 +86,116 @@ def decimals(mcse: float) -> int:
 
 def pivot(
     summary: Summary,
+    chosen: list[Rate],
+    value: str,
+    notation: Notation,
     rows: Sequence[str] = (),
     columns: Sequence[str] = (),
-    where: str | None = None,
-    value: str = "rate",
+    digits: int | None = None,
 ) -> Pivot:
-    summary, column = showing(summary, value)
     setup = summary.setup
-    chosen, value = select(summary, where), figure_column(summary, column or value)
-    down, across = _axes(setup, chosen, rows, columns)
-    errors = [summary.mcse(row, value) for row in chosen]
-    worst = max((error for error in errors if not math.isnan(error)), default=0)
-    digits = _digits(summary, chosen, value, worst)
+    down, across = (_axes_in_print if notation.in_print and not rows else _axes)(setup, chosen, rows, columns)
+    followers = _followers(chosen, down, [*across, *down], notation) if notation.in_print and not rows else {}
+    down = [name for name in down if name not in followers]
+    others = [name for name in setup.names if name not in (*down, *across)]
+    same = {name: chosen[0][name] for name in others if len(distinct(chosen, name)) == 1}
+    repeats = _repeats(summary, chosen, value, down) if notation.in_print else set()
+    chosen = [row for row in chosen if _key(row, down) not in repeats] if repeats else chosen
+    worst = max((error for row in chosen if not math.isnan(error := summary.mcse(row, value))), default=0)
+    shared = _digits(summary, chosen, value, worst)
     figures = {
         (_key(row, down), _key(row, across)): Figure(
-            row[value],
-            fixed(row[value], own_digits(summary, row, value, digits)),
+            row[value] if digits is None else round(row[value], digits),
+            fixed(row[value], own_digits(summary, row, value, shared) if digits is None else digits),
             summary.is_off(row, value),
             summary.undefined(row, value),
         )
         for row in chosen
     }
-    others = [name for name in setup.names if name not in (*down, *across)]
-    same = {name: chosen[0][name] for name in others if len(distinct(chosen, name)) == 1}
-    same = {("measure" if setup.quantity and name == "test" else name): label for name, label in same.items()}
-    caption = value_name(setup, value) + (f" ({assignments(same)})" if same else "")
-    notes = []
-    if worst > 1e-6 and value in VALUE_NAMES:
-        notes.append(f"Monte Carlo s.e. at most {worst:.2g}.")
-    if value in CRITICAL_NAMES:
-        notes.append("Simulated under the null; the last digits are Monte Carlo error.")
-    if any(not row.replications for row in chosen):
-        notes.append("A test is left empty where it cannot run.")
-    if any(one.marked for one in figures.values()):
-        what = "coverage differs from its nominal value" if setup.quantity else "size differs from alpha"
-        notes.append(f"* The {what} at the 1% level.")
-    notes += undefined_notes(summary, chosen, value)
-    if value == "size" and any(map(summary.null_row, chosen)):
-        notes.append(TWO_SIZES)
-    names = ([("measure" if setup.quantity and name == "test" else name) for name in side] for side in (down, across))
+    notes = [*followers.values(), *_notes(summary, chosen, value, worst)]
+    notes += ["Where the null holds, a row that repeats an earlier form's is left out."] if repeats else []
+
+    def shown(name: str) -> str:
+        return "measure" if setup.quantity and name == "test" else name
+
+    held = notation.assignments({shown(name): label for name, label in same.items()})
     return Pivot(
-        setup.title,
-        caption,
-        next(names),
-        next(names),
+        printable(setup.title),
+        value_name(setup, value) + (f" ({held})" if held else ""),
+        list(map(shown, down)),
+        list(map(shown, across)),
         _keys(chosen, down),
         _keys(chosen, across),
         figures,
+        notation,
         " ".join(notes),
     )
 
 
+def _notes(summary: Summary, chosen: list[Rate], value: str, worst_error: float) -> list[str]:
+    notes = []
+    if worst_error > 1e-6 and value in VALUE_NAMES:
+        notes.append(f"Monte Carlo s.e. at most {worst_error:.2g}.")
+    if value in CRITICAL_NAMES:
+        notes.append("Simulated under the null; the last digits are Monte Carlo error.")
+    if any(not row.replications for row in chosen):
+        notes.append("A test is left empty where it cannot run.")
+    if any(summary.is_off(row, value) for row in chosen):
+        what = "coverage differs from its nominal value" if summary.setup.quantity else "size differs from alpha"
+        notes.append(f"* The {what} at the 1% level.")
+    notes += undefined_notes(summary, chosen, value)
+    if value == "size" and any(map(summary.null_row, chosen)):
+        notes.append(TWO_SIZES)
+    return notes
+
+
+def _followers(chosen: list[Rate], down: list[str], names: list[str], notation: Notation) -> dict[str, str]:
+    """The axes whose few values follow from an earlier axis, each with the note that takes its column's place."""
+    found: dict[str, str] = {}
+    for earlier, name in combinations(names, 2):
+        pairs = _keys(chosen, [earlier, name])
+        is_number = all(isinstance(value, float | int) for _, value in pairs)
+        if name in down and earlier not in found and is_number and len(pairs) == len(distinct(chosen, earlier)) <= 5:
+            cases = (f"{notation.label(name, value)} for {notation.assignment(earlier, key)}" for key, value in pairs)
+            found.setdefault(name, f"Here {notation.name(name)} is {listed(cases)}.")
+    return found
+
+
+def _repeats(summary: Summary, chosen: list[Rate], value: str, down: list[str]) -> set[Key]:
+    """The table's rows that differ from an earlier one only in the form, and have the very same sizes."""
+    apart = [name for name in summary.setup.names if name not in ("error_sd", *summary.setup.parameters)]
+    first: dict[Key, tuple[Key, str]] = {}
+    fresh = set()
+    for row in chosen:
+        figure = _key(row, down), repr(row[value])
+        earlier = first.setdefault(_key(row, apart), figure) if summary.is_null(row) else figure
+        if earlier[0] == figure[0] or earlier[1] != figure[1]:
+            fresh.add(figure[0])
+    return {_key(row, down) for row in chosen} - fresh
+
+
+def _axes_in_print(
+    setup: Setup, chosen: list[Rate], rows: Sequence[str], columns: Sequence[str]
+) -> tuple[list[str], list[str]]:
+    """Words come before numbers, so that they can head blocks of rows. Tests that go down get more columns."""
+    down, across = _axes(setup, chosen, rows, columns)
+    free = varying(chosen, [*across, *down])
+    while "test" in down and not columns:
+        last = _last_axis([name for name in down if name in free and name not in ("test", "alpha")])
+        if not last or len(_keys(chosen, [*last, *across])) > 10:
+            break
+        down, across = [name for name in down if name not in last], [*last, *across]
+
+    def place(name: str) -> int:
+        if name in ("test", "alpha"):
+            return 3 if name == "test" else 0
+        return 1 if any(isinstance(one, str) for one in distinct(chosen, name)) else 2
+
+    return sorted(down, key=place), across
+
+
 def value_name(setup: Setup, value: str) -> str:
-    return setup.quantity or (VALUE_NAMES | CRITICAL_NAMES).get(value, value)
+    return printable(setup.quantity) or (VALUE_NAMES | CRITICAL_NAMES).get(value, value)
 
 
 def own_digits(summary: Summary, row: Rate, value: str, shared: int) -> int:
@@ -156,13 +240,19 @@ def _axes(setup: Setup, chosen: list[Rate], rows: Sequence[str], columns: Sequen
         cells = [name for name in rest if name not in ("test", "alpha")]
         tests = distinct(chosen, "test")
         wide = sum(max(len(test), 6) + 2 for test in tests) > 90
-        if wide and len(_keys(chosen, cells[-1:])) <= 10:  # Long or many labels read better down the side.
-            return [name for name in rest if name not in cells[-1:]], cells[-1:]
+        last = _last_axis(cells)
+        if wide and len(_keys(chosen, last)) <= 10:  # Long or many labels read better down the side.
+            return [name for name in rest if name not in last], last
         return [name for name in rest if name != "test"], ["test"]
     # An axis that the user left out still has to tell the figures apart.
     if len({_key(row, down + across) for row in chosen}) < len(chosen):
         down += rest
     return down, across
+
+
+def _last_axis(names: list[str]) -> list[str]:
+    """A form goes with its parameters."""
+    return names[names.index("error_sd") :] if "error_sd" in names else names[-1:]
 
 
 def _key(row: Row, names: Sequence[str]) -> Key:
@@ -176,20 +266,22 @@ def _keys(rows: Sequence[Row], names: Sequence[str]) -> list[Key]:
     return sorted(keys, key=lambda key: [rank[value] for rank, value in zip(ranks, key, strict=True)])
 
 
-def _averages(summary: Summary) -> Pivot:
+def _averages(summary: Summary, notation: Notation) -> Pivot:
     rows, setup = summary.averages, summary.setup
     names = [name for name in (*setup.cell_names, "measure") if len(distinct(rows, name)) > 1]
     figures: dict[tuple[Key, Key], Figure] = {
         (_key(row, names), (row.quantity,)): Figure(row.average, fixed(row.average, decimals(row.mcse))) for row in rows
     }
-    return Pivot(setup.title, "Averages", names, ["quantity"], _keys(rows, names), _keys(rows, ["quantity"]), figures)
+    keys = _keys(rows, names), _keys(rows, ["quantity"])
+    return Pivot(printable(setup.title), "Averages", names, ["quantity"], *keys, figures, notation)
 
 
 def overview(summary: Summary) -> list[Pivot]:
     """The first rows of each main table."""
-    tables = [pivot(summary, value=value) for value in summary.setup.main_values] if summary.rates else []
-    if summary.rates and "critical_value" in summary.setup.columns and "critical_value" not in summary.setup.names:
-        tables.append(pivot(summary, value="critical_value"))
+    setup, notation = summary.setup, Notation(summary)
+    has_critical = "critical_value" in setup.columns and "critical_value" not in setup.names
+    values = [*setup.main_values, "critical_value"] if has_critical else setup.main_values
+    tables = [pivot(summary, summary.rates, value, notation) for value in values if summary.rates]
     if summary.averages:
-        tables.append(_averages(summary))
+        tables.append(_averages(summary, notation))
     return [table.head(40) for table in tables]

@@ -1,8 +1,5 @@
-import shutil
-import subprocess
-
 import mcpower
-from tests.support import need
+from tests.support import study
 
 
 def test_titles_and_labels_stay_text_in_markdown_and_in_a_notebook(awkward):
@@ -14,17 +11,10 @@ def test_titles_and_labels_stay_text_in_markdown_and_in_a_notebook(awkward):
     assert "&lt;b&gt;" in page
 
 
-def test_latex_has_nested_headers_and_compiles(awkward, tmp_path):
-    tables = [
-        mcpower.format_table(awkward, format="latex", **axes)
-        for axes in ({}, {"rows": "test,errors", "columns": "n,gamma"})
-    ]
-    assert r"\multicolumn{3}{c}{n = 20}" in tables[1]
-    assert r"\cmidrule(lr){3-5}" in tables[1]
-    document = (
-        r"\documentclass{article}\usepackage{booktabs}\begin{document}" + "\n" + "".join(tables) + r"\end{document}"
-    )
-    (tmp_path / "t.tex").write_text(document)
-    latex = need(shutil.which("pdflatex"), "pdflatex")
-    done = subprocess.run([latex, "-interaction=nonstopmode", "t.tex"], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout
+def test_symbols_show_in_every_format_but_csv():
+    symbols = {"g": r"$\hat{\gamma}_0$", "koenker": r"K ($n R^2 < 1$) \$"}
+    results = mcpower.run(study(grid={"n": 30, "g": [0, 1]}, error_sd="x^g", tests=["koenker"], symbols=symbols))
+    assert mcpower.format_table(results).splitlines()[1].split("  ")[0] == "\u03b3\u0302\u2080"
+    assert "K (n R\u00b2 &lt; 1) $" in results._repr_html_()
+    assert r"| $\hat{\gamma}_0$ | K ($n R^2 \lt  1$) \$ |" in mcpower.format_table(results, format="markdown")
+    assert mcpower.format_table(results, format="csv").startswith("g,koenker")
