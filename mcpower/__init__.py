@@ -19,8 +19,9 @@ if TYPE_CHECKING:
     from mcpower.replication.replicating import replicate
     from mcpower.report.comparing import compare
     from mcpower.report.page import write_report
-    from mcpower.report.plots import plot
-    from mcpower.report.results import Results, format_table, load
+    from mcpower.report.plotting import plot
+    from mcpower.report.results import Results, load
+    from mcpower.report.tabulating import format_table
     from mcpower.study.planning import check
     from mcpower.study.running import run
     from mcpower.study.sampling import samples
@@ -61,8 +62,9 @@ _HOMES = {
     "replication.replicating": ("replicate",),
     "report.comparing": ("compare",),
     "report.page": ("write_report",),
-    "report.plots": ("plot",),
-    "report.results": ("Results", "format_table", "load"),
+    "report.plotting": ("plot",),
+    "report.results": ("Results", "load"),
+    "report.tabulating": ("format_table",),
 }
 
 

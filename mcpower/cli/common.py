@@ -2,7 +2,6 @@
 
 import enum
 import shutil
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -45,15 +44,9 @@ def print_frame(frame: Any, format: Format, fitting: bool = False) -> None:
     print(format_frame(frame, format, shutil.get_terminal_size((100, 24)).columns if fitting else None), end="")
 
 
-def save_figures(figures: Mapping[Path, Any], subject: str) -> None:
+def save_figure(figure: Any, path: Path) -> None:
+    """A picture of a user's data."""
     from mcpower.report.canvas import to_bytes
     from mcpower.report.outputs import write_outputs
 
-    write_outputs(
-        {path: to_bytes(one, path.suffix.lower().removeprefix(".")) for path, one in figures.items()}, subject
-    )
-
-
-def save_figure(figure: Any, path: Path) -> None:
-    """A picture of a user's data."""
-    save_figures({path: figure}, "data")
+    write_outputs({path: to_bytes(figure, path.suffix.lower().removeprefix("."))}, "data")

@@ -1,32 +1,40 @@
 """Commands that read a finished results folder."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import mcpower
-from mcpower.cli.common import Folder, Format, Output, Where, print_frame, save_figures
+from mcpower.cli.common import Folder, Format, Output, Where, print_frame
 
+Folders = Annotated[
+    list[Path], Argument(metavar="DIR...", help="Folders that `mcpower run` wrote. Several give the axis `study`.")
+]
 Axes = Annotated[
     list[str] | None, Option(help="Names, with commas between: grid names, errors, error_sd, test, alpha.")
 ]
 
 
 def table(
-    folder: Folder,
+    folders: Folders,
     rows: Axes = None,
     columns: Axes = None,
     where: Where = None,
     value: Annotated[str, Option(help="The column to show, such as adjusted_rate, size or coverage.")] = "rate",
     format: Annotated[str, Option(help="text, markdown, latex or csv.")] = "text",
+    digits: Annotated[int | None, Option(help="Decimals. Default: down to the Monte Carlo error.")] = None,
+    label: Annotated[str | None, Option(help="LaTeX's label, such as tab:power.")] = None,
+    caption: Annotated[str | None, Option(help="Your own, in place of the title and the caption.")] = None,
+    split: Annotated[str | None, Option(metavar="NAME", help="An axis that gets a table for each value.")] = None,
 ) -> None:
     """Print a table of the results."""
-    print(mcpower.format_table(folder, rows=rows, columns=columns, where=where, value=value, format=format), end="")
+    look: dict[str, Any] = {"format": format, "digits": digits, "label": label, "caption": caption, "split": split}
+    print(mcpower.format_table(folders, rows=rows, columns=columns, where=where, value=value, **look), end="")
 
 
 def plot(
-    folder: Folder,
+    folders: Folders,
     kind: Annotated[
         str | None, Option(help="power, size, heatmap, discrepancy or size_power. Default: all that apply.")
     ] = None,
@@ -38,21 +46,26 @@ def plot(
     ] = None,
     format: Annotated[str, Option(help="svg, pdf or png.")] = "svg",
     out: Annotated[Path | None, Option(help="A folder, or one file such as power.pdf. Default: DIR/plots.")] = None,
+    rows: Annotated[str | None, Option(metavar="NAME", help="The axis down the grid of panels.")] = None,
+    columns: Annotated[str | None, Option(metavar="NAME", help="The axis across it.")] = None,
+    title: Annotated[str | None, Option(help="Your own, in place of the study's. It can be empty.")] = None,
+    size: Annotated[str | None, Option(metavar="WxH", help="In inches, as in 6x4.")] = None,
 ) -> None:
-    """Draw the results."""
-    from mcpower.report.plots import every_plot
-    from mcpower.report.results import summary_of
+    """Draw the results. A PDF holds all of a plot's pages; in other formats they are power.svg, power_page2.svg, ..."""
+    from mcpower.report.plot_files import write_plots
+    from mcpower.report.plotting import every_plan, plan
+    from mcpower.report.results import together
 
-    results, out = mcpower.load(folder), out or folder / "plots"
-    is_file = bool(out.suffix) and not out.is_dir()
-    choices = {"x": x, "y": y, "where": where, "value": value}
-    if kind or is_file:
-        figures = {kind or "power": mcpower.plot(results, kind or "power", **choices)}
+    summary = together(folders)
+    out = out or (summary.folder or Path()) / "plots"
+    choices: dict[str, Any] = {"x": x, "y": y, "where": where, "value": value, "rows": rows, "columns": columns}
+    choices |= {"title": title, "size": size}
+    if out.suffix and not out.is_dir():
+        plans = {out: plan(summary, kind or "power", **choices)}
     else:
-        figures = every_plot(summary_of(results), **choices)
-    files = {out if is_file else out / f"{name}.{format}": figure for name, figure in figures.items()}
-    save_figures(files, summary_of(results).identity)
-    print(*files, sep="\n")
+        kinds = {kind: plan(summary, kind, **choices)} if kind else every_plan(summary, **choices)
+        plans = {out / f"{name}.{format}": sheets for name, sheets in kinds.items()}
+    print(*write_plots(plans, summary.identity), sep="\n")
 
 
 def compare(
@@ -67,9 +80,12 @@ def compare(
     print_frame(frame if format == Format.csv else frame.round(dict.fromkeys(frame.columns[-8:], 4)), format)
 
 
-def report(folder: Folder) -> None:
-    """Write DIR/report.html, one file that needs no network."""
-    print(mcpower.write_report(folder))
+def report(
+    folders: Folders,
+    out: Annotated[Path | None, Option(help="Default: DIR/report.html; of several, report.html here.")] = None,
+) -> None:
+    """Write a report, in one file that needs no network."""
+    print(mcpower.write_report(folders, out or (Path("report.html") if folders[1:] else None)))
 
 
 COMMANDS = {"table": table, "plot": plot, "compare": compare, "report": report}

@@ -1,115 +1,146 @@
-"""The look that all plots share: colours that the colour-blind can tell apart, panels, legends and files."""
+"""The look that all plots share: a style for each test, panels, legends, and figures with several pages."""
 
 import io
 import math
-import textwrap
-from collections.abc import Callable, Mapping, Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mcpower.errors import unknown
+from mcpower import markup
+from mcpower.errors import caution, unknown
 from mcpower.text import printable
 
-# Okabe and Ito's palette, less its yellow, which is faint on white.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_MARKERS = ("o", "s", "^", "D", "v", "P", "X")
-_DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), "-")
+# Okabe and Ito's palette, less its yellow, which is faint on white; then four that are darker or duller than those.
+COLOURS: tuple[str, ...] = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+COLOURS += ("#882255", "#999933", "#332288", "#8C510A")
+# Each with its size, and whether it is filled.
+_MARKERS = (
+    ("o", 4.2, True),
+    ("s", 4.0, False),
+    ("^", 4.6, True),
+    ("D", 3.8, False),
+    ("v", 4.6, True),
+    ("x", 4.6, True),
+    ("o", 4.6, False),
+    ("s", 3.8, True),
+    ("^", 4.8, False),
+    ("+", 6.0, True),
+    ("*", 6.2, True),
+    ("v", 4.8, False),
+)
+_DASHES = ("-", (0, (4, 1.5)), (0, (5, 1.3, 1, 1.3)), (0, (1.5, 1.3)), (0, (8, 2)))
+STYLES = len(_MARKERS)
 FORMATS = ("svg", "pdf", "png")
-Curve = tuple[np.ndarray, np.ndarray]
+_SHOWN_IN_NOTEBOOK = 12
+Look = dict[str, Any]
+
+
+class Plot(Figure):
+    """The first page of a plot. `pages` lists them all, and `savefig` writes them all to a PDF."""
+
+    later: Sequence[Figure] = ()
+
+    @property
+    def pages(self) -> list[Figure]:
+        return [self, *self.later]
+
+    def savefig(self, fname: Any, **settings: Any) -> None:  # type: ignore[override]
+        named = Path(fname).suffix[1:] if isinstance(fname, str | os.PathLike) else ""
+        if self.later and not isinstance(fname, PdfPages) and (settings.get("format") or named).lower() == "pdf":
+            _write_pdf(self.pages, fname, **settings)
+            return
+        if self.later and named:
+            message = f"This is page 1 of {len(self.pages)}. Save the plot as a PDF, or save each of its .pages."
+            caution(message)
+        super().savefig(fname, **settings)
+
+    def _ipython_display_(self) -> None:
+        from IPython.display import display
+
+        for page in self.pages[:_SHOWN_IN_NOTEBOOK]:
+            about = {"image/png": {"width": round(100 * page.get_figwidth())}}
+            display({"image/png": to_bytes(page, "png"), "text/plain": repr(page)}, metadata=about, raw=True)
+        if len(self.pages) > _SHOWN_IN_NOTEBOOK:
+            print(f"These are {_SHOWN_IN_NOTEBOOK} of {len(self.pages):,} pages. The plot's .pages has them all.")
 
 
 def literal(text: object, width: int = 60) -> str:
     """Wrapped, and with no dollar sign left to start mathematics."""
-    return textwrap.fill(printable(text), width, break_on_hyphens=False).replace("$", r"\$")
+    return lettered(printable(text), width)
 
 
-def style(k: int) -> dict[str, Any]:
-    """Colour, marker and dashes all differ, so a plot survives grey printing too."""
-    k %= len(COLOURS)
-    return {"color": COLOURS[k], "marker": _MARKERS[k], "linestyle": _DASHES[k], "markersize": 4, "linewidth": 1.5}
+def lettered(marked: str, width: float = 60) -> str:
+    """Marked text as Matplotlib takes it, wrapped at so many characters."""
+    lines = (line for part in marked.split("\n") if part for line in markup.wrap(part, max(width, 8)))
+    return "\n".join(markup.written(line, lambda text: text.replace("$", r"\$"), "${}$".format) for line in lines)
 
 
-def columns_for(panels: int) -> int:
-    return 2 if panels == 4 else 3
+def style(k: int) -> Look:
+    """Twelve markers differ in grey print too. Colours and dashes have other periods, so the pairs hardly repeat."""
+    marker, size, filled = _MARKERS[k % STYLES]
+    colour = COLOURS[k % len(COLOURS)]
+    look = {"marker": marker, "markersize": size, "markerfacecolor": colour if filled else "white"}
+    return look | {"color": colour, "linestyle": _DASHES[k % len(_DASHES)], "linewidth": 1.1, "markeredgewidth": 0.9}
 
 
-def panels(
-    count: int, columns: int, size: tuple[float, float], title: str, share: bool = True
-) -> tuple[Figure, list[Axes]]:
+def tidy(ax: Axes) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=8, length=2.5, pad=2)
+    ax.grid(color="0.92", linewidth=0.6)
+    ax.set_axisbelow(True)
+
+
+def panels(count: int, columns: int, size: tuple[float, float], title: str) -> tuple[Figure, list[Axes]]:
+    """A plain figure, for what is no study's."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     width = max(size[0] * columns, 6.0) + 0.6
     figure = Figure(figsize=(width, size[1] * rows + 1.2), layout="constrained")
-    axes = list(figure.subplots(rows, columns, sharey=share, squeeze=False).flat)
-    for spare in axes[count:]:
-        spare.remove()
-    for ax in axes[:count]:
-        ax.spines[["top", "right"]].set_visible(False)
-        ax.tick_params(labelsize=9)
-        ax.grid(color="0.92", linewidth=0.6)
-        ax.set_axisbelow(True)
-    figure.suptitle("\n".join(literal(line, int(width * 11)) for line in title.splitlines() if line), fontsize=11)
-    return figure, axes[:count]
+    axes = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+    for ax in axes:
+        tidy(ax)
+    figure.suptitle(literal(title, int(width * 11)), fontsize=11)
+    return figure, axes
 
 
-def legend(owner: Any, entries: Sequence[tuple[str, Mapping[str, Any]]], **placement: Any) -> None:
-    handles = [Line2D([], [], **look) for _, look in entries]
-    owner.legend(handles, [literal(label, 36) for label, _ in entries], frameon=False, fontsize=9, **placement)
+def legend_columns(labels: Sequence[str], width: float) -> int:
+    """As many as fit in so many inches, with rows of about the same length."""
+    longest = max(min(len(markup.spoken(label)), 40) for label in labels)
+    most = max(int(width / (0.066 * longest + 0.6)), 1)
+    return math.ceil(len(labels) / math.ceil(len(labels) / most))
 
 
-def curve_panels(
-    titles: Sequence[str],
-    tests: Sequence[str],
-    curve: Callable[[int, int], Curve],
-    decorate: Callable[[Axes, int, dict[int, dict[str, Any]]], None],
-    heading: str,
-    labels: tuple[str | Sequence[str], str],
-    extra: Sequence[tuple[str, Mapping[str, Any]]] = (),
-) -> Figure:
-    """A panel for each title, with a curve for each test.
-
-    No panel colours more than seven curves. With more tests, each title gets a row of panels, each
-    with some tests in colour and the others in grey behind them.
-    """
-    groups = np.array_split(np.arange(len(tests)), math.ceil(len(tests) / len(COLOURS)))
-    columns = len(groups) if len(groups) > 1 else columns_for(len(titles))
-    across = [labels[0]] * len(titles) if isinstance(labels[0], str) else labels[0]
-    alone = len(titles) == len(groups) == 1
-    figure, axes = panels(len(titles) * len(groups), columns, (6.2, 3.6) if alone else (3.7, 2.9), heading)
-    for k, ax in enumerate(axes):
-        panel, group = divmod(k, len(groups))
-        looks = {int(test): style(place) for place, test in enumerate(groups[group])}
-        for test in range(len(tests)):
-            x, y = curve(panel, test)
-            look = looks.get(test, {"color": "0.85", "linewidth": 0.8, "zorder": 1})
-            ax.plot(x, y, markevery=(test % 3, len(x) // 8) if len(x) > 20 else (0, 1), **look)
-        decorate(ax, panel, looks)
-        ax.set_title(literal(titles[panel], 44), fontsize=9)
-        ax.set_xlabel(literal(across[panel]) if k >= len(axes) - columns or len(set(across)) > 1 else "")
-        ax.set_ylabel(literal(labels[1]) if k % columns == 0 else "")
-        entries = [*((tests[test], look) for test, look in looks.items()), *extra]
-        if len(groups) > 1 and panel == 0:
-            legend(ax, entries, loc="lower center", bbox_to_anchor=(0.5, 1.14))
-    if len(groups) > 1:
-        figure.set_figheight(figure.get_figheight() + 1.6)
-    else:
-        longest = max(min(len(label), 36) for label, _ in entries)
-        fit = max(int(figure.get_figwidth() / (0.075 * longest + 0.7)), 1)
-        legend(figure, entries, loc="outside lower center", ncols=min(fit, len(entries)))
-    return figure
+def legend(figure: Figure, entries: Sequence[tuple[str, Mapping[str, Any]]]) -> None:
+    """Below the panels. The labels are marked text."""
+    columns = legend_columns([label for label, _ in entries], figure.get_figwidth())
+    handles, labels = [Line2D([], [], **look) for _, look in entries], [lettered(label, 40) for label, _ in entries]
+    look = {"frameon": False, "fontsize": 8, "handlelength": 3.2, "columnspacing": 1.3, "handletextpad": 0.5}
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, **look)
 
 
-def to_bytes(figure: Figure, format: str) -> bytes:
-    """The file's contents, with no date or random name in them, so that a rerun gives the same bytes."""
+def _write_pdf(pages: Iterable[Figure], target: Any, **settings: Any) -> None:
+    metadata = settings.pop("metadata", None)
+    with matplotlib.rc_context({"pdf.fonttype": 42}), PdfPages(target, metadata=metadata) as pdf:
+        for page in pages:
+            Figure.savefig(page, pdf, **settings | {"format": "pdf"})  # type: ignore[arg-type]
+
+
+def to_bytes(pages: Figure | Iterable[Figure], format: str) -> bytes:
+    """One page, or a PDF of several. They hold no date or random name, so that a rerun gives the same bytes."""
     if format not in FORMATS:
         raise unknown("plot format", format, FORMATS)
-    dates: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
-    out = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "mcpower", "pdf.fonttype": 42}):
-        figure.savefig(out, format=format, dpi=150, metadata=dates[format])
+    out, pages = io.BytesIO(), [pages] if isinstance(pages, Figure) else pages
+    if format == "pdf":
+        _write_pdf(pages, out, dpi=150, metadata={"CreationDate": None})
+        return out.getvalue()
+    (page,) = pages
+    with matplotlib.rc_context({"svg.hashsalt": "mcpower"}):
+        Figure.savefig(page, out, format=format, dpi=150, metadata={"Date": None} if format == "svg" else {})
     return out.getvalue()

@@ -1,93 +1,75 @@
-"""The rows that a plot shows, and how they fall into axes and panels."""
+"""The rows that a plot shows, what the user asked for, and the axes that suit them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from operator import itemgetter
-
-import numpy as np
+from functools import cached_property
 
 from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
 from mcpower.procedures.hypotheses import ConstantVariance
-from mcpower.report import canvas
-from mcpower.results.rows import Rate, distinct
+from mcpower.report import facets
+from mcpower.report.facets import Factor, Page
+from mcpower.results.rows import Rate, distinct, grouped
 from mcpower.results.selection import varying
 from mcpower.results.summary import Summary
 from mcpower.tables.layout import DAGGER, VALUE_NAMES, value_name
-from mcpower.text import assignments, listed
-
-_MOST_PANELS = 12
+from mcpower.tables.notation import Notation
 
 
 class NotApplicable(InputError):
     """The study has nothing to show in this kind of plot."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class Chart:
+    """`x`, `y`, `down` and `across` name axes, or are None where the plot is to choose."""
+
     summary: Summary
     rows: list[Rate]
-    x: str | None
-    y: str | None
     value: str
-    remark: str = ""
+    notation: Notation
+    x: str | None = None
+    y: str | None = None
+    down: str | None = None
+    across: str | None = None
+    title: str | None = None
+    size: tuple[float, float] | None = None
 
-    def __post_init__(self) -> None:
-        self.tests = distinct(self.rows, "test")
+    @cached_property
+    def tests(self) -> dict[int, str]:
+        """The labels, by their place in the spec. A dagger marks a test that was sometimes undefined."""
         failing = {row.test for row in self.rows if row.failures}
-        self.labels = [f"{test} {DAGGER}" if test in failing else test for test in self.tests]
-        self.measure = value_name(self.summary.setup, self.value)
+        return {
+            k: self.notation.label("test", test) + (f" {DAGGER}" if test in failing else "")
+            for k, test in sorted(grouped(self.rows, ["test_index", "test"]))
+        }
 
     @property
+    def measure(self) -> str:
+        return value_name(self.summary.setup, self.value)
+
+    @cached_property
     def is_power(self) -> bool:
         """Whether the axis should run from 0 to 1. Sizes alone, and averages, get the range that they need."""
         has_power = not all(map(self.summary.is_null, self.rows))
-        return self.value in VALUE_NAMES and has_power and not self.summary.setup.quantity
+        return self.value in VALUE_NAMES and self.value != "size" and has_power and not self.summary.setup.quantity
 
-    def heading(self, what: str) -> str:
-        most = {test: max(row.failures for row in self.of_test(self.rows, k)) for k, test in enumerate(self.tests)}
-        counts = ", ".join(f"{test} {count:,}" for test, count in most.items() if count)
-        undefined = f"{DAGGER} Undefined samples are left out, in a cell up to: {counts}" if counts else ""
-        return f"{self.summary.setup.title}\n{what}{self.remark}\n{undefined}"
+    def keep_off_grid(self, *names: str) -> None:
+        for name in {self.down, self.across}.intersection(names):
+            raise InputError(f"{name} runs inside each panel. Give --rows and --columns other names, or change --x.")
 
-    def split(self, rows: Sequence[Rate], names: Sequence[str], most: int = _MOST_PANELS) -> dict[str, list[Rate]]:
-        """The rows by panel title."""
-        return self._spread(_by_title(rows, names), most)
+    def factors(self, *taken: str, among: Sequence[str] | None = None) -> list[Factor]:
+        """What tells the panels apart, where the `taken` axes and the tests are inside each."""
+        setup, asked = self.summary.setup, [name for name in (self.across, self.down) if name]
+        self.keep_off_grid(*taken)
+        order = list(dict.fromkeys([*taken, "test", *asked, *(setup.names if among is None else among)]))
+        names = [name for name in varying(self.rows, order) if name not in (*taken, "test")]
+        owners = dict.fromkeys(setup.grid[1:], setup.grid[0]) | dict.fromkeys(setup.parameters, "error_sd")
+        return facets.factors(self.rows, list(dict.fromkeys([*asked, *names])), owners, asked)
 
-    def _spread(self, groups: dict[str, list[Rate]], most: int = _MOST_PANELS) -> dict[str, list[Rate]]:
-        """Of too many panels, an even spread is kept."""
-        most = most if len(self.tests) <= len(canvas.COLOURS) else max(most // 2, 1)
-        if len(groups) > most:
-            self.remark += f" ({most} of {len(groups)} panels; choose others with `where`)"
-            kept = [list(groups)[k] for k in np.linspace(0, len(groups) - 1, most).round().astype(int)]
-            return {title: groups[title] for title in kept}
-        return groups
-
-    def curves(self, x: str) -> tuple[dict[str, list[Rate]], list[str]]:
-        """The rows by panel title, and what runs across each. If x is a parameter, each form runs along its own."""
-        parameters = self.summary.setup.parameters
-        if x not in parameters:
-            groups = self.split(sorted(self.rows, key=lambda row: row[x]), self.beside(x))
-            return groups, [x] * len(groups)
-        groups, across, without = {}, {}, []
-        for rows in _by_title(self.rows, ["error_sd"]).values():
-            own = replace(self, rows=rows)
-            choices = [name for name in (x, *own.axes_by_interest()) if name in parameters and own.numeric(name)]
-            if not choices or (self.x and x not in choices):
-                without.append(rows[0]["error_sd"])
-                continue
-            across[rows[0]["error_sd"]] = name = choices[0]
-            groups |= _by_title(sorted(rows, key=itemgetter(name)), ["error_sd", *own.beside(name)])
-        self.remark += f" (not shown: {listed(without)})" if without else ""
-        groups = self._spread(groups)
-        return groups, [across[rows[0]["error_sd"]] for rows in groups.values()]
-
-    def having(self, name: str | None) -> "Chart":
-        """Without the forms that lack this parameter."""
-        rows = [row for row in self.rows if name is None or row[name] is not None]
-        if not rows:
-            raise NotApplicable(f"none of these rows has a value of {name}. Choose another axis.")
-        return replace(self, rows=rows)
+    def pages(self, every: Sequence[Factor], most: tuple[int, int]) -> list[Page]:
+        down, across = (next((one for one in every if one[0] == name), ()) for name in (self.down, self.across))
+        return facets.paginate(self.rows, every, down, across, most)
 
     def axes_by_interest(self) -> list[str]:
         """First what makes a curve; then what moves a cell off its null, or sets the s.d.; then the longest axis."""
@@ -112,14 +94,21 @@ class Chart:
         names = sorted(self.summary.setup.cell_names, key=lambda name: not is_curve(name))
         return sorted(varying(self.rows, names), key=interest, reverse=True)
 
+    def along(self, x: str) -> dict[str | None, list[Rate]]:
+        """The rows by the axis that they run along: x, or for a form without that parameter its own, if it has one."""
+        parameters = self.summary.setup.parameters
+        found: dict[str | None, list[Rate]] = {}
+        for own in grouped(self.rows, ["error_sd"]).values() if x in parameters else [self.rows]:
+            part = replace(self, rows=own)
+            others = [name for name in (*part.axes_by_interest(), *parameters) if name in parameters]
+            name = next(filter(part.numeric, [x, *others]), None) if x in parameters else x
+            for row in own:
+                found.setdefault(name if name and row[name] is not None else None, []).append(row)
+        return found
+
     def numeric(self, name: str) -> bool:
         values = set(distinct(self.rows, name)) - {None}
         return bool(values) and not any(isinstance(value, str) for value in values)
-
-    def beside(self, *names: str) -> list[str]:
-        """The other axes that the rows need, besides these and the test."""
-        order = [*names, "test", *(name for name in self.summary.setup.names if name not in (*names, "test"))]
-        return [name for name in varying(self.rows, order) if name not in (*names, "test")]
 
     def band(self, row: Rate) -> tuple[float, float]:
         if self.value == "rate":
@@ -131,26 +120,20 @@ class Chart:
         true, remedy = self.summary.setup.nulls_in_words("true"), self.summary.setup.nulls_in_words("remedy")
         return NotApplicable(f"{plot} needs a cell with {true}. {remedy}, or set `size_adjusted: true`.")
 
-    def null_rows(self, kind: str) -> tuple[list[Rate], list[str]]:
-        """For each design whose size is known, the rows of one cell; and the axes that tell the designs apart."""
+    def under_the_null(self, kind: str) -> tuple["Chart", list[str]]:
+        """For each design whose size is known, the rows of one cell; and the axes that the size depends on."""
         summary, names = self.summary, self.summary.setup.cell_names
         first = {summary.family(row): row.cell for row in reversed(self.rows)}
         rows = [row for row in self.rows if row.cell == first[summary.family(row)] and summary.size_behind(row)]
         if not rows:
             raise self.no_null(f"the {kind} plot")
-        shared = [name for name in names if _constant_within_families(summary, name)]
-        return rows, varying(rows, [*shared, *(name for name in names if name not in shared)])
+        shared = [name for name in names if name != "error_sd" and _constant_within_families(summary, name)]
+        return replace(self, rows=rows), list(dict.fromkeys([*shared, *varying(rows, ["test", *shared, *names])]))
 
-    def of_test(self, rows: Sequence[Rate], test: int) -> list[Rate]:
-        return [row for row in rows if row.test == self.tests[test]]
+    def at_one_level(self) -> "Chart":
+        """For a plot that shows every level at once."""
+        return replace(self, rows=[own[0] for own in grouped(self.rows, ["cell", "test_index"]).values()])
 
 
 def _constant_within_families(summary: Summary, name: str) -> bool:
     return all(len(distinct(rows, name)) == 1 for rows in summary.families.values())
-
-
-def _by_title(rows: Sequence[Rate], names: Sequence[str]) -> dict[str, list[Rate]]:
-    groups: dict[str, list[Rate]] = {}
-    for row in rows:
-        groups.setdefault(assignments({name: row[name] for name in names}), []).append(row)
-    return groups

@@ -6,13 +6,12 @@ Each ends with a stamp, which viewers ignore: the study that it shows, or `data`
 import hashlib
 import re
 import struct
-import warnings
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
 
 from mcpower import folders
-from mcpower.errors import InputError
+from mcpower.errors import InputError, caution
 from mcpower.results.ownership import MANIFEST
 from mcpower.text import listed
 
@@ -31,7 +30,7 @@ def _stamped(content: bytes, subject: str) -> bytes:
     return content + (b"%% %s\n" if content.startswith(b"%PDF") else b"<!-- %s -->\n") % stamp
 
 
-def _subject(path: Path) -> str | None:
+def subject_of(path: Path) -> str | None:
     """What the file shows, if it has our stamp and is unedited."""
     content = path.read_bytes()
     if content.startswith(b"<"):  # Git may have changed the line ends.
@@ -73,14 +72,14 @@ def write_outputs(contents: Mapping[Path, bytes], subject: str) -> None:
         with folders.writing(path.parent):
             if path.is_dir():
                 raise InputError(f"{path} is a folder. Give the path of a file.")
-            if path.is_file() and path.stat().st_size and _subject(path) is None:
+            if path.is_file() and path.stat().st_size and subject_of(path) is None:
                 if not _like_first_release(path):
                     raise folders.not_ours(path)
                 if not _in_usual_place(path):
                     doubtful.append(path)
     for path in doubtful:
         copy = folders.keep_copy(path)
-        warnings.warn(f"{path} may be from an earlier mcpower, or your own. It is kept as {copy.name}.", stacklevel=3)
+        caution(f"{path} may be from an earlier mcpower, or your own. It is kept as {copy.name}.")
     for path, content in contents.items():
         folders.replace_files(path.parent, [(path.name, _stamped(content, subject))])
 
@@ -91,7 +90,7 @@ def remove_outputs(folder: Path, subject: str) -> list[str]:
     removed, edited = [], []
     with folders.writing(folder):
         for path in sorted(filter(Path.is_file, paths)):
-            shows, usual = _subject(path), _in_usual_place(path)
+            shows, usual = subject_of(path), _in_usual_place(path)
             if shows == subject or (usual and shows != "data" and (shows or _like_first_release(path))):
                 path.unlink()
                 removed.append(path.relative_to(folder))
