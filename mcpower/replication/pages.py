@@ -17,7 +17,7 @@ from mcpower.report import canvas
 from mcpower.report.page import embedded, render_page
 from mcpower.tables.grids import Grid
 from mcpower.tables.render import markdown_rows, markdown_text
-from mcpower.text import is_missing
+from mcpower.text import counted, is_missing
 
 _MOST_ROWS, _MOST_COLUMNS = 30, 12
 _MEANING = (
@@ -99,9 +99,9 @@ def _totals(records: Sequence[Record]) -> str:
     of_cells = ", ".join(f"{found[verdict]:,} `{verdict}`" for verdict in VERDICTS)
     causes = _causes(records)
     conjectures = sum(row["standing"] == CONJECTURE for row in causes)
-    lead = f"The errata have {len(causes)} cause(s), of which {conjectures} conjectured. " if causes else ""
+    lead = f"The errata have {counted(len(causes), 'cause')}, of which {conjectures} conjectured. " if causes else ""
     return (
-        f"{lead}Of {len(tables)} tables in {len(records)} paper(s): {of_tables}. "
+        f"{lead}Of {len(tables)} tables in {counted(len(records), 'paper')}: {of_tables}. "
         f"Of their {found['cells']:,} printed cells: {of_cells}."
     )
 
@@ -242,12 +242,10 @@ def _scatter(record: Record) -> str:
         name for name in record.paper.tables if any(row["verdict"] != "unavailable" for row in record.table(name))
     ]
     columns = 4 if len(tables) in (4, 8) else 3
-    figure, axes = canvas.panels(
-        len(tables), columns, (2.7, 2.4), f"{record.paper.title}: published against ours", share=False
-    )
+    figure, axes = canvas.panels(len(tables), columns, (2.7, 2.4), f"{record.paper.title}: published against ours")
     looks: dict[str, dict[str, Any]] = {
-        verdict: canvas.style(k) | {"linestyle": "none"}
-        for verdict, k in (("agrees", 5), ("erratum", 6), ("differs", 1))
+        verdict: {"color": canvas.COLOURS[k], "marker": marker, "markersize": 4, "linestyle": "none"}
+        for verdict, k, marker in (("agrees", 5, "P"), ("erratum", 6, "X"), ("differs", 1, "s"))
     }
     for ax, name in zip(axes, tables, strict=True):
         for verdict, look in looks.items():
@@ -258,7 +256,7 @@ def _scatter(record: Record) -> str:
         low = min(ax.get_xlim()[0], ax.get_ylim()[0])
         ax.axline((low, low), slope=1, color="0.4", linewidth=0.8)
         ax.set(title=f"Table {name}", xlabel="Ours", ylabel="Published")
-    canvas.legend(figure, list(looks.items()), loc="outside lower center", ncols=3)
+    canvas.legend(figure, list(looks.items()))
     return embedded(figure)
 
 

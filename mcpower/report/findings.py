@@ -7,7 +7,7 @@ import numpy as np
 
 from mcpower.results.rows import Rate, Row, distinct
 from mcpower.results.summary import Size, Summary
-from mcpower.text import listed
+from mcpower.text import counted, listed
 
 
 @dataclass(frozen=True)
@@ -51,20 +51,37 @@ def standings(summary: Summary, rows: list[Rate]) -> list[Standing]:
     return sorted(found, key=lambda one: (hypotheses.index(one.hypothesis), -np.nan_to_num(one.power)))
 
 
-def winners(summary: Summary, rows: list[Rate]) -> list[tuple[Rate, list[str]]]:
-    """For each false null in each cell, the best test that does not over-reject there, and those level with it."""
+@dataclass(frozen=True)
+class Contest:
+    """The tests of one false null in one cell. There is no `best` if all of them over-reject."""
+
+    row: Rate  # any of the cell's
+    best: Rate | None
+    level: list[Rate]  # within two standard errors of it
+    passed_over: list[tuple[Rate, Size]]  # stronger, but they over-reject; the strongest first
+
+
+def contests(summary: Summary, rows: list[Rate]) -> list[Contest]:
     value = summary.setup.main_values[-1]
     cells: dict[tuple[int, str], list[Rate]] = {}
-    error = "mcse" if value == "rate" else "adjusted_mcse"
     for row in rows:
-        size = summary.size_behind(row)
-        if not summary.is_null(row) and row[value] >= 0 and (size is None or size.verdict != "over-rejects"):
+        if not summary.is_null(row) and row[value] >= 0:
             cells.setdefault((row.cell, summary.setup.hypotheses[row.test_index]), []).append(row)
     found = []
     for own in cells.values():
-        best, *others = sorted(own, key=lambda row: -row[value])
-        level = [row.test for row in others if best[value] - row[value] <= 2 * np.hypot(best[error], row[error])]
-        found.append((best, level))
+        fair, passed_over = [], []
+        for row in sorted(own, key=lambda row: -row[value]):
+            size = summary.size_behind(row)
+            if size is None or size.verdict != "over-rejects":
+                fair.append(row)
+            else:
+                passed_over.append((row, size))
+        if not fair:
+            found.append(Contest(own[0], None, [], passed_over))
+            continue
+        best, error = fair[0], summary.mcse(fair[0], value)
+        level = [row for row in fair[1:] if best[value] - row[value] <= 2 * np.hypot(error, summary.mcse(row, value))]
+        found.append(Contest(best, best, level, [one for one in passed_over if one[0][value] > best[value]]))
     return found
 
 
@@ -103,5 +120,7 @@ def design_in_words(summary: Summary) -> list[str]:
     sentences.append(f"The grid has {grid}." if setup.where is None else f"The grid has {grid}, where {setup.where}.")
     counts = sorted({row.replications for row in summary.rates} - {0})
     amount = " to ".join(f"{count:,}" for count in dict.fromkeys(counts[:1] + counts[-1:])) or setup.replications
-    sentences.append(f"There are {summary.cells:,} cell(s) of {amount} samples, and all tests see the same samples.")
+    sentences.append(
+        f"The study has {counted(summary.cells, 'cell')} of {amount} samples, and all tests see the same samples."
+    )
     return sentences

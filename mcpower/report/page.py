@@ -3,7 +3,6 @@
 import base64
 import math
 import os
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +11,28 @@ from matplotlib.figure import Figure
 
 from mcpower.arguments import public
 from mcpower.errors import InputError
+from mcpower.markup import spoken
 from mcpower.report import canvas, findings
-from mcpower.report.findings import Standing
+from mcpower.report.findings import Contest, Standing
 from mcpower.report.outputs import write_outputs
-from mcpower.report.plots import draw, every_plot
-from mcpower.report.results import ResultsLike, summary_of
+from mcpower.report.plotting import every_plan, plan
+from mcpower.report.results import Studies, together
+from mcpower.report.sentences import Writer, some
+from mcpower.report.sheets import Sheet
 from mcpower.results import quantities
-from mcpower.results.manifest import Setup
-from mcpower.results.rows import Rate, distinct
+from mcpower.results.joined import Joined
+from mcpower.results.rows import distinct, grouped
 from mcpower.results.selection import varying
 from mcpower.results.summary import Summary
 from mcpower.tables.grids import Grid, all_averages, all_rates
-from mcpower.tables.layout import VALUE_NAMES, undefined_mark, undefined_notes
+from mcpower.tables.layout import undefined_mark, undefined_notes
+from mcpower.tables.notation import Notation
 from mcpower.text import fixed, listed
 
+_MOST_PAGES = 24  # of one plot
 _CAPTIONS = {
-    "power": "How often each test rejects. The thin grey line, where there is one, is alpha.",
-    "size": "How often each test rejects when its null is true.",
+    "power": "How often each test rejects, with its 95% Monte Carlo error. A thin grey line marks alpha.",
+    "size": "How often each test rejects when its null is true. An exact test falls in the grey band 95% of the time.",
     "heatmap": "The rejection rates over two axes of the grid.",
     "discrepancy": "Above zero a test rejects a true null too often at that level; below zero, too seldom.",
     "size_power": "Power against actual size. A higher curve is a better test, whatever its nominal size.",
@@ -46,127 +50,119 @@ def embedded(figure: Figure) -> str:
 
 
 @public
-def write_report(results: ResultsLike, path: str | os.PathLike[str] | None = None) -> Path:
-    """Write the study's report, by default to report.html in its folder, and return the path."""
-    summary = summary_of(results)
+def write_report(results: Studies, path: str | os.PathLike[str] | None = None) -> Path:
+    """Write the study's report, by default to report.html in its folder, and return the path.
+
+    `results` can be several, in a list or in a dict by name; they then need a path.
+    """
+    summary = together(results)
     if path is not None:
         target = Path(path)
     elif summary.folder is not None:
         target = summary.folder / "report.html"
     else:
-        raise InputError("these results have no folder. Give the report a path, or run the study with `out`.")
+        raise InputError("these results have no one folder. Give the report a path, or run the study with `out`.")
     write_outputs({target: _study_page(summary).encode()}, summary.identity)
     return target
 
 
 def _study_page(summary: Summary) -> str:
-    setup = summary.setup
+    setup, notation = summary.setup, Notation(summary)
     alpha = 0.05 if 0.05 in setup.alphas else setup.alphas[0]
     rows = [row for row in summary.rates if row.level == setup.alphas.index(alpha)]
-    standings, best = findings.standings(summary, rows), findings.winners(summary, rows)
-    figures = every_plot(summary, where=f"alpha == {rows[0].alpha!r}") if rows else {}
-    tables = {"results": all_rates(summary)} if rows else {}
+    parts = summary.parts if isinstance(summary, Joined) else {"": summary}
+    # A mean over one study's cells does not rank a test against another study's.
+    by_study = grouped(rows, setup.grid[:1] if isinstance(summary, Joined) else [])
+    standings = {"".join(key): findings.standings(summary, own) for key, own in by_study.items()}
+    writer, contests, paragraphs = Writer(summary, rows, notation), [], []
+    for key, own in by_study.items():
+        name, its_contests = "".join(key), findings.contests(summary, own)
+        paragraphs += [
+            (name, text) for text in Writer(summary, own, notation).paragraphs(standings[name], its_contests)
+        ]
+        contests += its_contests
+    plans = every_plan(summary, where=f"alpha == {rows[0].alpha!r}", title="") if rows else {}
+    plots = [_plot(sheets, _CAPTIONS[kind]) for kind, sheets in plans.items()]
+    for name in distinct(summary.averages, "quantity"):
+        if name in quantities.NAMES and name != "se":
+            sheets = plan(summary, "power", value=name, title="")
+            plots.append(_plot(sheets, f"{quantities.NAMES[name]}, for each measure, with its 95% Monte Carlo error."))
+    tables = {"results": all_rates(summary, notation)} if rows else {}
     if summary.averages:
-        tables["measures"] = all_averages(summary)
+        tables["measures"] = all_averages(summary, notation)
     return render_page(
         "study.html",
         setup.title or "A Monte Carlo study of heteroskedasticity tests",
+        findings=paragraphs,
         notes=setup.notes,
         alpha=alpha,
         undefined=" ".join(undefined_notes(summary, rows, "rate")),
         null_is_false=setup.nulls_in_words("false"),
-        design=findings.design_in_words(summary),
-        standings=standings and _standings_grid(summary, standings),
-        size_summary=_size_summary(setup, standings),
-        winners=best and _winners_grid(summary, best),
-        power_summary=" ".join(
-            _power_summary(summary, standings, best, one) for one in dict.fromkeys(setup.hypotheses)
-        ),
-        plots=[(embedded(figure), _CAPTIONS[kind]) for kind, figure in figures.items()] + _measure_plots(summary),
+        standings=standings and _standings_grid(writer, standings),
+        winners=contests and _winners_grid(writer, contests),
+        plots=plots,
         tables=tables,
-        command="mcpower run study.yaml --plugin FILE" if setup.registered else "mcpower run study.yaml",
-        needs=f"FILE must register {listed(setup.registered)}." if setup.registered else "",
-        versions=listed(f"{name} {version}" for name, version in setup.versions.items()),
-        spec=summary.spec_text,
+        studies=[_about(name, part) for name, part in parts.items()],
     )
 
 
-def _measure_plots(summary: Summary) -> list[tuple[str, str]]:
-    names = [name for name in distinct(summary.averages, "quantity") if name in quantities.NAMES and name != "se"]
-    return [
-        (embedded(draw(summary, "power", value=name)), f"{quantities.NAMES[name]}, for each measure.") for name in names
+def _plot(sheets: list[Sheet], caption: str) -> dict[str, Any]:
+    """Each page with its slice, and the values that a reader can choose among."""
+    shown = sheets[:_MOST_PAGES]
+    names = dict.fromkeys(name for sheet in shown for name in sheet.choice)
+    choices = {name: list(dict.fromkeys(sheet.choice.get(name, "all") for sheet in shown)) for name in names}
+    choices = {name: values for name, values in choices.items() if len(values) > 1}
+    if len(shown) < len(sheets):
+        caption += f" These are the first {len(shown)} of {len(sheets):,} slices; `mcpower plot` draws them all."
+    pages = [
+        (embedded(sheet.draw()), [values.index(sheet.choice.get(name, "all")) for name, values in choices.items()])
+        for sheet in shown
     ]
+    return {"pages": pages, "choices": choices, "caption": caption}
 
 
-def _size_summary(setup: Setup, standings: list[Standing]) -> str:
-    phrases = {
-        "holds": "These hold their size: {}.",
-        "conservative": "These never over-reject, but are conservative in some cells: {}.",
-        "over-rejects": "These over-reject in some cells: {}.",
-        "undefined": "These are undefined in some cells: {}.",
+def _about(name: str, summary: Summary) -> dict[str, Any]:
+    setup = summary.setup
+    return {
+        "name": name,
+        "design": " ".join(findings.design_in_words(summary)),
+        "command": "mcpower run study.yaml --plugin FILE" if setup.registered else "mcpower run study.yaml",
+        "needs": f"FILE must register {listed(setup.registered)}." if setup.registered else "",
+        "versions": listed(f"{name} {version}" for name, version in setup.versions.items()),
+        "spec": summary.spec_text,
     }
-    named = {word: [one.test for one in standings if one.verdict == word] for word in phrases}
-    unknown = f"The study has no cell with {setup.nulls_in_words('true')}, so it cannot tell. "
-    unknown += "Set size_adjusted: true to find out."
-    return (
-        " ".join(phrase.format(listed(named[word], 200)) for word, phrase in phrases.items() if named[word]) or unknown
-    )
 
 
-def _power_summary(summary: Summary, standings: list[Standing], best: list[tuple[Rate, list[str]]], null: str) -> str:
-    hypotheses = summary.setup.hypotheses
-    standings = [one for one in standings if one.hypothesis == null]
-    best = [one for one in best if hypotheses[one[0].test_index] == null]
-    if not best:
-        return ""
-    valid = [one for one in standings if one.valid]
-    top, scope = (valid[0], "Of the tests that never over-reject") if valid else (standings[0], "Leaving size aside")
-    scope = scope if len(set(hypotheses)) == 1 else f"For the null of {null}: {scope.lower()}"
-    measure = VALUE_NAMES[summary.setup.main_values[-1]].lower()
-    wins = Counter(row.test for row, _ in best).most_common(5)
-    return (
-        f"{scope}, {top.test} has the highest mean {measure}, {top.power:.2f}. "
-        f"Of the {len(best)} cell(s) with {summary.setup.nulls[best[0][0].test_index].false}, "
-        f"{listed(f'{test} leads in {count}' for test, count in wins)}."
-    )
-
-
-def _standings_grid(summary: Summary, standings: list[Standing]) -> Grid:
-    mixed = len(set(summary.setup.hypotheses)) > 1
+def _standings_grid(writer: Writer, standings: dict[str, list[Standing]]) -> Grid:
+    nulls = ["null"] if len(set(writer.summary.setup.hypotheses)) > 1 else []
 
     def row(one: Standing) -> list[object]:
         sizes = sorted((size for size in one.sizes if not math.isnan(size.rate)), key=lambda size: size.rate)
         ends = [fixed(size.rate, 3) + undefined_mark(size.undefined) for size in sizes[:1] + sizes[-1:]] or ["", ""]
-        return [
-            one.test,
-            *[one.hypothesis] * mixed,
-            one.verdict,
-            *ends,
-            fixed(one.power, 3) + undefined_mark(one.undefined),
-        ]
+        power = fixed(one.power, 3) + undefined_mark(one.undefined)
+        return [writer.test(one.test), *(one.hypothesis for _ in nulls), one.verdict, *ends, power]
 
-    columns = [
-        "test",
-        *["null"] * mixed,
-        "size",
-        "smallest size",
-        "largest size",
-        f"mean {VALUE_NAMES[summary.setup.main_values[-1]].lower()}",
-    ]
-    return Grid.of(columns, map(row, standings))
+    columns = ["test", *nulls, "size", "smallest size", "largest size", f"mean {writer.measure}"]
+    if "" in standings:
+        return Grid.of(columns, map(row, standings[""]), filters=range(1, len(nulls) + 2))
+    rows = ([name, *row(one)] for name, own in standings.items() for one in own)
+    return Grid.of(["study", *columns], rows, filters=range(len(nulls) + 3))
 
 
-def _winners_grid(summary: Summary, best: list[tuple[Rate, list[str]]]) -> Grid:
-    value, names = summary.setup.main_values[-1], varying([row for row, _ in best], summary.setup.cell_names)
-    mixed = len(set(summary.setup.hypotheses)) > 1
-    rows = (
-        [
-            *(row[name] for name in names),
-            *[summary.setup.hypotheses[row.test_index]] * mixed,
-            row.test,
-            fixed(row[value], 3) + undefined_mark(row.failures),
-            ", ".join(level),
-        ]
-        for row, level in best
-    )
-    return Grid.of([*names, *["null"] * mixed, "most powerful", value, "level with it"], rows)
+def _winners_grid(writer: Writer, contests: list[Contest]) -> Grid:
+    setup, notation, value = writer.summary.setup, writer.notation, writer.value
+    names = varying([one.row for one in contests], setup.cell_names)
+    nulls = ["null"] if len(set(setup.hypotheses)) > 1 else []
+
+    def row(one: Contest) -> list[object]:
+        labels = [spoken(notation.label(name, one.row[name])) for name in names]
+        labels += [setup.hypotheses[one.row.test_index] for _ in nulls]
+        best = ["none", ""]
+        if one.best is not None:
+            best = [writer.test(one.best.test), fixed(one.best[value], 3) + undefined_mark(one.best.failures)]
+        passed = (f"{writer.test(row.test)} ({row[value]:.3f}, size {size.rate:.3f})" for row, size in one.passed_over)
+        return [*labels, *best, some((writer.test(row.test) for row in one.level), 4), some(passed, 2)]
+
+    columns = [*(spoken(notation.name(name)) for name in names), *nulls, "most powerful", writer.measure]
+    columns += ["level with it", "stronger, but passed over for its size"]
+    return Grid.of(columns, map(row, contests), filters=range(len(names) + len(nulls) + 1))
