@@ -4,6 +4,7 @@ import codecs
 import math
 import re
 import shlex
+import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -97,3 +98,12 @@ def counted(count: int, noun: str) -> str:
 def for_shell(word: str) -> str:
     """One argument of a command line. Double quotes spare a text that holds single ones."""
     return f'"{word}"' if "'" in word and not re.search(r'["$`\\]|!(?!=)', word) else shlex.quote(word)
+
+
+def duration(seconds: float) -> str:
+    unit, size = next(((u, s) for u, s in (("days", 86400), ("h", 3600), ("min", 60)) if seconds >= 2 * s), ("s", 1))
+    return f"{seconds / size:.{1 if seconds / size < 10 else 0}f} {unit}"
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)

@@ -28,9 +28,9 @@ from mcpower.regression.observed import Finding, Observed, groupings, observe, w
 from mcpower.regression.recommending import NORMAL, Candidate, powers_of, sizes_of
 from mcpower.regression.term_advice import advise_on_term
 from mcpower.spec import build
-from mcpower.study.progress import say
 from mcpower.study.running import run_study
 from mcpower.tables.frames import frame
+from mcpower.text import say
 
 _WEAK_FIT = 10  # an F statistic
 _MOST_FACTORS = 2

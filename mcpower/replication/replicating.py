@@ -14,9 +14,9 @@ from mcpower.replication.estimates import Context, Paper
 from mcpower.report.results import Results
 from mcpower.results.csv_files import csv_text
 from mcpower.shipped import experiments
-from mcpower.study.progress import say
 from mcpower.study.running import run
 from mcpower.tables.frames import frame
+from mcpower.text import say
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -19,9 +19,9 @@ from mcpower.spec import build
 from mcpower.spec.check import check as check_study
 from mcpower.spec.source import SpecLike
 from mcpower.spec.study import Study
-from mcpower.study.progress import compile_note, duration
+from mcpower.study.progress import compile_note
 from mcpower.study.running import located, most_replications
-from mcpower.text import counted
+from mcpower.text import counted, duration
 
 _PROBES, _SHARING = 8, 4
 _TO_STORE = 3e-4  # seconds to hand a tally out, and to store it and add it up

@@ -7,22 +7,17 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from functools import cache
 from typing import Any
 
+from mcpower.kernels import cache as kernel_cache
 from mcpower.kernels.jit import on_compile
-from mcpower.text import printable
-
-
-def say(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
-
-
-def duration(seconds: float) -> str:
-    unit, size = next(((u, s) for u, s in (("days", 86400), ("h", 3600), ("min", 60)) if seconds >= 2 * s), ("s", 1))
-    return f"{seconds / size:.{1 if seconds / size < 10 else 0}f} {unit}"
+from mcpower.text import duration, say
 
 
 @cache
 def _say_compiling() -> None:
-    say("Compiling the kernels that this needs; later runs skip this.")
+    if kernel_cache.folder() is None:
+        say("Compiling the kernels that this needs. To keep them, set NUMBA_CACHE_DIR to a folder that you can write.")
+    else:
+        say("Compiling the kernels that this needs; later runs skip this.")
 
 
 def compile_note(enabled: bool = True) -> AbstractContextManager[None]:

@@ -34,8 +34,8 @@ from mcpower.spec import build
 from mcpower.spec.check import check as check_study
 from mcpower.spec.source import SpecLike
 from mcpower.spec.study import Study
-from mcpower.study.progress import compile_note, progress_bar, say
-from mcpower.text import assignments, listed
+from mcpower.study.progress import compile_note, progress_bar
+from mcpower.text import assignments, listed, say
 
 FIRST_LOOK = 1000  # replications before target_mcse is first checked
 
