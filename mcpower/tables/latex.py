@@ -18,8 +18,8 @@ _ROOM, _ROOM_IN_SMALL = 32.0, 37.0  # 390 pt at 12 points; 345 pt at 9
 _SMALL = r"\fontsize{9}{11}\selectfont"
 _GAP, _STAR = 0.8, 0.5
 _NARROWEST = 20.0  # so that the note has room
-_HEAD, _NARROW_HEAD, _STUB = 7.0, 3.0, 13.0  # where labels are wrapped
-_FLOAT_LINES, _BLOCK_LINES = 26, 32
+_HEAD, _NARROW_HEAD, _WIDEST_HEAD, _STUB = 7.0, 3.0, 18.0, 13.0  # where labels are wrapped
+_FLOAT_LINES, _BLOCK_LINES, _HEAD_LINES = 26, 32, 6
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,8 @@ class _Part:
 
 
 def _wrapped(text: str, width: float) -> list[str]:
-    """Wider, if that saves breaking a word."""
+    """Wider, if that saves breaking a word, or a tower of lines."""
+    width = max(width, min(tex.width(text) / _HEAD_LINES, _WIDEST_HEAD))
     words = re.split("(?<=[ _,(=-])(?!\u00a0)", re.sub(f"{markup.MATH}.*?{markup.MATH}", "mm", text))
     return markup.wrap(text, min(max(width, *map(tex.width, words)), max(width, _STUB)), tex.width)
 
