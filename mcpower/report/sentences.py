@@ -81,9 +81,10 @@ class Writer:
         top, scope = (
             (valid[0], "of the tests that never over-reject") if valid else (standings[0], "leaving size aside")
         )
-        scope = scope.capitalize() if len(set(setup.hypotheses)) == 1 else f"For the null of {null}, and {scope}"
+        which = "" if len(set(setup.hypotheses)) == 1 else f"For the null of {null}, "
         if len(standings) == 1:
-            return [f"{self.test(top.test)} has a mean {self.measure} of {top.power:.2f}."]
+            return [f"{which}{self.test(top.test)} has a mean {self.measure} of {top.power:.2f}."]
+        scope = f"{which}and {scope}" if which else scope.capitalize()
         sentences = [f"{scope}, {self.test(top.test)} has the highest mean {self.measure}, {top.power:.2f}."]
         if stronger := [one for one in standings if one.power > top.power and one.verdict == "over-rejects"]:
             names, first = some(self.test(one.test) for one in stronger), stronger[0].power
