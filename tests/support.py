@@ -210,3 +210,28 @@ SALES = pd.read_csv(FILES / "houses.csv")
 def koenker(data, formula="price ~ area + age", **options):
     with warnings.catch_warnings(action="ignore"):
         return mcpower.diagnose(data, formula, tests="koenker", **options).statistic[0]
+
+
+# A test that does something drastic in one cell. It is mentioned after a second, and not after ten.
+DRASTIC_PLUGIN = """\
+import ctypes, os, time
+import mcpower, mcpower.plugins.watch
+
+mcpower.plugins.watch.PATIENCE = 1
+
+@mcpower.register_test
+def harmless(e):
+    return 0.5
+
+@mcpower.register_test
+def drastic(e):
+    if len(e) == 21:
+        {}
+    return 0.5
+"""
+
+
+def with_drastic_study(folder, deed):
+    (folder / "own.py").write_text(DRASTIC_PLUGIN.format(deed))
+    (folder / "s.yaml").write_text("grid: {n: [20, 21]}\nvariables: {x: uniform}\ntests: [harmless, drastic]\n")
+    return folder

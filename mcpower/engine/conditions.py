@@ -31,6 +31,7 @@ class Condition:
     skipped: frozenset[str] = frozenset()  # the keys of the tests and measures that cannot run here
     keeps_statistics: bool = False
     draws_alike: bool = False  # It has only tests, each with one null law for all draws, so draws can be lanes.
+    cell: str = ""  # the labels of a cell that uses it, for messages
 
     @property
     def n(self) -> int:

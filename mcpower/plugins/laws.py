@@ -11,6 +11,7 @@ from mcpower.design.options import Option
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
 from mcpower.plugins.functions import FAILURES, FUNCTIONS, as_numbers, explain, name_and_defaults, options_from, typed
+from mcpower.plugins.watch import Calling
 
 _INPUTS = ("i", "X")
 _LATER = ("exponential", "normal_mixture")  # Programs for 0.1.0 may use these names, and their own laws win.
@@ -48,7 +49,8 @@ def _draw(
 ) -> Array:
     size = shape if len(shape) == 2 else (*shape, 1)
     try:
-        values = as_numbers(function(rng, size, **typed(options, settings)), "errors with mean 0")
+        with Calling(f"the law {name}"):
+            values = as_numbers(function(rng, size, **typed(options, settings)), "errors with mean 0")
     except FAILURES as error:
         raise InputError(f"the law {name} raised {explain(error)}") from error
     if values.shape != size:

@@ -18,6 +18,7 @@ from mcpower.errors import InputError, unknown
 from mcpower.fingerprint import digest
 from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.plugins.functions import FAILURES, FUNCTIONS, as_numbers, explain, name_and_defaults, options_from, typed
+from mcpower.plugins.watch import Calling
 from mcpower.procedures.definition import Definition, Prepared, require
 from mcpower.procedures.nulls import Given, Tail
 from mcpower.text import counted
@@ -150,7 +151,8 @@ class _Call:
     def on(self, sample: Sample, start: int, stop: int) -> Array:
         test = self.test
         try:
-            returned = test.function(**self._arguments(sample, start, stop))
+            with Calling(f"the test {test.name}"):
+                returned = test.function(**self._arguments(sample, start, stop))
             wanted = "a statistic" if test.tail else "a p-value and not a decision"
             result = as_numbers(returned, f"{wanted}, or NaN where the test is undefined")
             if result.size != stop - start:

@@ -14,6 +14,7 @@ from mcpower.design.expansion import Scope
 from mcpower.design.expressions import Expression
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
+from mcpower.plugins.watch import watched
 from mcpower.procedures import apply, preparing
 from mcpower.procedures.definition import Prepared, Procedure, of_variance
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
@@ -94,6 +95,7 @@ def _outside_brackets(text: str) -> list[str]:
     return [*parts, text[start:]]
 
 
+@watched()
 def examine(
     data: Any, formula: Any, order_by: Any, tests: Any, seed: int, file_options: Mapping[str, Any]
 ) -> tuple["pd.DataFrame", Observed, list[Ran]]:

@@ -8,6 +8,7 @@ from mcpower import limits
 from mcpower.design.expressions import Expression, Names
 from mcpower.design.model import Model
 from mcpower.errors import InputError
+from mcpower.plugins.watch import watched
 from mcpower.spec import dataset, forms, grid, guesses, intent, overrides
 from mcpower.spec.axes import Point, cross
 from mcpower.spec.fields import Spec, validate
@@ -28,6 +29,7 @@ def load(spec: SpecLike, settings: Mapping[str, Any] | None = None, **fields: An
     return build({key: value for key, value in values.items() if key.lower() not in given} | given, source)
 
 
+@watched()
 def build(values: dict[str, Any], source: Source) -> Study:
     spec = validate(values, source)
     guesses.refuse(spec, source)

@@ -13,6 +13,7 @@ from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import block_lanes
 from mcpower.errors import Field, InputError
 from mcpower.kernels.lanes import WIDTH
+from mcpower.plugins.watch import in_cell, watched
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import Infeasible, Measured, Prepared, Procedure
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
@@ -49,6 +50,7 @@ class Checked:
         return len(found) == 1 and None not in found
 
 
+@watched()
 def check(study: Study) -> Checked:
     """Raise one InputError for all that is wrong. Warnings join the study's notes."""
     true = {id(cell): {CONSTANT_VARIANCE, *(test.null for test in cell.tests)} for cell in study.cells}
@@ -150,6 +152,7 @@ def _check_rank(study: Study, design: Design, x_draws: int) -> None:
 def _check_laws(study: Study, design: Design, cells: list[Cell]) -> None:
     """A law that asks about the design could not be tried without one."""
     for cell in {cell.errors: cell for cell in cells if cell.errors.family.inputs}.values():
+        in_cell(assignments(cell.labels))
         with study.source.at(*cell.errors_field, point=_point(study, cell)):
             if not np.isfinite(errors_on(design, cell.errors, Place(0, (), 0, range(1)), WIDTH)).all():
                 raise InputError(f"{cell.errors.family.name} gives values that are not finite. Check its parameters.")
@@ -167,6 +170,7 @@ def _check_procedures(study: Study, design: Design, cells: list[Cell], checked: 
     }
     reasons = {}
     for procedure, field, cell in first_uses.values():
+        in_cell(assignments(cell.labels))
         with study.source.at(*field, point=_point(study, cell)):
             try:
                 _check_procedure(study, procedure, field, sample, checked)

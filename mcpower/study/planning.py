@@ -15,6 +15,7 @@ from mcpower.engine.queue import grouped
 from mcpower.engine.simulation import Simulation
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
+from mcpower.plugins.watch import watched
 from mcpower.spec import build
 from mcpower.spec.check import check as check_study
 from mcpower.spec.source import SpecLike
@@ -60,6 +61,7 @@ def check(spec: SpecLike, *, set: Mapping[str, Any] | None = None) -> Plan:
     return Plan(len(study.cells), len(study.tests), total, seconds, study.notes, study.fitted_model)
 
 
+@watched()
 def _seconds(study: Study, goals: Mapping[Condition, int]) -> float:
     """Time a few conditions from across the study, each with some that share its errors."""
     groups = grouped((condition, Span(0, 0, goal)) for condition, goal in goals.items())

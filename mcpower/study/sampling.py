@@ -19,6 +19,7 @@ from mcpower.engine.blocks import blocks
 from mcpower.engine.conditions import Span
 from mcpower.errors import InputError, caution
 from mcpower.kernels.lanes import Array
+from mcpower.plugins.watch import in_cell, watched
 from mcpower.procedures import apply, resampling
 from mcpower.procedures.definition import Infeasible, Procedure
 from mcpower.spec import build
@@ -69,7 +70,8 @@ def samples(
     parts: list[tuple[Cell, Columns]] = []
     for cell, tests, own in zip(study.cells, chosen, counts, strict=True):
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), watched():
+                in_cell(assignments(cell.labels))
                 for batch in _batches(cell, study.seed, own):
                     left_out = skipped[cell.model, cell.x_draws]
                     parts.append((cell, _statistics(batch, tests, left_out) if statistics else _rows(batch)))
