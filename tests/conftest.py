@@ -15,7 +15,7 @@ import mcpower
 from mcpower.catalogue import TESTS
 from mcpower.design.laws import ERRORS
 from mcpower.engine import many_draws, work
-from tests.support import AWKWARD, DATA, contents
+from tests.support import AWKWARD, DATA, RUN_LOGGED, contents, process, with_logged_study
 
 # With the JIT off, the same properties run again, a hundred times as slowly.
 EXAMPLES = 10 if os.environ.get("NUMBA_DISABLE_JIT") else 40
@@ -73,3 +73,11 @@ def paper(tmp_path_factory):
     path = tmp_path_factory.mktemp("paper")
     mcpower.run(DATA / "specs" / "paper_sized.yaml", path, replications=400)
     return path
+
+
+@pytest.fixture(scope="session")
+def undisturbed(tmp_path_factory):
+    """The files of the logged study, from a run that nothing interrupts."""
+    folder = with_logged_study(tmp_path_factory.mktemp("undisturbed"))
+    assert process(*RUN_LOGGED, cwd=folder).returncode == 0
+    return contents(folder / "out")

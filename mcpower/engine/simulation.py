@@ -16,6 +16,7 @@ from mcpower.engine.workers import WorkerDied, Workers
 from mcpower.procedures.definition import Procedure
 from mcpower.spec.check import Checked
 from mcpower.spec.study import Cell, Study
+from mcpower.text import assignments
 
 # Up to this many decisions (about 100 MB) are stored, so that a test can be added without running the others again.
 _STORED_DECISIONS = 500_000_000
@@ -78,8 +79,9 @@ class Simulation:
             statistics = purpose == "null" and self.study.spec.get("critical_values", False)
             only_tests = not (measures or statistics or skipped or population.errors.family.inputs)
             alike = only_tests and cell.draws > 1 and all(self.checked.has_one_null(cell.model, test) for test in tests)
+            number, labels = len(self._known), assignments(cell.labels)
             condition = Condition(
-                len(self._known), purpose, population, tests, measures, cell.draws, skipped, statistics, alike
+                number, purpose, population, tests, measures, cell.draws, skipped, statistics, alike, labels
             )
             self._known[identity], self.cells[condition] = condition, cell
             self.totals[condition] = Total(condition, len(self.study.alphas), self.study.spec["size_adjusted"])
@@ -154,15 +156,13 @@ class Simulation:
     def _results(self) -> Iterator[list[tuple[Condition, Tally]]]:
         queue, deaths = self._queue, 0
         while queue:
-            # The first tasks run here, so that the kernels compile once and not in every worker.
-            if queue.measured and self.workers.worthwhile(queue.seconds_left()):
-                queue.workers = self.workers.count
+            if self.workers.worthwhile(queue.seconds_left() if queue.measured else None):
                 try:
-                    for number, tallies in self.workers.map(work.run_pickled, self._pickled()):
-                        yield queue.finish(number, tallies)
+                    for number, tallies, warm in self.workers.map(self._parcels()):
+                        yield queue.finish(number, tallies, warm)
                 except WorkerDied:
                     deaths += 1
-                    if deaths > 2:
+                    if deaths == work.DEATHS:
                         raise
                     queue.recall()
             elif taken := queue.take():
@@ -172,9 +172,9 @@ class Simulation:
                 learn, self._started = self._started, True
                 yield queue.finish(number, tallies, learn)
 
-    def _pickled(self) -> Iterator[tuple[int, str, bytes]]:
-        import cloudpickle
-
-        while taken := self._queue.take():
-            number, task = taken
-            yield number, work.build(), cloudpickle.dumps((task, self.study.seed, self.study.alphas))
+    def _parcels(self) -> Iterator[work.Parcel]:
+        while True:
+            self._queue.workers = self.workers.count  # A cluster's changes.
+            if (taken := self._queue.take()) is None:
+                return
+            yield work.Parcel.of(*taken, self.study.seed, self.study.alphas)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache, lru_cache
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,11 +23,13 @@ from mcpower.engine.many_draws import run_draws
 from mcpower.engine.tally import HISTOGRAM, Decisions, Moments, Tally, add_values, pair_sums
 from mcpower.errors import InputError, RunError
 from mcpower.kernels.lanes import Array
+from mcpower.plugins import watch
 from mcpower.procedures import apply, critical, exact, preparing, resampling
 from mcpower.procedures.critical import CriticalValues
 from mcpower.procedures.definition import Infeasible, Procedure
 from mcpower.procedures.nulls import Given
 
+DEATHS = 3  # So many dead workers stop a run.
 _LARGE = 10_000  # From this many rows a design is too big to leave to the garbage collector's own pace.
 
 
@@ -37,10 +39,32 @@ def build() -> str:
     return fingerprint.digest(fingerprint.of_source(*(f"{name}/*.py" for name in packages)), np.__version__)
 
 
-def run_pickled(number: int, sender: str, payload: bytes) -> tuple[int, list[Tally]]:
-    if sender != build():
+class Parcel(NamedTuple):
+    """A task as it travels. The worker opens it only if it has the sender's code."""
+
+    number: int
+    sender: str
+    payload: bytes
+    cell: str  # its first
+
+    @classmethod
+    def of(cls, number: int, task: Task, seed: int, alphas: tuple[float, ...]) -> "Parcel":
+        import cloudpickle
+
+        return cls(number, build(), cloudpickle.dumps((task, seed, alphas)), task[0][1][0].cell)
+
+
+# A task's number and tallies, and whether its times show a pace: a worker's first is mostly loading or compiling.
+Reply = tuple[int, list[Tally], bool]
+
+
+def run_parcel(parcel: Parcel, board: str | None = None) -> Reply:
+    """`board` is a folder in which to post the calls of registered code."""
+    if parcel.sender != build():
         raise RunError("a worker has another version of mcpower or of NumPy. Install the same ones on every machine.")
-    return number, run(*pickle.loads(payload))
+    warm = _process_setup.cache_info().currsize > 0
+    with watch.posting_in(board):
+        return parcel.number, run(*pickle.loads(parcel.payload)), warm
 
 
 def run(task: Task, seed: int, alphas: tuple[float, ...]) -> list[Tally]:
@@ -74,6 +98,7 @@ def forget_designs() -> None:
 
 
 def _run_span(span: Span, conditions: Sequence[Condition], seed: int, alphas: tuple[float, ...]) -> list[Tally]:
+    watch.in_cell(conditions[0].cell)
     if span.draws > 1:
         return run_draws(span, conditions, seed, alphas)
     began = time.perf_counter()
@@ -128,6 +153,7 @@ class _Counter:
         self.setup_seconds = time.perf_counter() - began
 
     def guarded(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        watch.in_cell(self.condition.cell)
         try:
             return function(*arguments)
         except InputError as error:

@@ -1,16 +1,21 @@
-"""Where tasks run: joblib's processes on this machine, or a Dask cluster through joblib."""
+"""Where tasks run: joblib's processes on this machine, or a Dask cluster."""
 
 import os
 import signal
+import tempfile
 import threading
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
+from mcpower.engine.cluster import Cluster, connected
+from mcpower.engine.work import Parcel, Reply, run_parcel
 from mcpower.errors import InputError, RunError, unknown
+from mcpower.plugins import watch
+from mcpower.plugins.functions import FUNCTIONS
 
 BACKENDS = ("local", "dask")
 
@@ -37,47 +42,61 @@ class Workers:
         if self.scheduler is not None and self.backend != "dask":
             raise InputError("a scheduler's address needs --backend dask.")
         self._stack = ExitStack()
-        self._client: Any = None
+        self._cluster: Cluster | None = None
+        self._board: str | None = None
 
     def __enter__(self) -> "Workers":
         if self.backend == "dask":
-            self._client = _connect(self._stack, self.scheduler, self.jobs)
+            self._cluster = self._stack.enter_context(connected(self.scheduler, self.count))
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._cluster = self._board = None
         self._stack.close()
 
-    @property
-    def count(self) -> int:
-        if self._client is not None:
-            return max(sum(self._client.nthreads().values()), 1)
+    @cached_property
+    def _processes(self) -> int:
         import joblib
 
         return self.jobs or joblib.cpu_count()
 
-    def worthwhile(self, seconds: float) -> bool:
-        """Whether to hand over work that would take this long in this process."""
-        return self._client is not None or ((self.jobs is not None or seconds > 2) and self.count > 1)
+    @property
+    def count(self) -> int:
+        return self._processes if self._cluster is None else self._cluster.count
 
-    def map(self, function: Any, tasks: Iterator[tuple[Any, ...]]) -> Iterator[Any]:
-        """The results as they come. Tasks are taken from the iterator only shortly before they run."""
+    def worthwhile(self, seconds: float | None) -> bool:
+        """Whether to hand over work that would take this long in this process, or whose pace is not known yet.
+
+        The first tasks run here, so that the kernels compile once and not in every worker. But a cluster gets
+        them all, as its client may be a login node.
+        """
+        if self._cluster is not None:
+            return True
+        return seconds is not None and (self.jobs is not None or seconds > 2) and self.count > 1
+
+    def calls(self) -> list[watch.Call]:
+        """The registered code that the workers are in."""
+        if self._cluster is not None:
+            return self._cluster.calls()
+        return [] if self._board is None else watch.calls_in(self._board)
+
+    def map(self, parcels: Iterator[Parcel]) -> Iterator[Reply]:
+        """The replies as they come. A task is taken from the iterator only shortly before it runs."""
+        return self._map_here(parcels) if self._cluster is None else self._cluster.map(parcels)
+
+    def _map_here(self, parcels: Iterator[Parcel]) -> Iterator[Reply]:
         import joblib
         from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-        died: tuple[type[BaseException], ...] = (TerminatedWorkerError,)
-        local = {"inner_max_num_threads": 1, "initializer": _start_worker, "initargs": (os.getpid(),)}
-        if self._client is not None:
-            from distributed import KilledWorker
-
-            died = (KilledWorker,)
-        backend = {"backend": "loky", **local} if self._client is None else {"backend": "dask", "client": self._client}
-        with joblib.parallel_config(**backend):
-            count = max(self.count, 2)
-            parallel = joblib.Parallel(count, return_as="generator_unordered", batch_size=1, pre_dispatch=2 * count)
-            results = parallel(joblib.delayed(function)(*task) for task in tasks)
+        board = self._new_board()
+        start = {"initializer": _start_worker, "initargs": (os.getpid(),)}
+        with joblib.parallel_config("loky", inner_max_num_threads=1, **start):
+            ahead = 2 * self.count
+            parallel = joblib.Parallel(self.count, return_as="generator_unordered", batch_size=1, pre_dispatch=ahead)
+            results = parallel(joblib.delayed(run_parcel)(parcel, board) for parcel in parcels)
             try:
                 yield from results
-            except died as error:
+            except TerminatedWorkerError as error:
                 raise WorkerDied(
                     "workers keep dying: they may lack memory, or a registered test may crash them. "
                     "The work so far is saved, and the same command resumes."
@@ -85,6 +104,15 @@ class Workers:
             finally:
                 with warnings.catch_warnings(action="ignore"):
                     results.close()
+
+    def _new_board(self) -> str | None:
+        """A folder for the workers' calls. An earlier one may hold those of workers that have died."""
+        self._board = None
+        if FUNCTIONS:
+            with suppress(OSError):
+                folder = tempfile.TemporaryDirectory(prefix="mcpower-", ignore_cleanup_errors=True)
+                self._board = self._stack.enter_context(folder)
+        return self._board
 
 
 def _start_worker(parent: int) -> None:
@@ -98,21 +126,3 @@ def _start_worker(parent: int) -> None:
 
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-def _connect(stack: ExitStack, scheduler: str | None, jobs: int | None) -> Any:
-    try:
-        from distributed import Client, LocalCluster
-    except ImportError:
-        raise InputError('--backend dask needs Dask. In a clone of mcpower, run: pip install ".[dask]"') from None
-    import joblib
-
-    target: Any = scheduler
-    if scheduler is None:
-        loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
-        workers = {"n_workers": jobs or joblib.cpu_count(), "threads_per_worker": 1, "silence_logs": 50}
-        target = stack.enter_context(LocalCluster(**loopback, **workers))  # type: ignore[arg-type]
-    try:
-        return stack.enter_context(Client(target, timeout=10))
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach the Dask scheduler at {scheduler} ({error}). Check the address.") from None

@@ -21,6 +21,7 @@ from mcpower.engine.simulation import Simulation
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
 from mcpower.plugins.tests import UserTestError
+from mcpower.plugins.watch import watched
 from mcpower.report.outputs import remove_outputs
 from mcpower.report.results import Results
 from mcpower.results import files
@@ -84,7 +85,7 @@ def run_study(study: Study, workers: Workers, folder: Path | None = None, progre
         simulation = Simulation(study, checked, workers, checkpoint)
         figures = Figures(simulation)
         try:
-            with progress_bar(progress) as update:
+            with watched(workers.calls), progress_bar(progress) as update:
                 _simulate(simulation, figures, update)
         except InputError as error:
             raise located(error, simulation, folder) from error.__cause__
