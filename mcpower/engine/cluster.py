@@ -2,18 +2,18 @@
 
 import logging
 import queue
-import threading
 import time
 import uuid
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from mcpower.engine.work import DEATHS, Parcel, Reply, run_parcel
+from mcpower.engine.cluster_worker import entry_point
+from mcpower.engine.work import DEATHS, Parcel, Reply
 from mcpower.errors import InputError, RunError
 from mcpower.plugins import watch
 from mcpower.text import say
@@ -26,9 +26,9 @@ _LOCAL: dict[str, Any] = {
     "dashboard_address": "127.0.0.1:0",
     "scheduler_kwargs": {"dashboard": False},
     "threads_per_worker": 1,
+    "preload": ["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"],  # Ctrl-C is for the client.
     "silence_logs": logging.CRITICAL,
 }
-_ONE_AT_A_TIME = threading.Lock()  # A process's designs and draws are cached for one task at a time.
 
 
 @contextmanager
@@ -132,7 +132,7 @@ class Cluster:
         for sent, starts in started:
             if len(starts) > DEATHS or (len(starts) == DEATHS and starts[-1] not in self._threads):
                 raise RunError(
-                    f"{DEATHS} workers died on one task, which starts in the cell {sent.parcel.cell}. They may lack "
+                    f"{DEATHS} workers died on one task, in {sent.parcel.cells}. They may lack "
                     f"memory, or a registered test may crash them. {_SAVED}"
                 )
         if not self._threads and not self._waiting:
@@ -148,7 +148,7 @@ class Cluster:
         self._sent[key], sent.starts_before = sent, len(sent.starts)
         try:
             with warnings.catch_warnings(action="ignore"):  # Dask warns of a large task, as one with data is.
-                sent.future = self.client.submit(_entry(), self._topic, key, *sent.parcel, key=key)
+                sent.future = self.client.submit(entry_point(), self._topic, key, *sent.parcel, key=key)
         except Exception as error:  # A closed client raises the bare class.
             if self.client.status == "running":
                 raise
@@ -181,28 +181,3 @@ class Cluster:
             raise self._lost() from error
         del self._sent[future.key]
         return reply
-
-
-def _entry() -> Callable[..., Reply]:
-    def entry(*arguments: Any) -> Any:
-        # An inner function travels by value, so the scheduler, which unpickles it, needs no mcpower.
-        from mcpower.engine.cluster import on_worker
-
-        return on_worker(*arguments)
-
-    return entry
-
-
-def on_worker(topic: str, key: str, *parcel: Any) -> Reply:
-    from distributed import get_client, get_worker
-
-    worker = get_worker()
-
-    def tell_of_a_long_call() -> None:
-        for call in watch.calls_here():
-            worker.log_event(topic, (worker.address, key, tuple(call)))
-
-    with _ONE_AT_A_TIME, watch.every_second(tell_of_a_long_call):
-        # Unlike the worker's own, a client's message has arrived by the time that the task can crash.
-        get_client().log_event(topic, (worker.address, key, None))
-        return run_parcel(Parcel(*parcel))

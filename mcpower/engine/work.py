@@ -45,13 +45,15 @@ class Parcel(NamedTuple):
     number: int
     sender: str
     payload: bytes
-    cell: str  # its first
+    cells: str  # in words
 
     @classmethod
     def of(cls, number: int, task: Task, seed: int, alphas: tuple[float, ...]) -> "Parcel":
         import cloudpickle
 
-        return cls(number, build(), cloudpickle.dumps((task, seed, alphas)), task[0][1][0].cell)
+        first, *others = dict.fromkeys(condition.cell for _, conditions in task for condition in conditions)
+        cells = f"one of {len(others) + 1} cells, from ({first}) to ({others[-1]})" if others else f"the cell {first}"
+        return cls(number, build(), cloudpickle.dumps((task, seed, alphas)), cells)
 
 
 # A task's number and tallies, and whether its times show a pace: a worker's first is mostly loading or compiling.

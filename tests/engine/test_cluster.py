@@ -102,8 +102,7 @@ def test_a_task_that_kills_three_workers_stops_the_run(tmp_path):
 
 
 def test_a_test_that_hangs_on_a_worker_is_named(tmp_path):
-    with cluster_in(with_drastic_study(tmp_path, "time.sleep(999)")) as cluster:
-        run, _ = cluster.run(), cluster.worker()
+    with started([*MCPOWER, *RUN_LOGGED, "--backend", "dask"], with_drastic_study(tmp_path, "time.sleep(999)")) as run:
         assert "in the cell n = 21," in read_until(run, "Still waiting for the test drastic")
         os.killpg(run.pid, signal.SIGINT)
         errors = run.communicate(timeout=60)[1]
