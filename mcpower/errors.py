@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Iterable
 
 Field = tuple[str | int, ...]
+# Windows refuses access to a file that a program has open.
+IN_USE = "If it is open in Excel or another program, close it"
 
 
 class InputError(ValueError):

@@ -2,13 +2,14 @@
 
 import codecs
 import math
+import os
 import re
 import shlex
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from mcpower.errors import InputError
+from mcpower.errors import IN_USE, InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,7 +33,8 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
             return file.read(limit)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot read it ({reason}). Check the path.") from None
+        remedy = IN_USE if isinstance(error, PermissionError) and os.path.isfile(path) else "Check the path"
+        raise InputError(f"{path}: cannot read it ({reason}). {remedy}.") from None
 
 
 def decode(raw: bytes, encoding: str | None = None) -> tuple[str, bool]:

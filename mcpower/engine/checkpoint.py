@@ -79,7 +79,12 @@ class Checkpoint:
         except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
             code = getattr(error, "sqlite_errorcode", 0) & 0xFF
             blocked = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN)
-            if code in (*blocked, sqlite3.SQLITE_BUSY):
+            if code == sqlite3.SQLITE_BUSY:
+                raise RunError(
+                    f"{self.path}: cannot lock the checkpoint. Close any program that has it open; the same command "
+                    "then resumes. On a network disk whose locks fail, use --out on a local one."
+                ) from None
+            if code in blocked:
                 raise RunError(
                     f"{self.path}: cannot write the checkpoint ({error}). If the disk is full, free some space; "
                     "the same command then resumes."

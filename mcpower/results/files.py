@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from mcpower import folders
-from mcpower.errors import InputError
+from mcpower.errors import IN_USE, InputError
 from mcpower.results import ownership
 from mcpower.results.csv_files import csv_text, unescape
 from mcpower.results.manifest import FORMAT, Setup
@@ -143,6 +143,8 @@ def read(path: Path) -> Summary:
         _check_together(rates, averages, details)
     except InputError:
         raise
+    except PermissionError as error:
+        raise InputError(f"{error.filename}: cannot read it ({error.strerror}). {IN_USE}.") from None
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is damaged or was edited ({error}). Run its spec again to restore it.") from None
     return Summary(manifest, rates, averages, details, path)
