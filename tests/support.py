@@ -53,9 +53,13 @@ def process(*arguments, cwd=None, **environment):
     )
 
 
-def command(*arguments, cwd="."):
-    """Run a command in this process, which saves the second that starting one takes."""
-    out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
+def command(*arguments, cwd=".", windows=False):
+    """Run a command in this process, which saves the second that starting one takes.
+
+    With `windows`, its streams are those of redirected output there. They are read as UTF-8 in any case.
+    """
+    kind = {"encoding": "cp1252", "newline": "\r\n"} if windows else {"encoding": "utf-8"}
+    out, err = (io.TextIOWrapper(io.BytesIO(), write_through=True, **kind) for _ in range(2))
     with (
         chdir(cwd),
         redirect_stdout(out),
@@ -67,7 +71,7 @@ def command(*arguments, cwd="."):
     ):
         entry.main()
     return subprocess.CompletedProcess(
-        arguments, stop.value.code, *(one.buffer.getvalue().decode() for one in (out, err))
+        arguments, stop.value.code, *(one.buffer.getvalue().decode(errors="replace") for one in (out, err))
     )
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import mcpower
-from mcpower.cli.common import Folder, Format, Output, Where, print_frame
+from mcpower.cli.common import Folder, Format, Output, Where, encoded_for, print_frame
 
 Folders = Annotated[
     list[Path], Argument(metavar="DIR...", help="Folders that `mcpower run` wrote. Several give the axis `study`.")
@@ -22,7 +22,7 @@ def table(
     columns: Axes = None,
     where: Where = None,
     value: Annotated[str, Option(help="The column to show, such as adjusted_rate, size or coverage.")] = "rate",
-    format: Annotated[str, Option(help="text, markdown, latex or csv.")] = "text",
+    format: Annotated[str, Option(help="text, markdown, latex or csv.", callback=encoded_for)] = "text",
     digits: Annotated[int | None, Option(help="Decimals. Default: down to the Monte Carlo error.")] = None,
     label: Annotated[str | None, Option(help="LaTeX's label, such as tab:power.")] = None,
     caption: Annotated[str | None, Option(help="Your own, in place of the title and the caption.")] = None,

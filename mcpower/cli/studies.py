@@ -15,6 +15,7 @@ from mcpower.cli.common import (
     Plugins,
     Settings,
     SpecFile,
+    encoded_for,
     load_plugins,
     print_frame,
     settings_from,
@@ -90,7 +91,9 @@ def sample(
     statistics: Annotated[bool, Option("--statistics", help="Give each test's statistic and p-value.")] = False,
     settings: Settings = None,
     plugin: Plugins = None,
-    format: Annotated[Format, Option(help="csv has every digit; text is for reading.")] = Format.csv,
+    format: Annotated[
+        Format, Option(help="csv has every digit; text is for reading.", callback=encoded_for)
+    ] = Format.csv,
 ) -> None:
     """Print the very samples that a run uses."""
     from mcpower.study.progress import compile_note

@@ -58,3 +58,17 @@ def test_help_and_a_run_import_nothing_heavy_that_they_do_not_need(tmp_path):
         imported = process(*arguments, cwd=tmp_path, PYTHONPROFILEIMPORTTIME="1").stderr
         assert "typer" in imported
         assert not re.search(rf"\| +({heavy})$", imported, re.MULTILINE)
+
+
+def test_all_but_text_is_utf_8_whatever_the_systems_encoding(tmp_path):
+    label = "\u03c3 \u0141\u00f3d\u017a"
+    spec = f"grid: {{n: 9}}\nvariables: {{x: normal}}\ntests: {{test: koenker, label: {label}}}\nreplications: 9\n"
+    (tmp_path / "s.yaml").write_text(spec, encoding="utf-8")
+    for line in (
+        "run s.yaml --format csv",
+        "sample s.yaml --statistics",
+        *(f"table results/s --format {format}" for format in ("csv", "latex", "markdown")),
+    ):
+        as_utf8 = command(*line.split(), cwd=tmp_path).stdout
+        assert "\u00f3d" in as_utf8 and command(*line.split(), cwd=tmp_path, windows=True).stdout == as_utf8
+    assert "\\u03c3" in command("table", "results/s", cwd=tmp_path, windows=True).stdout
