@@ -16,6 +16,7 @@ def power_at_observed(ratio: Array, null: Classical, level: float, two_sided: bo
     """The F test's power, were the true variance ratio the observed one. It restates the p-value."""
     side = level / 2 if two_sided else level
     pairs, which = np.unique(np.broadcast_arrays(*null.degrees, ratio)[:2], axis=1, return_inverse=True)
+    which = which.reshape(-1)  # NumPy 2.0.0 keeps the other axis.
     power = null.tail(1 / special.fdtri(pairs[1], pairs[0], side)[which] / ratio, True)
     return power + null.tail(special.fdtri(*pairs, side)[which] / ratio, False) if two_sided else power
 

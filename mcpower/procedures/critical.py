@@ -104,6 +104,7 @@ def values_for(scores: Array, null: Null, tail: Tail, alphas: tuple[float, ...])
     if low is high:
         return low, _for_shared_law(Given(), "lower", alphas)
     pairs, classes = np.unique(np.nan_to_num([low, high]), axis=1, return_inverse=True)
+    classes = classes.reshape(-1)  # NumPy 2.0.0 keeps the other axis.
     return np.where(np.isnan(low), np.nan, classes), _from_classes(
         np.arange(pairs.shape[1] - 1) + 0.5, pairs[0], pairs[1], alphas
     )
