@@ -18,7 +18,7 @@ from mcpower.errors import InputError, unknown
 from mcpower.fingerprint import digest
 from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.plugins.functions import FAILURES, FUNCTIONS, as_numbers, explain, name_and_defaults, options_from, typed
-from mcpower.plugins.watch import Calling
+from mcpower.plugins.watch import Calling, let_watch
 from mcpower.procedures.definition import Definition, Prepared, require
 from mcpower.procedures.nulls import Given, Tail
 from mcpower.text import counted
@@ -95,6 +95,7 @@ def register_test(
     summary = (inspect.getdoc(function) or "a registered test").splitlines()[0]
     traits: dict[str, Any] = {"ordered": "d" in inputs, "reads_fitted": "fitted" in inputs, "compiled": False}
     TESTS[name] = Definition(name, user.prepare, summary, options, **traits)
+    let_watch(function)
     FUNCTIONS["test", name] = function, f"{tail} {block}"
     return function
 

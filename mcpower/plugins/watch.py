@@ -139,3 +139,9 @@ def _say_interrupted(calls: list[Call]) -> None:
         call = max(calls)
         after = f", after {duration(call.seconds)} in one call" if call.seconds >= 1 else ""
         say(f"Stopped in {call.what}{after}{call.place}.")
+
+
+def let_watch(function: object) -> None:
+    """Have a numba kernel release the GIL once it is compiled, or the thread that watches it could not run."""
+    if isinstance(options := getattr(function, "targetoptions", None), dict) and options.get("nopython"):
+        options["nogil"] = True

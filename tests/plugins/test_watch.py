@@ -46,3 +46,11 @@ def test_ctrl_c_in_python_names_a_law_and_a_test_on_data_without_an_earlier_cell
         "Stopped in the law halting, in the cell n = 30, errors = halting, error_sd = 1.",
         "Stopped in the test stopping.",
     ]
+
+
+@pytest.mark.slow
+def test_a_numba_kernel_that_hangs_in_the_main_process_is_named(tmp_path):
+    plugin = with_drastic_study(tmp_path, "while e[0] == e[0]: e[1] += 1") / "own.py"
+    plugin.write_text("import numba\n" + plugin.read_text().replace("def drastic", "@numba.njit\ndef drastic"))
+    with started([*MCPOWER, *RUN_LOGGED[:-1], "1"], tmp_path) as running:
+        assert "the test drastic" in read_until(running, "in one call, in the cell n = 21")
