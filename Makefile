@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --dist loadgroup
 PAPERS := goldfeld_quandt_1965 glejser_1969 horn_1981 budka_kachlicka_kozlowska balcerak_tomaszewicz
 
-.PHONY: replicate $(PAPERS) tournament pretesting install test quick lint bench schema
+.PHONY: replicate $(PAPERS) tournament pretesting install test quick floors lint bench schema
 
 replicate: install
 	$(BIN)/mcpower replicate
@@ -29,6 +29,13 @@ test: $(VENV)/.dev
 
 quick: $(VENV)/.dev
 	$(PYTEST) -q -m "not slow"
+
+# The tests, with each dependency at the lowest version that pyproject.toml allows.
+floors:
+	$(PYTHON) -m venv --clear $(VENV)-floors
+	$(VENV)-floors/bin/python .ci/floors.py > $(VENV)-floors/floors.txt
+	$(VENV)-floors/bin/python -m pip install --quiet --disable-pip-version-check -c $(VENV)-floors/floors.txt -e ".[dev]"
+	$(VENV)-floors/bin/pytest --numprocesses auto --dist loadgroup
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -8,6 +8,7 @@ import pytest
 pytest.register_assert_rewrite("tests.support")
 
 import shutil
+import sys
 
 from hypothesis import settings
 
@@ -21,6 +22,16 @@ from tests.support import AWKWARD, DATA, RUN_LOGGED, contents, process, with_log
 EXAMPLES = 10 if os.environ.get("NUMBA_DISABLE_JIT") else 40
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=EXAMPLES, database=None)
 settings.load_profile("seeded")
+
+if sys.platform == "win32":  # These send Unix signals, or use Unix limits, locks or terminals.
+    collect_ignore = [
+        "engine/test_cluster.py",
+        "engine/test_workers.py",
+        "kernels/test_cache.py",
+        "plugins/test_watch.py",
+        "study/test_progress.py",
+        "test_folders.py",
+    ]
 
 
 @pytest.fixture(autouse=True)

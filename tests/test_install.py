@@ -1,9 +1,13 @@
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
+import yaml
+from packaging.requirements import Requirement
 
+import mcpower
 from tests.support import ROOT, process
 
 
@@ -36,3 +40,15 @@ def test_installed_outside_the_checkout_it_runs_with_nowhere_to_cache(tmp_path, 
     assert str(site) in (tmp_path / "study.yaml").read_text()
     assert list(tmp_path.glob("results/**/results.csv"))
     assert sorted(site.rglob("*")) == installed
+    assert (site / "mcpower" / "py.typed").is_file()
+
+
+def test_the_citation_names_this_release():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == mcpower.__version__
+
+
+def test_only_intel_macs_are_held_to_a_numba_that_has_a_wheel_there():
+    wanted = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
+    bounds = [one for one in wanted if one.name == "numba" and "0.63" not in one.specifier]
+    for system, machine, held in [("darwin", "x86_64", True), ("darwin", "arm64", False), ("linux", "x86_64", False)]:
+        assert any(one.marker.evaluate({"sys_platform": system, "platform_machine": machine}) for one in bounds) == held
