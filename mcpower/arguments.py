@@ -67,8 +67,10 @@ def _choices(hint: Any) -> Sequence[Any]:
     """The members of a union. All of those in ArrayLike count as one."""
     choices = typing.get_args(hint) if typing.get_origin(hint) in (typing.Union, types.UnionType) else [hint]
     arrays = typing.get_args(getattr(ArrayLike, "__value__", ArrayLike))
-    if ArrayLike in choices or all(one in choices for one in arrays):
-        return [*(one for one in choices if one not in (ArrayLike, *arrays)), np.ndarray]
+    if ArrayLike in choices:
+        return [*(one for one in choices if one != ArrayLike), np.ndarray]
+    if all(one in choices for one in arrays):  # It was merged in, and in some NumPy versions it has int and float.
+        return [*choices[: choices.index(arrays[0])], *(one for one in choices if one is type(None)), np.ndarray]
     return choices
 
 
