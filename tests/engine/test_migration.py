@@ -36,8 +36,9 @@ def test_all_stored_work_is_reused(tmp_path, capsys, name):
         assert "cannot be reused" in capsys.readouterr().err
     else:
         assert "simulated 0 more" in capsys.readouterr().err
-        ours, theirs = (pd.read_csv(one / "results.csv", dtype=str) for one in (folder, RELEASE / name))
-        assert ours.equals(theirs)
+        ours, theirs = (pd.read_csv(one / "results.csv") for one in (folder, RELEASE / name))
+        # The intervals use SciPy's t quantile, whose tenth digit depends on its version.
+        pd.testing.assert_frame_equal(ours, theirs, rtol=1e-8, atol=0)
 
 
 def test_work_from_other_resamples_is_not_mixed_with_todays(tmp_path, capsys, computed):
