@@ -26,6 +26,7 @@ PARTS = {
     "memory": commands.memory,
     "cells": commands.cells,
     "real_data": commands.real_data,
+    "printing": commands.printing,
     "papers": commands.papers,
     "advice": advice.on_lognormal_x,
     "advice_elsewhere": advice.on_other_designs,

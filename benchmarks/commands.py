@@ -77,6 +77,24 @@ def real_data() -> None:
         line("test, 100,000 rows and 10 regressors", f"{time:.1f} s, {peak:.0f} MB", "< 1 GB", peak < 1000)
 
 
+def printing() -> None:
+    """Every plot, and the report, of 200 tests on three cells."""
+    spec = {
+        "grid": {"n": 500, "gamma": [0, 0.05, 0.1]},
+        "variables": {"x": "i"},
+        "error_sd": "x^gamma",
+        "replications": 1000,
+        "tests": {"test": "goldfeld_quandt", "omit": list(range(200))},
+    }
+    with _scratch() as folder:
+        (folder / "s.yaml").write_text(to_yaml(spec))
+        shell("run", "s.yaml", "--out", "s", folder=folder)
+        for command in ("plot", "report"):
+            time, peak = shell(command, "s", folder=folder)
+            line(command, f"{time:.1f} s, {peak:.0f} MB", "< 10 s", time < 10)
+        line("report.html", f"{(folder / 's' / 'report.html').stat().st_size / 1e6:.1f} MB")
+
+
 def papers() -> None:
     """All five papers on every core, once compiled."""
     with _scratch() as folder:
