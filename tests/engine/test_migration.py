@@ -32,10 +32,8 @@ def test_all_stored_work_is_reused(tmp_path, capsys, name):
     folder = shutil.copytree(RELEASE / name, tmp_path / name)
     mcpower.run(RELEASE / f"{name}.yaml", folder)
     # A function's hash is of its bytecode, which each Python has its own.
-    other_bytecode = name == "own_code" and sys.version_info[:2] != (3, 11)
-    said = capsys.readouterr().err
-    assert "Reused earlier work" in said
-    assert ("simulated 0 more" in said) != other_bytecode
+    again = 500 if name == "own_code" and sys.version_info[:2] != (3, 11) else 0
+    assert f"Reused earlier work from the checkpoint; simulated {again} more" in capsys.readouterr().err
     ours, theirs = (pd.read_csv(one / "results.csv") for one in (folder, RELEASE / name))
     # The intervals use SciPy's t quantile, whose tenth digit depends on its version.
     pd.testing.assert_frame_equal(ours, theirs, rtol=1e-8, atol=0)
