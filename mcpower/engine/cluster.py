@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from mcpower.engine.cluster_worker import entry_point
+from mcpower.engine.cluster_worker import BEGAN, ENDED, entry_point
 from mcpower.engine.work import DEATHS, Parcel, Reply
 from mcpower.errors import InputError, RunError
 from mcpower.plugins import watch
@@ -66,10 +66,13 @@ class _Sent:
 
 
 class Cluster:
-    """Workers tell the client when they start a task, and of a long call of registered code.
+    """Workers tell the client when they begin and end a task, and of a long call of registered code.
 
     So a death counts against the task that was running. Dask's own count includes the tasks that only waited
     on a dead worker, and would stop a run whenever a job with many workers reaches its time limit.
+
+    The oldest task goes first. Dask leaves the order open among tasks that were submitted together, and the deaths
+    would then be spread over all the tasks in flight before any one had caused enough to stop the run.
     """
 
     def __init__(self, client: Any) -> None:
@@ -108,11 +111,12 @@ class Cluster:
 
     def _hear(self, event: tuple[float, Any]) -> None:
         """This runs on the client's own thread."""
-        worker, key, call = event[1]
-        if call:
-            self._calls[worker] = time.monotonic(), watch.Call(*call)
+        worker, key, news = event[1]
+        if news not in (BEGAN, ENDED):
+            self._calls[worker] = time.monotonic(), watch.Call(*news)
         elif sent := self._sent.get(key):
-            sent.starts += (worker,)
+            # One that has ended is harmless, even if the next kills its worker and the reply is lost.
+            sent.starts = (*sent.starts, worker) if news == BEGAN else ()
 
     def _lost(self) -> RunError:
         return RunError(f"the connection to the Dask scheduler at {self.address} was lost. {_SAVED}")
@@ -148,7 +152,8 @@ class Cluster:
         self._sent[key], sent.starts_before = sent, len(sent.starts)
         try:
             with warnings.catch_warnings(action="ignore"):  # Dask warns of a large task, as one with data is.
-                sent.future = self.client.submit(entry_point(), self._topic, key, *sent.parcel, key=key)
+                arguments = self._topic, key, *sent.parcel
+                sent.future = self.client.submit(entry_point(), *arguments, key=key, priority=-sent.parcel.number)
         except Exception as error:  # A closed client raises the bare class.
             if self.client.status == "running":
                 raise

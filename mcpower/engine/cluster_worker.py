@@ -11,6 +11,7 @@ from typing import Any
 from mcpower.engine.work import Parcel, Reply, run_parcel
 from mcpower.plugins import watch
 
+BEGAN, ENDED = "began", "ended"
 _ONE_AT_A_TIME = threading.Lock()  # A process's designs and draws are cached for one task at a time.
 
 
@@ -36,10 +37,15 @@ def on_worker(topic: str, key: str, *parcel: Any) -> Reply:
         for call in watch.calls_here():
             worker.log_event(topic, (worker.address, key, tuple(call)))
 
+    def tell_now(news: str) -> None:
+        """worker.log_event sends later, and a task may have crashed the worker by then."""
+        sync(worker.loop, worker.scheduler.log_event, topic=topic, msg=(worker.address, key, news))
+
     with _ONE_AT_A_TIME, watch.every_second(tell_of_a_long_call):
-        # worker.log_event sends later, and the task may have crashed by then.
-        sync(worker.loop, worker.scheduler.log_event, topic=topic, msg=(worker.address, key, None))
-        return run_parcel(Parcel(*parcel))
+        tell_now(BEGAN)
+        reply = run_parcel(Parcel(*parcel))
+        tell_now(ENDED)
+        return reply
 
 
 @cache

@@ -98,7 +98,20 @@ def test_a_task_that_kills_three_workers_stops_the_run(tmp_path):
             workers[-1].wait(timeout=120)
         errors = run.communicate(timeout=120)[1]
     assert (run.returncode, "Traceback" in errors) == (1, False), errors
-    assert "3 workers died on one task" in errors
+    assert "3 workers died on one task" in errors and "n = 21," in errors
+
+
+def test_the_deaths_fall_on_the_oldest_of_several_deadly_tasks(tmp_path):
+    deed = "print(e[0], file=open(os.environ['CALLS'], 'a'), flush=True); os._exit(1)"
+    spec = with_drastic_study(tmp_path, deed) / "s.yaml"
+    spec.write_text(spec.read_text().replace("[20, 21]", "21"))
+    with cluster_in(tmp_path) as cluster:
+        run = cluster.run()
+        read_until(run, "Waiting for a worker")
+        for _ in range(3):
+            cluster.worker().wait(timeout=120)
+        assert len(set(calls(tmp_path))) == 1  # Each died on the same sample.
+        assert run.wait(timeout=120) == 1
 
 
 def test_a_test_that_hangs_on_a_worker_is_named(tmp_path):
