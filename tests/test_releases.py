@@ -1,12 +1,14 @@
 """What a release promised. fixtures/releases/VERSION has specs and a program, with what that release made of them."""
 
 import json
+import runpy
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 import mcpower
 from mcpower import version
@@ -14,6 +16,7 @@ from mcpower.catalogue import MEASURES, TESTS
 from mcpower.design import laws
 from mcpower.plugins.functions import load_plugin
 from mcpower.spec import build
+from mcpower.spec.fields import Spec
 from tests.support import DATA
 
 RELEASES = sorted((DATA / "releases").iterdir())
@@ -53,6 +56,25 @@ def test_every_law_and_the_present_version_of_every_computation_is_pinned():
     assert {family for family in (*laws.VARIABLES.values(), *laws.ERRORS.values()) if not family.version} <= drawn
 
 
+def test_every_field_and_every_choice_of_an_option_is_pinned():
+    fields, chosen = set(), set()
+    for spec in SPECS:
+        load_plugin(spec.parent / "plugin.py")
+        fields |= set(yaml.safe_load(spec.read_text()))
+        for cell in build.load(spec).cells:
+            chosen |= {(name, one[name]) for one in (*cell.tests, *cell.measures) for name in one.definition.options}
+    options = [pair for one in (TESTS | MEASURES).values() for pair in one.options.items()]
+    assert fields == set(Spec.model_fields)
+    assert {(name, choice) for name, option in options for choice in option.choices} <= chosen
+
+
+def test_every_argument_and_flag_is_pinned():
+    pinned = {}
+    for release in RELEASES:
+        pinned |= json.loads((release / "answers.json").read_text())
+    assert_holds_all_of(pinned, runpy.run_path(RELEASES[1] / "program.py")["surface"](), "the last answers.json")
+
+
 @every_spec
 def test_a_released_spec_and_seed_give_the_same_figures(spec, tmp_path):
     load_plugin(spec.parent / "plugin.py")
@@ -77,7 +99,7 @@ def assert_holds_all_of(ours, theirs, place):
     """A later release may add keys, and nothing else."""
     if isinstance(theirs, dict):
         for key, value in theirs.items():
-            assert key in ours, f"{place}: {key} is gone"
+            assert key in ours, f"{place}: {key} is missing"
             assert_holds_all_of(ours[key], value, f"{place}/{key}")
     elif isinstance(theirs, list):
         for k, (one, other) in enumerate(zip(ours, theirs, strict=True)):
@@ -87,7 +109,7 @@ def assert_holds_all_of(ours, theirs, place):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("release", [one for one in RELEASES if (one / "program.py").exists()], ids=lambda r: r.name)
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 def test_a_program_written_for_a_release_gets_the_same_answers(release, tmp_path):
     done = subprocess.run([sys.executable, release / "program.py"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
