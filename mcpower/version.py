@@ -4,7 +4,7 @@ Raise one when its results change, and stored work is computed again. Each test 
 `@define(version=...)`. The fixtures of earlier releases fail where a result changes and no version does.
 """
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 ENGINE = 1  # from the draws to the residuals, and from a score to a tally
 RESAMPLING = 2  # `critical: monte_carlo` and `critical: bootstrap`
