@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from mcpower.study.running import run
     from mcpower.study.sampling import samples
     from mcpower.study.solving import solve
+    from mcpower.verification.verifying import verify
 
 __all__ = [
     "InputError",
@@ -46,6 +47,7 @@ __all__ = [
     "run",
     "samples",
     "solve",
+    "verify",
     "write_report",
 ]
 _HOMES = {
@@ -65,6 +67,7 @@ _HOMES = {
     "report.plotting": ("plot",),
     "report.results": ("Results", "load"),
     "report.tabulating": ("format_table",),
+    "verification.verifying": ("verify",),
 }
 
 

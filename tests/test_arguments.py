@@ -25,6 +25,7 @@ CALLS = {
     "plot": (RESULTS, "size"),
     "compare": (RESULTS, "koenker", "white"),
     "write_report": (RESULTS, "report.html"),
+    "verify": (RESULTS, pd.DataFrame({"n": [20], "g": [0], "koenker": [0.05], "replications": [100]})),
     "diagnose": MODEL,
     "fit": MODEL,
     "advise": (HOUSES[:3], "price ~ area"),

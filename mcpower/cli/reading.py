@@ -1,9 +1,10 @@
 """Commands that read a finished results folder."""
 
+import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 import mcpower
 from mcpower.cli.common import Folder, Format, Output, Where, encoded_for, print_frame
@@ -88,4 +89,35 @@ def report(
     print(mcpower.write_report(folders, out or (Path("report.html") if folders[1:] else None)))
 
 
-COMMANDS = {"table": table, "plot": plot, "compare": compare, "report": report}
+def verify(
+    folder: Folder,
+    published: Annotated[Path, Argument(metavar="TABLE", help="The printed table, as CSV or Excel: long or wide.")],
+    replications: Annotated[int | None, Option(help="The author's number, unless the table has that column.")] = None,
+    percent: Annotated[bool, Option("--percent", help="The table's shares are percentages.")] = False,
+    value: Annotated[
+        str | None, Option(help="What it shows, such as adjusted_rate or coverage. Default: rate.")
+    ] = None,
+    plot: Annotated[Path | None, Option(help="The picture's file. Default: DIR/plots/verify_TABLE.svg.")] = None,
+    format: Output = Format.text,
+) -> None:
+    """Check a published table against the study. It exits with 0 if the table agrees, and 1 if not."""
+    from mcpower.report.results import summary_of
+    from mcpower.text import say
+    from mcpower.verification.verifying import Verification
+
+    found = Verification.of(summary_of(folder), published, replications, percent, value)
+    for note in found.notes:
+        say(note)
+    plot = plot or folder / "plots" / f"verify_{published.stem}.svg"
+    found.draw(plot)
+    if format == Format.csv:
+        print_frame(found.table, format)
+        say(found.in_words)
+    else:
+        print_frame(found.table.drop(columns="whole_table").round({"z": 2}), format)
+        print("", *textwrap.wrap(found.in_words, 100), sep="\n", flush=True)
+    say(f"The picture is in {plot}.")
+    raise Exit(0 if found.verdict == "agrees" else 1)
+
+
+COMMANDS = {"table": table, "plot": plot, "compare": compare, "verify": verify, "report": report}

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from itertools import islice
@@ -17,6 +18,7 @@ from mcpower.errors import InputError, unknown
 from mcpower.text import decode, read_bytes, show
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
+_WORKBOOK = *unpacking.ZIP, b"\xd0\xcf\x11\xe0"
 _SAMPLE_CHARACTERS = 2_000_000  # that the delimiter is guessed from
 
 
@@ -77,39 +79,64 @@ def read_table(path: Path, options: FileOptions) -> Table:
 def _read(path: Path, options: FileOptions) -> Table:
     source = str(path)
     raw, name, sheet = unpacking.unpacked(read_bytes(path), path.name, source, options.sheet)
-    if raw.startswith((*unpacking.ZIP, b"\xd0\xcf\x11\xe0")):
+    if raw.startswith(_WORKBOOK):
         rows = formats.sheet_rows(raw, source, sheet)
         return replace(layout.table_in(lambda: rows, source, options.header), unit="row")
     if reader := formats.reader_of(raw, name):
         return reader(raw, source, sheet)
-    unpacking.refuse_unread(raw, source)
-    try:
-        text, guessed = decode(raw, options.encoding)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
-    if "\0" in text:
-        raise InputError(f"{source}: this is neither text nor a data file of a known kind. Save the table as CSV.")
+    text, guessed = _decoded(raw, source, options.encoding)
     table = _from_text(text, source, options)
     if guessed:
         table.note(f"{source} is not UTF-8, and was read as Windows-1252. If names look wrong, pass --encoding.")
     return table
 
 
-def _from_text(text: str, source: str, options: FileOptions) -> Table:
-    delimiter = options.delimiter
+def read_rows(path: Path) -> list[tuple[int, list[str]]]:
+    """Each line's number and its cells as they were typed, from a text file or a workbook."""
+    source = str(path)
+    raw, _, sheet = unpacking.unpacked(read_bytes(path), path.name, source, None)
+    if raw.startswith(_WORKBOOK):
+        return formats.sheet_rows(raw, source, sheet)
+    with _splitting(source):
+        return list(_split(*_delimited(_decoded(raw, source, None)[0], None)))
+
+
+def _decoded(raw: bytes, source: str, encoding: str | None) -> tuple[str, bool]:
+    unpacking.refuse_unread(raw, source)
+    try:
+        text, guessed = decode(raw, encoding)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    if "\0" in text:
+        raise InputError(f"{source}: this is neither text nor a data file of a known kind. Save the table as CSV.")
+    return text, guessed
+
+
+def _delimited(text: str, delimiter: str | None) -> tuple[str, str]:
+    """The text less any line that declares its delimiter, and the delimiter."""
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         text, delimiter = "\n" + text[declared.end() :], delimiter or declared[1]
     delimiter = _DELIMITERS.get(delimiter or "", delimiter)
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise InputError(f"the delimiter must be one character, `tab` or `space`, not {delimiter!r}.")
     end = text.find("\n", _SAMPLE_CHARACTERS)
-    delimiter = delimiter or max("\t;,| ", key=partial(_regularity, text if end < 0 else text[:end]))
-    # R puts the names of its rows in quotes, and half a decimal has none.
-    by_commas = delimiter == "," and not re.search(r'\n"\d+",', text[:_SAMPLE_CHARACTERS])
+    return text, delimiter or max("\t;,| ", key=partial(_regularity, text if end < 0 else text[:end]))
+
+
+@contextmanager
+def _splitting(source: str) -> Iterator[None]:
     try:
-        table = layout.table_in(partial(_split, text, delimiter), source, options.header, by_commas)
+        yield
     except csv.Error as error:
         raise InputError(f"{source}: cannot split it into cells ({error}). Look for an unclosed quote.") from None
+
+
+def _from_text(text: str, source: str, options: FileOptions) -> Table:
+    text, delimiter = _delimited(text, options.delimiter)
+    # R puts the names of its rows in quotes, and half a decimal has none.
+    by_commas = delimiter == "," and not re.search(r'\n"\d+",', text[:_SAMPLE_CHARACTERS])
+    with _splitting(source):
+        table = layout.table_in(partial(_split, text, delimiter), source, options.header, by_commas)
     return replace(table, usual_decimal=None if delimiter == ";" else ".")
 
 

@@ -38,6 +38,7 @@ class Setup:
     data: str | None
     variables: dict[str, str]
     x_draws: str
+    one_random_x: bool  # in some cell; False where an earlier release did not record it
     replications: str
     divide_by: str | None
     order_by: str | None
@@ -78,6 +79,7 @@ class Setup:
             data=optional("data"),
             variables={name: _in_words(raw) for name, raw in spec["variables"].items()},
             x_draws=_in_words(spec["x_draws"]).lower(),
+            one_random_x=manifest.get("one_random_x", False),
             replications=show(spec["replications"]),
             divide_by=optional("divide_by"),
             order_by=optional("order_by"),
