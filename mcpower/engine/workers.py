@@ -18,6 +18,7 @@ from mcpower.plugins import watch
 from mcpower.plugins.functions import FUNCTIONS
 
 BACKENDS = ("local", "dask")
+_TO_START, _TO_REUSE = 2.0, 0.2  # seconds of work that repay starting the processes, and using them again
 
 
 class WorkerDied(RunError):
@@ -44,6 +45,7 @@ class Workers:
         self._stack = ExitStack()
         self._cluster: Cluster | None = None
         self._board: str | None = None
+        self._least_seconds = _TO_START
 
     def __enter__(self) -> "Workers":
         if self.backend == "dask":
@@ -72,7 +74,7 @@ class Workers:
         """
         if self._cluster is not None:
             return True
-        return seconds is not None and (self.jobs is not None or seconds > 2) and self.count > 1
+        return seconds is not None and (self.jobs is not None or seconds > self._least_seconds) and self.count > 1
 
     def calls(self) -> list[watch.Call]:
         """The registered code that the workers are in."""
@@ -88,7 +90,7 @@ class Workers:
         import joblib
         from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-        board = self._new_board()
+        board, self._least_seconds = self._new_board(), _TO_REUSE
         start = {"initializer": _start_worker, "initargs": (os.getpid(),)}
         with joblib.parallel_config("loky", inner_max_num_threads=1, **start):
             ahead = 2 * self.count
