@@ -11,11 +11,13 @@ from mcpower.kernels import cache as kernel_cache
 from mcpower.kernels.jit import on_compile
 from mcpower.text import duration, say
 
+Update = Callable[[float, float], None]  # takes the work done, and the work in all
+
 
 @cache
 def _say_compiling() -> None:
     if kernel_cache.folder() is None:
-        say("Compiling the kernels that this needs. To keep them, set NUMBA_CACHE_DIR to a folder that you can write.")
+        say("Compiling the kernels that this needs. To keep them, set NUMBA_CACHE_DIR to a writable folder.")
     else:
         say("Compiling the kernels that this needs; later runs skip this.")
 
@@ -25,7 +27,7 @@ def compile_note(enabled: bool = True) -> AbstractContextManager[None]:
 
 
 @contextmanager
-def progress_bar(enabled: bool) -> Iterator[Callable[[float, float], None]]:
+def progress_bar(enabled: bool) -> Iterator[Update]:
     """A bar with the time left on a terminal; a line now and then in a log or a notebook."""
     with ExitStack() as stack:
         if not enabled:
@@ -36,7 +38,7 @@ def progress_bar(enabled: bool) -> Iterator[Callable[[float, float], None]]:
             yield _Lines()
 
 
-def _bar(stack: ExitStack) -> Callable[[float, float], None]:
+def _bar(stack: ExitStack) -> Update:
     from rich import progress
     from rich.console import Console
 

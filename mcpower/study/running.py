@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import cache
@@ -35,7 +35,7 @@ from mcpower.spec import build
 from mcpower.spec.check import check as check_study
 from mcpower.spec.source import SpecLike
 from mcpower.spec.study import Study
-from mcpower.study.progress import compile_note, progress_bar
+from mcpower.study.progress import Update, compile_note, progress_bar
 from mcpower.text import assignments, listed, say
 
 FIRST_LOOK = 1000  # replications before target_mcse is first checked
@@ -66,7 +66,10 @@ def run(
     return Results(run_study(study, workers, None if out is None else Path(out), progress))
 
 
-def run_study(study: Study, workers: Workers, folder: Path | None = None, progress: bool = False) -> Summary:
+def run_study(
+    study: Study, workers: Workers, folder: Path | None = None, progress: bool = False, update: Update | None = None
+) -> Summary:
+    """`update` is for a caller with a progress bar of its own."""
     with ExitStack() as stack:
         stack.enter_context(compile_note(progress))
         checked = check_study(study)
@@ -85,8 +88,8 @@ def run_study(study: Study, workers: Workers, folder: Path | None = None, progre
         simulation = Simulation(study, checked, workers, checkpoint)
         figures = Figures(simulation)
         try:
-            with watched(workers.calls), progress_bar(progress) as update:
-                _simulate(simulation, figures, update)
+            with watched(workers.calls), progress_bar(progress) as own_bar:
+                _simulate(simulation, figures, update or own_bar)
         except InputError as error:
             raise located(error, simulation, folder) from error.__cause__
         summary = replace(summarize(figures), folder=folder)
@@ -125,7 +128,7 @@ def most_replications(simulation: Simulation) -> dict[Condition, int]:
     return {one: int(min(cell.replications, caps[one.purpose])) for one, cell in simulation.cells.items()}
 
 
-def _simulate(simulation: Simulation, figures: Figures, update: Callable[[float, float], None]) -> None:
+def _simulate(simulation: Simulation, figures: Figures, update: Update) -> None:
     caps, target = most_replications(simulation), simulation.study.spec.get("target_mcse", 0.0)
     stopping = [one for one in caps if target and one.purpose == "errors" and one.tests]
     goals = caps | {one: min(caps[one], FIRST_LOOK) for one in stopping}
