@@ -7,10 +7,10 @@ PAPERS := goldfeld_quandt_1965 glejser_1969 horn_1981 budka_kachlicka_kozlowska 
 .PHONY: replicate $(PAPERS) tournament pretesting install test quick floors lint bench schema
 
 replicate: install
-	$(BIN)/mcpower replicate
+	@$(BIN)/mcpower replicate
 
 $(PAPERS): install
-	$(BIN)/mcpower replicate $@
+	@$(BIN)/mcpower replicate $@
 
 tournament: install
 	$(BIN)/mcpower run experiments/tournament/tournament.yaml
@@ -53,7 +53,8 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
+	@echo Installing mcpower into $(VENV)
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python

@@ -19,8 +19,8 @@ Spec = dict[str, Any]
 
 def horn(**fields: Any) -> Spec:
     """Table 2: nine cells and five tests, on one draw of x."""
-    spec = read(experiments() / "horn_1981" / "intercept.yaml")[0]
-    return spec | {"errors": "normal", "error_sd": "x", "x_draws": 1} | fields
+    spec = read(experiments() / "horn_1981" / "intercept_power_fixed_x.yaml")[0]
+    return spec | {"errors": "normal", "x_draws": 1, "replications": 10_000} | fields
 
 
 def simulate(spec: Spec, replications: int, jobs: int = 1) -> None:

@@ -2,7 +2,7 @@
 title: Glejser (1969), table 4
 seed: 1969
 replications: 200     # as in the paper
-x_draws: 999          # x is not random here, so each draw repeats the experiment with new errors
+x_draws: 599          # x is not random here, so each draw repeats the experiment with new errors
 
 grid:
   n: 20

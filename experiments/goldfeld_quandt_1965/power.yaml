@@ -2,7 +2,7 @@
 title: Goldfeld and Quandt (1965), tables 2 to 5
 seed: 1965
 replications: 100     # as in the paper
-x_draws: 199          # each draw repeats the whole experiment, on an x that the paper might have had
+x_draws: 799          # each draw repeats the whole experiment, on an x that the paper might have had
 
 grid:
   n: [30, 60]

@@ -1,15 +1,20 @@
 # yaml-language-server: $schema=../spec.schema.json
 title: Horn (1981), tables 2 and 4 to 8
 seed: 1981
-replications: 10000   # as in the paper
-x_draws: 199          # each draw repeats the whole experiment, on an x that the paper might have had
+replications: 50000   # five times the paper's
+
+# A conjecture: his text has a fixed x, and its absolute value as the regressor. The fixed_x specs follow it.
+x_draws: each
 
 grid:
   n: 32
   mu: [30, 40, 50]
   sigma: [10, 20, 25]
 variables:
-  x: {law: uniform, mean: mu, sd: sigma, abs: true}
+  u: {law: uniform, mean: mu, sd: sigma}
+  x: abs(u)
+regressors: u
+order_by: x
 
 errors: [normal, {law: chi2, df: 4}, {law: t, df: 2}]
 error_sd: [x, 1]      # power, and size

@@ -185,8 +185,16 @@ def replicate(
     format: Output = Format.text,
 ) -> None:
     """Recompute the papers' tables, and compare them cell by cell."""
-    print_frame(mcpower.replicate(papers, out, seed=seed, jobs=jobs, land_data=land_data), format)
-    print(f"The comparison is in {out / 'README.md'} and {out / 'report.html'}.", file=sys.stderr)
+    from mcpower.replication.replicating import PAPERS
+    from mcpower.replication.sentences import in_brief
+
+    tables = mcpower.replicate(papers, out, seed=seed, jobs=jobs, land_data=land_data)
+    if format == Format.csv:
+        print_frame(tables, format)
+    else:
+        for name, own in tables.groupby("paper", sort=False):
+            print(f"{PAPERS[name].title:<31} {in_brief(own['whole_table'])}", flush=True)
+    print(f"The report is in {out / 'report.html'}.", file=sys.stderr)
 
 
 COMMANDS = {

@@ -9,9 +9,11 @@ import numpy as np
 
 from mcpower.catalogue.peak_law import interpolated_quantile, size_at
 from mcpower.design.streams import stream
-from mcpower.replication.estimates import Array, Computed, Context, Estimate, Key, Paper, Table, exact, from_replicas
+from mcpower.replication.estimates import Array, Cells, Computed, Context, Paper, Table
 from mcpower.replication.goldfeld_quandt import peak_table
+from mcpower.report.results import Results
 from mcpower.study.peak_tables import POWERS_OF_N, fit_peak_quantiles, peak_distribution
+from mcpower.verification.predictions import Prediction, exactly, from_repeats
 
 _N = np.arange(5, 61)
 _ALPHAS = np.array([0.01, 0.02, 0.05, 0.10, 0.20])
@@ -43,31 +45,29 @@ def _size_errors(laws: list[Array], quantiles: Array) -> Array:
     )
 
 
-def _cells(table: str, estimate: Callable[[int, int], Estimate]) -> dict[Key, Estimate]:
+def _cells(table: str, prediction: Callable[[int, int], Prediction]) -> Cells:
     if table in "37":
         names = [
             (k, j, f"alpha={a:.2f} power_of_n={p}") for k, p in enumerate(POWERS_OF_N) for j, a in enumerate(_ALPHAS)
         ]
     else:
         names = [(k, j, f"n={n} alpha={a:.2f}") for k, n in enumerate(_N) for j, a in enumerate(_ALPHAS)]
-    return {(table, name): estimate(k, j) for k, j, name in names}
+    return {(table, name): prediction(k, j) for k, j, name in names}
 
 
-def _exact(table: str, values: Array) -> dict[Key, Estimate]:
-    return _cells(table, lambda k, j: exact(values[k, j]))
+def _exact(table: str, values: Array) -> Cells:
+    return _cells(table, lambda k, j: exactly(values[k, j]))
 
 
-def _simulated(table: str, ours: Array, replicas: Array) -> dict[Key, Estimate]:
+def _simulated(table: str, ours: Array, replicas: Array) -> Cells:
     """Each n is an experiment of its own, but the curve of tables 7 and 8 is fitted to them all."""
-    return _cells(
-        table, lambda k, j: from_replicas(replicas[k, j], ours[k, j], experiment="curve" if table in "78" else k)
-    )
+    return _cells(table, lambda k, j: from_repeats(replicas[k, j], ours[k, j], samples="curve" if table in "78" else k))
 
 
 def _trend_laws(context: Context) -> tuple[list[Array], list[Array]]:
     """Our distribution of the count for each n, and replicas of theirs, which allow for our error too."""
     ours, theirs = [], []
-    for n, rows in context.run("linear_trend").measures.groupby("n"):
+    for n, rows in Results(context.results["linear_trend"]).measures.groupby("n"):
         law, rng = rows["average"].to_numpy(), stream(context.seed, "replicas", int(n))
         plausible = rng.gamma(law * rows["count"].to_numpy(), size=(_REPLICAS, len(law)))
         ours.append(law)
@@ -79,10 +79,10 @@ def _trend_laws(context: Context) -> tuple[list[Array], list[Array]]:
 
 def compute(context: Context) -> Computed:
     computed = Computed(peak_table("1", [*range(1, 101), *range(110, 1001, 10)], 18))
-    for key, estimate in computed.cells.items():
+    for key, one in computed.cells.items():
         if key[1].endswith("=10"):
             cause = "as scanned it is rounded to three decimals, where the table has four"
-            computed.cells[key] = estimate.explained_by(cause, exact(round(estimate.ours, 3)))
+            computed.errata[key] = cause, exactly(round(one.ours, 3))
     laws = [peak_distribution(n) for n in _N.tolist()]
     trend, replicas = _trend_laws(context)
     simulated, simulated_replicas = _quantiles(trend), _quantiles(replicas)
@@ -91,7 +91,7 @@ def compute(context: Context) -> Computed:
         "7", coefficients, coefficient_replicas
     )
 
-    def tables_from(independent: list[Array]) -> dict[Key, Estimate]:
+    def tables_from(independent: list[Array]) -> Cells:
         quantiles = _quantiles(independent)
         own_coefficients, own_curve = _fit(quantiles)
         return (
@@ -104,9 +104,8 @@ def compute(context: Context) -> Computed:
         )
 
     right, lumped = tables_from(laws), tables_from([np.r_[law[:8], law[8:].sum()] for law in laws])
-    computed.cells |= {
-        key: one.explained_by(_LUMPED if key[0] == "2" else _INHERITED, lumped[key]) for key, one in right.items()
-    }
+    computed.cells |= right
+    computed.errata |= {key: (_LUMPED if key[0] == "2" else _INHERITED, one) for key, one in lumped.items()}
     quantiles = _quantiles(laws)
     computed.readings = {
         _MINUS: _exact("2", quantiles),
@@ -124,6 +123,8 @@ def compute(context: Context) -> Computed:
 PAPER = Paper(
     "balcerak_tomaszewicz",
     "Balcerak and Tomaszewicz",
+    "critical values of the peak test",
+    ("linear_trend",),
     {
         "1": Table("The distribution of the number of peaks", ("peaks_at_most",), decimals=4),
         "2": Table("Interpolated quantiles", ("alpha",)),

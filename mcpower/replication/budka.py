@@ -11,9 +11,11 @@ from mcpower.data.files import FileOptions, read_table
 from mcpower.data.regression import complete_rows
 from mcpower.errors import InputError
 from mcpower.regression.workflows import omission_rules
-from mcpower.replication.estimates import Computed, Context, Estimate, Key, Paper, Table, exact, from_mean, from_share
-from mcpower.report.results import summary_of
+from mcpower.replication.estimates import Cells, Computed, Context, Paper, Table
+from mcpower.report.results import Results
 from mcpower.results.rows import distinct
+from mcpower.verification.predictions import Prediction, exactly, predict
+from mcpower.verification.simulated import Simulations
 
 _RULES = ("none", "fifth", *RULES)
 _MEANS = {"p": ("mean_p", 900), "power": ("mean_power", 500), "removed": ("removed", 900)}  # and their replications
@@ -29,16 +31,18 @@ _NO_DATA = "needs the 67 land parcels of Maddala's example 4.7, which are not pu
 
 def compute(context: Context) -> Computed:
     computed = Computed(_land_prices(context.land_data))
-    summary = summary_of(context.run("constant_variance"))
+    if context.land_data is None:
+        computed.notes = dict.fromkeys(computed.cells, _NO_DATA)
+    summary = context.results["constant_variance"]
+    ours = Simulations(summary)
     rules = dict(zip(distinct(summary.averages, "measure"), _RULES, strict=True))  # The specs list them in this order.
     for row in summary.rates:
         cell = f"omit={_RULES[row.test_index]} measure=accept_{row.alpha / 2:g}"
-        computed.cells["1", cell] = from_share(1 - row.rate, 900, row.replications)
+        computed.cells["1", cell] = predict(ours.rate(row).complement(), 900)
     for one in summary.averages:
         name, theirs = _MEANS[one.quantity]
-        estimate = from_mean(one.average, one.quantity_sd, theirs, one.count)
-        computed.cells["1", f"omit={rules[one.measure]} measure={name}"] = estimate
-    power = context.run("real_power").table
+        computed.cells["1", f"omit={rules[one.measure]} measure={name}"] = predict(ours.average(one), theirs)
+    power = Results(context.results["real_power"]).table
     rates = (
         power.pivot_table("rate", ["gamma", "x"], "test", sort=False).round(3).sort_index(level=0, sort_remaining=False)
     )
@@ -50,15 +54,15 @@ def compute(context: Context) -> Computed:
     return computed
 
 
-def _land_prices(path: Path | None) -> dict[Key, Estimate]:
+def _land_prices(path: Path | None) -> Cells:
     if path is None:
         cells = [("2", f"variable={name} measure={measure}") for name in _VARIABLES for measure in _STATISTICS]
         measures = [f"model={model} measure={one}" for model in _MODELS for one in ("p", "removed", "power")]
         cells += [("3", f"omit={rule} {measure}") for rule in _RULES for measure in measures]
-        return dict.fromkeys(cells, Estimate(note=_NO_DATA))
+        return dict.fromkeys(cells, Prediction())
     data = read_land_data(path)
     found = {
-        ("2", f"variable={name} measure={measure}"): exact(data[name].agg(method))
+        ("2", f"variable={name} measure={measure}"): exactly(data[name].agg(method))
         for name in _VARIABLES
         for measure, method in _STATISTICS.items()
     }
@@ -67,7 +71,7 @@ def _land_prices(path: Path | None) -> dict[Key, Estimate]:
             table = omission_rules(data, f"ln_y ~ {regressors}", order_by=by).table.set_index("omit").reindex(_RULES)
         for measure, column in (("p", "smaller_tail"), ("removed", "removed"), ("power", "observed_power")):
             found |= {
-                ("3", f"omit={rule} model={model} measure={measure}"): exact(table[column][rule]) for rule in _RULES
+                ("3", f"omit={rule} model={model} measure={measure}"): exactly(table[column][rule]) for rule in _RULES
             }
     return found
 
@@ -93,8 +97,10 @@ def read_land_data(path: Path) -> pd.DataFrame:
 PAPER = Paper(
     "budka_kachlicka_kozlowska",
     "Budka, Kachlicka and Kozlowska",
+    "six rules for the rows that the F test omits",
+    ("constant_variance", "real_power"),
     {
-        "1": Table("The six rules under constant variance", ("measure",)),
+        "1": Table("The six rules under constant variance", ("measure",), apart=("removed",)),
         "2": Table("The land-price data", ("variable",)),
         "3": Table("The six rules on the land-price data", ("model", "measure")),
     },

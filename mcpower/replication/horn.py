@@ -1,20 +1,12 @@
 """Horn (1981): the size and power of the F, peak and trend tests."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from mcpower.replication.estimates import (
-    Array,
-    Claim,
-    Computed,
-    Context,
-    Paper,
-    Table,
-    combined,
-    from_replicas,
-    rates_by_draw,
-)
+from mcpower.replication.estimates import Cells, Claim, Computed, Context, Paper, Table
+from mcpower.results.rows import Rate
+from mcpower.results.summary import Summary
+from mcpower.verification.predictions import predict
+from mcpower.verification.simulated import Origin, Simulated, Simulations
 
 # table: its spec, its errors and its error s.d.
 DESIGNS = {
@@ -27,37 +19,45 @@ DESIGNS = {
     "7": ("intercept", "chi2(df=4)", "1"),
     "8": ("intercept", "t(df=2)", "1"),
 }
+_HIS_REPLICATIONS = 10_000
+_NEW_X = "Table {}, a new x in each sample, and the regressor keeps its sign"
+_FIXED_X = "Table {}, one x for all samples, as his text has it"
 
 
 def compute(context: Context) -> Computed:
-    rates = {spec: rates_by_draw(context.run(spec)) for spec in ("no_intercept", "intercept")}
     computed = Computed()
     for table, (spec, errors, sd) in DESIGNS.items():
-        own = [(row, replicas) for row, replicas in rates[spec] if (row["errors"], row["error_sd"]) == (errors, sd)]
-        for row, replicas in own:
-            case = f"mu={row['mu']} sigma={row['sigma']}"
-            computed.cells[table, f"{case} test={row.test}"] = from_replicas(replicas, experiment=case)
+        for reading, name in ((_NEW_X, spec), (_FIXED_X, _fixed_x(spec, sd))):
+            computed.readings[reading.format(table)] = _cells(table, context.results[name])
+        computed.cells |= computed.readings[_NEW_X.format(table)]
         if printed := {"7": "0.12", "8": "0.235"}.get(table):
-            size = from_replicas(combined([replicas for row, replicas in own if row.test == "F"]).mean(axis=0))
-            size = replace(size, note="the text gives it as approximate")
-            computed.claims.append(Claim(f"The F test's size under {errors} errors", printed, size))
-    computed.studies["Mean absolute difference from ours: his tables, and the repeats of them"] = [
-        ["table", "published", "closest repeat", "median repeat"],
-        *(_closeness(context, computed, table) for table in DESIGNS),
-    ]
+            size = predict(_mean_size(table, context.results[spec]), 9 * _HIS_REPLICATIONS)
+            text = f"The F test's size under {errors} errors"
+            computed.claims.append(Claim(text, printed, size, "the text gives it as approximate"))
     return computed
 
 
-def _closeness(context: Context, computed: Computed, table: str) -> list[object]:
-    """A table can also be nearer to the average over x than any one draw of x would leave it."""
-    gaps = []
-    cases: dict[object, list[Array]] = {}
-    for key, one in computed.cells.items():
-        if key[0] == table and one.replicas is not None:
-            gaps.append(abs(float(context.printed[key]) - one.ours))
-            cases.setdefault(one.experiment, []).append(np.abs(one.replicas - one.ours))
-    repeats = combined([np.mean(rows, axis=0) for rows in cases.values()]).mean(axis=0)
-    return [table, *(round(float(value), 4) for value in (np.mean(gaps), repeats.min(), np.median(repeats)))]
+def _fixed_x(spec: str, sd: str) -> str:
+    return f"{spec}_{'power' if sd == 'x' else 'size'}_fixed_x"
+
+
+def _rows(table: str, summary: Summary) -> list[Rate]:
+    return [row for row in summary.rates if (row["errors"], row["error_sd"]) == DESIGNS[table][1:]]
+
+
+def _cells(table: str, summary: Summary) -> Cells:
+    ours = Simulations(summary)
+    return {
+        (table, f"mu={row['mu']} sigma={row['sigma']} test={row.test}"): predict(ours.rate(row), _HIS_REPLICATIONS)
+        for row in _rows(table, summary)
+    }
+
+
+def _mean_size(table: str, summary: Summary) -> Simulated:
+    """Of the F test, over the nine laws of x. Our nine share their errors, so the mean is no surer than one of them."""
+    rows = [row for row in _rows(table, summary) if row.test == "F"]
+    rate, mcse = np.mean([(row.rate, row.mcse) for row in rows], axis=0).tolist()
+    return Simulated(rate, mcse, rows[0].replications, rate * (1 - rate), True, Origin())
 
 
 def _title(spec: str, errors: str, sd: str) -> str:
@@ -65,4 +65,13 @@ def _title(spec: str, errors: str, sd: str) -> str:
     return f"{title}, no intercept" if spec == "no_intercept" else title
 
 
-PAPER = Paper("horn_1981", "Horn (1981)", {k: Table(_title(*v), ("test",)) for k, v in DESIGNS.items()}, compute)
+PAPER = Paper(
+    "horn_1981",
+    "Horn (1981)",
+    "the size and power of the F, peak and trend tests",
+    ("no_intercept", "intercept", *dict.fromkeys(_fixed_x(spec, sd) for spec, _, sd in DESIGNS.values())),
+    {table: Table(_title(*design), ("test",)) for table, design in DESIGNS.items()},
+    compute,
+    tuple(map(_NEW_X.format, DESIGNS)),
+    "if his program drew a new x for each sample, which his text does not say",
+)

@@ -1,20 +1,24 @@
 """Run the papers' specs, and write the comparisons."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mcpower import folders
 from mcpower.arguments import public
+from mcpower.engine.workers import Workers
 from mcpower.errors import unknown
-from mcpower.replication import balcerak, budka, files, glejser, goldfeld_quandt, horn, pages, verdicts, whole_tables
+from mcpower.replication import balcerak, budka, files, glejser, goldfeld_quandt, horn, pages, records, verdicts
 from mcpower.replication.estimates import Context, Paper
-from mcpower.report.results import Results
 from mcpower.results.csv_files import csv_text
+from mcpower.results.summary import Summary
 from mcpower.shipped import experiments
-from mcpower.study.running import run
+from mcpower.spec import build
+from mcpower.spec.study import Study
+from mcpower.study.progress import Update, compile_note, progress_bar
+from mcpower.study.running import run_study
 from mcpower.tables.frames import frame
 from mcpower.text import say
 
@@ -22,6 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PAPERS = {module.PAPER.name: module.PAPER for module in (goldfeld_quandt, glejser, horn, budka, balcerak)}
+_ROWS_A_CALL = 8000  # that take as long as one call of a measure
 
 
 @public
@@ -47,37 +52,59 @@ def replicate(
     if land is not None:
         budka.read_land_data(land)  # A bad file is refused before anything runs.
     files.refuse_others(folder, names)
-    with folders.claimed(folder):
+    workers = Workers(jobs, "local", None)
+    studies = {
+        (name, spec): build.load(experiments() / name / f"{spec}.yaml", seed=seed)
+        for name in names
+        for spec in PAPERS[name].specs
+    }
+    with folders.claimed(folder), compile_note(), progress_bar(True) as update:
+        shares = _shares_of_bar(studies, update)
         for name in dict.fromkeys(names):
-            _replicate(PAPERS[name], folder / name, seed, jobs, land)
+            results = {
+                spec: run_study(studies[name, spec], workers, folder / name / spec, update=shares[name, spec])
+                for spec in PAPERS[name].specs
+            }
+            _compare(PAPERS[name], results, folder / name, seed, land)
         done = [
-            pages.Record.read(paper, folder / name)
+            records.Record.read(paper, folder / name)
             for name, paper in PAPERS.items()
             if files.has_comparison(folder / name)
         ]
         for note in files.write_pages(folder, pages.readme(done), pages.report(done)):
             say(note)
-    rows = pages.summary([record for record in done if record.paper.name in names])
+    rows = records.summary([record for record in done if record.paper.name in names])
     return frame(rows, list(rows[0]))
 
 
-def _replicate(paper: Paper, folder: Path, seed: int | None, jobs: int | None, land_data: Path | None) -> None:
+def _shares_of_bar(studies: Mapping[tuple[str, str], Study], update: Update) -> dict[tuple[str, str], Update]:
+    """Each study fills a part of one bar, in proportion to the rows that it draws."""
+    rows = [
+        sum(cell.draws * (cell.replications * cell.model.n + _ROWS_A_CALL * len(cell.measures)) for cell in one.cells)
+        for one in studies.values()
+    ]
+
+    def part(k: int) -> Update:
+        return lambda done, total: update(sum(rows[:k]) + rows[k] * done / (total or 1), sum(rows))
+
+    return {key: part(k) for k, key in enumerate(studies)}
+
+
+def _compare(paper: Paper, results: dict[str, Summary], folder: Path, seed: int | None, land_data: Path | None) -> None:
     home = experiments() / paper.name
     published = verdicts.read_rows(home / "published.csv")
     printed = {(row["table"], row["cell"]): row["value"] for row in published}
-
-    def run_spec(name: str) -> Results:
-        say(f"{paper.title}: {name}.yaml")
-        return run(home / f"{name}.yaml", folder / name, seed=seed, jobs=jobs)
-
-    computed = paper.compute(Context(run_spec, seed or 0, printed, land_data))
-    rows = verdicts.compare(paper, published, computed.cells, home / "published.csv")
+    computed = paper.compute(Context(results, seed or 0, printed, land_data))
+    rows = verdicts.compare(paper, published, computed, home / "published.csv")
     findings = {
         "seed": seed,
-        "text": [{"figure": claim.text} | verdicts.judge(claim.published, claim.estimate) for claim in computed.claims],
+        "text": [
+            {"figure": claim.text} | verdicts.judge(claim.published, claim.prediction, note=claim.note)
+            for claim in computed.claims
+        ],
         "readings": verdicts.fit_of_readings(paper, computed, printed),
         "studies": computed.studies,
-        "tables": whole_tables.judge_tables(paper, rows, computed.cells),
+        "tables": verdicts.judge_tables(paper, rows, computed),
     }
     # As a Decimal, a published value keeps its printed digits.
     table = [[Decimal(row[k]) if k == "published" and row[k] else row[k] for k in verdicts.COLUMNS] for row in rows]

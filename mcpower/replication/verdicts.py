@@ -1,10 +1,9 @@
-"""Hold published values against our estimates."""
+"""Hold published values against our predictions, cell by cell and table by table."""
 
 import csv
 import math
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from mcpower.errors import InputError
-from mcpower.replication.estimates import Computed, Estimate, Key, Paper
+from mcpower.replication.estimates import Computed, Key, Paper
+from mcpower.verification import whole_table
+from mcpower.verification.predictions import Comparison, Prediction, root_mean_square_z
 
 Row = dict[str, Any]
 VERDICTS = ("agrees", "erratum", "differs", "unavailable")
@@ -25,43 +26,43 @@ def read_rows(path: Path) -> list[Row]:
         return list(csv.DictReader(file))
 
 
-def printed_digits(published: str, decimals: int | None) -> int:
-    return len(published.partition(".")[2]) if decimals is None else decimals
+def _held_against(published: str, prediction: Prediction, decimals: int | None) -> Comparison:
+    digits = len(published.partition(".")[2]) if decimals is None else decimals
+    return Comparison(float(published), 10.0**-digits, prediction) if published else Comparison(math.nan, 0, prediction)
 
 
-def judge(published: str, estimate: Estimate, decimals: int | None = None, note: str = "") -> Row:
+def judge(
+    published: str,
+    prediction: Prediction,
+    decimals: int | None = None,
+    note: str = "",
+    erratum: tuple[str, Prediction] | None = None,
+) -> Row:
     """The verdict, and the interval widened by the printed value's rounding."""
-    digits = printed_digits(published, decimals)
-    slack = 0.5 * 10.0**-digits if published else 0.0
-
-    def holds(one: Estimate) -> bool:
-        return one.low - slack - 1e-12 <= float(published) <= one.high + slack + 1e-12
-
-    cause = ""
-    if not published or math.isnan(estimate.ours):
-        verdict = "unavailable"
-    elif holds(estimate):
-        verdict = "agrees"
-    else:
-        found = ((text, one) for text, one in estimate.errata.items() if holds(one))
-        cause = next((f"{text}; that gives {one.ours:.{digits + 1}f}" for text, one in found), "")
-        verdict = "erratum" if cause else "differs"
-    figures = {"ours": estimate.ours, "low": estimate.low - slack, "high": estimate.high + slack}
+    cell = _held_against(published, prediction, decimals)
+    verdict, digits = cell.verdict, round(-math.log10(cell.unit or 1))
+    if verdict == "differs" and erratum and _held_against(published, erratum[1], decimals).agrees:
+        verdict, note = "erratum", _joined(f"{erratum[0]}; that gives {erratum[1].ours:.{digits + 1}f}", note)
+    figures = {"ours": prediction.ours, "low": cell.low, "high": cell.high}
     rounded = {name: round(value, max(digits + 3, 6)) + 0.0 for name, value in figures.items()}
-    notes = "; ".join(filter(None, (cause, estimate.note, note)))
-    return {"published": published, **rounded, "verdict": verdict, "note": notes}
+    return {"published": published, **rounded, "verdict": verdict, "note": note}
 
 
-def compare(paper: Paper, published: list[Row], cells: Mapping[Key, Estimate], source: Path) -> list[Row]:
+def _joined(*notes: str) -> str:
+    return "; ".join(filter(None, notes))
+
+
+def compare(paper: Paper, published: list[Row], computed: Computed, source: Path) -> list[Row]:
     rows = []
     for line, row in enumerate(published, 2):
         key = row["table"], row["cell"]
-        if key not in cells:
+        if key not in computed.cells:
             raise InputError(
                 f"{source}:{line}: nothing computes table {key[0]}, cell {key[1]!r}. Mend or remove the row."
             )
+        note, decimals = _joined(computed.notes.get(key, ""), row["note"]), paper.tables[key[0]].decimals
         try:
-            verdict = judge(row["value"], cells[key], paper.tables[key[0]].decimals, row["note"])
+            verdict = judge(row["value"], computed.cells[key], decimals, note, computed.errata.get(key))
         except ValueError:
             raise InputError(
                 f"{source}:{line}: {row['value']!r} is not a number. Mend it, or leave it empty."
@@ -70,6 +71,34 @@ def compare(paper: Paper, published: list[Row], cells: Mapping[Key, Estimate], s
             verdict["note"] += f"; {CONJECTURE}"
         rows.append({"table": key[0], "cell": key[1]} | verdict)
     return rows
+
+
+def judge_tables(paper: Paper, rows: Sequence[Row], computed: Computed) -> list[Row]:
+    """An exact table has its worst cell's verdict. A simulated one is tested as printed, and then with its errata."""
+    # A cause acts on every cell that it reaches, and not only on those that it rescues.
+    with_errata = computed.cells | {key: prediction for key, (_, prediction) in computed.errata.items()}
+    found = []
+    for name, table in paper.tables.items():
+        own = [row for row in rows if row["table"] == name and row["verdict"] != "unavailable"]
+        as_printed, mended = (
+            [_held_against(row["published"], cells[name, row["cell"]], table.decimals) for row in own]
+            for cells in (computed.cells, with_errata)
+        )
+        of_cells = {row["verdict"] for row in own}
+        p_value, p_with_errata = _p_value(as_printed), _p_value(mended) if "erratum" in of_cells else None
+        if p_value is None:
+            verdict = next((one for one in ("differs", "erratum", "agrees") if one in of_cells), "unavailable")
+        elif p_value > whole_table.LEVEL:
+            verdict = "agrees"
+        else:
+            verdict = "erratum" if (p_with_errata or 0) > whole_table.LEVEL else "differs"
+        found.append({"table": name, "verdict": verdict, "p_value": p_value, "p_value_with_errata": p_with_errata})
+    return found
+
+
+def _p_value(cells: Sequence[Comparison]) -> float | None:
+    """None for an exact table."""
+    return round(whole_table.p_value(cells), 6) if any(cell.prediction.cdf for cell in cells) else None
 
 
 def root_cause(note: str) -> str:
@@ -93,14 +122,19 @@ def tally(rows: Iterable[Row]) -> Row:
 
 
 def fit_of_readings(paper: Paper, computed: Computed, printed: Mapping[Key, str]) -> list[Row]:
+    """A key such as `a + b` stands for the sum of two printed cells."""
     rows = []
     for reading, cells in computed.readings.items():
-        values = {key: [printed[key[0], part] for part in key[1].split(" + ")] for key in cells}
-        found = tally(
-            judge(str(sum(map(Decimal, parts))), replace(cells[key], errata={}), paper.tables[key[0]].decimals)
-            for key, parts in values.items()
-            if all(parts)
-        )
-        means = {name: found[name] for name in ("mean_difference", "mean_abs_difference")}
-        rows.append({"reading": reading, "cells": found["cells"], "outside": found["differs"], **means})
+        parts = {key: [printed[key[0], part] for part in key[1].split(" + ")] for key in cells}
+        figures = [
+            (str(sum(map(Decimal, texts))), cells[key], paper.tables[key[0]].decimals)
+            for key, texts in parts.items()
+            if all(texts)
+        ]
+        judged, compared = [judge(*one) for one in figures], [_held_against(*one) for one in figures]
+        found, p_value = tally(judged), _p_value(compared)
+        row = {"reading": reading, "cells": found["cells"], "outside": found["differs"]}
+        row |= {name: found[name] for name in ("mean_difference", "mean_abs_difference")}
+        rms_z = None if p_value is None else round(root_mean_square_z(compared), 2)
+        rows.append(row | {"median_width": median_width(judged), "rms_z": rms_z, "p_value": p_value})
     return rows

@@ -1,7 +1,7 @@
 """The law of the figure that an author would print, had they run our design. No printed value enters it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 
@@ -52,15 +52,21 @@ class Comparison:
 
     @property
     def low(self) -> float:
-        return self.prediction.low - self.unit / 2
+        return max(self.prediction.low - self.unit / 2, 0.0 if self.prediction.is_share else -math.inf)
 
     @property
     def high(self) -> float:
-        return self.prediction.high + self.unit / 2
+        return min(self.prediction.high + self.unit / 2, 1.0 if self.prediction.is_share else math.inf)
 
     @property
     def agrees(self) -> bool:
         return self.low - 1e-12 <= self.printed <= self.high + 1e-12
+
+    @property
+    def verdict(self) -> str:
+        if math.isnan(self.printed - self.prediction.ours):
+            return "unavailable"
+        return "agrees" if self.agrees else "differs"
 
     @property
     def z(self) -> float:
@@ -73,6 +79,11 @@ class Comparison:
             return (0.0, 1.0) if self.agrees else (0.0, 0.0)
         half = self.unit * (0.5 + 1e-6)  # A tie can have been rounded either way.
         return self.prediction.cdf(self.printed - half), self.prediction.cdf(self.printed + half)
+
+
+def root_mean_square_z(cells: Sequence[Comparison]) -> float:
+    """About 1 for a true table."""
+    return math.sqrt(sum(cell.z**2 for cell in cells) / len(cells))
 
 
 def exactly(value: float) -> Prediction:

@@ -79,16 +79,19 @@ class Simulations:
         return Simulated(value, mcse, count, max(variance - over_x, 0), True, origin, draws, over_x, by_draw)
 
     def average(self, row: Average) -> Simulated:
-        by_draw, variance = self._by_draw[id(row)], row.quantity_sd**2
+        by_draw, variance = self.by_draw(row), row.quantity_sd**2
         draws = len(by_draw)
         over_x = _over_x(row.mcse, variance, row.count, draws)
         is_share = (row.measure, row.quantity) not in self._not_shares
         spread = max(variance - over_x, 0), is_share, Origin(_samples(row), _rows(row))
         return Simulated(row.average, row.mcse, row.count, *spread, draws, over_x, by_draw if draws > 1 else None)
 
+    def by_draw(self, row: Average) -> Array:
+        """The average in every draw of x."""
+        return self._by_draw[id(row)]
+
     @cached_property
     def _by_draw(self) -> dict[int, Array]:
-        """Each average in every draw of x, by the row's identity."""
         averages, details = self.summary.averages, self.summary.details
         cells = {samples: k for k, samples in enumerate(dict.fromkeys(map(_samples, averages)))}
         ends = np.cumsum([details.draws[cells[_samples(row)]] for row in averages])

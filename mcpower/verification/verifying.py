@@ -23,7 +23,7 @@ from mcpower.results.uncertainty import FEWEST_DRAWS
 from mcpower.text import assignments, counted, listed, show
 from mcpower.verification import typed_figures, whole_table
 from mcpower.verification.matching import Index
-from mcpower.verification.predictions import Comparison, predict
+from mcpower.verification.predictions import Comparison, predict, root_mean_square_z
 from mcpower.verification.printed import PrintedCell, PrintedTable
 from mcpower.verification.simulated import Simulated
 
@@ -79,12 +79,12 @@ class Verification:
         index = Index(summary, value)
         printed = PrintedTable(*_lines(published), index)
         cells, simulated = printed.cells, [index.simulated(cell.match) for cell in printed.cells]
-        figures = _figures(cells, simulated, percent)
+        figures = _printed_values(cells, simulated, percent)
         comparisons = [
             Comparison(figure, unit, predict(ours, _replications(cell, replications)))
             for cell, ours, (figure, unit) in zip(cells, simulated, figures, strict=True)
         ]
-        judged = [one for one in comparisons if _verdict(one) != "unavailable"]
+        judged = [one for one in comparisons if one.verdict != "unavailable"]
         if not judged:
             raise InputError(f"{printed.source}: the study has no figure for any of its cells. See the study's notes.")
         notes = printed.notes + _notes(summary, cells, simulated, percent)
@@ -99,7 +99,7 @@ class Verification:
         given = {name for cell in self.cells for name in cell.labels}
         names = [name for name in (*self.summary.setup.names, "measure", "quantity") if name in given]
         rows = [
-            [*(cell.match.labels.get(name) for name in names), *_bounded(one), one.z, _verdict(one), self.verdict]
+            [*(cell.match.labels.get(name) for name in names), *_figures_of(one), one.z, one.verdict, self.verdict]
             for cell, one in zip(self.cells, self.comparisons, strict=True)
         ]
         table = pd.DataFrame(rows, columns=[*(name + "_" * (name in FIGURES) for name in names), *FIGURES])
@@ -108,8 +108,8 @@ class Verification:
 
     @property
     def in_words(self) -> str:
-        judged = [one for one in self.comparisons if _verdict(one) != "unavailable"]
-        outside, rms = sum(not one.agrees for one in judged), math.sqrt(sum(one.z**2 for one in judged) / len(judged))
+        judged = [one for one in self.comparisons if one.verdict != "unavailable"]
+        outside, rms = sum(not one.agrees for one in judged), root_mean_square_z(judged)
         quantities = listed(dict.fromkeys(cell.match.labels["quantity"] for cell in self.cells))
         return (
             f"The table {self.verdict} {'with' if self.verdict == 'agrees' else 'from'} the study's {quantities} "
@@ -124,23 +124,16 @@ class Verification:
 
         panels: dict[str, list[Point]] = {}
         for cell, one in zip(self.cells, self.comparisons, strict=True):
-            if _verdict(one) != "unavailable":
-                panels.setdefault(show(cell.match.labels["quantity"]), []).append(Point(*_bounded(one), _verdict(one)))
+            if one.verdict != "unavailable":
+                panels.setdefault(show(cell.match.labels["quantity"]), []).append(Point(*_figures_of(one), one.verdict))
         verdict = f"The printed table {self.verdict} ({whole_table.in_words(self.p_value)})"
         figure = picture(panels, *filter(None, (self.summary.setup.title, verdict)))
         write_outputs({path: to_bytes(figure, path.suffix.lower().removeprefix("."))}, self.summary.identity)
 
 
-def _verdict(one: Comparison) -> str:
-    if math.isnan(one.prediction.ours):
-        return "unavailable"
-    return "agrees" if one.agrees else "differs"
-
-
-def _bounded(one: Comparison) -> tuple[float, float, float, float]:
-    """The printed value, ours and the interval. A share's stays within 0 and 1."""
-    low, high = (max(one.low, 0.0), min(one.high, 1.0)) if one.prediction.is_share else (one.low, one.high)
-    return one.printed, one.prediction.ours, float(f"{low:.12g}"), float(f"{high:.12g}")
+def _figures_of(one: Comparison) -> tuple[float, float, float, float]:
+    """The printed value, ours and the interval."""
+    return one.printed, one.prediction.ours, float(f"{one.low:.10g}"), float(f"{one.high:.10g}")
 
 
 def _lines(published: Published) -> tuple[list[tuple[int, list[str]]], str]:
@@ -163,7 +156,9 @@ def _lines(published: Published) -> tuple[list[tuple[int, list[str]]], str]:
     return list(enumerate(rows, 1)), "the published table"
 
 
-def _figures(cells: Sequence[PrintedCell], simulated: Sequence[Simulated], percent: bool) -> list[tuple[float, float]]:
+def _printed_values(
+    cells: Sequence[PrintedCell], simulated: Sequence[Simulated], percent: bool
+) -> list[tuple[float, float]]:
     """Each printed value in the study's own units, and the size of its last digit."""
     mark = typed_figures.decimal_mark([cell.text for cell in cells])
     by_quantity: dict[object, dict[int, Decimal]] = {}
