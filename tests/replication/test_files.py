@@ -5,6 +5,7 @@ import pytest
 
 import mcpower
 from mcpower.replication import files, horn, pages
+from mcpower.replication.records import Record
 from tests.support import ROOT
 
 NAMES = ["README.md", "report.html", "horn_1981/comparison.csv", "horn_1981/findings.json"]
@@ -87,7 +88,8 @@ def test_a_folder_of_the_first_release_is_opened_and_updated(tmp_path):
     for name, content in zip(NAMES, FIRST_RELEASE, strict=True):
         (tmp_path / name).write_text(content)
     files.refuse_others(tmp_path, ["horn_1981"])
-    assert "8 not yet judged" in pages.readme([pages.Record.read(horn.PAPER, tmp_path / "horn_1981")])
+    old = [Record.read(horn.PAPER, tmp_path / "horn_1981")]
+    assert "8 have no verdict yet" in pages.readme(old)
     write(tmp_path)
     assert kept(tmp_path) == [FIRST_RELEASE[0].encode()]
     assert all((tmp_path / name).read_text() not in FIRST_RELEASE for name in NAMES)

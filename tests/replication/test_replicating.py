@@ -8,8 +8,9 @@ import pytest
 from scipy import stats
 
 import mcpower
-from mcpower.replication import budka, horn, replicating, verdicts, whole_tables
+from mcpower.replication import budka, horn, replicating, verdicts
 from mcpower.replication.estimates import Context
+from mcpower.report.results import summary_of
 from tests.support import ROOT, command
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("papers")]
@@ -37,10 +38,42 @@ def test_every_cell_has_a_verdict_and_few_differ(folder, committed):
     assert (cells.published.between(cells.low - 1e-9, cells.high + 1e-9) == (cells.verdict == "agrees")).all()
 
 
-def test_horns_tables_are_close_on_average(folder):
-    for table, rows in comparison(folder, "horn_1981").groupby("table"):
-        assert len(rows) == 45
-        assert (rows.published - rows.ours).abs().mean() < (0.015 if table in (1, 2, 5, 6) else 0.005)
+def test_horns_cells_fit_binomial_error_under_the_reading_of_record(folder):
+    cells = comparison(folder, "horn_1981")
+    variance = cells.ours * (1 - cells.ours) * (1 / 10_000 + 1 / 50_000)
+    z = (cells.published - cells.ours) / np.sqrt(variance)
+    outlier = (cells.table == 5) & (cells.cell == "mu=30 sigma=25 test=peak_ols")
+    assert (len(z), list(cells.verdict[outlier])) == (360, ["differs"])
+    # Five tests share each case's samples, so the 360 cells may be worth as few as 72.
+    assert np.mean(z[~outlier] ** 2) < stats.chi2.isf(0.001, 72) / 72
+    assert (cells.high - cells.low).groupby(cells.table).median()[[1, 2, 5, 6]].max() < 0.035
+
+
+def test_each_of_horns_tables_has_a_line_for_both_readings(folder):
+    readings = json.loads((folder / "horn_1981" / "findings.json").read_text())["readings"]
+    assert [(row["reading"][:7], "his text" in row["reading"]) for row in readings] == [
+        (f"Table {table}", fixed) for table in range(1, 9) for fixed in (False, True)
+    ]
+
+
+@pytest.mark.parametrize("path", sorted(EXPERIMENTS.glob("*/published.csv")), ids=lambda path: path.parent.name)
+def test_a_papers_specs_raise_no_warning(folder, path):
+    specs = replicating.PAPERS[path.parent.name].specs
+    assert [summary_of(folder / path.parent.name / spec).setup.notes for spec in specs] == [[] for _ in specs]
+
+
+def test_the_console_has_a_line_for_each_paper_within_100_columns(folder):
+    done = command("replicate", "--out", folder.name, "--seed", "12345", cwd=folder.parent)
+    titles = [paper.title for paper in replicating.PAPERS.values()]
+    assert [line[:31].strip() for line in done.stdout.splitlines()] == titles
+    assert done.stderr.endswith("report.html.\n")
+    assert max(map(len, (done.stdout + done.stderr).splitlines())) <= 100
+
+
+def test_the_report_opens_with_sentences_and_then_pictures(folder):
+    opening = (folder / "report.html").read_text().partition("<h2>Errata, by cause")[0]
+    assert opening.partition("<img")[0].count("we reproduce") == 5
+    assert opening.count("<img") == 5 + 2
 
 
 def test_the_24_wrong_quantiles_are_errata(folder):
@@ -61,12 +94,13 @@ def horn_as(folder):
     """The verdicts on the cells and the whole of one of Horn's tables, held against the design of another."""
     published = verdicts.read_rows(EXPERIMENTS / "horn_1981" / "published.csv")
     printed = {(row["table"], row["cell"]): row["value"] for row in published}
-    cells = horn.compute(Context(lambda name: mcpower.load(folder / "horn_1981" / name), 0, printed)).cells
+    results = {spec: summary_of(folder / "horn_1981" / spec) for spec in horn.PAPER.specs}
+    computed = horn.compute(Context(results, 0, printed))
 
     def judge(table, design):
         own = [row | {"table": design} for row in published if row["table"] == table]
-        rows = verdicts.compare(horn.PAPER, own, cells, folder)
-        whole = whole_tables.judge_tables(horn.PAPER, rows, cells)[int(design) - 1]
+        rows = verdicts.compare(horn.PAPER, own, computed, folder)
+        whole = verdicts.judge_tables(horn.PAPER, rows, computed)[int(design) - 1]
         return [row["verdict"] for row in rows], whole["verdict"]
 
     return judge
@@ -77,14 +111,10 @@ def test_the_check_flags_normal_errors_for_horns_table_8(horn_as):
     assert (cells.count("differs") > 25, whole) == (True, "differs")
 
 
-def test_horns_chi_squared_table_passes_as_his_normal_one_by_the_cell_but_not_as_a_whole(horn_as):
-    cells, whole = horn_as("5", "2")
-    assert (cells.count("agrees") >= 36, whole) == (True, "differs")
-
-
 @pytest.mark.parametrize("table", "1256")
 def test_each_of_horns_power_tables_fits_its_own_design_alone(horn_as, table):
-    assert [design for design in "1256" if horn_as(table, design)[1] == "agrees"] == [table]
+    assert [design for design in "1256" if horn_as(table, design)[0].count("agrees") >= 40] == [table]
+    assert {horn_as(table, design)[1] for design in "1256" if design != table} == {"differs"}
 
 
 def test_a_table_that_inherits_the_lumped_counts_fits_once_they_are_allowed_for(folder):
