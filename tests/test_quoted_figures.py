@@ -123,17 +123,16 @@ def test_the_figures_on_horn_are_the_results():
     ours = horn.pivot(index=["table", "case"], columns="test", values="ours")
     sizes = ours[["F", "peak_ols", "peak_blus", "trend_ols", "trend_blus"]].groupby("table").mean()
     lead = (ours.trend_ols - ours.peak_ols).loc[[1, 2]]
-    normal, skewed = (horn[horn.table == table].set_index("cell") for table in (2, 5))
-    (closeness,) = findings("horn_1981")["studies"].values()
-    assert [table for table, published, closest, _ in closeness[1:] if published < closest] == list("1256")
-    assert {row["verdict"] for row in findings("horn_1981")["tables"]} == {"agrees"}
+    found, outlier = findings("horn_1981"), horn.query("table == 5 and verdict == 'differs'").squeeze()
+    fits = [f"{row['rms_z']:.2f} | {row['median_width']:#.2g}" for row in found["readings"]]
+    assert [row["table"] for row in found["tables"] if row["verdict"] != "agrees"] == ["5"]
+    assert list(horn.table[horn.verdict != "agrees"]) == [5, 7]
     assert_says(
         "docs/replication.md",
         *(" | ".join(f"{size:.3f}" for size in sizes.loc[table]) for table in (4, 7, 8)),
+        *(f"| {k + 1} | {fits[2 * k]} | {fits[2 * k + 1]} |" for k in range(8)),
         f"{lead.min():.2f} to {lead.max():.2f} more power",
-        f"table 2 is {(normal.high - normal.low).median():.2f}",
-        f"in {skewed.published.between(normal.low, normal.high).sum()} of 45 cells",
-        f"off by {closeness[2][1]:.3f} a cell, and the closest repeat by {closeness[2][2]:.3f}",
+        f"{outlier.published} as scanned, and we find {outlier.ours:.3f}",
     )
     assert_says("docs/which-test.md", f"{sizes.trend_ols[8]:.2f} under [Horn's t(2)]")
 
@@ -149,8 +148,7 @@ def test_the_figures_on_glejser_are_the_results():
         "docs/replication.md",
         *("| {} | {:.3f} | {:.3f} | {:.3f} to {:.3f} |".format(row[1], *row[3:]) for row in detection[1:4]),
         f"lie {literal} above ours on average; counted as pure, which is our default, {pure}",
-        f"passes (p = {found['tables'][0]['p_value']})",
-        f"conjectures (p = {found['tables'][3]['p_value_with_errata']})",
+        f"conjectures (p = {found['tables'][3]['p_value_with_errata']:.2f})",
         f"{sum(int(row['published']) for row in errors)} in 900 samples",
         f"we expect {sum(row['ours'] for row in errors):.0f}",
     )
