@@ -11,10 +11,12 @@ from mcpower.design.expressions import Expression
 from mcpower.design.laws import VARIABLES, Family, Law
 from mcpower.design.model import FITTED, Design, Model
 from mcpower.design.streams import block_lanes, stream
+from mcpower.design.sweeping import Sweeper
 from mcpower.design.variables import Copula, Correlated, Values
 from mcpower.kernels.lanes import Array, padded
 
 _STANDARD_NORMAL = Law(VARIABLES["normal"], (("mean", 0), ("sd", 1)))
+_SWEEPER = Sweeper()
 _ROWS = Family("rows", "rows of the data", lambda rng, shape, count: rng.integers(count, size=shape))
 
 
@@ -32,6 +34,7 @@ def _row_law(model: Model) -> Law:
 
 
 def _drawn(model: Model, lanes: int, draw: Callable[[str, Law], Array]) -> Design:
+    _SWEEPER.make_room()
     definitions, given = dict(model.variables), model.data.values if model.data else {}
     copula = cache(Copula)
 
@@ -63,6 +66,7 @@ def _drawn(model: Model, lanes: int, draw: Callable[[str, Law], Array]) -> Desig
         raise KeyError(name)
 
     design = Design(model, source, lanes)
+    _SWEEPER.watch(design)
     for name in definitions:  # In order: a block's columns need that, and a long chain of definitions must not recurse.
         design.variable(name)
     by = model.order_by

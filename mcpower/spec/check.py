@@ -1,8 +1,9 @@
 """Try every distinct design before the run: a singular X, a bad error s.d., a test that cannot apply."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from mcpower.spec.study import Cell, Study
 from mcpower.text import assignments, counted, show
 
 Reasons = dict[str, InputError]  # why tests and measures cannot run, by their keys
+_TRIAL_ENTRIES = 10_000_000  # of resamples, in a measure that is tried on each design
 _TO_SKIP = "To leave such rows empty and go on, set `skip_infeasible: true`."
 _FAILS = "it is undefined on some X, whose samples count as failures."
 _PROJECTED = (
@@ -63,17 +65,8 @@ def check(study: Study) -> Checked:
     with np.errstate(all="ignore"):
         for (model, x_draws), cells in groups.items():
             with source.at(point=_point(study, cells[0])):
-                for design in _designs(model, x_draws, study.seed):
-                    _check_rank(study, design, x_draws)
-                    if model.mean is not None:
-                        design.evaluate(model.mean, ("mean",))
-                    for cell in cells:
-                        with source.at(point=_point(study, cell)):
-                            cell.population.sd(design, cell.sd_field)
-                            true[id(cell)] -= {one for one in true[id(cell)] if not one.holds(cell.population, design)}
-                    _check_laws(study, design, cells)
-                    reasons = _check_procedures(study, design, cells, checked)
-                    checked.skipped[model, x_draws] = _over_draws(checked.skipped.get((model, x_draws)), reasons)
+                for draw in _designs(model, x_draws, study.seed):
+                    _check_design(study, draw(), cells, true, checked)
             if len(source.problems) >= 5:
                 break
     source.stop_if_wrong()
@@ -111,14 +104,32 @@ def _point(study: Study, cell: Cell) -> dict[str, object]:
     return {name: cell.labels[name] for name in study.names} if len(study.cells) > 1 else {}
 
 
-def _designs(model: Model, x_draws: int, seed: int) -> Iterator[Design]:
+def _designs(model: Model, x_draws: int, seed: int) -> Iterator[Callable[[], Design]]:
+    """Each is drawn on demand, so that no variable holds one while the next is made."""
     if not x_draws:
-        yield block_design(model, seed, "errors", 0)
+        yield partial(block_design, model, seed, "errors", 0)
         return
-    yield fixed_design(model, seed, 0)
+    yield partial(fixed_design, model, seed, 0)
     step = block_lanes(model.n)
     for start in range(1, x_draws, step):
-        yield fixed_designs(model, seed, range(start, min(start + step, x_draws)))
+        yield partial(fixed_designs, model, seed, range(start, min(start + step, x_draws)))
+
+
+def _check_design(
+    study: Study, design: Design, cells: list[Cell], true: dict[int, set[Hypothesis]], checked: Checked
+) -> None:
+    """`true` has the nulls that have held so far, by each cell's id."""
+    model, x_draws = cells[0].model, cells[0].x_draws
+    _check_rank(study, design, x_draws)
+    if model.mean is not None:
+        design.evaluate(model.mean, ("mean",))
+    for cell in cells:
+        with study.source.at(point=_point(study, cell)):
+            cell.population.sd(design, cell.sd_field)
+            true[id(cell)] -= {one for one in true[id(cell)] if not one.holds(cell.population, design)}
+    _check_laws(study, design, cells)
+    reasons = _check_procedures(study, design, cells, checked)
+    checked.skipped[model, x_draws] = _over_draws(checked.skipped.get((model, x_draws)), reasons)
 
 
 def _check_rank(study: Study, design: Design, x_draws: int) -> None:
@@ -160,8 +171,7 @@ def _check_laws(study: Study, design: Design, cells: list[Cell]) -> None:
 
 def _check_procedures(study: Study, design: Design, cells: list[Cell], checked: Checked) -> Reasons:
     """Give those that are to be skipped."""
-    errors = np.random.default_rng(0).standard_normal((design.n, design.lanes or WIDTH))
-    sample = Sample.simulate(design, Place(0, (), 0, range(1)), errors, np.ones(design.shape))
+    sample = cache(partial(_trial_sample, design))  # Most tests need none, and it costs more than all the rest.
     fields = [*study.test_fields.values(), *study.measure_fields.values()]
     first_uses = {
         procedure.key: (procedure, field, cell)
@@ -173,9 +183,9 @@ def _check_procedures(study: Study, design: Design, cells: list[Cell], checked: 
         in_cell(assignments(cell.labels))
         with study.source.at(*field, point=_point(study, cell)):
             try:
-                _check_procedure(study, procedure, field, sample, checked)
+                _check_procedure(study, procedure, field, _seen_by(procedure, design, sample), sample, checked)
                 for part in procedure.parts:
-                    warning = cut_warning(part, preparing.view(part, sample).design) or ""
+                    warning = cut_warning(part, _seen_by(part, design, sample)) or ""
                     _note_once(study, field, warning[:20], warning)
             except InputError as error:
                 lacks_ordering = any(one.ordered and one["order_by"] is None for one in procedure.parts)
@@ -187,6 +197,17 @@ def _check_procedures(study: Study, design: Design, cells: list[Cell], checked: 
     return reasons
 
 
+def _trial_sample(design: Design) -> Sample:
+    errors = np.random.default_rng(0).standard_normal((design.n, design.lanes or WIDTH))
+    return Sample.simulate(design, Place(0, (), 0, range(1)), errors, np.ones(design.shape))
+
+
+def _seen_by(procedure: Procedure, design: Design, sample: Callable[[], Sample]) -> Design:
+    if procedure.designs_on_fitted:
+        return preparing.view(procedure, sample()).design
+    return preparing.in_order(procedure, design)
+
+
 def _note_once(study: Study, field: Field, start: str, warning: str) -> None:
     """One warning with this start for each test, at the first design that calls for it."""
     place = study.source.locate(field) if warning else ""
@@ -194,21 +215,20 @@ def _note_once(study: Study, field: Field, start: str, warning: str) -> None:
         study.notes.append(place + warning)
 
 
-def _check_procedure(study: Study, procedure: Procedure, field: Field, sample: Sample, checked: Checked) -> None:
-    seen = preparing.view(procedure, sample)
-    prepared = preparing.prepare(procedure, seen.design)
+def _check_procedure(
+    study: Study, procedure: Procedure, field: Field, design: Design, sample: Callable[[], Sample], checked: Checked
+) -> None:
+    key, prepared = (design.model, procedure.key), preparing.prepare(procedure, design)
     if isinstance(prepared, Prepared | Measured):
         flaw = prepared.flaw()
         _note_once(study, field, _FAILS, flaw and f"{_FAILS} For instance, {flaw}")
-    if procedure.null != CONSTANT_VARIANCE and procedure["value"] is None and seen.design.misfit is not None:
+    if procedure.null != CONSTANT_VARIANCE and procedure["value"] is None and design.misfit is not None:
         _note_once(study, field, _PROJECTED, _PROJECTED)
     if not procedure.definition.is_test:
-        prepared(seen)
-        checked.targets[sample.design.model, procedure.key] = (
-            prepared.targets if isinstance(prepared, Measured) else None
-        )
+        if design.n * sum(part["draws"] for part in procedure.parts if part.simulates) <= _TRIAL_ENTRIES:
+            prepared(preparing.view(procedure, sample()))
+        checked.targets[key] = prepared.targets if isinstance(prepared, Measured) else None
         return
-    key = sample.design.model, procedure.key
     checked.statistic_tails[key] = preparing.statistic_tail(prepared)
     is_plain = procedure.definition.compiled and not (procedure.resamples or procedure.designs_on_fitted)
     is_formula = (
@@ -227,5 +247,5 @@ def _check_procedure(study: Study, procedure: Procedure, field: Field, sample: S
         note = f"With draws = {procedure['draws']}, a simulated p-value gives a size of {size:.4g}, not {alpha:g}."
         if abs(size - alpha) > 1e-9 and note not in study.notes:
             study.notes.append(note)
-    if shares_null_sample(procedure, prepared, seen.design):
+    if shares_null_sample(procedure, prepared, design):
         checked.shared_tails[key] = tails

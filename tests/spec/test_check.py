@@ -1,6 +1,10 @@
+import gc
+import tracemalloc
+
 import pytest
 
 import mcpower
+from mcpower.design import sweeping
 from mcpower.spec import build
 from mcpower.spec.check import check
 from tests.support import study
@@ -41,3 +45,25 @@ def test_skip_infeasible_leaves_rows_empty_and_the_others_as_they_are(tmp_path, 
     assert "left empty" in repr(results)
     if x_draws == 1:
         assert "nan" not in mcpower.write_report(tmp_path).read_text().split("<img")[0]
+
+
+@pytest.mark.parametrize("replications", [2, 70], ids=["draws as lanes", "one draw at a time"])
+def test_memory_does_not_grow_with_the_draws_of_x(monkeypatch, replications):
+    monkeypatch.setattr(sweeping, "_FULL", 1_000_000)
+
+    def peak(x_draws):
+        spec = study(grid={"n": 4000}, x_draws=x_draws, replications=replications, tests=["koenker"])
+        tracemalloc.start()
+        try:
+            mcpower.run(spec, jobs=1, progress=False)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(17)  # loads the kernels
+    one_design = 5 * 4000 * 8  # bytes, at least: x, X and its basis
+    gc.disable()
+    try:
+        assert peak(300) - peak(150) < 150 * one_design / 3
+    finally:
+        gc.enable()
