@@ -12,10 +12,11 @@ from mcpower.catalogue.estimators import ESTIMATORS, Fit
 from mcpower.catalogue.inference import SIDES, Inference
 from mcpower.catalogue.standard_errors import DEGREES, KINDS, Sandwich
 from mcpower.catalogue.wild import SIGNS
+from mcpower.design.contrasts import contrasts_of
 from mcpower.design.model import Design
 from mcpower.design.options import Option
 from mcpower.design.sample import Sample
-from mcpower.design.terms import Terms, columns_of, names_of
+from mcpower.design.terms import Terms, names_of
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
 from mcpower.procedures import apply, preparing
@@ -26,7 +27,7 @@ from mcpower.text import listed, show
 
 _WILD = "critical", ("wild",)
 OPTIONS = {
-    "term": Option(None, "a regressor as it is written, `intercept`, or a list; default the last regressor", "terms"),
+    "term": Option(None, "a regressor, `intercept`, x - w, x = w, or a list; default the last column", "terms"),
     "value": Option(None, "the tested value; default the true coefficient, and on real data 0"),
     "alternative": Option("two_sided", "where the coefficient lies, if not at that value", "choice", tuple(SIDES)),
     "se": Option("hc3", "the standard error", "choice", KINDS),
@@ -40,7 +41,7 @@ OPTIONS = {
     "pretest": Option(None, "a test of constant variance; where it does not reject, OLS with classical errors", "test"),
     "pretest_level": Option(0.05, "the pretest's level", positive=True, most=1, needs=("pretest", ())),
 }
-_ONE_TERM = OPTIONS | {"term": Option(None, "a regressor as it is written, or `intercept`; default the last", "term")}
+_ONE_TERM = OPTIONS | {"term": Option(None, "a regressor, `intercept`, or x - w; default the last column", "term")}
 LEVEL = Option(0.95, "the interval's nominal coverage", least=0.5, most=0.999999)
 
 
@@ -54,14 +55,21 @@ class Strategy:
 
     @classmethod
     def of(
-        cls, design: Design, *, term: Terms, pretest: Procedure | None, pretest_level: float, **options: Any
+        cls,
+        design: Design,
+        *,
+        term: Terms,
+        value: float | None,
+        pretest: Procedure | None,
+        pretest_level: float,
+        **options: Any,
     ) -> "Strategy":
         if pretest is not None and not pretest.designs_on_fitted:
             try:
                 preparing.prepare(pretest, preparing.in_order(pretest, design))
             except InputError as error:
                 raise type(error)(str(error), ("pretest",)) from None
-        return cls(Inference(design, columns_of(design.model, term), **options), pretest, pretest_level)
+        return cls(Inference(design, contrasts_of(design.model, term, value), **options), pretest, pretest_level)
 
     @cached_property
     def plain(self) -> Inference:
@@ -76,9 +84,11 @@ class Strategy:
 
     def details(self) -> str:
         one, names = self.chosen, names_of(self.chosen.design.model)
-        tested = f"{listed([names[k] for k in one.columns], 6)} = {show(one.value or 0)}"
+        tested = listed([each.equation(names) for each in one.contrasts], 6)
+        if len({each.value for each in one.contrasts}) == 1 and all(each.is_plain for each in one.contrasts):
+            tested = f"{listed([each.name(names) for each in one.contrasts], 6)} = {show(one.contrasts[0].value or 0)}"
         estimator = f"wls by {one.weights.source}" if one.weights else one.estimator
-        words = f"{'t' if len(one.columns) == 1 else 'F'} of {tested}; {estimator} with {one.se} errors"
+        words = f"{'t' if len(one.contrasts) == 1 else 'F'} of {tested}; {estimator} with {one.se} errors"
         if self.pretest is None:
             return words
         return f"{words} if {self.pretest.definition.name} rejects at {self.level:g}, else ols with classical errors"
@@ -109,7 +119,7 @@ def coefficient(design: Design, **options: Any) -> Prepared:
             statistic_rejects=one.tail,
             **shared,
         )
-    law = (one.prepared or Sandwich(Fit.ordinary(design), one.columns, one.se, one.df)).law
+    law = (one.prepared or Sandwich(Fit.ordinary(design), one.contrasts, one.se, one.df)).law
     return Prepared(statistic, law, one.tail, exact=None if strategy.pretest else one.exact_power, **shared)
 
 
@@ -118,9 +128,9 @@ COEFFICIENT = TESTS["coefficient"]  # A user's own test may take the name.
 
 def _of_one_term(design: Design, options: dict[str, Any]) -> Strategy:
     strategy = Strategy.of(design, **options)
-    if len(columns := strategy.chosen.columns) > 1:
-        names = names_of(design.model)
-        raise Infeasible(f"this is for one coefficient. Give one of {listed([names[k] for k in columns])}.", ("term",))
+    if len(contrasts := strategy.chosen.contrasts) > 1:
+        names = [one.name(names_of(design.model)) for one in contrasts]
+        raise Infeasible(f"this is for one coefficient. Give one of {listed(names)}.", ("term",))
     return strategy
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mcpower.catalogue.auxiliary import Auxiliary, Columns
 from mcpower.catalogue.residuals import log_squares
+from mcpower.design.contrasts import Contrasts
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
@@ -28,7 +29,7 @@ class Fit:
     scale: Array
     basis: Array
     usable: Any
-    _directions: dict[tuple[int, ...], Array] = field(default_factory=dict)
+    _directions: dict[object, Array] = field(default_factory=dict)
 
     @classmethod
     def ordinary(cls, design: Design) -> "Fit":
@@ -57,9 +58,15 @@ class Fit:
     def leverage(self) -> Array:
         return np.einsum("k...,k...->...", self.basis, self.basis)
 
-    def directions(self, columns: list[int]) -> Array:
-        if (key := tuple(columns)) not in self._directions:
-            self._directions[key] = sandwich.directions(self.basis, self.X, self.scale, columns)
+    def directions(self, contrasts: Contrasts) -> Array:
+        """The weight that each one's estimate gives each row."""
+        if (key := tuple(one.weights for one in contrasts)) not in self._directions:
+            columns = [k for one in contrasts for k in one.columns]
+            found = sandwich.directions(self.basis, self.X, self.scale, columns)
+            if not all(one.is_plain for one in contrasts):
+                own = dict(zip(columns, found, strict=True))
+                found = np.array([sum(weight * own[k] for k, weight in one.weights) for one in contrasts])
+            self._directions[key] = found
         return self._directions[key]
 
     def residuals(self, sample: Sample) -> Array:

@@ -10,6 +10,7 @@ from mcpower.catalogue.auxiliary import Auxiliary, Columns
 from mcpower.catalogue.estimators import Fit, bad_weight
 from mcpower.catalogue.standard_errors import EXACT_FIT, Estimate, Sandwich
 from mcpower.catalogue.wild import Wild
+from mcpower.design.contrasts import Contrasts
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
@@ -25,11 +26,10 @@ SIDES = {"two_sided": 0, "greater": 1, "less": -1}
 
 @dataclass(frozen=True)
 class Inference:
-    """The fields after `columns` are the options of `coefficient`."""
+    """The fields after `contrasts` are the options of `coefficient`."""
 
     design: Design
-    columns: list[int]
-    value: float | None
+    contrasts: Contrasts
     alternative: str
     se: str
     df: str
@@ -45,7 +45,7 @@ class Inference:
             raise InputError("`estimator: wls` needs `weights`, the inverse variances, such as 1 / x.", ("estimator",))
         if self.estimator == "fgls":
             Auxiliary.of(self.design, self.z)
-        single, joint = len(self.columns) == 1, "with several terms it is an F test, which has no"
+        single, joint = len(self.contrasts) == 1, "with several terms it is an F test, which has no"
         require(
             single or self.alternative == "two_sided", lambda: f"{joint} direction. Give one term.", ("alternative",)
         )
@@ -57,7 +57,7 @@ class Inference:
 
     @property
     def tail(self) -> Tail:
-        if self.alternative == "two_sided" and len(self.columns) == 1:
+        if self.alternative == "two_sided" and len(self.contrasts) == 1:
             return "both"
         return "lower" if self.alternative == "less" else "upper"
 
@@ -67,21 +67,21 @@ class Inference:
         if self.estimator == "fgls":
             return None
         fit = Fit.ordinary(self.design) if self.weights is None else Fit.given(self.design, self.weights)
-        return Sandwich(fit, self.columns, self.se, self.df)
+        return Sandwich(fit, self.contrasts, self.se, self.df)
 
     @cached_property
     def _gap(self) -> Array:
         """The true coefficients less the tested value."""
-        if self.value is None:
-            return np.zeros((len(self.columns), 1))
-        return self.design.coefficients[self.columns].reshape(len(self.columns), -1) - self.value
+        if all(one.value is None for one in self.contrasts):
+            return np.zeros((len(self.contrasts), 1))
+        return np.array([one.gap(self.design.coefficients) for one in self.contrasts]).reshape(len(self.contrasts), -1)
 
     @property
     def _wild(self) -> Wild:
         return Wild(self.draws, self.signs, SIDES[self.alternative], None if self.prepared else self.estimate)
 
     def estimate(self, sample: Sample) -> Estimate:
-        return (self.prepared or Sandwich(Fit.feasible(sample, self.z), self.columns, self.se, self.df)).on(sample)
+        return (self.prepared or Sandwich(Fit.feasible(sample, self.z), self.contrasts, self.se, self.df)).on(sample)
 
     def departures(self, estimate: Estimate) -> Array:
         """The estimates less the tested value."""
@@ -107,7 +107,7 @@ class Inference:
 
     def exact_power(self, sd: Array, alphas: Sequence[float]) -> list[float] | None:
         """t^2, and the classical F, are ratios of quadratic forms in the errors, once those are shifted along X."""
-        own, terms = self.prepared, len(self.columns)
+        own, terms = self.prepared, len(self.contrasts)
         is_ratio = self.alternative == "two_sided" and (terms == 1 or self.se == "classical")
         if own is None or self.critical == "wild" or not (is_ratio and own.usable):
             return None
@@ -139,8 +139,8 @@ class Inference:
         elif not np.all(self.prepared.usable):
             term, row, lane = np.argwhere(np.atleast_3d(self.prepared.fitted_exactly()))[0]
             return (
-                f"{design.place(row, lane)} has a leverage of 1 and bears on {names[self.columns[term]]}, so its "
-                f"residual is zero whatever its error, and {self.se} is undefined. Drop the row, or merge its level "
-                "with another; only the classical standard error allows for it."
+                f"{design.place(row, lane)} has a leverage of 1 and bears on {self.contrasts[term].name(names)}, so "
+                f"its residual is zero whatever its error, and {self.se} is undefined. Drop the row, or merge its "
+                "level with another; only the classical standard error allows for it."
             )
         return ""

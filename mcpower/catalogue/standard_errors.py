@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcpower.catalogue.estimators import Fit
+from mcpower.design.contrasts import Contrasts
 from mcpower.design.sample import Sample
 from mcpower.kernels import sandwich
 from mcpower.kernels.lanes import Array
@@ -34,13 +35,13 @@ class Sandwich:
     """All of a covariance that depends on X and the weights alone."""
 
     fit: Fit
-    columns: list[int]
+    contrasts: Contrasts
     kind: str
     df: str
 
     @property
     def directions(self) -> Array:
-        return self.fit.directions(self.columns)
+        return self.fit.directions(self.contrasts)
 
     @property
     def residual_df(self) -> int:
@@ -81,7 +82,7 @@ class Sandwich:
     @cached_property
     def law(self) -> Classical:
         """Of the t or the F."""
-        if (terms := len(self.columns)) > 1:
+        if (terms := len(self.contrasts)) > 1:
             return Classical("chi2/df", (terms,)) if self.df == "normal" else Classical("F", (terms, self.residual_df))
         if self.df == "normal":
             return Classical("normal")
@@ -92,9 +93,8 @@ class Sandwich:
 
     def on(self, sample: Sample) -> "Estimate":
         fit = self.fit
-        errors = sample.memo(
-            (fit, *self.columns), lambda: sandwich.estimates(self.directions, fit.scale, sample.errors)
-        )
+        key = fit, *(one.weights for one in self.contrasts)
+        errors = sample.memo(key, lambda: sandwich.estimates(self.directions, fit.scale, sample.errors))
         covariance = sandwich.covariances(self.directions, self.omega, self.pooled, fit.residuals(sample))
         if np.all(self.usable):
             return Estimate(self, errors, covariance)

@@ -51,6 +51,7 @@ class Model:
     mean: Expression | None = None  # the expected y, if it is not X times the coefficients
     resamples_data: bool = False  # Otherwise its rows are repeated until there are n.
     moved: tuple[tuple[int, float], ...] = ()  # columns whose coefficient in `mean` is set to a value
+    tied: tuple[tuple[int, int, float], ...] = ()  # (k, j, c): to that value of column k, add c times j's coefficient
     weighted: bool = False  # `divide_by` stands for a user's weights, so Z is by default not divided
 
     def __hash__(self) -> int:
@@ -70,6 +71,10 @@ class Model:
         """The name of each column of X."""
         names = [column.source for column in self.regressors]
         return ["intercept", *names] if self.intercept else names
+
+    def moved_from(self, own: Any) -> dict[int, Any]:
+        """The coefficient of each column in `moved`, where all had been `own`."""
+        return {k: value + sum(c * own[j] for one, j, c in self.tied if one == k) for k, value in self.moved}
 
 
 class Design:
@@ -142,7 +147,7 @@ class Design:
             return np.asarray(sum(b * column for b, column in zip(self.coefficients, self.undivided, strict=True)))
         mean = self.evaluate(self.model.mean, ("mean",))
         own = self._coefficients_of(mean) if self.model.moved else ()
-        return mean + sum((value - own[k]) * self.undivided[k] for k, value in self.model.moved)
+        return mean + sum((value - own[k]) * self.undivided[k] for k, value in self.model.moved_from(own).items())
 
     @cached_property
     def coefficients(self) -> Array:

@@ -14,6 +14,7 @@ from mcpower.design.model import FITTED
 from mcpower.design.options import Option, Settings
 from mcpower.design.sample import Sample
 from mcpower.design.streams import samplers
+from mcpower.design.terms import each_member
 from mcpower.errors import Field, InputError
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
@@ -134,7 +135,7 @@ class Procedure:
                 elif option.kind == "groups" and isinstance(settings[name], tuple):
                     settings[name] = tuple(map(scope.column, settings[name]))
                 elif option.kind in ("term", "terms") and settings[name]:
-                    settings[name] = tuple(one for term in settings[name] for one in scope.blocks.get(term, [term]))
+                    settings[name] = tuple(one for term in settings[name] for one in each_member(term, scope.blocks))
                 elif option.kind == "test" and settings[name]:
                     settings[name] = settings[name].within(scope)
             except InputError as error:

@@ -14,6 +14,7 @@ from mcpower.errors import InputError
 from mcpower.text import listed, show
 
 if TYPE_CHECKING:  # Results are read without numba, and need only the words.
+    from mcpower.design.contrasts import Contrasts
     from mcpower.design.model import Design, Model
     from mcpower.design.population import Population
     from mcpower.procedures.definition import Procedure
@@ -38,6 +39,10 @@ class Hypothesis(ABC):
     def with_same_size(self, test: "Procedure") -> "Procedure":
         """The test, less any option that its size does not depend on."""
         return test
+
+    def follows_truth(self, model: "Model") -> bool:
+        """Whether it is of whatever the true coefficients are, and so cannot be false."""
+        return False
 
     @abstractmethod
     def holds(self, population: "Population", design: "Design") -> bool:
@@ -78,7 +83,7 @@ class ConstantVariance(Hypothesis):
 
 @dataclass(frozen=True)
 class CoefficientValue(Hypothesis):
-    """Each term's coefficient equals `value`; if that is None, whatever it truly is."""
+    """Each term equals its own value if it is an equation, and else `value`; if that is None, whatever it truly is."""
 
     name = "coefficient_value"
     true = "the coefficient at its tested value"
@@ -93,48 +98,71 @@ class CoefficientValue(Hypothesis):
         return CoefficientValue(test["term"], test["value"], test.uses_fitted)
 
     def statement(self, model: "Model") -> str:
-        names = listed([model.terms[k].replace("`", "") for k in self._columns(model)] or self.terms or ())
-        return (
-            f"the true value for {names}" if self.value is None else f"a coefficient of {show(self.value)} on {names}"
-        )
+        names, contrasts = [name.replace("`", "") for name in model.terms], self._contrasts(model)
+        if len({one.value for one in contrasts}) > 1 or not all(one.is_plain for one in contrasts):
+            return listed(
+                f"the true value for {one.name(names)}" if one.value is None else one.equation(names)
+                for one in contrasts
+            )
+        tested = listed([one.name(names) for one in contrasts] or self.terms or ())
+        value = contrasts[0].value if contrasts else self.value
+        return f"the true value for {tested}" if value is None else f"a coefficient of {show(value)} on {tested}"
 
     def with_same_size(self, test: "Procedure") -> "Procedure":
         return test.but(value=None)
 
+    def follows_truth(self, model: "Model") -> bool:
+        return all(one.value is None for one in self._contrasts(model))
+
     def holds(self, population: "Population", design: "Design") -> bool:
-        if self.value is None or not design.independent.all(axis=0).any():
+        if self.follows_truth(design.model) or not design.independent.all(axis=0).any():
             return True
-        for k in self._columns(design.model):
-            rounding = np.abs(design.centre).max() / np.abs(design.X[k]).max() if design.model.mean else 0.0
-            if (np.abs(design.coefficients[k] - self.value) > 1e-12 * max(rounding, abs(self.value))).any():
+        for one in self._contrasts(design.model):
+            per_unit = sum(abs(weight) / np.abs(design.X[k]).max() for k, weight in one.weights)
+            rounding = np.abs(design.centre).max() * per_unit if design.model.mean else 0.0
+            if (np.abs(one.gap(design.coefficients)) > 1e-12 * max(rounding, abs(one.value or 0))).any():
                 return False
         return True
 
     def twin(self, population: "Population", test: "Procedure") -> "Population":
-        return self._moved(population, self.value)
+        return _moved(population, self._contrasts(population.model))
 
     def family(self, population: "Population") -> Hashable:
-        # The coefficient's value matters only to what reads the mean or the fitted values.
-        follows_mean = self.uses_fitted or (population.error_sd is not None and "mean" in population.error_sd.names)
-        return self._moved(population, self.value if follows_mean else 0.0)
+        from mcpower.design.contrasts import Contrast
 
-    def _moved(self, population: "Population", value: float | None) -> "Population":
-        model, columns = population.model, self._columns(population.model)
-        if value is None:
-            return population
-        if model.mean is not None:
-            return replace(population, model=replace(model, moved=tuple((k, value) for k in columns)))
-        own = model.coefficients or (1.0,) * len(model.terms)
-        coefficients = tuple(value if k in columns else b for k, b in enumerate(own))
-        return replace(population, model=replace(model, coefficients=coefficients))
+        contrasts = self._contrasts(population.model)
+        # The coefficients' values matter only to what reads the mean or the fitted values.
+        if self.uses_fitted or (population.error_sd is not None and "mean" in population.error_sd.names):
+            return _moved(population, contrasts)
+        columns = dict.fromkeys(k for one in contrasts for k in one.columns)
+        return _moved(population, tuple(Contrast.of_column(k, 0.0) for k in columns))
 
-    def _columns(self, model: "Model") -> list[int]:
-        from mcpower.design.terms import columns_of
+    def _contrasts(self, model: "Model") -> "Contrasts":
+        from mcpower.design.contrasts import contrasts_of
 
         try:
-            return columns_of(model, self.terms)
+            return contrasts_of(model, self.terms, self.value)
         except InputError:  # The test itself says so, or is skipped.
-            return []
+            return ()
+
+
+def _moved(population: "Population", contrasts: "Contrasts") -> "Population":
+    """With each contrast at its value. The first coefficient that it names moves, and the others stay."""
+    from mcpower.design.contrasts import solved
+
+    model = population.model
+    if not (rows := solved([one for one in contrasts if one.value is not None], model.terms)):
+        return population
+    moved = replace(
+        model,
+        moved=tuple((k, value) for k, (value, _) in rows.items()),
+        tied=tuple((k, j, weight) for k, (_, free) in rows.items() for j, weight in free.items()),
+    )
+    if model.mean is not None:
+        return replace(population, model=moved)
+    own = model.coefficients or (1.0,) * len(model.terms)
+    new = moved.moved_from(own)
+    return replace(population, model=replace(model, coefficients=tuple(new.get(k, b) for k, b in enumerate(own))))
 
 
 CONSTANT_VARIANCE = ConstantVariance()

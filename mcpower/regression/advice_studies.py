@@ -13,6 +13,7 @@ from mcpower import folders
 from mcpower.catalogue import TESTS
 from mcpower.catalogue.grouping import Groups
 from mcpower.data.shape import raw_residuals
+from mcpower.design.contrasts import Contrast
 from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
@@ -108,10 +109,12 @@ class Studies:
         spec |= {"errors": errors, "error_sd": "scale", "tests": self._entries(tests, columns)}
         return Draft("advice_sizes", spec, columns)
 
-    def of_term(self, column: int, methods: Entries, forms: Mapping[str, Array], laws: Entries) -> tuple[Draft, Draft]:
+    def of_term(
+        self, contrast: Contrast, methods: Entries, forms: Mapping[str, Array], laws: Entries
+    ) -> tuple[Draft, Draft]:
         """Each method's size under every form and law; and its interval, under the variance and errors like these."""
         spec, columns = self._shared("Which standard error to trust for a coefficient")
-        term = (["intercept"] * self.observed.fit.weighted.intercept + list(columns)[1:-1])[column]
+        term = contrast.name(["intercept"] * self.observed.fit.weighted.intercept + list(columns)[1:-1])
         del spec["order_by"], columns["ordering"]
         columns["residual"] = raw_residuals(self.observed.fit.weighted)
         columns |= {f"sd_{name}": sd / np.sqrt(np.mean(sd**2)) for name, sd in forms.items()}

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcpower.design.expressions import Expression
+from mcpower.design.terms import default_note
 from mcpower.procedures import apply
 from mcpower.procedures.definition import Procedure
+from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.procedures.ties import cut_warning
 from mcpower.regression import sorting
 from mcpower.regression.observed import Observed, ties_matter
@@ -29,7 +31,7 @@ def cautions(observed: Observed, ran: Sequence[Ran]) -> list[str]:
     for one in ran:
         if one.test.ordered:
             by_ordering.setdefault(one.test["order_by"], []).append(one)
-    notes = []
+    notes = _last_column_alone(observed, ran)
     for by, group in by_ordering.items():
         notes += (
             _ordered_by_outcome(observed, by)
@@ -38,6 +40,12 @@ def cautions(observed: Observed, ran: Sequence[Ran]) -> list[str]:
             + _other_way(observed, by, group)
         )
     return notes
+
+
+def _last_column_alone(observed: Observed, ran: Sequence[Ran]) -> list[str]:
+    labels = [one.label for one in ran if one.test.null != CONSTANT_VARIANCE and one.test["term"] is None]
+    note = default_note(observed.design.model, (), {}, joint=True) if labels else ""
+    return [f"In {', '.join(labels)}, {note}"] if note else []
 
 
 def _name(by: Expression) -> str:

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from mcpower.design.contrasts import contrasts_of
 from mcpower.design.model import Model
-from mcpower.design.terms import columns_of, names_of
+from mcpower.design.terms import names_of
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.regression.cautions import Ran
 from mcpower.text import for_shell, listed
@@ -29,7 +30,7 @@ def closing_lines(ran: Sequence[Ran], model: Model, data: str) -> list[str]:
         "Next, for standard errors that allow for a changing variance, whatever a test says:",
         f"  mcpower fit {data}",
         "And to see which standard error to trust for one coefficient:",
-        f"  mcpower advise {data} --term {for_shell(names_of(model)[columns_of(model, terms)[0]])}",
+        f"  mcpower advise {data} --term {for_shell(contrasts_of(model, terms)[0].name(names_of(model)))}",
     ]
 
 

@@ -120,8 +120,7 @@ def examine(
                 continue
             if any(one.has_factor for one in entry.expressions):
                 test = test.within(Scope({"n": observed.design.n}, {}, partial(levels_in, observed.design)))
-            if test.null != CONSTANT_VARIANCE:
-                observed.columns_of(test["term"])
+            if test.null != CONSTANT_VARIANCE and any(one.value is None for one in observed.contrasts_of(test["term"])):
                 test = test.but(value=test["value"] or 0.0)
             rows.append({"test": entry.label} | result_row(test, observed))
             ran.append(Ran(entry.label, test, float(rows[-1]["p_value"])))

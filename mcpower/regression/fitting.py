@@ -10,6 +10,7 @@ from mcpower.catalogue.coefficients import LEVEL, OPTIONS
 from mcpower.catalogue.estimators import Fit, fitted_weights
 from mcpower.catalogue.inference import Inference
 from mcpower.catalogue.standard_errors import Sandwich
+from mcpower.design.contrasts import Contrast
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.design.terms import names_of
@@ -55,12 +56,13 @@ def fit(
     options["estimator"] = options["estimator"].replace("wls", "ols")  # The design is weighted already.
     design, sample = observed.design, observed.sample
     draws = round(50 / (1 - level)) - 1 if level <= 0.999 else 99_999
-    method = Inference(design, [0], 0.0, "two_sided", draws=draws, signs="rademacher", weights=None, z=None, **options)
+    each = [(Contrast.of_column(k, 0.0),) for k in range(design.p)]
+    method = Inference(design, each[0], "two_sided", draws=draws, signs="rademacher", weights=None, z=None, **options)
     with np.errstate(all="ignore"):
         if flaw := replace(method, se="classical").flaw():
             raise InputError(flaw)
         weighted = _feasible(sample) if method.estimator == "fgls" and method.critical == "nominal" else None
-        methods = [replace(method, columns=[k]) for k in range(design.p)]
+        methods = [replace(method, contrasts=one) for one in each]
         rows = [_row(one, sample, weighted, level) for one in methods]
         warn(_cautions(design, methods, rows, weighted))
     return frame([[name, *row] for name, row in zip(names_of(design.model), rows, strict=True)], COLUMNS)
@@ -85,7 +87,7 @@ def _row(method: Inference, sample: Sample, weighted: Fit | None, level: float) 
     if weighted is None:
         estimate = method.estimate(sample)
     else:
-        estimate = Sandwich(weighted, method.columns, method.se, method.df).on(sample)
+        estimate = Sandwich(weighted, method.contrasts, method.se, method.df).on(sample)
     value, se = float(method.departures(estimate)[0, 0]), float(estimate.se[0])
     if np.isnan(se):
         return [value, *[np.nan] * 5]

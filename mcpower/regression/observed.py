@@ -10,11 +10,12 @@ import numpy as np
 from mcpower.catalogue.estimators import bad_weight
 from mcpower.data.files import FileOptions
 from mcpower.data.regression import Regression, check_labels
+from mcpower.design.contrasts import Contrasts, contrasts_among, contrasts_of
 from mcpower.design.evaluation import ROW
 from mcpower.design.expressions import Expression
 from mcpower.design.model import FITTED, Columns, Design, Model
 from mcpower.design.sample import Place, Sample
-from mcpower.design.terms import Terms, columns_of, matching, names_of
+from mcpower.design.terms import Terms, names_of
 from mcpower.errors import InputError, caution
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import WIDTH
@@ -69,16 +70,22 @@ class Observed:
 
         return self.sample.memo(("breaks ties", by), decide)
 
-    def columns_of(self, terms: Terms) -> list[int]:
-        """Their places in X, with a message for one that was left out of it."""
-        left_out = self.fit.collinear
-        for term in terms or left_out[-1:]:
-            if not matching(term, names_of(self.design.model)) and (own := matching(term, left_out)):
-                raise InputError(
-                    f"{left_out[own[0]]} is collinear with the columns before it, so it has no coefficient of its own. "
-                    "Drop one of those columns, or name another term."
-                )
-        return columns_of(self.design.model, terms)
+    def contrasts_of(self, terms: Terms) -> Contrasts:
+        """With a message for a column that was left out of X."""
+        names, left_out = names_of(self.design.model), self.fit.collinear
+        terms = terms or left_out[-1:] or None
+        try:
+            return contrasts_of(self.design.model, terms)
+        except InputError:
+            if not left_out:
+                raise
+            wanted = [k for one in contrasts_among((*names, *left_out), terms) for k in one.columns if k >= len(names)]
+            if not wanted:
+                raise
+        raise InputError(
+            f"{left_out[wanted[0] - len(names)]} is collinear with the columns before it, so it has no coefficient of "
+            "its own. Drop one of those columns, or name another term."
+        )
 
     def seen_by(self, test: Procedure) -> Sample:
         """The sample in the test's order."""

@@ -13,6 +13,7 @@ from mcpower.catalogue.coefficients import COEFFICIENT
 from mcpower.catalogue.estimators import Fit
 from mcpower.catalogue.standard_errors import KINDS
 from mcpower.data.shape import fitted_scale
+from mcpower.design.contrasts import Contrast
 from mcpower.design.expressions import Expression
 from mcpower.design.terms import names_of
 from mcpower.engine.workers import Workers
@@ -28,7 +29,7 @@ from mcpower.results.summary import Size
 from mcpower.spec import build
 from mcpower.study.running import run_study
 from mcpower.tables.frames import frame
-from mcpower.text import listed
+from mcpower.text import for_shell, listed
 
 _WILD_ROWS = 1000  # Above this the wild bootstrap would take most of the time.
 _NAMED_ROWS = 5
@@ -68,17 +69,19 @@ class Method:
 def advise_on_term(
     observed: Observed, term: str, out: Path | None, alpha: float, seed: int, jobs: int | None
 ) -> Finding:
-    names, columns = names_of(observed.design.model), observed.columns_of((term,))
-    if len(columns) > 1:
-        raise InputError(f"{term} has several coefficients. Give one of {listed([names[k] for k in columns])}.")
+    names, contrasts = names_of(observed.design.model), observed.contrasts_of((term,))
+    if len(contrasts) > 1:
+        each = listed([one.name(names) for one in contrasts])
+        raise InputError(f"{term} has several coefficients. Give one of {each}.")
     if not 0 < alpha <= 0.5:
         raise InputError(f"alpha is {alpha:g}. Give a level above 0 and at most 0.5, such as 0.05.")
-    (column,), studies = columns, Studies(observed, Expression("i"), alpha, seed)
-    options, laws = _methods(observed, names[column], alpha), plausible_laws(observed.fit.weighted, seed)
-    direction = Fit.ordinary(observed.design).directions(columns)[0]
-    forms = _forms(observed, column, direction)
+    (contrast,), studies = contrasts, Studies(observed, Expression("i"), alpha, seed)
+    name = contrast.name(names)
+    options, laws = _methods(observed, name, alpha), plausible_laws(observed.fit.weighted, seed)
+    direction = Fit.ordinary(observed.design).directions(contrasts)[0]
+    forms = _forms(observed, contrast, direction)
     with tempfile.TemporaryDirectory() as scratch:
-        paths = [draft.save(out or Path(scratch)) for draft in studies.of_term(column, options, forms, laws)]
+        paths = [draft.save(out or Path(scratch)) for draft in studies.of_term(contrast, options, forms, laws)]
         sizes = run_study(build.load(paths[0]), Workers(jobs), out, progress=True)
         lengths = run_study(build.load(paths[1]), Workers(jobs))
     length = {row.measure: row.average for row in lengths.averages if row.quantity == "length"}
@@ -88,15 +91,18 @@ def advise_on_term(
         methods.append(Method(label, own, {case: size for case, size in found.items() if size}, length[label]))
     methods.sort(key=lambda method: np.nan_to_num(method.length, nan=np.inf))
     best = next((method for method in methods if method.verdict in ("holds", "conservative")), None)
-    lines = _recommendation(methods, best, names[column], alpha) + _leverage_in_words(observed, direction)
+    lines = _recommendation(methods, best, name, alpha) + _leverage_in_words(observed, direction)
     lines += _table_in_words(list(forms), list(laws), alpha)
-    if best is not None:
-        flags = [f"--{name} {value}" for name, value in best.chosen.items()]
+    tested = name if contrast.value is None else contrast.equation(names)
+    choice = best and ",".join([f"coefficient:term={tested}", *(f"{k}={v}" for k, v in best.chosen.items())])
+    if choice and not contrast.is_plain:
+        lines.append(f"To use it, give `mcpower test` the same data and formula, and: --test {for_shell(choice)}")
+    elif best is not None:
+        flags = [f"--{option} {value}" for option, value in best.chosen.items()]
         flags += [] if alpha == 0.05 else [f"--level {1 - alpha:g}"]
         lines.append(f"To use it, give `mcpower fit` the same data and formula, and: {' '.join(flags)}")
     if out is not None:
         lines.append(f"The studies are {paths[0]} and {paths[1].name}; edit one and rerun it with `mcpower run`.")
-    choice = best and ",".join([f"coefficient:term={names[column]}", *(f"{k}={v}" for k, v in best.chosen.items())])
     rows = list(map(_table_row, methods))
     return Finding(choice or "", "\n".join(lines), frame(rows, list(rows[0])))
 
@@ -126,14 +132,15 @@ def _methods(observed: Observed, term: str, alpha: float) -> dict[str, dict[str,
     return methods
 
 
-def _forms(observed: Observed, column: int, direction: Array) -> dict[str, Array]:
+def _forms(observed: Observed, contrast: Contrast, direction: Array) -> dict[str, Array]:
     """The errors' s.d. in each row. A variance that is large where the estimate is decided is the hardest case."""
     design, fitted = observed.design, observed.sample.predicted[:, 0]
 
     def rising(values: Array) -> Array:
         return np.exp(2 * mid_ranks(values) / design.n)
 
-    x = design.undivided[column] if np.ptp(design.undivided[column]) else direction
+    own = design.undivided[contrast.columns[0]]
+    x = own if len(contrast.columns) == 1 and np.ptp(own) else direction
     forms = {
         YOURS: fitted_scale(observed.fit.weighted),
         "constant": design.ones,

@@ -222,7 +222,7 @@ def _check_procedure(
     if isinstance(prepared, Prepared | Measured):
         flaw = prepared.flaw()
         _note_once(study, field, _FAILS, flaw and f"{_FAILS} For instance, {flaw}")
-    if procedure.null != CONSTANT_VARIANCE and procedure["value"] is None and design.misfit is not None:
+    if procedure.null.follows_truth(design.model) and design.misfit is not None:
         _note_once(study, field, _PROJECTED, _PROJECTED)
     if not procedure.definition.is_test:
         if design.n * sum(part["draws"] for part in procedure.parts if part.simulates) <= _TRIAL_ENTRIES:

@@ -10,6 +10,7 @@ from mcpower.design.drawing import block_design, fixed_design, levels_in, random
 from mcpower.design.expansion import Scope, factors_of, is_factor
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Definition, Design, Model
+from mcpower.design.terms import default_note
 from mcpower.errors import Field, InputError
 from mcpower.procedures.definition import Procedure
 from mcpower.spec import variables
@@ -109,6 +110,11 @@ class Resolver:
             tuple(self._try(one, point, self._procedure, one.item, scope, model, factor) for one in field.all)
             for field in (reading.tests, reading.measures)
         )
+        for choice, one in zip((*reading.tests.all, *reading.measures.all), (*tests, *measures), strict=True):
+            if one.definition.compiled and "term" in one.definition.options and one["term"] is None:
+                written = [regressor.source for regressor in drawn.regressors[-1:]]
+                if note := default_note(model, written, blocks, one.definition.is_test):
+                    self._note(choice.field, note)
         return _Shared(scope, model, tests, measures, replications, x_draws, autocorrelation or 0.0)
 
     def _variables(self, point: Point, scope: Scope, blocks: dict[str, tuple[str, ...]]) -> dict[str, Definition]:
