@@ -47,7 +47,9 @@ def about(record: Record) -> str:
         slips = [row for row in causes([record]) if set(row["tables"].split(", ")) & set(mended)]
         kind = "conjectured error" if all(row["standing"] == CONJECTURE for row in slips) else "error"
         found.append(f"{_tables(mended)} once we allow for {counted(len(slips), kind)} in the paper or its scan")
-    clauses = [", ".join(filter(None, (f"we reproduce {', and '.join(found)}", paper.proviso)))] if found else []
+    # Results from an earlier release may rest on another reading.
+    proviso = paper.proviso * any(row["reading"] in paper.conjectures for row in record.findings.get("readings", ()))
+    clauses = [", ".join(filter(None, (f"we reproduce {', and '.join(found)}", proviso)))] if found else []
     if names := tables["differs"]:
         cells = tally(row for name in names for row in record.table(name))
         count, checked = cells["differs"], cells["cells"] - cells["unavailable"]

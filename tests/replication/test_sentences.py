@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from mcpower.replication import sentences
@@ -35,6 +37,14 @@ def test_a_papers_sentence_names_each_table_once(verdicts, sentence):
 
 def test_a_table_can_differ_though_no_cell_does():
     assert "together too far" in sentences.about(record("differs", cell_verdicts=["agrees"]))
+
+
+def test_a_proviso_is_stated_only_for_results_that_rest_on_it():
+    plain = record("agrees")
+    paper = replace(plain.paper, conjectures=("a new x",), proviso="if x was new")
+    assert "if x was new" not in sentences.about(replace(plain, paper=paper))
+    findings = plain.findings | {"readings": [{"reading": "a new x"}]}
+    assert sentences.about(Record(paper, plain.rows, findings)).endswith("as printed, if x was new.")
 
 
 def test_the_verbs_agree_with_the_counts():
