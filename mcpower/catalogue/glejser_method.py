@@ -116,8 +116,7 @@ def glejser_estimators(design: Design, *, power: float, level: float) -> Quantit
 
     def quantities(sample: Sample) -> dict[str, Array]:
         fired = ~fit_sizes(sample, power).forms(design.n, level)["none"]
-        errors = sample.y - design.centre.reshape(design.n, -1)
-        ols, wls = (weighted_fit(design, weights, errors) ** 2 for weights in (np.ones(design.shape), sd))
+        ols, wls = (weighted_fit(design, weights, sample.errors) ** 2 for weights in (np.ones(design.shape), sd))
         return (
             {"fired": fired}
             | {f"ols {name}": row for name, row in zip(names, ols, strict=True)}

@@ -33,7 +33,8 @@ def _row_law(model: Model) -> Law:
     return Law(_ROWS, (("count", model.data.length),))
 
 
-def _drawn(model: Model, lanes: int, draw: Callable[[str, Law], Array]) -> Design:
+def drawn(model: Model, lanes: int, draw: Callable[[str, Law], Array]) -> Design:
+    """`draw` gives the values of each random variable, by its name and law."""
     _SWEEPER.make_room()
     definitions, given = dict(model.variables), model.data.values if model.data else {}
     copula = cache(Copula)
@@ -88,7 +89,7 @@ def forget_draws() -> None:
 
 def fixed_design(model: Model, seed: int, draw: int) -> Design:
     """The X of one draw."""
-    return _drawn(model, 0, lambda name, law: _one_draw(model.n, seed, name, law, draw))
+    return drawn(model, 0, lambda name, law: _one_draw(model.n, seed, name, law, draw))
 
 
 def fixed_designs(model: Model, seed: int, draws: range) -> Design:
@@ -99,7 +100,7 @@ def fixed_designs(model: Model, seed: int, draws: range) -> Design:
         columns = [one(model.n, seed, name, law, draw) for draw in draws]
         return np.stack(columns + columns[-1:] * (padded(len(draws)) - len(draws)), axis=1)
 
-    return _drawn(model, padded(len(draws)), side_by_side)
+    return drawn(model, padded(len(draws)), side_by_side)
 
 
 def block_design(model: Model, seed: int, purpose: str, block: int, lanes: slice = slice(None)) -> Design:
@@ -110,7 +111,7 @@ def block_design(model: Model, seed: int, purpose: str, block: int, lanes: slice
         rng = stream(seed, "x each", purpose, name, model.n, law.key, block)
         return np.ascontiguousarray(law.draw(rng, shape)[:, lanes])
 
-    return _drawn(model, len(range(shape[1])[lanes]), draw)
+    return drawn(model, len(range(shape[1])[lanes]), draw)
 
 
 def levels_in(design: Design, factor: Expression) -> list[Any]:

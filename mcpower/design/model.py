@@ -37,6 +37,16 @@ class Columns:
 
 
 @dataclass(frozen=True)
+class Projection:
+    """The population's least squares coefficients for a `mean`, with the standard errors of their simulation."""
+
+    coefficients: tuple[float, ...]
+    uneven: bool  # What they leave out has a variance that changes from row to row.
+    errors: tuple[float, ...] = field(compare=False)
+    unsettled: bool = field(compare=False)  # A few draws decide them, so they may not exist.
+
+
+@dataclass(frozen=True)
 class Model:
     """All that determines X and the expected y in one cell."""
 
@@ -53,6 +63,7 @@ class Model:
     moved: tuple[tuple[int, float], ...] = ()  # columns whose coefficient in `mean` is set to a value
     tied: tuple[tuple[int, int, float], ...] = ()  # (k, j, c): to that value of column k, add c times j's coefficient
     weighted: bool = False  # `divide_by` stands for a user's weights, so Z is by default not divided
+    projection: Projection | None = None  # where x is new in each sample, and X lacks part of `mean`
 
     def __hash__(self) -> int:
         return self._hash
@@ -71,6 +82,10 @@ class Model:
         """The name of each column of X."""
         names = [column.source for column in self.regressors]
         return ["intercept", *names] if self.intercept else names
+
+    @property
+    def is_uneven(self) -> bool:
+        return self.projection is not None and self.projection.uneven
 
     def moved_from(self, own: Any) -> dict[int, Any]:
         """The coefficient of each column in `moved`, where all had been `own`."""
@@ -146,12 +161,17 @@ class Design:
         if self.model.mean is None:
             return np.asarray(sum(b * column for b, column in zip(self.coefficients, self.undivided, strict=True)))
         mean = self.evaluate(self.model.mean, ("mean",))
-        own = self._coefficients_of(mean) if self.model.moved else ()
+        if not self.model.moved:
+            return mean
+        own = self.model.projection.coefficients if self.model.projection else self._coefficients_of(mean)
         return mean + sum((value - own[k]) * self.undivided[k] for k, value in self.model.moved_from(own).items())
 
     @cached_property
     def coefficients(self) -> Array:
-        """The true ones. Under a `mean` of the spec's own they are what OLS estimates without bias on this X."""
+        """The true ones. Under a `mean` they are its projection, or else what OLS estimates without bias on this X."""
+        if self.model.projection:
+            own = self.model.projection.coefficients
+            return np.array([*(dict(enumerate(own)) | self.model.moved_from(own)).values()])
         if self.model.mean is None:
             return np.array(self.model.coefficients or (1.0,) * len(self.model.terms))
         return self._coefficients_of(self.mean)
@@ -162,7 +182,9 @@ class Design:
 
     @cached_property
     def centre(self) -> Array:
-        """The expected fitted values."""
+        """X times the true coefficients."""
+        if self.model.projection:
+            return np.tensordot(self.coefficients, self.X, 1)
         mean = self.mean / self.divisor
         if self.model.mean is None:
             return mean
@@ -170,7 +192,7 @@ class Design:
 
     @cached_property
     def misfit(self) -> Array | None:
-        """The expected residuals, or None if the fitted model has the right mean."""
+        """The mean less the centre, or None if the fitted model has the right mean."""
         if self.model.mean is None:
             return None
         mean = self.mean / self.divisor

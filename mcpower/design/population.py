@@ -8,7 +8,9 @@ from mcpower.design.expressions import Expression
 from mcpower.design.laws import Law
 from mcpower.design.model import Design, Model
 from mcpower.design.sample import Place, Sample
+from mcpower.design.streams import key_words
 from mcpower.errors import Field
+from mcpower.kernels import resamples
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.series import autoregressive
 
@@ -17,7 +19,8 @@ from mcpower.kernels.series import autoregressive
 class Population:
     """y = the model's mean + error_sd * errors, on a fixed X or on a new one in every replication.
 
-    An `error_sd` of None is 1 in the model that is fitted. `pooled` gives every row the s.d.'s root mean square.
+    An `error_sd` of None is 1 in the model that is fitted. `pooled` gives every row the s.d.'s root mean square,
+    and deals a left-out part of the mean to the rows at random if its variance changes.
     """
 
     model: Model
@@ -38,7 +41,14 @@ class Population:
         return autoregressive(draws, design.rows, self.autocorrelation) if self.autocorrelation else draws
 
     def sample(self, design: Design, place: Place, draws: Array, sd: Array) -> Sample:
-        sample = Sample.simulate(design, place, self.errors_from(design, draws), sd)
-        if design.misfit is not None:
-            sample.e += design.misfit.reshape(design.n, -1)
-        return sample
+        errors = self.errors_from(design, draws)
+        if design.misfit is None:
+            return Sample.simulate(design, place, errors, sd)
+        misfit = design.misfit.reshape(design.n, -1)
+        if self.pooled and self.model.is_uneven:
+            # Lane by lane, so that a replication's order does not depend on which others are in the block.
+            key = key_words(place.seed, "dealt", *place.key)
+            chances = np.empty(misfit.shape)
+            resamples.normal(key, place.first + np.arange(misfit.shape[1]), 0, chances)
+            misfit = np.take_along_axis(misfit, np.argsort(chances, axis=0), axis=0)
+        return Sample.simulate(design, place, sd.reshape(design.n, -1) * errors + misfit, design.ones)

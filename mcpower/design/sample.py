@@ -11,6 +11,8 @@ from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import take_rows
 from mcpower.kernels.regression import regress, subtract
 
+Lazy = Callable[[], Array]
+
 
 @dataclass(frozen=True)
 class Place:
@@ -25,22 +27,25 @@ class Place:
 class Sample:
     """`e` is the OLS residuals, (n, lanes), in the design's order."""
 
-    def __init__(self, design: Design, place: Place, e: Array, fitted: Callable[[], Array]) -> None:
+    def __init__(self, design: Design, place: Place, e: Array, fitted: Lazy, errors: Lazy | None = None) -> None:
         self.design, self.place, self.e = design, place, e
         self.rows: Array | None = None  # where its rows came from, if it is another sample in a new order
         self._fitted = fitted
+        self._errors = errors or (lambda: fitted() - design.centre.reshape(design.n, -1) + e)
         self._memo: dict[object, Any] = {}
 
     @classmethod
     def simulate(cls, design: Design, place: Place, errors: Array, sd: Array) -> "Sample":
-        """y = the centre + sd * errors. The residuals do not depend on the centre, so it is added only on demand."""
+        """y = the centre + sd * errors. A large centre would round the errors away, so it is added only on demand."""
         e, coefficients = regress(design.basis, sd, errors)
 
-        def fitted() -> Array:
-            mean = np.broadcast_to(design.centre.reshape(design.n, -1), e.shape).copy()
-            return subtract(mean, np.arange(design.n), design.basis, -coefficients, np.arange(design.p))
+        def plus_fit(values: Array) -> Array:
+            return subtract(values, np.arange(design.n), design.basis, -coefficients, np.arange(design.p))
 
-        return cls(design, place, e, fitted)
+        def fitted() -> Array:
+            return plus_fit(np.broadcast_to(design.centre.reshape(design.n, -1), e.shape).copy())
+
+        return cls(design, place, e, fitted, lambda: plus_fit(e))
 
     @classmethod
     def around(cls, design: Design, place: Place, fitted: Array, e: Array) -> "Sample":
@@ -69,13 +74,15 @@ class Sample:
     @property
     def errors(self) -> Array:
         """y less X times the true coefficients."""
-        return self.memo("errors", lambda: self.y - self.design.centre.reshape(self.design.n, -1))
+        return self.memo("errors", self._errors)
 
     def on(self, design: Design, rows: Array | None = None) -> "Sample":
         """The same replications on a design derived from this one, whose rows are `rows`."""
-        e, fitted = self.e, self._fitted
+        e, fitted, errors = self.e, self._fitted, self._errors
         if rows is None:
-            return Sample(design, self.place, e, fitted)
-        moved = Sample(design, self.place, take_rows(e, rows), lambda: take_rows(fitted(), rows))
+            return Sample(design, self.place, e, fitted, errors)
+        moved = Sample(
+            design, self.place, take_rows(e, rows), lambda: take_rows(fitted(), rows), lambda: take_rows(errors(), rows)
+        )
         moved.rows = rows
         return moved

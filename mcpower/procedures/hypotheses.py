@@ -65,6 +65,8 @@ class ConstantVariance(Hypothesis):
     remedy = "Add 1 to error_sd"
 
     def holds(self, population: "Population", design: "Design") -> bool:
+        if population.model.is_uneven and not population.pooled:
+            return False
         sd = np.abs(population.sd(design))
         return bool((sd.min(axis=0) >= sd.max(axis=0) * (1 - 1e-9)).all())
 
@@ -120,7 +122,10 @@ class CoefficientValue(Hypothesis):
         for one in self._contrasts(design.model):
             per_unit = sum(abs(weight) / np.abs(design.X[k]).max() for k, weight in one.weights)
             rounding = np.abs(design.centre).max() * per_unit if design.model.mean else 0.0
-            if (np.abs(one.gap(design.coefficients)) > 1e-12 * max(rounding, abs(one.value or 0))).any():
+            doubt = 1e-12 * max(rounding, abs(one.value or 0))
+            if projection := design.model.projection:
+                doubt += 4 * sum(abs(weight) * projection.errors[k] for k, weight in one.weights)
+            if (np.abs(one.gap(design.coefficients)) > doubt).any():
                 return False
         return True
 

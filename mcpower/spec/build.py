@@ -12,6 +12,7 @@ from mcpower.plugins.watch import watched
 from mcpower.spec import dataset, forms, grid, guesses, intent, overrides
 from mcpower.spec.axes import Point, cross
 from mcpower.spec.fields import Spec, validate
+from mcpower.spec.means import with_projections
 from mcpower.spec.reading import Reading
 from mcpower.spec.resolving import Resolver
 from mcpower.spec.source import Source, SpecLike, read
@@ -52,7 +53,7 @@ def build(values: dict[str, Any], source: Source) -> Study:
     _check_size(spec, source, len(points), len(reading.tests.all))
     in_data = template.data.values if template.data else {}
     resolver = Resolver(reading, template, [name for name in first.names if name not in in_data])
-    cells = _cells(resolver, points, source)
+    cells = with_projections(_cells(resolver, points, source))
     return Study(
         spec.model_dump(exclude_none=True),
         source,

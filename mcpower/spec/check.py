@@ -21,6 +21,7 @@ from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
 from mcpower.procedures.nulls import Null, QuadraticRatio, Tail
 from mcpower.procedures.resampling import shares_null_sample
 from mcpower.procedures.ties import cut_warning
+from mcpower.spec.means import notes_on_mean
 from mcpower.spec.study import Cell, Study
 from mcpower.text import assignments, counted, show
 
@@ -28,10 +29,6 @@ Reasons = dict[str, InputError]  # why tests and measures cannot run, by their k
 _TRIAL_ENTRIES = 10_000_000  # of resamples, in a measure that is tried on each design
 _TO_SKIP = "To leave such rows empty and go on, set `skip_infeasible: true`."
 _FAILS = "it is undefined on some X, whose samples count as failures."
-_PROJECTED = (
-    "the fitted model lacks part of `mean`, so the true coefficient is taken to be what OLS estimates without bias "
-    "on each X. To measure against another, give `value`."
-)
 
 
 @dataclass(frozen=True)
@@ -126,6 +123,8 @@ def _check_design(
     for cell in cells:
         with study.source.at(point=_point(study, cell)):
             cell.population.sd(design, cell.sd_field)
+            for start, rest in notes_on_mean(cell, design) if model.mean else ():
+                _note_once(study, ("mean",), start, f"{start} {rest}")
             true[id(cell)] -= {one for one in true[id(cell)] if not one.holds(cell.population, design)}
     _check_laws(study, design, cells)
     reasons = _check_procedures(study, design, cells, checked)
@@ -222,8 +221,6 @@ def _check_procedure(
     if isinstance(prepared, Prepared | Measured):
         flaw = prepared.flaw()
         _note_once(study, field, _FAILS, flaw and f"{_FAILS} For instance, {flaw}")
-    if procedure.null.follows_truth(design.model) and design.misfit is not None:
-        _note_once(study, field, _PROJECTED, _PROJECTED)
     if not procedure.definition.is_test:
         if design.n * sum(part["draws"] for part in procedure.parts if part.simulates) <= _TRIAL_ENTRIES:
             prepared(preparing.view(procedure, sample()))
