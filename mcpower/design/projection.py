@@ -34,7 +34,7 @@ def projected(models: Sequence[Model]) -> dict[Model, Model]:
             for block in range(_blocks(plain) if sums else 0):
                 with suppress(InputError):  # An expression is undefined there. The run says so, if it meets such an X.
                     design = block_design(plain, 0, "projection", block)
-                    gram = np.tensordot(design.X, design.X, [(1, 2), (1, 2)])
+                    gram = np.tensordot(design.X, design.X, ((1, 2), (1, 2)))
                     for one in sums.values():
                         one.add(design, gram)
             found |= {model: replace(model, projection=one.result(model)) for model, one in sums.items() if one.count}

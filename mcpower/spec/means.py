@@ -62,7 +62,7 @@ def _projection(cell: Cell) -> tuple[str, str]:
     found = listed([f"{name} = {show(b)} (s.e. {error:.1g})" for name, b, error in figures], 6)
     return (
         "the fitted model lacks part of it, so the true coefficients are those of the population's least squares fit.",
-        f"In the first such cell, simulation gives {found}.",
+        f"In the first such cell, simulation gives {found}. To measure against another, give `value`.",
     )
 
 
