@@ -53,7 +53,11 @@ def build(values: dict[str, Any], source: Source) -> Study:
     _check_size(spec, source, len(points), len(reading.tests.all))
     in_data = template.data.values if template.data else {}
     resolver = Resolver(reading, template, [name for name in first.names if name not in in_data])
-    cells = with_projections(_cells(resolver, points, source))
+    cells = _cells(resolver, points, source)
+    if resolver.has_two_readings:
+        resolver = Resolver(reading, template, resolver.names, by_term=True)
+        cells = _cells(resolver, points, source)
+    cells = with_projections(cells)
     return Study(
         spec.model_dump(exclude_none=True),
         source,

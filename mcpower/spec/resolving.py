@@ -21,6 +21,10 @@ from mcpower.spec.reading import NUMBER, SETTINGS, Reading
 from mcpower.spec.study import Cell
 
 T = TypeVar("T")
+_BOTH_FIT = (
+    "they are read as one for each column. They would also fit as one for each block or factor, since a block has "
+    "no column here. For that reading, repeat each for its columns."
+)
 
 
 @dataclass(frozen=True)
@@ -41,10 +45,14 @@ class _Reported(Exception):
 
 
 class Resolver:
-    """`template` is the model before any grid value is bound; `names` are the grid's that expressions can use."""
+    """`template` is the model before any grid value is bound; `names` are the grid's that expressions can use.
 
-    def __init__(self, reading: Reading, template: Model, names: list[str]) -> None:
-        self.reading, self.template, self.names = reading, template, names
+    `coefficients` has one for each column, or with `by_term` one for each block or factor. If some cell needs
+    that reading where another had the first, `has_two_readings` asks for the cells to be made again.
+    """
+
+    def __init__(self, reading: Reading, template: Model, names: list[str], by_term: bool = False) -> None:
+        self.reading, self.template, self.names, self.by_term = reading, template, names, by_term
         self.notes: dict[Field, str] = {}
         used = {name for one in (*reading.tests.all, *reading.measures.all) for name in one.item.names}
         self._in_options = [name for name in shared_parameters(reading.forms) if name in used]
@@ -52,6 +60,10 @@ class Resolver:
         self._shared: dict[tuple[Any, ...], _Shared] = {}
         self._models: dict[Model, Model] = {}
         self._procedures: dict[Procedure, Procedure] = {}
+
+    @property
+    def has_two_readings(self) -> bool:
+        return self.by_term and ("coefficients",) in self.notes
 
     def cell(self, point: Point) -> Cell | None:
         """None if something is wrong, which the source then says."""
@@ -156,7 +168,7 @@ class Resolver:
         self._try(Choice(None, "", ("regressors",)), point, _check_some, len(columns) + drawn.intercept)
         given = [self._try(one, point, NUMBER.resolve, one.item, scope.values) for one in reading.coefficients.all]
         widths = [1] * drawn.intercept + list(map(len, terms))
-        coefficients = self._try(Choice(None, "", ("coefficients",)), point, _per_column, given, widths)
+        coefficients = self._try(Choice(None, "", ("coefficients",)), point, self._per_column, given, widths)
         model = replace(
             drawn,
             regressors=columns,
@@ -166,6 +178,22 @@ class Resolver:
             mean=self._optional(reading.mean, point, scope),
         )
         return self._models.setdefault(model, model)
+
+    def _per_column(self, given: list[float], widths: list[int]) -> tuple[float, ...]:
+        """`widths` has the number of columns of each term."""
+        columns = sum(widths)
+        if len(given) < 2:
+            return tuple(given * columns)
+        if len(given) == len(widths):
+            shared = tuple(b for b, width in zip(given, widths, strict=True) for _ in range(width))
+            self.by_term |= len(given) != columns
+            if self.by_term or shared == tuple(given):
+                return shared
+            self._note(("coefficients",), _BOTH_FIT)
+        if len(given) == columns:
+            return tuple(given)
+        whole = "" if set(widths) == {1} else " A block or a factor can also take one for all its columns."
+        raise InputError(f"there are {len(given)} for {columns} columns. Give one each, the constant's first.{whole}")
 
     def _optional(self, field: Choices[Expression | None], point: Point, scope: Scope) -> Expression | None:
         choice = field.at(point)
@@ -209,15 +237,3 @@ def _check_count(count: int, what: str) -> None:
 def _check_some(columns: int) -> None:
     if not columns:
         raise InputError("the model has no columns. Add a regressor or the intercept.")
-
-
-def _per_column(given: list[float], widths: list[int]) -> tuple[float, ...]:
-    """`widths` has the number of columns of each term."""
-    if len(given) in (0, sum(widths)):
-        return tuple(given)
-    if len(given) == 1:
-        return tuple(given * sum(widths))
-    if len(given) == len(widths):
-        return tuple(b for b, width in zip(given, widths, strict=True) for _ in range(width))
-    whole = "" if set(widths) == {1} else " A block or a factor can also take one for all its columns."
-    raise InputError(f"there are {len(given)} for {sum(widths)} columns. Give one each, the constant's first.{whole}")
