@@ -126,6 +126,11 @@ def coefficient(design: Design, **options: Any) -> Prepared:
 COEFFICIENT = TESTS["coefficient"]  # A user's own test may take the name.
 
 
+def inference_of(procedure: Procedure, design: Design) -> Inference:
+    """What the test `coefficient`, or one of its measures, does where no pretest stops it."""
+    return Strategy.of(design, **{name: procedure[name] for name in OPTIONS}).chosen
+
+
 def _of_one_term(design: Design, options: dict[str, Any]) -> Strategy:
     strategy = Strategy.of(design, **options)
     if len(contrasts := strategy.chosen.contrasts) > 1:
@@ -139,6 +144,7 @@ def _of_one_term(design: Design, options: dict[str, Any]) -> Strategy:
     _ONE_TERM | {"level": LEVEL},
     is_test=False,
     null=CoefficientValue(),
+    version=2,
 )
 def interval(design: Design, *, level: float, **options: Any) -> Measured:
     strategy, needed = _of_one_term(design, options), round(1 / (1 - level)) - 1

@@ -1,6 +1,6 @@
 """One way to estimate and test some coefficients, made ready for a design."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from mcpower.catalogue.auxiliary import Auxiliary, Columns
 from mcpower.catalogue.estimators import Fit, bad_weight
+from mcpower.catalogue.inverting import Scan
 from mcpower.catalogue.standard_errors import EXACT_FIT, Estimate, Sandwich
 from mcpower.catalogue.wild import Wild
 from mcpower.design.contrasts import Contrasts
@@ -22,6 +23,7 @@ from mcpower.procedures.exact import chance_positive_around
 from mcpower.procedures.nulls import Tail
 
 SIDES = {"two_sided": 0, "greater": 1, "less": -1}
+_MANY_TIES = 0.005  # as a share of the resamples
 
 
 @dataclass(frozen=True)
@@ -98,12 +100,55 @@ class Inference:
         return estimate.sandwich.law.p_values(estimate.statistic(self.departures(estimate)), self.tail)[0]
 
     def reaches(self, sample: Sample, estimate: Estimate, level: float) -> list[Array]:
-        """How far the interval reaches below the estimate, and above it."""
-        side, unbounded = SIDES[self.alternative], np.inf * estimate.se
+        """How far the interval reaches below the estimate, and above it: to the furthest values that are accepted."""
+        side = SIDES[self.alternative]
+        reach = {sign: np.inf * estimate.se for sign in (1, -1)}
+        signs = [side] if side else [1, -1]
         if self.critical == "wild":
-            return [unbounded if side == -k else self._wild.reach(sample, estimate, 1 - level, k) for k in (1, -1)]
-        margin = estimate.sandwich.law.critical(np.array([(1 - level) / (1 if side else 2)]), True) * estimate.se
-        return [unbounded if side == -k else margin for k in (1, -1)]
+            for lanes, scans in self.scans(sample, estimate, level, signs):
+                for sign, scan in zip(signs, scans, strict=True):
+                    reach[sign][lanes] = scan.reach() * estimate.se[lanes]
+        else:
+            bar = estimate.sandwich.law.critical(np.array([(1 - level) / len(signs)]), True)
+            reach |= dict.fromkeys(signs, bar * estimate.se)
+        return list(reach.values())
+
+    def scans(
+        self, sample: Sample, estimate: Estimate, level: float, signs: Sequence[int]
+    ) -> Iterator[tuple[Array, list[Scan]]]:
+        return self._wild.scans(sample, estimate, self.departures(estimate)[0], 1 - level, signs)
+
+    def ties(self, sample: Sample) -> str:
+        """A warning, if enough of the first lane's resamples tie that breaking them at random shows."""
+        if self.critical != "wild":
+            return ""
+        estimate = self.estimate(sample)
+        if (share := self._wild.tied_share(sample, estimate, self.departures(estimate))) < _MANY_TIES:
+            return ""
+        remedy = (
+            "Use nominal critical values" if self.signs == "webb" else "Set `signs` to webb, for more patterns of signs"
+        )
+        return (
+            f"the rows are too few, or too much alike, for {self.signs} signs: about {share:.1%} of the resamples give "
+            "the observed statistic again. These ties are broken at random, so chance moves a p-value by up to "
+            f"{share:.3f}, and can decide a verdict or an interval. {remedy}."
+        )
+
+    def understated(self) -> str:
+        """A warning, if hc0 or hc1 leaves out the error of a row that is fitted exactly."""
+        own = self.prepared
+        if own is None or self.se not in ("hc0", "hc1") or not own.fitted_exactly().any():
+            return ""
+        return self._fitted_exactly(own, f"{self.se} leaves that error out")
+
+    def _fitted_exactly(self, own: Sandwich, effect: str) -> str:
+        term, row, lane = np.argwhere(np.atleast_3d(own.fitted_exactly()))[0]
+        return (
+            f"{self.design.place(row, lane)} has a leverage of 1 and bears on "
+            f"{self.contrasts[term].name(names_of(self.design.model))}, so its residual is zero whatever its error, "
+            f"and {effect}. Drop the row, or merge its level with another; only the classical standard error allows "
+            "for it."
+        )
 
     def exact_power(self, sd: Array, alphas: Sequence[float]) -> list[float] | None:
         """t^2, and the classical F, are ratios of quadratic forms in the errors, once those are shifted along X."""
@@ -137,10 +182,5 @@ class Inference:
         elif not np.all(self.prepared.fit.usable):
             return "the weights differ so much that the weighted X is singular. Bring them closer together."
         elif not np.all(self.prepared.usable):
-            term, row, lane = np.argwhere(np.atleast_3d(self.prepared.fitted_exactly()))[0]
-            return (
-                f"{design.place(row, lane)} has a leverage of 1 and bears on {self.contrasts[term].name(names)}, so "
-                f"its residual is zero whatever its error, and {self.se} is undefined. Drop the row, or merge its "
-                "level with another; only the classical standard error allows for it."
-            )
+            return self._fitted_exactly(self.prepared, f"{self.se} is undefined")
         return ""

@@ -1,13 +1,15 @@
 """The wild bootstrap around the fit under the null, and the interval that inverts it."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from mcpower.catalogue.inverting import COARSE, FINE, Scan
 from mcpower.catalogue.standard_errors import Estimate
-from mcpower.design.sample import Sample
+from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import key_words
 from mcpower.kernels import wild
 from mcpower.kernels.lanes import Array, padded
@@ -21,7 +23,11 @@ SIGNS = {
     "webb": np.array([np.arange(6) / 6, np.sqrt([1.5, 1, 0.5, 0.5, 1, 1.5]) * [-1, -1, -1, 1, 1, 1]]),
 }
 _SCORES_AT_ONCE = 1 << 15
-_DOUBLINGS, _HALVINGS = 20, 10
+_MOMENTS_AT_ONCE = 1 << 18
+PROBES = 999  # resamples, in a look for ties
+_PValuesAt = Callable[
+    [Array], Array
+]  # from (lanes, distances of the estimate above a tested value, in standard errors)
 
 
 @dataclass(frozen=True)
@@ -33,10 +39,10 @@ class Wild:
     side: int
     refit: Callable[[Sample], Estimate] | None
 
-    def p_values(self, sample: Sample, estimate: Estimate, departures: Array, wanted: Array | bool = True) -> Array:
-        """For estimates that lie `departures` above the tested values. NaN in the lanes that are not wanted."""
+    def p_values(self, sample: Sample, estimate: Estimate, departures: Array) -> Array:
+        """For estimates that lie `departures` above the tested values."""
         observed, live = estimate.statistic(departures), np.array(sample.place.live)
-        lanes = live[(np.isfinite(observed) & wanted)[live]]
+        lanes = live[np.isfinite(observed[live])]
         p = np.full(len(observed), np.nan)
         if len(lanes):
             residuals = _under_null(sample, estimate, departures)
@@ -46,7 +52,7 @@ class Wild:
 
     def _counts(self, sample: Sample, estimate: Estimate, residuals: Array, lanes: Array, observed: Array) -> Array:
         design, place, own, law = sample.design, sample.place, estimate.sandwich, SIGNS[self.signs]
-        key, counts = key_words(place.seed, "wild", *place.key), np.zeros((len(lanes), 3), dtype=np.int64)
+        key, counts = _key(place), np.zeros((len(lanes), 3), dtype=np.int64)
         if self.refit is not None:
             signs, unweighted = empty(*residuals.shape), residuals / own.fit.scale
             for number in range(self.draws):
@@ -64,22 +70,57 @@ class Wild:
             wild.count_beyond(scores, self.draws, self.side, observed[part], counts[part])
         return counts
 
-    def reach(self, sample: Sample, estimate: Estimate, alpha: float, sign: int) -> Array:
-        """How far below the estimate (sign 1) or above it (sign -1) the test first rejects, by bisection."""
+    def tied_share(self, sample: Sample, estimate: Estimate, departures: Array) -> float:
+        """Of the first lane's resamples, those that give the observed statistic again."""
+        probe, residuals = replace(self, draws=PROBES, refit=None), _under_null(sample, estimate, departures)
+        observed = estimate.statistic(departures)[:1]
+        ((reached, above, _),) = probe._counts(sample, estimate, residuals, np.array([0]), observed)
+        return float(reached - above) / PROBES
 
-        def accepts(distance: Array, wanted: Array | bool = True) -> Array:
-            return self.p_values(sample, estimate, sign * distance[None], wanted) > alpha * (1 + 1e-9)
+    def scans(
+        self, sample: Sample, estimate: Estimate, departure: Array, alpha: float, signs: Sequence[int]
+    ) -> Iterator[tuple[Array, list[Scan]]]:
+        """Some lanes at a time, with a scan below the estimate (sign 1) or above it (sign -1) for each sign."""
+        live = np.array(sample.place.live)
+        live, tested = live[np.isfinite(estimate.se[live])], departure / estimate.se
+        grid, step = (COARSE, len(tested)) if self.refit else (FINE, max(_MOMENTS_AT_ONCE // self.draws, 1))
+        parts = [live[start : start + step] for start in range(0, len(live), step)]
+        for lanes, p_at in zip(parts, self._p_functions(sample, estimate, parts), strict=True):
+            accepts = [partial(_accepts, p_at, alpha, sign) for sign in signs]
+            yield lanes, [Scan.of(one, grid, sign * tested[lanes]) for one, sign in zip(accepts, signs, strict=True)]
 
-        near, far = 0 * estimate.se, 2 * estimate.se
-        going = accepts(far)
-        for _ in range(_DOUBLINGS):
-            near, far = np.where(going, far, near), np.where(going, 2 * far, far)
-            going = accepts(far, going)
-        for _ in range(_HALVINGS):
-            middle = (near + far) / 2
-            inside = accepts(middle, ~going)
-            near, far = np.where(inside, middle, near), np.where(inside, far, middle)
-        return np.where(going, np.inf, (near + far) / 2)
+    def _p_functions(self, sample: Sample, estimate: Estimate, parts: list[Array]) -> Iterator[_PValuesAt]:
+        if self.refit is not None:
+            yield from (partial(self._by_refitting, sample, estimate, lanes) for lanes in parts)
+            return
+        own, place = estimate.sandwich, sample.place
+        a, d = (one.reshape(sample.design.n, -1) for one in (own.directions[0], own.row_weights))
+        residuals = np.array([own.fit.residuals(sample), a * (estimate.se / (a * a).sum(axis=0))])
+        fit = np.ascontiguousarray(np.atleast_3d(own.fit.basis)), np.array([a, d]), residuals
+        for lanes in parts:
+            moments = np.empty((len(lanes), 5, padded(self.draws)))
+            wild.moments(_key(place), place.first, lanes, SIGNS[self.signs], fit, moments)
+            yield partial(self._from_moments, moments, tie_breakers(place, lanes))
+
+    def _from_moments(self, moments: Array, chance: Array, distances: Array) -> Array:
+        counts = np.zeros((*distances.shape, 3), dtype=np.int64)
+        wild.count_at(moments, self.draws, self.side, np.ascontiguousarray(distances), counts)
+        return from_counts(np.moveaxis(counts, 2, 0), chance[:, None], "upper")
+
+    def _by_refitting(self, sample: Sample, estimate: Estimate, lanes: Array, distances: Array) -> Array:
+        p, departures = np.empty(distances.shape), np.full(estimate.errors.shape, np.nan)
+        for k, own in enumerate(distances.T):
+            departures[0, lanes] = own * estimate.se[lanes]
+            p[:, k] = self.p_values(sample, estimate, departures)[lanes]
+        return p
+
+
+def _key(place: Place) -> Array:
+    return key_words(place.seed, "wild", *place.key)
+
+
+def _accepts(p_at: _PValuesAt, alpha: float, sign: int, distances: Array) -> Array:
+    return p_at(sign * distances) > alpha * (1 + 1e-9)
 
 
 def _under_null(sample: Sample, estimate: Estimate, departures: Array) -> Array:

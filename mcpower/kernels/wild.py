@@ -53,6 +53,14 @@ def _own(arrays: Array, lane: int, out: Array) -> None:
 
 
 @kernel
+def _seed_tile(key: Array, replication: int, number: int, state: Array) -> None:
+    """For one replication's resamples, from this number on."""
+    for half in range(2):
+        for k in range(WIDTH):
+            state[half, k] = seed_of(key[half], replication, number + k)
+
+
+@kernel
 def statistics(
     key: Array, first: int, lanes: Array, law: Array, fit: tuple[Array, Array, Array, Array], pooled: float, out: Array
 ) -> None:
@@ -78,9 +86,7 @@ def statistics(
                     loading += a[j, i] * basis[k, i]
                 loadings[j, k] = loading
         for number in range(0, draws, WIDTH):
-            for half in range(2):
-                for k in range(WIDTH):
-                    state[half, k] = seed_of(key[half], first + lane, number + k)
+            _seed_tile(key, first + lane, number, state)
             _sign_tile(state, law, tile, 0)
             regress_into(basis, residuals[0], tile, coefficients, tile)
             for j in range(terms):
@@ -92,6 +98,56 @@ def statistics(
         scores = wald(departures, covariance)
         for number in range(draws):
             out[row, number] = scores[number]
+
+
+@kernel
+def moments(key: Array, first: int, lanes: Array, law: Array, fit: tuple[Array, Array, Array], out: Array) -> None:
+    """Fill (lanes, 5, resamples) with all that a resample's t needs, at any tested value.
+
+    At a distance s from the estimate, the residuals under the null are e + s g. So a resample's departure is
+    m0 + s m1, and its variance is m2 + 2 s m3 + s^2 m4. `fit` has the basis; the direction and the weights of the
+    squared residuals; and e and g.
+    """
+    p, n = len(fit[0]), fit[0].shape[1]
+    basis, weights, parts = np.empty((p, n)), np.empty((2, n)), np.empty((2, n))
+    of_e, of_g, coefficients = np.empty((n, WIDTH)), np.empty((n, WIDTH)), np.empty((p, WIDTH))
+    state = np.empty((2, WIDTH), dtype=Word)
+    for row in range(len(lanes)):
+        _own(fit[0], lanes[row], basis)
+        _own(fit[1], lanes[row], weights)
+        _own(fit[2], lanes[row], parts)
+        for number in range(0, out.shape[2], WIDTH):
+            _seed_tile(key, first + lanes[row], number, state)
+            _sign_tile(state, law, of_g, 0)
+            m0, m1, m2, m3, m4 = 0.0, 0.0, 0.0, 0.0, 0.0
+            for i in range(n):
+                m0 += weights[0, i] * parts[0, i] * get(of_g, i, 0)
+                m1 += weights[0, i] * parts[1, i] * get(of_g, i, 0)
+            regress_into(basis, parts[0], of_g, coefficients, of_e)
+            regress_into(basis, parts[1], of_g, coefficients, of_g)
+            for i in range(n):
+                e, g = get(of_e, i, 0), get(of_g, i, 0)
+                m2 += weights[1, i] * e * e
+                m3 += weights[1, i] * e * g
+                m4 += weights[1, i] * g * g
+            put(out, (row, 0), number, m0)
+            put(out, (row, 1), number, m1)
+            put(out, (row, 2), number, m2)
+            put(out, (row, 3), number, m3)
+            put(out, (row, 4), number, m4)
+
+
+@kernel
+def count_at(m: Array, draws: int, side: int, distances: Array, counts: Array) -> None:
+    """As `count_beyond`, for each lane's distances. A distance is in standard errors, so it is the observed t too."""
+    scores = np.empty((1, m.shape[2]))
+    for row in range(len(m)):
+        for k in range(distances.shape[1]):
+            s = distances[row, k]
+            for number in range(m.shape[2]):
+                variance = m[row, 2, number] + s * (2 * m[row, 3, number] + s * m[row, 4, number])
+                scores[0, number] = (m[row, 0, number] + s * m[row, 1, number]) / np.sqrt(variance)
+            count_beyond(scores, draws, side, distances[row, k : k + 1], counts[row, k : k + 1])
 
 
 @kernel

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcpower.catalogue.coefficients import COEFFICIENT, inference_of
 from mcpower.design.expressions import Expression
 from mcpower.design.terms import default_note
 from mcpower.procedures import apply
 from mcpower.procedures.definition import Procedure
-from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.procedures.ties import cut_warning
 from mcpower.regression import sorting
 from mcpower.regression.observed import Observed, ties_matter
@@ -31,7 +31,7 @@ def cautions(observed: Observed, ran: Sequence[Ran]) -> list[str]:
     for one in ran:
         if one.test.ordered:
             by_ordering.setdefault(one.test["order_by"], []).append(one)
-    notes = _last_column_alone(observed, ran)
+    notes = _of_coefficients(observed, ran)
     for by, group in by_ordering.items():
         notes += (
             _ordered_by_outcome(observed, by)
@@ -42,10 +42,18 @@ def cautions(observed: Observed, ran: Sequence[Ran]) -> list[str]:
     return notes
 
 
-def _last_column_alone(observed: Observed, ran: Sequence[Ran]) -> list[str]:
-    labels = [one.label for one in ran if one.test.null != CONSTANT_VARIANCE and one.test["term"] is None]
-    note = default_note(observed.design.model, (), {}, joint=True) if labels else ""
-    return [f"In {', '.join(labels)}, {note}"] if note else []
+def _of_coefficients(observed: Observed, ran: Sequence[Ran]) -> list[str]:
+    labels: dict[str, list[str]] = {}
+    for one in ran:
+        if one.test.definition is COEFFICIENT:
+            sample = observed.seen_by(one.test)
+            with np.errstate(all="ignore"):
+                method = inference_of(one.test, sample.design)
+                notes = [method.ties(sample), (why := method.understated()) and f"the p-value cannot be trusted: {why}"]
+            notes += [] if one.test["term"] else [default_note(sample.design.model, (), {}, joint=True)]
+            for note in filter(None, notes):
+                labels.setdefault(note, []).append(one.label)
+    return [f"In {', '.join(names)}, {note}" for note, names in labels.items()]
 
 
 def _name(by: Expression) -> str:

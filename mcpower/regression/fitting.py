@@ -1,7 +1,7 @@
 """A user's own regression with robust standard errors, from the kernels that the simulations use."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from mcpower.catalogue.estimators import Fit, fitted_weights
 from mcpower.catalogue.inference import Inference
 from mcpower.catalogue.standard_errors import Sandwich
 from mcpower.design.contrasts import Contrast
-from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.design.terms import names_of
 from mcpower.errors import InputError
+from mcpower.kernels.lanes import Array
 from mcpower.regression.observed import observe, warn
 from mcpower.tables.frames import frame
 from mcpower.text import listed
@@ -24,6 +24,18 @@ if TYPE_CHECKING:
 
 COLUMNS = ["term", "estimate", "se", "df", "p_value", "ci_low", "ci_high"]
 _FEW_DEGREES = 4
+_NARROW_GAP = 0.5  # in standard errors
+_WEBB = "Use `mcpower test --test coefficient:term=NAME,critical=wild,signs=webb`"
+
+
+class _Row(NamedTuple):
+    estimate: float
+    se: float = np.nan
+    df: float = np.nan
+    p_value: float = np.nan
+    ci_low: float = np.nan
+    ci_high: float = np.nan
+    notes: tuple[str, ...] = ()
 
 
 @public
@@ -61,11 +73,14 @@ def fit(
     with np.errstate(all="ignore"):
         if flaw := replace(method, se="classical").flaw():
             raise InputError(flaw)
-        weighted = _feasible(sample) if method.estimator == "fgls" and method.critical == "nominal" else None
         methods = [replace(method, contrasts=one) for one in each]
-        rows = [_row(one, sample, weighted, level) for one in methods]
-        warn(_cautions(design, methods, rows, weighted))
-    return frame([[name, *row] for name, row in zip(names_of(design.model), rows, strict=True)], COLUMNS)
+        if method.critical == "wild":
+            rows = [_wild_row(one, sample, level) for one in methods]
+        else:
+            weighted = _feasible(sample) if method.estimator == "fgls" else None
+            rows = [_row(one, sample, weighted, level) for one in methods]
+        warn(_cautions(names_of(design.model), methods, rows))
+    return frame([[name, *row[:-1]] for name, row in zip(names_of(design.model), rows, strict=True)], COLUMNS)
 
 
 def _argument(name: str, option: Any, value: Any) -> Any:
@@ -83,29 +98,58 @@ def _feasible(sample: Sample) -> Fit:
     return found
 
 
-def _row(method: Inference, sample: Sample, weighted: Fit | None, level: float) -> list[float]:
+def _row(method: Inference, sample: Sample, weighted: Fit | None, level: float) -> _Row:
     if weighted is None:
         estimate = method.estimate(sample)
     else:
         estimate = Sandwich(weighted, method.contrasts, method.se, method.df).on(sample)
     value, se = float(method.departures(estimate)[0, 0]), float(estimate.se[0])
     if np.isnan(se):
-        return [value, *[np.nan] * 5]
+        return _Row(value)
     below, above = (float(reach[0]) for reach in method.reaches(sample, estimate, level))
-    df = np.nan if method.critical == "wild" else np.append(estimate.sandwich.law.degrees, np.inf)[0]
-    return [value, se, float(df), float(method.p_values(sample, estimate)[0]), value - below, value + above]
+    df = float(np.append(estimate.sandwich.law.degrees, np.inf)[0])
+    return _Row(value, se, df, float(method.p_values(sample, estimate)[0]), value - below, value + above)
 
 
-def _cautions(design: Design, methods: list[Inference], rows: list[list[float]], weighted: Fit | None) -> list[str]:
-    names, notes = names_of(design.model), []
+def _wild_row(method: Inference, sample: Sample, level: float) -> _Row:
+    estimate = method.estimate(sample)
+    value, se = float(method.departures(estimate)[0, 0]), float(estimate.se[0])
+    if np.isnan(se):
+        return _Row(value)
+    ((_, (below, above)),) = method.scans(sample, estimate, level, (1, -1))
+    low, high = value - se * below.reach().item(), value + se * above.reach().item()
+    gaps = np.r_[value - se * below.gaps()[::-1, ::-1], value + se * above.gaps()]
+    # Where the p-value is close to its level, a few resamples can take it to and fro.
+    of_zero = (gaps[:, 0] <= 0) & (gaps[:, 1] >= 0)
+    shown = gaps[of_zero | (gaps[:, 1] - gaps[:, 0] > _NARROW_GAP * se)]
+    notes = [method.ties(sample), _in_pieces(shown, of_zero.any())]
+    return _Row(value, se, np.nan, float(method.p_values(sample, estimate)[0]), low, high, tuple(filter(None, notes)))
+
+
+def _in_pieces(gaps: Array, has_zero: bool) -> str:
+    if not len(gaps):
+        return ""
+    return (
+        "the values that the wild bootstrap accepts are not one interval. The interval given spans them all, but the "
+        f"test rejects those {listed(f'from {low:.4g} to {high:.4g}' for low, high in gaps)}."
+        + " So the p-value rejects 0, though 0 lies between the interval's ends."
+        * bool(has_zero)
+    )
+
+
+def _cautions(names: list[str], methods: list[Inference], rows: list[_Row]) -> list[str]:
+    notes = []
     for name, method, row in zip(names, methods, rows, strict=True):
-        if np.isnan(row[1]):
+        if np.isnan(row.se):
             notes.append(f"{name} has no standard error: {method.flaw() or 'the residuals that bear on it are zero.'}")
-        elif method.se in ("hc0", "hc1") and weighted is None and (flaw := replace(method, se="hc2").flaw()):
-            notes.append(f"The standard error of {name} is too small: {flaw}")
+        elif why := method.understated():
+            notes.append(f"The standard error of {name} is too small: {why}")
     if len(notes) > 5:
         notes[4:] = [f"{len(notes) - 4} more terms have such a row."]
-    if few := [name for name, row in zip(names, rows, strict=True) if row[2] < _FEW_DEGREES]:
+    for note in dict.fromkeys(note for row in rows for note in row.notes):
+        these = listed(name for name, row in zip(names, rows, strict=True) if note in row.notes)
+        notes.append(f"For {these}, {note}".replace("Set `signs` to webb", _WEBB))
+    if few := [name for name, row in zip(names, rows, strict=True) if row.df < _FEW_DEGREES]:
         notes.append(
             f"A few rows carry most of what is known about {listed(few)}, so the interval is wide and may still be "
             "too short. `mcpower advise --term` names the rows, and tries each method on them."

@@ -7,6 +7,8 @@ from functools import cache, partial
 
 import numpy as np
 
+from mcpower.catalogue.coefficients import inference_of
+from mcpower.catalogue.wild import PROBES
 from mcpower.design.drawing import block_design, fixed_design, fixed_designs, forget_draws
 from mcpower.design.errors import errors_on
 from mcpower.design.model import Design, Model
@@ -221,6 +223,10 @@ def _check_procedure(
     if isinstance(prepared, Prepared | Measured):
         flaw = prepared.flaw()
         _note_once(study, field, _FAILS, flaw and f"{_FAILS} For instance, {flaw}")
+    is_wild = procedure.simulates and not procedure.resamples and procedure.definition.name != "estimate"
+    if is_wild and design.n * PROBES <= _TRIAL_ENTRIES:
+        ties = inference_of(procedure, design).ties(preparing.view(procedure, sample()))
+        _note_once(study, field, ties[:20], ties)
     if not procedure.definition.is_test:
         if design.n * sum(part["draws"] for part in procedure.parts if part.simulates) <= _TRIAL_ENTRIES:
             prepared(preparing.view(procedure, sample()))

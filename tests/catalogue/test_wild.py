@@ -1,4 +1,8 @@
+import re
+import warnings
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import mcpower
@@ -12,7 +16,7 @@ from mcpower.kernels import wild
 from mcpower.kernels.lanes import WIDTH
 from mcpower.procedures import apply
 from tests import naive_inference
-from tests.support import MULTIPLE, contents, study
+from tests.support import DATA, MULTIPLE, contents, study
 
 WILD = {"test": "coefficient", "critical": "wild", "draws": 39}
 
@@ -76,12 +80,55 @@ def test_it_is_exact_for_symmetric_errors_when_all_coefficients_are_tested_thoug
     assert row.rate == pytest.approx(0.05, abs=4 * row.mcse)
 
 
-def test_the_interval_ends_where_the_test_starts_to_reject():
-    fit = mcpower.fit(MULTIPLE, "y ~ x1 + x2 + d", se="hc3", critical="wild").iloc[1]
+@pytest.mark.parametrize("options", [{"se": "hc3"}, {"se": "classical"}, {"se": "hc1", "estimator": "fgls"}], ids=str)
+def test_the_interval_ends_where_the_test_starts_to_reject(options):
+    fit = mcpower.fit(MULTIPLE, "y ~ x1 + x2 + d", critical="wild", **options).iloc[1]
     values = [end + step * fit.se for end in (fit.ci_low, fit.ci_high) for step in (-0.02, 0.02)]
-    test = {"test": "coefficient", "term": "x1", "critical": "wild", "value": values}
+    test = {"test": "coefficient", "term": "x1", "critical": "wild", "value": values} | options
     p = mcpower.diagnose(MULTIPLE, "y ~ x1 + x2 + d", tests=test).p_value
     assert list(p <= 0.05) == [True, False, False, True]
+
+
+def test_an_accepted_set_in_two_pieces_is_spanned_and_its_gap_is_named():
+    """100,000 resamples in NumPy give p = 0.094 at 0, 0.116 at 0.25, 0.004 at 0.3, 0.086 at 0.33 and 0.030 at 0.39."""
+    with pytest.warns(UserWarning, match="For x, .*not one interval") as caught:
+        row = mcpower.fit(DATA / "cases" / "wild_gap.csv", "y ~ x", critical="wild").iloc[1]
+    start, end = map(float, re.search(r"from (\S+) to (\S+)\.", str(caught[-1].message)).groups())
+    assert row.p_value > 0.05 and row.ci_low < 0 < 0.25 < start < 0.3 < end < 0.33 < row.ci_high < 0.39
+
+
+@pytest.mark.parametrize(
+    ("slope", "rejected", "inside"),
+    [(-0.3, True, False), (0.1, False, True), (0.3, True, True), (0.35, False, True), (0.4, True, False)],
+)
+def test_an_interval_holds_a_rejected_zero_only_in_a_gap_and_then_says_so(slope, rejected, inside):
+    data = pd.read_csv(DATA / "cases" / "wild_gap.csv")
+    with pytest.warns(UserWarning) as caught:
+        row = mcpower.fit(data.assign(y=data.y - slope * data.x), "y ~ x", critical="wild").iloc[1]
+    assert (row.p_value <= 0.05, row.ci_low < 0 < row.ci_high) == (rejected, inside)
+    assert ("the p-value rejects 0" in str(caught[-1].message)) == (rejected and inside)
+
+
+def test_ties_that_can_decide_a_verdict_are_warned_of_on_data():
+    """Two of the 32 patterns of signs give the observed |t| again."""
+    file, test = DATA / "cases" / "five_rows.csv", "coefficient:critical=wild"
+    for call in (
+        lambda: mcpower.fit(file, "y ~ x", critical="wild"),
+        lambda: mcpower.diagnose(file, "y ~ x", tests=test),
+    ):
+        with pytest.warns(UserWarning) as caught:
+            call()
+        share = float(re.search(r"too few.*by up to (\S+),.*webb", "".join(str(one.message) for one in caught))[1])
+        assert share == pytest.approx(2 / 32, abs=4 * (2 / 32 / 999) ** 0.5)
+    with warnings.catch_warnings(action="error"):
+        mcpower.diagnose(file, "y ~ x", tests=f"{test},signs=webb")
+
+
+@pytest.mark.parametrize(("n", "signs", "count"), [(5, "rademacher", 2), (5, "webb", 0), (15, "rademacher", 0)])
+def test_a_study_notes_such_ties(n, signs, count):
+    interval = {"measure": "interval", "critical": "wild", "signs": signs}
+    results = mcpower.run(study(grid={"n": n}, tests=[WILD | {"signs": signs}], measures=[interval], replications=16))
+    assert sum("ties are broken at random" in note for note in results.manifest["notes"]) == count
 
 
 def test_coverage_is_one_less_the_size():

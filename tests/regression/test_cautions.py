@@ -4,7 +4,7 @@ import pytest
 
 import mcpower
 from mcpower import methods
-from tests.support import simulated
+from tests.support import DATA, simulated
 
 FALLING, RISING = simulated(lambda x, w: 21 - x), simulated(lambda x, w: x)
 
@@ -34,3 +34,17 @@ def test_an_ordering_that_the_errors_move_is_pointed_out():
     with warnings.catch_warnings(action="error"):
         mcpower.diagnose(RISING.sort_values("x"), "y ~ x", order_by="i")
         mcpower.diagnose(RISING, "I(y / x) ~ w + x", order_by="x", tests="trend:alternative=two_sided")
+
+
+@pytest.mark.parametrize("options", ["term=g,se=hc1", "se=hc0,critical=wild", "term=g[T.b]-g[T.c],se=hc1"])
+def test_a_robust_test_that_leaves_out_a_lone_rows_error_is_not_to_be_trusted(options):
+    with pytest.warns(UserWarning) as caught:
+        mcpower.diagnose(DATA / "cases" / "singleton.csv", "y ~ x + g", tests=[f"coefficient:{options}"])
+    assert any("cannot be trusted" in str(one.message) and "line 2 has" in str(one.message) for one in caught)
+
+
+@pytest.mark.parametrize("options", ["term=x,se=hc1", "term=g,se=classical"])
+def test_a_test_that_the_lone_row_does_not_spoil_has_no_such_warning(options):
+    with pytest.warns(UserWarning) as caught:
+        mcpower.diagnose(DATA / "cases" / "singleton.csv", "y ~ x + g", tests=[f"coefficient:{options}"])
+    assert not any("leverage" in str(one.message) for one in caught)
