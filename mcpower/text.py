@@ -102,6 +102,11 @@ def for_shell(word: str) -> str:
     return f'"{word}"' if "'" in word and not re.search(r'["$`\\]|!(?!=)', word) else shlex.quote(word)
 
 
+def path_for_shell(path: Path) -> str:
+    """A name that starts with a dash would be taken for an option."""
+    return for_shell(f"./{path}" if str(path).startswith("-") else str(path))
+
+
 def duration(seconds: float) -> str:
     unit, size = next(((u, s) for u, s in (("days", 86400), ("h", 3600), ("min", 60)) if seconds >= 2 * s), ("s", 1))
     return f"{seconds / size:.{1 if seconds / size < 10 else 0}f} {unit}"

@@ -12,7 +12,7 @@ from typer import Argument, Option
 import mcpower
 from mcpower.cli.common import Format, Jobs, Output, Plugins, load_plugins, print_frame, save_figure
 from mcpower.errors import InputError, unknown
-from mcpower.text import for_shell
+from mcpower.text import for_shell, path_for_shell
 
 DataFile = Annotated[
     Path, Argument(metavar="DATA", help="A text, Excel, Stata, SPSS, SAS, R, Parquet or Feather file.")
@@ -55,7 +55,8 @@ def _with_data_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 def _same_data(data: Path, formula: str, options: dict[str, Any]) -> str:
     values = [(name, one) for name, value in options.items() for one in (value if isinstance(value, list) else [value])]
-    return " ".join(map(for_shell, [str(data), "--formula", formula, *(f"--{name}={value}" for name, value in values)]))
+    flags = ["--formula", formula, *(f"--{name}={value}" for name, value in values)]
+    return " ".join([path_for_shell(data), *map(for_shell, flags)])
 
 
 def _print_finding(finding: Any, format: Format) -> None:

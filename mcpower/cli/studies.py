@@ -22,6 +22,7 @@ from mcpower.cli.common import (
 )
 from mcpower.errors import InputError
 from mcpower.shipped import experiments
+from mcpower.text import path_for_shell
 
 
 def run(
@@ -72,7 +73,7 @@ def init(file: Annotated[Path, Argument(help="The file to write.")] = Path("stud
     text = (experiments() / "examples" / "power_curve.yaml").read_text(encoding="utf-8")
     schema = (experiments() / "spec.schema.json").resolve().as_uri()
     replace_files(file.parent, [(file.name, text.replace("../spec.schema.json", schema))])
-    print(f"Wrote {file}. Edit it, then: mcpower run {file}")
+    print(f"Wrote {file}. Edit it, then: mcpower run {path_for_shell(file)}")
 
 
 def check(spec: SpecFile, settings: Settings = None, plugin: Plugins = None) -> None:
