@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from mcpower.design.contrasts import contrasts_of
 from mcpower.design.model import Model
 from mcpower.design.terms import names_of
+from mcpower.procedures.definition import Procedure
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.regression.cautions import Ran
 from mcpower.text import for_shell, listed
@@ -45,9 +46,16 @@ def _verdict(group: Sequence[Ran]) -> str:
 
 
 def _meaning(group: Sequence[Ran]) -> str:
-    smallest = min(one.p_value for one in group)
-    if smallest > _LEVEL:
+    if min(one.p_value for one in group) > _LEVEL:
         return " That is no proof of constant variance: in a small sample a test often misses a change."
-    if smallest > _LEVEL / len(group):
-        return " Among so many tests, that could be chance."
-    return " So classical standard errors may mislead."
+    # The forms of a test count once, by the one that rejects least.
+    by_test: dict[Procedure, float] = {}
+    for one in group:
+        test = one.test.but(form=None, critical=None, draws=None)
+        by_test[test] = max(one.p_value, by_test.get(test, 0))
+    # Simes's rule: the more tests reject, the less small their p-values need to be.
+    if any(p <= _LEVEL * k / len(by_test) for k, p in enumerate(sorted(by_test.values()), 1)):
+        return " So classical standard errors may mislead."
+    if len(by_test) == 1:
+        return " These are forms of one test, so the evidence is borderline."
+    return f" With {len(by_test)} different tests, that could be chance."

@@ -1,0 +1,39 @@
+import shlex
+import shutil
+
+import pytest
+
+from mcpower.catalogue import TESTS
+from mcpower.design.expressions import Expression
+from mcpower.design.model import Model
+from mcpower.regression.cautions import Ran
+from mcpower.regression.closing import closing_lines
+from tests.support import DATA, command
+
+
+def test_two_forms_of_a_test_that_both_reject_are_evidence():
+    tests = "--test", "koenker:form=f", "--test", "koenker"
+    said = command("test", DATA / "cases" / "borderline.csv", "--formula", "y ~ x", *tests).stdout
+    assert "each of the 2 tests rejects it. So classical standard errors may mislead." in said
+
+
+@pytest.mark.parametrize(
+    ("p_values", "words"),
+    [
+        ({"koenker": 0.04, "white": 0.049, "glejser": 0.03}, "may mislead"),
+        ({"koenker": 0.02, "white": 0.03, "glejser": 0.9}, "may mislead"),
+        ({"koenker": 0.02, "white": 0.4, "glejser": 0.9}, "With 3 different tests, that could be chance"),
+        ({"koenker": 0.02, "koenker:f": 0.021, "glejser": 0.9}, "may mislead"),
+        ({"koenker": 0.051, "koenker:f": 0.049}, "borderline"),
+    ],
+)
+def test_chance_is_blamed_only_where_simess_rule_does_not_reject(p_values, words):
+    tests = {label: TESTS[label.split(":")[0]].using(form="f" if ":" in label else "lm") for label in p_values}
+    ran = [Ran(label, test, p_values[label]) for label, test in tests.items()]
+    assert words in closing_lines(ran, Model(30, (Expression("x"),)), "")[1]
+
+
+def test_the_next_command_runs_for_a_file_whose_name_starts_with_a_dash(tmp_path):
+    shutil.copy(DATA / "multiple.csv", tmp_path / "-a b.csv")
+    lines = command("test", "./-a b.csv", "--formula", "y ~ x1", cwd=tmp_path).stdout.splitlines()
+    assert command(*shlex.split(lines[-3])[1:], cwd=tmp_path).returncode == 0
