@@ -230,7 +230,8 @@ def zhou_song_thompson(design: Design, *, z: Columns) -> Prepared:
         weighted, v = weighted_squares(weights, sample.e)
         return np.where(varies, math.sqrt(n) * (weighted / v - 1), np.nan)
 
-    return Prepared(score, None, details=lambda: f"e^2 weighted by the leverage of {auxiliary.terms}")
+    details = f"e^2 weighted by the leverage of {auxiliary.terms}"
+    return Prepared(score, None, details=lambda: details, against="variance larger at extremes")
 
 
 @define("Glejser's test made robust to skewed errors", Z)

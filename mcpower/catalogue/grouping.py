@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.design.expansion import multiplied_in
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
 from mcpower.design.options import Option
@@ -22,7 +23,7 @@ _MOST_NAMED = 12
 
 def option(default: int | None) -> dict[str, Option]:
     words = "an expression or a factor, whose values are the groups; or a count of runs of the ordered rows"
-    words += "" if default else "; default the model's factor, else 2"
+    words += "" if default else "; default the model's factors, else 2"
     return {"groups": Option(default, words, "groups", least=2, most=100)}
 
 
@@ -30,6 +31,28 @@ def values_of(design: Design, expression: Expression, field: str) -> Array:
     """Numbers or text, one for each row."""
     values = np.asarray(expression.evaluate(design.variable))
     return design.evaluate(expression, (field,)) if values.dtype.kind == "f" else np.broadcast_to(values, design.shape)
+
+
+def _crossed_in(design: Design, expression: Expression) -> list[Expression]:
+    """Text cannot be multiplied, so a * b means the cells of a and b if either is text."""
+    parts = multiplied_in(expression)
+    has_text = len(parts) > 1 and any(values_of(design, one, "groups").dtype.kind != "f" for one in parts)
+    return parts if has_text else [expression]
+
+
+def merged_cells(design: Design, setting: Setting) -> str:
+    """A warning, if the groups are the values of a product of numbered levels, and those are fewer than its cells."""
+    if not isinstance(setting, tuple) or len(setting) > 1 or len(parts := multiplied_in(setting[0])) == 1:
+        return ""
+    if not all(one.source.strip("`") in one.names for one in parts):
+        return ""
+    groups, cells = (np.max(Groups.by(design, one).count) for one in (setting, tuple(parts)))
+    if groups == cells or cells > design.n / 2:
+        return ""
+    return (
+        f"the groups are the {groups} values of the product {setting[0].source}. "
+        f"For the {cells} cells of these variables, set `groups` to {':'.join(one.source for one in parts)}."
+    )
 
 
 def codes_of(values: Array) -> Array:
@@ -69,7 +92,8 @@ class Groups:
     @classmethod
     def by(cls, design: Design, factors: tuple[Expression, ...]) -> "Groups":
         def build() -> Groups:
-            values = {one.source.strip("`"): values_of(design, one, "groups") for one in factors}
+            crossed = [part for one in factors for part in _crossed_in(design, one)]
+            values = {one.source.strip("`"): values_of(design, one, "groups") for one in crossed}
             codes, *others = map(codes_of, values.values())
             for more in others:
                 codes = codes_of(codes * float(design.n) + more)

@@ -85,21 +85,33 @@ def is_factor(expression: Expression) -> bool:
 
 
 def factors_of(expression: Expression) -> tuple[Expression, ...]:
-    """C(a) * C(b) gives a and b. An expression without C() is itself the one factor."""
+    """C(a) * C(b) gives a and b, and so does C(a) * b. An expression without C() is itself the one factor."""
     if not expression.has_factor:
         return (expression,)
     syntax = Syntax(expression.source)
-    found: list[Expression] = []
-    waiting: list[ast.expr] = [syntax.tree]
-    while waiting:
-        node = waiting.pop(0)
-        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
-            waiting[:0] = node.left, node.right
-        elif isinstance(node, ast.Call) and syntax.called(node) == "c":
-            found += factors_of(replace(expression, source=syntax.text(node.args[0])))
-        else:
-            raise InputError(f"{expression.source} is no factor. Write C(a), or C(a) * C(b) for the cells of two.")
-    return tuple(found)
+    if isinstance(syntax.tree, ast.Call) and syntax.called(syntax.tree) == "c":
+        return factors_of(replace(expression, source=syntax.text(syntax.tree.args[0])))
+    if len(parts := multiplied_in(expression)) == 1:
+        raise InputError(f"{expression.source} is no factor. Write C(a), or C(a) * C(b) for the cells of two.")
+    return tuple(factor for part in parts for factor in factors_of(part))
+
+
+def multiplied_in(expression: Expression) -> list[Expression]:
+    """a * b * c gives a, b and c. Any other expression gives itself."""
+    syntax = Syntax(expression.source)
+    if not (isinstance(tree := syntax.tree, ast.BinOp) and isinstance(tree.op, ast.Mult)):
+        return [expression]
+    sides = (replace(expression, source=syntax.text(side)) for side in (tree.left, tree.right))
+    return [part for side in sides for part in multiplied_in(side)]
+
+
+def cells_of(factors: Sequence[Expression]) -> Expression:
+    """One expression that `factors_of` takes apart into these."""
+    if len(factors) == 1:
+        return factors[0]
+    bound = dict(pair for one in factors for pair in one.bound)
+    source = " * ".join(f"C({one.source})" for one in factors)
+    return Expression(source, tuple(bound.items()), any(one.has_pi for one in factors))
 
 
 def _first_factor(syntax: Syntax) -> ast.Call:

@@ -1,12 +1,14 @@
 """The options of a law or a test: read once from the spec, then resolved at each grid point."""
 
 import math
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from mcpower.design.expansion import factors_of
 from mcpower.design.expressions import Expression, Names
+from mcpower.design.terms import masked, split
 from mcpower.errors import InputError, unknown
 from mcpower.text import plain, show
 
@@ -41,7 +43,7 @@ class Option:
         if self.kind == "rows":
             return Expression.parse(raw, Names(rows, grid))
         if self.kind == "groups":
-            expression = Expression.parse(raw, Names(rows, grid))
+            expression = Expression.parse(_crossed(raw) if isinstance(raw, str) else raw, Names(rows, grid))
             return expression if all(name in grid for name in expression.names) else (expression,)
         if self.kind == "columns":
             if raw == []:
@@ -88,6 +90,16 @@ class Option:
                 raise InputError(f"it is {show(value)}. Give a whole number; round() and floor() can make one.")
             return round(value)
         return value
+
+
+def _crossed(text: str) -> str:
+    """R's a:b, interaction(a, b) and factor(a), as C(a) * C(b) and C(a)."""
+    text = re.sub(r"(?<![\w.`'\"])(as\.)?factor\(", "C(", plain(text).strip())
+    if re.fullmatch(r"interaction\(_+\)", masked(text)):
+        parts = split(text.removeprefix("interaction(")[:-1], ",")
+    elif len(parts := split(text, ":")) == 1:
+        return text
+    return " * ".join(one if re.fullmatch(r"C\(_+\)", masked(one)) else f"C({one})" for one in map(str.strip, parts))
 
 
 def _terms(raw: Any, grid: Collection[str]) -> tuple[str | Expression, ...]:

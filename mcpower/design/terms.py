@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
-from mcpower.design.model import Model
 from mcpower.errors import InputError
+
+if TYPE_CHECKING:  # The model's laws have options, and those are read with the help of this module.
+    from mcpower.design.model import Model
 
 Terms = tuple[str, ...] | None  # None is the last regressor
 _QUOTED = r"""`[^`]*`|(?<!\w)'[^']*'|(?<!\w)"[^"]*\""""
 _LOOSER_THAN_A_PRODUCT = r"(?<![*/^])[-+]|[=<>%]|//"
 
 
-def names_of(model: Model) -> list[str]:
+def names_of(model: "Model") -> list[str]:
     return [term.replace("`", "") for term in model.terms]
 
 
@@ -29,7 +32,7 @@ def matching(term: str, names: Sequence[str]) -> list[int]:
     return []
 
 
-def default_note(model: Model, written: Sequence[str], blocks: Mapping[str, tuple[str, ...]], joint: bool) -> str:
+def default_note(model: "Model", written: Sequence[str], blocks: Mapping[str, tuple[str, ...]], joint: bool) -> str:
     """Say so, if the last column is one of several from a factor or a block. `written` has the spec's regressors."""
     names = names_of(model)
     in_formula = ":".join(re.sub(r"\[.*\]$", "", part) for part in split(names[-1], ":"))

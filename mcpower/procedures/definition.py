@@ -50,6 +50,7 @@ class Prepared:
     df: Callable[[Sample], str] | None = None  # of the first lane, where `null` does not say
     flaw: Callable[[], str] = str  # why it is undefined in some lanes, if the design shows that
     undefined: str = ""  # why it may be undefined on a sample, if not for the usual reasons
+    against: str = "any direction"  # what it rejects, in words, if it has no `alternative`
 
 
 Quantities = Callable[[Sample], dict[str, Array]]  # a prepared measure; NaN leaves a lane out

@@ -141,8 +141,9 @@ def _offered(observed: Observed) -> dict[str, dict[str, Any]]:
     names = [name for name in of_variance() if TESTS[name].compiled]
     if observed.fit.weights is not None:  # A study of the weighted model has no unweighted fitted values.
         names = [name for name in names if not TESTS[name].reads_fitted]
+    one_factor = observed.factor is not None and len(observed.fit.factors) <= 1
     offered: dict[str, dict[str, Any]] = {
-        name: {"test": name} for name in names if not (observed.factor and TESTS[name].follows_factor)
+        name: {"test": name} for name in names if not (one_factor and TESTS[name].follows_factor)
     }
     for factor in groupings(observed.fit)[:_MOST_FACTORS]:
         for name in group_tests(observed, factor):

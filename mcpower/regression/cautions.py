@@ -1,11 +1,12 @@
 """Warn where a test's figures are right for the rows as ordered, and yet would mislead."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mcpower.catalogue.coefficients import COEFFICIENT, inference_of
+from mcpower.catalogue.grouping import merged_cells
 from mcpower.design.expressions import Expression
 from mcpower.design.terms import default_note
 from mcpower.procedures import apply
@@ -31,7 +32,7 @@ def cautions(observed: Observed, ran: Sequence[Ran]) -> list[str]:
     for one in ran:
         if one.test.ordered:
             by_ordering.setdefault(one.test["order_by"], []).append(one)
-    notes = _of_coefficients(observed, ran)
+    notes = _of_each(observed, ran)
     for by, group in by_ordering.items():
         notes += (
             _ordered_by_outcome(observed, by)
@@ -42,18 +43,32 @@ def cautions(observed: Observed, ran: Sequence[Ran]) -> list[str]:
     return notes
 
 
-def _of_coefficients(observed: Observed, ran: Sequence[Ran]) -> list[str]:
+def _of_each(observed: Observed, ran: Sequence[Ran]) -> list[str]:
     labels: dict[str, list[str]] = {}
     for one in ran:
-        if one.test.definition is COEFFICIENT:
-            sample = observed.seen_by(one.test)
-            with np.errstate(all="ignore"):
-                method = inference_of(one.test, sample.design)
-                notes = [method.ties(sample), (why := method.understated()) and f"the p-value cannot be trusted: {why}"]
-            notes += [] if one.test["term"] else [default_note(sample.design.model, (), {}, joint=True)]
-            for note in filter(None, notes):
+        with np.errstate(all="ignore"):
+            for note in filter(None, _of_one(observed, one)):
                 labels.setdefault(note, []).append(one.label)
     return [f"In {', '.join(names)}, {note}" for note, names in labels.items()]
+
+
+def _of_one(observed: Observed, one: Ran) -> Iterator[str]:
+    test = one.test
+    if test.definition is COEFFICIENT:
+        sample = observed.seen_by(test)
+        method = inference_of(test, sample.design)
+        yield method.ties(sample)
+        if why := method.understated():
+            yield f"the p-value cannot be trusted: {why}"
+        if test["term"] is None:
+            yield default_note(sample.design.model, (), {}, joint=True)
+    elif test.definition.takes_groups:
+        yield merged_cells(observed.design, test["groups"])
+    elif test.definition.name == "zhou_song_thompson" and test.definition.compiled and one.p_value > 1 - _OTHER_TAIL:
+        yield (
+            "only a variance that is larger where z is extreme is looked for. Here it seems to be smaller there, so "
+            "a p-value near 1 is no sign of constant variance. To test both ways, use --test white."
+        )
 
 
 def _name(by: Expression) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from mcpower.arguments import public
 from mcpower.catalogue import TESTS
 from mcpower.design.drawing import levels_in
-from mcpower.design.expansion import Scope
+from mcpower.design.expansion import Scope, factors_of
 from mcpower.design.expressions import Expression
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
@@ -116,6 +116,11 @@ def examine(
             if entry in offered and entry.definition.name == "white" and white_is_slow(observed):
                 raise InputError("it has very many terms here. Ask for it by name to run it anyway.")
             test = entry.at({"n": observed.design.n}, observed.order_by, observed.factor)
+            if entry in asked and (note := entry.passes_over(observed.factor)):
+                if observed.factor and observed.order_by is None:  # There are no runs without an ordering.
+                    test = test.but(groups=factors_of(observed.factor))
+                else:
+                    warn([f"In {entry.label}, {note}"])
             if entry in by_factor and test in (one.test for one in ran):
                 continue
             if any(one.has_factor for one in entry.expressions):
@@ -186,7 +191,7 @@ def result_row(test: Procedure, observed: Observed, sample: Sample | None = None
         "statistic": statistic,
         "df": prepared.df(seen) if prepared.df else df,
         "p_value": p_value,
-        "alternative": direction.get(test["alternative"] if prepared.directional else "", "any direction"),
+        "alternative": direction.get(test["alternative"] if prepared.directional else "", prepared.against),
         "order_by": by.source.strip("`") if by else "",
         "details": (prepared.details().replace("`", "") + source).lstrip("; "),
         "rows": seen.design.n,

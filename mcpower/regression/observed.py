@@ -12,6 +12,7 @@ from mcpower.data.files import FileOptions
 from mcpower.data.regression import Regression, check_labels
 from mcpower.design.contrasts import Contrasts, contrasts_among, contrasts_of
 from mcpower.design.evaluation import ROW
+from mcpower.design.expansion import cells_of
 from mcpower.design.expressions import Expression
 from mcpower.design.model import FITTED, Columns, Design, Model
 from mcpower.design.sample import Place, Sample
@@ -136,7 +137,7 @@ def observe(
         fit = _with_weights(fit, given["weights"])
     only = Expression.column(next(iter(fit.regressors))) if len(fit.regressors) == 1 else None
     factors = fit.factors or (groupings(fit) if only else ())
-    return Observed(fit, _sample(fit, seed), by or only, factors[0] if by is None and len(factors) == 1 else None)
+    return Observed(fit, _sample(fit, seed), by or only, cells_of(factors) if by is None and factors else None)
 
 
 def _with_weights(fit: Regression, weights: Expression) -> Regression:

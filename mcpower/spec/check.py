@@ -8,6 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from mcpower.catalogue.coefficients import inference_of
+from mcpower.catalogue.grouping import merged_cells
 from mcpower.catalogue.wild import PROBES
 from mcpower.design.drawing import block_design, fixed_design, fixed_designs, forget_draws
 from mcpower.design.errors import errors_on
@@ -186,8 +187,10 @@ def _check_procedures(study: Study, design: Design, cells: list[Cell], checked: 
             try:
                 _check_procedure(study, procedure, field, _seen_by(procedure, design, sample), sample, checked)
                 for part in procedure.parts:
-                    warning = cut_warning(part, _seen_by(part, design, sample)) or ""
+                    warning = cut_warning(part, seen := _seen_by(part, design, sample)) or ""
                     _note_once(study, field, warning[:20], warning)
+                    warning = merged_cells(seen, part["groups"]) if part.definition.takes_groups else ""
+                    _note_once(study, field, warning[:18], warning)
             except InputError as error:
                 lacks_ordering = any(one.ordered and one["order_by"] is None for one in procedure.parts)
                 if lacks_ordering or not study.spec.get("skip_infeasible"):

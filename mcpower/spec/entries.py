@@ -10,6 +10,7 @@ from typing import Any
 from mcpower import limits
 from mcpower.catalogue import MEASURES, TESTS
 from mcpower.design import laws
+from mcpower.design.expansion import factors_of
 from mcpower.design.expressions import Expression, Names
 from mcpower.design.options import Given, Option
 from mcpower.errors import InputError, unknown
@@ -211,7 +212,7 @@ class TestEntry(_Entry):
         if key not in self._resolved:
             settings = self.given.resolve(point)
             if factor and self.definition.follows_factor and not (settings["groups"] or settings["order_by"]):
-                settings["groups"] = (factor,)
+                settings["groups"] = factors_of(factor)
             if self.definition.takes_groups and isinstance(settings["groups"], tuple):
                 if settings["order_by"]:
                     raise InputError(
@@ -224,6 +225,16 @@ class TestEntry(_Entry):
             }
             self._resolved[key] = self.definition.using(**settings | within | self._idle(settings))
         return self._resolved[key]
+
+    def passes_over(self, factor: Expression | None) -> str:
+        """A warning, if it cuts runs by default where levene would take the model's factor."""
+        runs = self.definition.takes_groups and self.definition.options["groups"].default
+        if not (factor and runs) or self.given.values.keys() & {"groups", "order_by"}:
+            return ""
+        return (
+            f"the groups are {runs} runs of the ordered rows, which is this test's default. "
+            f"To compare the levels of {factor.source}, set `groups` to {factor.source}."
+        )
 
     def _idle(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """The defaults of the options that others leave without effect. To give one is a mistake, unless those vary."""

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from mcpower import limits
 from mcpower.design.drawing import block_design, fixed_design, levels_in, random_laws
-from mcpower.design.expansion import Scope, factors_of, is_factor
+from mcpower.design.expansion import Scope, cells_of, factors_of, is_factor
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Definition, Design, Model
 from mcpower.design.terms import default_note
@@ -117,12 +117,14 @@ class Resolver:
             self._note(("data",), f"with n = {drawn.n}, only its first rows are used. `rows: resample` draws from all.")
         probe = cache(lambda: _probe(drawn, reading.spec.seed, x_draws))
         model = self._model(point, scope, drawn)
-        factor = None if reading.order_by.at(point).item else _only_factor(drawn.regressors, scope)
+        factor = None if reading.order_by.at(point).item else _default_groups(drawn.regressors, scope)
         tests, measures = (
             tuple(self._try(one, point, self._procedure, one.item, scope, model, factor) for one in field.all)
             for field in (reading.tests, reading.measures)
         )
         for choice, one in zip((*reading.tests.all, *reading.measures.all), (*tests, *measures), strict=True):
+            if note := choice.item.passes_over(factor):
+                self._note(choice.field, note)
             if one.definition.compiled and "term" in one.definition.options and one["term"] is None:
                 written = [regressor.source for regressor in drawn.regressors[-1:]]
                 if note := default_note(model, written, blocks, one.definition.is_test):
@@ -207,11 +209,11 @@ class Resolver:
         return self._procedures.setdefault(procedure, procedure)
 
 
-def _only_factor(regressors: Sequence[Expression], scope: Scope) -> Expression | None:
+def _default_groups(regressors: Sequence[Expression], scope: Scope) -> Expression | None:
     factors = [one for one in regressors if one.has_factor and is_factor(one)]
-    if len(factors) != 1 or set(factors[0].names) & set(scope.blocks):
+    if not factors or any(set(one.names) & set(scope.blocks) for one in factors):
         return None
-    return scope.column(factors_of(factors[0])[0])
+    return cells_of([scope.column(factors_of(one)[0]) for one in factors])
 
 
 def _setting(name: str, written: Any, values: Mapping[str, Any]) -> Any:

@@ -48,3 +48,9 @@ def test_a_test_that_the_lone_row_does_not_spoil_has_no_such_warning(options):
     with pytest.warns(UserWarning) as caught:
         mcpower.diagnose(DATA / "cases" / "singleton.csv", "y ~ x + g", tests=[f"coefficient:{options}"])
     assert not any("leverage" in str(one.message) for one in caught)
+
+
+def test_zhou_song_thompson_is_labelled_one_sided_and_its_blind_side_is_pointed_out():
+    with pytest.warns(UserWarning, match="p-value near 1 is no sign"):
+        row = mcpower.diagnose(DATA / "cases" / "hump.csv", "y ~ x", tests="zhou_song_thompson").iloc[0]
+    assert row.alternative == "variance larger at extremes" and row.statistic == pytest.approx(-3.612, abs=5e-4)
