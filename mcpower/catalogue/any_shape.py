@@ -47,16 +47,24 @@ def _range_of_sums(e: Array, out: Array) -> None:
         put(out, (), lane, where(spread > NEGLIGIBLE * n * v * v, (high - low) / sqrt(spread), np.nan))
 
 
+def _check_rows(design: Design, *_: object) -> None:
+    most = limits.SMOOTHED_ROWS
+    require(
+        design.n <= most, lambda: f"its cost grows as n^2, so it takes at most {most:,} rows. Use rackauskas_zuokas."
+    )
+
+
 @define(
     "a kernel smooth of sqrt|e| along the ordering; its p-value is simulated",
     {"bandwidth": _BANDWIDTH},
     ordered=True,
     simulated=True,
+    check_size=_check_rows,
 )
 def diblasi_bowman(design: Design, *, bandwidth: float) -> Prepared:
     """1 - sum (s - its smooth)^2 / sum (s - its mean)^2, with s = sqrt|e| less its mean under normal errors."""
-    n, most = design.n, limits.SMOOTHED_ROWS
-    require(n <= most, lambda: f"its cost grows as n^2, so it takes at most {most:,} rows. Use rackauskas_zuokas.")
+    _check_rows(design)
+    n = design.n
     spread = design.d.std(axis=0, ddof=1)
     d = (design.d - design.d.mean(axis=0)) / (bandwidth * np.where(spread > 0, spread, 1))
     smooth: Callable[[Array], Array] = (lambda s: smooth_by_lane(d, s)) if design.lanes else smoother(d).dot

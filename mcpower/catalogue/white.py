@@ -12,12 +12,25 @@ from mcpower.kernels import products
 from mcpower.kernels.cholesky import factorize, inverse_form
 from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.kernels.regression import SQUARES, decompose
-from mcpower.procedures.definition import Prepared, define
+from mcpower.procedures.definition import Prepared, Procedure, define
 
 _CROSS = Option(True, "whether the cross-products are included", "flag")
 
 
-@define("n R2 of e^2 on the levels, squares and cross-products of Z", Z | {"form": FORM, "cross": _CROSS})
+def _check_size(design: Design, test: Procedure) -> None:
+    if test["cross"]:
+        _check_room(design, len(test["z"] or design.model.regressors))
+
+
+def _check_room(design: Design, levels: int) -> None:
+    design.check_room(products.count(levels) - levels - 1)
+
+
+@define(
+    "n R2 of e^2 on the levels, squares and cross-products of Z",
+    Z | {"form": FORM, "cross": _CROSS},
+    check_size=_check_size,
+)
 def white(design: Design, *, z: Columns, form: str, cross: bool) -> Prepared:
     auxiliary, n_r2 = _with_products(design, z) if cross else _with_squares(design, z)
     return auxiliary.in_form(form, n_r2, "e^2")
@@ -40,7 +53,7 @@ def _with_products(design: Design, z: Columns) -> tuple[Auxiliary, Prepared]:
     # An orthonormal basis of the centred Z spans the same quadratics as Z, and is well scaled.
     levels = Auxiliary.of(design, z)
     terms = f"{levels.terms}, squares and cross-products"
-    design.check_room(products.count(len(levels.basis)) - len(levels.basis) - 1)
+    _check_room(design, len(levels.basis))
     if not design.lanes or products.count(len(levels.basis)) >= design.n:
         return _on(design, _quadratics(levels.basis), terms)
     # The normal equations are quick, and lose few digits unless a product nearly repeats others.

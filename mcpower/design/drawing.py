@@ -1,6 +1,7 @@
 """Draw a model's variables: once for a fixed X, or for each replication of a block."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import Any
 
@@ -36,6 +37,14 @@ def _row_law(model: Model) -> Law:
 def drawn(model: Model, lanes: int, draw: Callable[[str, Law], Array]) -> Design:
     """`draw` gives the values of each random variable, by its name and law."""
     _SWEEPER.make_room()
+    design = _as_drawn(model, lanes, draw)
+    _SWEEPER.watch(design)
+    by = model.order_by
+    # Errors attach to the rows in this order, so that most tests never move a residual.
+    return design if by is None or FITTED in by.names else design.ordered(by)[0]
+
+
+def _as_drawn(model: Model, lanes: int, draw: Callable[[str, Law], Array]) -> Design:
     definitions, given = dict(model.variables), model.data.values if model.data else {}
     copula = cache(Copula)
 
@@ -67,12 +76,9 @@ def drawn(model: Model, lanes: int, draw: Callable[[str, Law], Array]) -> Design
         raise KeyError(name)
 
     design = Design(model, source, lanes)
-    _SWEEPER.watch(design)
     for name in definitions:  # In order: a block's columns need that, and a long chain of definitions must not recurse.
         design.variable(name)
-    by = model.order_by
-    # Errors attach to the rows in this order, so that most tests never move a residual.
-    return design if by is None or FITTED in by.names else design.ordered(by)[0]
+    return design
 
 
 def _one_draw(n: int, seed: int, name: str, law: Law, draw: int) -> Array:
@@ -117,3 +123,23 @@ def block_design(model: Model, seed: int, purpose: str, block: int, lanes: slice
 def levels_in(design: Design, factor: Expression) -> list[Any]:
     """The values that a factor takes, in order."""
     return np.unique(factor.evaluate(design.variable)).tolist()
+
+
+def levels_drawn(model: Model, seed: int, x_draws: int, factor: Expression) -> list[Any]:
+    """A factor's levels in the one X, or else in many draws. Only the variables that it needs are drawn."""
+    is_fixed = x_draws == 1 or not random_laws(model)
+    needed, blocks, kept = _variables_in(factor), set(), []
+    for name, definition in reversed(model.variables):
+        if name in needed or (isinstance(definition, Correlated) and definition.block in blocks):
+            kept.append((name, definition))
+            if isinstance(definition, Expression):
+                needed |= _variables_in(definition)
+            elif isinstance(definition, Correlated):
+                blocks.add(definition.block)
+    model = replace(model, regressors=(), variables=tuple(reversed(kept)))
+    return levels_in(fixed_design(model, seed, 0) if is_fixed else block_design(model, seed, "errors", 0), factor)
+
+
+def _variables_in(expression: Expression) -> set[str]:
+    """A block is bound to the names of its members."""
+    return set(expression.names).union(*(value for _, value in expression.bound if isinstance(value, tuple)))

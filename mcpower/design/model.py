@@ -258,7 +258,11 @@ class Design:
 
     def check_room(self, columns: int) -> None:
         if columns * self.n * max(self.lanes, 1) > limits.DESIGN_ENTRIES:
-            raise InputError(f"{columns:,} columns of {self.n:,} rows are too many to hold. Use fewer of either.")
+            at_once = f", for {self.lanes} samples at once," if self.lanes else ""
+            raise InputError(
+                f"{columns:,} columns of {self.n:,} rows{at_once} are too many to hold: the most is "
+                f"{limits.DESIGN_ENTRIES:,} entries. Use fewer of either."
+            )
 
     def ordered(self, by: Expression) -> tuple["Design", Array]:
         """The design sorted by an expression, and where its rows came from."""

@@ -10,7 +10,7 @@ import numpy as np
 from mcpower import fingerprint, limits, version
 from mcpower.design.expansion import Scope
 from mcpower.design.expressions import Expression
-from mcpower.design.model import FITTED
+from mcpower.design.model import FITTED, Design
 from mcpower.design.options import Option, Settings
 from mcpower.design.sample import Sample
 from mcpower.design.streams import samplers
@@ -89,6 +89,8 @@ class Definition:
     null: Hypothesis = CONSTANT_VARIANCE
     version: int = 1
     code: str = ""
+    # It refuses a design that is too large, from its sizes alone: a study asks before it draws anything.
+    check_size: Callable[[Design, "Procedure"], None] | None = field(default=None, repr=False, compare=False)
 
     @property
     def takes_groups(self) -> bool:

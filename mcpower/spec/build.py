@@ -2,14 +2,14 @@
 
 import difflib
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from mcpower import limits
 from mcpower.design.expressions import Expression, Names
 from mcpower.design.model import Model
 from mcpower.errors import InputError
 from mcpower.plugins.watch import watched
-from mcpower.spec import dataset, forms, grid, guesses, intent, overrides
+from mcpower.spec import dataset, forms, grid, guesses, intent, overrides, sizes
 from mcpower.spec.axes import Point, cross
 from mcpower.spec.fields import Spec, validate
 from mcpower.spec.means import with_projections
@@ -18,6 +18,8 @@ from mcpower.spec.resolving import Resolver
 from mcpower.spec.source import Source, SpecLike, read
 from mcpower.spec.study import Cell, Study
 from mcpower.text import show
+
+_MANY_POINTS = 1000
 
 
 def load(spec: SpecLike, settings: Mapping[str, Any] | None = None, **fields: Any) -> Study:
@@ -50,24 +52,33 @@ def build(values: dict[str, Any], source: Source) -> Study:
         source.stop_if_wrong()
     first = grid.Grid(spec, source, template.n if data else None, elastic=bool(data and data.rows))
     points, notes = _points(reading, first, template)
-    _check_size(spec, source, len(points), len(reading.tests.all))
+    sizes.check_points(reading, points)
+    notes = [*(data.table.notes if data else ()), *notes]
+    if len(points) > _MANY_POINTS:  # They take seconds to resolve, so the likeliest to be too large go first.
+        _study(reading, template, first, [max(points, key=lambda point: point.labels["n"]), points[-1]], [])
+    study = _study(reading, template, first, points, notes)
+    return replace(study, cells=with_projections(study.cells))
+
+
+def _study(reading: Reading, template: Model, first: grid.Grid, points: list[Point], notes: list[str]) -> Study:
     in_data = template.data.values if template.data else {}
     resolver = Resolver(reading, template, [name for name in first.names if name not in in_data])
-    cells = _cells(resolver, points, source)
+    cells = _cells(resolver, points, reading.source)
     if resolver.has_two_readings:
         resolver = Resolver(reading, template, resolver.names, by_term=True)
-        cells = _cells(resolver, points, source)
-    cells = with_projections(cells)
-    return Study(
-        spec.model_dump(exclude_none=True),
-        source,
+        cells = _cells(resolver, points, reading.source)
+    study = Study(
+        reading.spec.model_dump(exclude_none=True),
+        reading.source,
         [*first.names, *(one.column for one in reading.design_lists)],
         forms.parameter_names(reading.forms),
         {choice.label: choice.field for choice in reading.tests.all},
         {choice.label: choice.field for choice in reading.measures.all},
         cells,
-        [*(data.table.notes if data else ()), *notes, *resolver.notes.values(), *_idle_symbols(reading, cells)],
+        [*notes, *resolver.notes.values(), *_idle_symbols(reading, cells)],
     )
+    sizes.check_cells(study)
+    return study
 
 
 def _check_together(spec: Spec, source: Source) -> None:
@@ -138,15 +149,6 @@ def _check_columns(spec: Spec, source: Source, columns: list[str]) -> None:
         source.report((), f"two columns of the results would be named {name}. Rename your own.")
 
 
-def _check_size(spec: Spec, source: Source, cells: int, tests: int) -> None:
-    rows = cells * tests * len(spec.alpha)
-    if rows > limits.RESULT_ROWS or rows * tests > 10 * limits.RESULT_ROWS:
-        source.report(
-            ("grid",), f"{cells:,} cells, with {rows:,} rows of results, are over the limits. Split the study."
-        )
-    source.stop_if_wrong()
-
-
 def _cells(resolver: Resolver, points: list[Point], source: Source) -> list[Cell]:
     cells, failed = [], 0
     for point in points:
@@ -154,10 +156,6 @@ def _cells(resolver: Resolver, points: list[Point], source: Source) -> list[Cell
             cells.append(cell)
         elif (failed := failed + 1) >= 100:
             break
-    if sum(cell.draws for cell in cells) > limits.CELL_DRAWS:
-        source.report(("x_draws",), f"cells times draws of x is over {limits.CELL_DRAWS:,}. Use fewer of either.")
-    elif not source.problems and max(cell.draws * cell.replications for cell in cells) > limits.REPLICATIONS:
-        source.report(("replications",), f"with x_draws, a cell has over {limits.REPLICATIONS:,}. Use fewer.")
     source.stop_if_wrong()
     return cells
 

@@ -25,12 +25,12 @@ from mcpower.procedures.nulls import Null, QuadraticRatio, Tail
 from mcpower.procedures.resampling import shares_null_sample
 from mcpower.procedures.ties import cut_warning
 from mcpower.spec.means import notes_on_mean
+from mcpower.spec.sizes import TO_SKIP
 from mcpower.spec.study import Cell, Study
 from mcpower.text import assignments, counted, show
 
 Reasons = dict[str, InputError]  # why tests and measures cannot run, by their keys
 _TRIAL_ENTRIES = 10_000_000  # of resamples, in a measure that is tried on each design
-_TO_SKIP = "To leave such rows empty and go on, set `skip_infeasible: true`."
 _FAILS = "it is undefined on some X, whose samples count as failures."
 
 
@@ -64,7 +64,7 @@ def check(study: Study) -> Checked:
     forget_draws()  # An earlier study's are of no use.
     with np.errstate(all="ignore"):
         for (model, x_draws), cells in groups.items():
-            with source.at(point=_point(study, cells[0])):
+            with source.at(point=study.point(cells[0])):
                 for draw in _designs(model, x_draws, study.seed):
                     _check_design(study, draw(), cells, true, checked)
             if len(source.problems) >= 5:
@@ -95,13 +95,9 @@ def _notes_on_skipped(study: Study, checked: Checked) -> Iterator[str]:
         ]
         if found:
             cell, reason = found[0]
-            example = f" For instance, with {assignments(point)}: " if (point := _point(study, cell)) else " "
+            example = f" For instance, with {assignments(point)}: " if (point := study.point(cell)) else " "
             share = f"{len(found):,} of {counted(len(study.cells), 'cell')}"
             yield f"{label} cannot run in {share}, and is left empty.{example}{reason}"
-
-
-def _point(study: Study, cell: Cell) -> dict[str, object]:
-    return {name: cell.labels[name] for name in study.names} if len(study.cells) > 1 else {}
 
 
 def _designs(model: Model, x_draws: int, seed: int) -> Iterator[Callable[[], Design]]:
@@ -124,7 +120,7 @@ def _check_design(
     if model.mean is not None:
         design.evaluate(model.mean, ("mean",))
     for cell in cells:
-        with study.source.at(point=_point(study, cell)):
+        with study.source.at(point=study.point(cell)):
             cell.population.sd(design, cell.sd_field)
             for start, rest in notes_on_mean(cell, design) if model.mean else ():
                 _note_once(study, ("mean",), start, f"{start} {rest}")
@@ -140,7 +136,7 @@ def _check_rank(study: Study, design: Design, x_draws: int) -> None:
         if study.spec.get("skip_infeasible"):
             return
         message = f"n = {design.n} rows are too few for a fit with {columns} coefficients. Use n >= {columns + 2}."
-        raise InputError(f"{message} {_TO_SKIP}", ("grid", "n"))
+        raise InputError(f"{message} {TO_SKIP}", ("grid", "n"))
     adds = design.independent.reshape(columns, -1) > 0
     # With a new x each time, an odd singular draw counts as a failure; a design that is always singular is a mistake.
     if adds.all() or (not x_draws and adds.all(axis=0).any()):
@@ -166,7 +162,7 @@ def _check_laws(study: Study, design: Design, cells: list[Cell]) -> None:
     """A law that asks about the design could not be tried without one."""
     for cell in {cell.errors: cell for cell in cells if cell.errors.family.inputs}.values():
         in_cell(assignments(cell.labels))
-        with study.source.at(*cell.errors_field, point=_point(study, cell)):
+        with study.source.at(*cell.errors_field, point=study.point(cell)):
             if not np.isfinite(errors_on(design, cell.errors, Place(0, (), 0, range(1)), WIDTH)).all():
                 raise InputError(f"{cell.errors.family.name} gives values that are not finite. Check its parameters.")
 
@@ -183,7 +179,7 @@ def _check_procedures(study: Study, design: Design, cells: list[Cell], checked: 
     reasons = {}
     for procedure, field, cell in first_uses.values():
         in_cell(assignments(cell.labels))
-        with study.source.at(*field, point=_point(study, cell)):
+        with study.source.at(*field, point=study.point(cell)):
             try:
                 _check_procedure(study, procedure, field, _seen_by(procedure, design, sample), sample, checked)
                 for part in procedure.parts:
@@ -194,7 +190,7 @@ def _check_procedures(study: Study, design: Design, cells: list[Cell], checked: 
             except InputError as error:
                 lacks_ordering = any(one.ordered and one["order_by"] is None for one in procedure.parts)
                 if lacks_ordering or not study.spec.get("skip_infeasible"):
-                    hint = f" {_TO_SKIP}" if isinstance(error, Infeasible) and len(study.cells) > 1 else ""
+                    hint = f" {TO_SKIP}" if isinstance(error, Infeasible) and len(study.cells) > 1 else ""
                     raise InputError(f"{error}{hint}", error.field) from None
                 reasons[procedure.key] = error.with_traceback(None)
                 checked.nulls[design.model, procedure.key].add(None)
@@ -251,7 +247,7 @@ def _check_procedure(
     for alpha in study.alphas:
         size = np.floor(alpha * steps + 1e-9) / steps
         note = f"With draws = {procedure['draws']}, a simulated p-value gives a size of {size:.4g}, not {alpha:g}."
-        if abs(size - alpha) > 1e-9 and note not in study.notes:
+        if f"{size:.4g}" != f"{alpha:.4g}" and note not in study.notes:
             study.notes.append(note)
     if shares_null_sample(procedure, prepared, design):
         checked.shared_tails[key] = tails

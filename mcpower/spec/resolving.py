@@ -6,10 +6,10 @@ from functools import cache
 from typing import Any, TypeVar
 
 from mcpower import limits
-from mcpower.design.drawing import block_design, fixed_design, levels_in, random_laws
+from mcpower.design.drawing import levels_drawn
 from mcpower.design.expansion import Scope, cells_of, factors_of, is_factor
 from mcpower.design.expressions import Expression
-from mcpower.design.model import Definition, Design, Model
+from mcpower.design.model import Definition, Model
 from mcpower.design.terms import default_note
 from mcpower.errors import Field, InputError
 from mcpower.procedures.definition import Procedure
@@ -110,12 +110,11 @@ class Resolver:
         )
         x_draws = 0 if x_draws == "each" else x_draws
         blocks: dict[str, tuple[str, ...]] = {}
-        scope = Scope(values, blocks, lambda factor: levels_in(probe(), factor))
+        scope = Scope(values, blocks, cache(lambda factor: levels_drawn(drawn, reading.spec.seed, x_draws, factor)))
         definitions = self._variables(point, scope, blocks)
         drawn = replace(self.template, n=point.labels["n"], variables=tuple(definitions.items()))
         if drawn.n < self.template.n and not drawn.resamples_data:
             self._note(("data",), f"with n = {drawn.n}, only its first rows are used. `rows: resample` draws from all.")
-        probe = cache(lambda: _probe(drawn, reading.spec.seed, x_draws))
         model = self._model(point, scope, drawn)
         factor = None if reading.order_by.at(point).item else _default_groups(drawn.regressors, scope)
         tests, measures = (
@@ -221,14 +220,6 @@ def _setting(name: str, written: Any, values: Mapping[str, Any]) -> Any:
     if name == "autocorrelation" and value is not None and not abs(value) < 1:
         raise InputError(f"it is {value:g}. A stationary AR(1) needs a value above -1 and below 1.")
     return value
-
-
-def _probe(model: Model, seed: int, x_draws: int) -> Design:
-    """Where a factor's levels are read: in the one X, or else in many draws."""
-    model = replace(model, regressors=())
-    if x_draws == 1 or not random_laws(model):
-        return fixed_design(model, seed, 0)
-    return block_design(model, seed, "errors", 0)
 
 
 def _check_count(count: int, what: str) -> None:

@@ -72,6 +72,10 @@ class Study:
     def alphas(self) -> tuple[float, ...]:
         return tuple(self.spec["alpha"])
 
+    def point(self, cell: Cell) -> dict[str, Any]:
+        """What tells the cell's design from the others, for a message."""
+        return {name: cell.labels[name] for name in self.names} if len(self.cells) > 1 else {}
+
     @property
     def fitted_model(self) -> str:
         """One line, since a variable that was meant as a helper is a regressor unless `regressors` says otherwise."""

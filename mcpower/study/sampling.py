@@ -56,9 +56,9 @@ def samples(
     if statistics and not study.tests:
         raise InputError("this study has no tests, so there are no statistics. Add some under `tests`.")
     study, chosen = _choose(study, where, statistics)
-    skipped = check(study).skipped
     counts = [min(int(count), cell.draws * cell.replications) for cell in study.cells]
     _check_amount(study, counts, [len(tests) for tests in chosen] if statistics else None)
+    skipped = check(study).skipped
     if min(counts) < count:
         study.notes.append(f"The spec has only {min(counts):,} replications in some cells, so no more are given.")
     if "target_mcse" in study.spec and max(counts) > FIRST_LOOK:
