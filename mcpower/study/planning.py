@@ -1,31 +1,33 @@
 """Validate a spec, and estimate what it would cost."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mcpower.arguments import public
-from mcpower.design.streams import block_lanes
-from mcpower.engine import work
-from mcpower.engine.conditions import Condition, Span
-from mcpower.engine.many_draws import draws_together
+from mcpower.engine.conditions import Span
 from mcpower.engine.queue import grouped
 from mcpower.engine.simulation import Simulation
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
+from mcpower.kernels.lanes import WIDTH
 from mcpower.plugins.watch import watched
 from mcpower.spec import build
 from mcpower.spec.check import check as check_study
 from mcpower.spec.source import SpecLike
-from mcpower.spec.study import Study
+from mcpower.spec.study import Cell, Study
 from mcpower.study.progress import compile_note
 from mcpower.study.running import located, most_replications
+from mcpower.study.timing import Stopwatch
 from mcpower.text import counted, duration
 
-_PROBES, _SHARING = 8, 4
-_TO_STORE = 3e-4  # seconds to hand a tally out, and to store it and add it up
+_CHECKED_WHOLE, _CHECKED_ENTRIES = 200_000_000, 30_000_000  # Of a study with more than the first, the second are tried.
+_PROBES = (4 / 7, 1, 0, 2 / 7, 6 / 7, 1 / 7, 5 / 7, 3 / 7)  # places in the study; the first few are spread too
+_PATIENCE = 2.0  # seconds of probing, after which no further probe starts
+_SHARING, _SHARING_ROWS = 4, 100_000
 
 
 @dataclass(frozen=True)
@@ -51,52 +53,64 @@ class Plan:
 def check(spec: SpecLike, *, set: Mapping[str, Any] | None = None) -> Plan:
     """Validate a spec as `run` would, and estimate its cost from a few replications of a few cells."""
     study = build.load(spec, set)
+    tried = _thinned(study)
     with compile_note():
-        simulation = Simulation(study, check_study(study), Workers(1))
+        simulation = Simulation(tried, check_study(tried), Workers(1))
         try:
-            seconds = _seconds(study, most_replications(simulation))
+            seconds = _seconds(simulation) * _rows_simulated(study) / _rows_simulated(tried)
         except InputError as error:
             raise located(error, simulation, None) from error.__cause__
+    if tried is not study:
+        study.notes.append(
+            f"The study is large, so only {_designs(tried):,} of its {_designs(study):,} draws of X were tried. "
+            "A run tries them all before it starts."
+        )
     total = sum(cell.replications * cell.draws for cell in study.cells)
     return Plan(len(study.cells), len(study.tests), total, seconds, study.notes, study.fitted_model)
 
 
+def _thinned(study: Study) -> Study:
+    """The study, or as much of it as can be checked in a few seconds: fewer draws of x, and then fewer cells."""
+    if (entries := _entries(study.cells)) <= _CHECKED_WHOLE:
+        return study
+    share = _CHECKED_ENTRIES / entries
+    # One draw and a tile of them, since a run checks the first on its own.
+    cells = [replace(one, x_draws=min(one.x_draws, max(int(share * one.x_draws), WIDTH + 1))) for one in study.cells]
+    kept = max(int(len(cells) * _CHECKED_ENTRIES / _entries(cells)), 2)
+    picks = np.unique(np.linspace(0, len(cells) - 1, min(kept, len(cells))).round().astype(int))
+    thinned = replace(study, cells=[cells[k] for k in picks])
+    return thinned if _designs(thinned) < _designs(study) else study
+
+
+def _entries(cells: Sequence[Cell]) -> int:
+    """Those of each distinct X, and of each cell's error s.d. on it."""
+    columns = Counter((cell.model, cell.x_draws) for cell in cells)
+    return sum(
+        model.n * (x_draws or WIDTH) * (len(model.regressors) + 1 + count)
+        for (model, x_draws), count in columns.items()
+    )
+
+
+def _designs(study: Study) -> int:
+    return sum(max(x_draws, 1) for _, x_draws in {(cell.model, cell.x_draws) for cell in study.cells})
+
+
+def _rows_simulated(study: Study) -> int:
+    return sum(cell.model.n * cell.draws * cell.replications for cell in study.cells)
+
+
 @watched()
-def _seconds(study: Study, goals: Mapping[Condition, int]) -> float:
+def _seconds(simulation: Simulation) -> float:
     """Time a few conditions from across the study, each with some that share its errors."""
+    goals = most_replications(simulation)
     groups = grouped((condition, Span(0, 0, goal)) for condition, goal in goals.items())
     places = [(span, conditions, k) for span, conditions in groups for k in range(len(conditions))]
-    costs = []
-    for pick in np.unique(np.linspace(0, len(places) - 1, _PROBES).astype(int)):
+    watch, seconds, rows = Stopwatch(simulation), 0.0, 0
+    for pick in dict.fromkeys(round(share * (len(places) - 1)) for share in _PROBES):
         span, conditions, k = places[pick]
-        costs.append(_cost(study, (conditions[k:] + conditions[:k])[: 1 if conditions[k].slow else _SHARING], span))
-    return float(np.mean(costs)) * len(goals)
-
-
-def _cost(study: Study, conditions: tuple[Condition, ...], whole: Span) -> float:
-    """The seconds that each of these conditions takes."""
-
-    def timed(span: Span) -> tuple[float, float]:
-        """To set a condition up, and for a replication."""
-        work.forget_designs()
-        tallies = work.run([(span, conditions)], study.seed, study.alphas)
-        return float(np.mean([one.setup_seconds for one in tallies])), tallies[0].seconds / span.size
-
-    first = conditions[0]
-    span = whole._replace(draws=draws_together(first, whole.length, first.draws))
-    if span.draws > 1:
-        span = span._replace(draws=min(span.draws, 64))
-    else:
-        span = span._replace(stop=min(whole.length, _slow_probe(first) if first.slow else 2 * block_lanes(first.n)))
-    timed(span._replace(stop=1, draws=min(span.draws, 2)))  # loads the kernels
-    setup, each = timed(span)
-    # A run prepares each test once more, to check it.
-    return (setup + _TO_STORE / span.draws + each * whole.length) * first.draws + setup
-
-
-def _slow_probe(condition: Condition) -> int:
-    """Enough replications to show their pace, in a fraction of a second."""
-    if not all(one.definition.compiled for one in condition.parts):
-        return 32
-    draws = max(one["draws"] for one in condition.parts if one.simulates)
-    return max(min(10_000_000 // (draws * condition.n), 512), condition.grain)
+        together = 1 if conditions[k].slow or conditions[k].n > _SHARING_ROWS else _SHARING
+        seconds += watch.cost((conditions[k:] + conditions[:k])[:together], span)
+        rows += conditions[k].n
+        if watch.spent > _PATIENCE:
+            break
+    return seconds / rows * sum(condition.n for condition in goals)
