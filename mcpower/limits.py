@@ -20,4 +20,5 @@ EXPRESSION_LENGTH = 2_000
 EXPRESSION_DEPTH = 100
 EXACT_POWER_ROWS = 1_000  # exact power takes an n-by-n eigen-decomposition
 SMOOTHED_ROWS = 2_000  # for a kernel smooth, whose cost grows as n^2
+FILE_ROWS = 5_000_000  # of a data file
 UNPACKED_BYTES = 500_000_000  # of a compressed data file

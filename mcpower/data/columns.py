@@ -1,15 +1,37 @@
-"""Columns that are read only when they are used, and the columns of a DataFrame."""
+"""A column with what its source says of it, and columns that are read only when they are used."""
 
-import datetime
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mcpower.kernels.lanes import Array
 
-Column = Array | list[str]  # floats, NumPy's datetimes, or cells as text
+Cells = Array | list[str]  # floats, NumPy's datetimes, or text
 CHUNK = 500
+
+
+@dataclass(frozen=True)
+class Column:
+    cells: Cells
+    levels: Sequence[str] | None = None  # a factor's, in their stored order
+    labels: Mapping[float, str] = field(default_factory=dict)  # of codes, as Stata and SPSS have them
+    is_digits: bool = False  # whether it is stored as text, though every cell is a whole number
+    calendar: Array | None = None  # the datetimes to compare with a written date, where the cells are not those
+    counts: str = ""  # for a moment or a period, what its own package counts: "months since 1960"
+    unusable: str = ""  # what it holds, if no model can use that: "lists"
+
+    @classmethod
+    def refused(cls, holds: str, rows: int) -> "Column":
+        return cls(np.broadcast_to(np.nan, rows), unusable=holds)
+
+    @property
+    def is_dates(self) -> bool:
+        return isinstance(self.cells, np.ndarray) and self.cells.dtype.kind == "M"
+
+    def rows(self, kept: Array) -> "Column":
+        cells = self.cells[kept] if isinstance(self.cells, np.ndarray) else [self.cells[row] for row in kept]
+        return replace(self, cells=cells, calendar=None if self.calendar is None else self.calendar[kept])
 
 
 class Columns:
@@ -23,6 +45,20 @@ class Columns:
     def of(cls, columns: Sequence[Column]) -> "Columns":
         return cls(len(columns), lambda part: [columns[k] for k in part])
 
+    @classmethod
+    def each(cls, count: int, rows: int, read: Callable[[int], Column]) -> "Columns":
+        """A column that `read` fails on stops only a model that uses it."""
+
+        def guarded(k: int) -> Column:
+            try:
+                return read(k)
+            except MemoryError:
+                raise
+            except Exception as error:  # Each library raises errors of its own.
+                return Column.refused(f"values that cannot be read ({error!s:.100})", rows)
+
+        return cls(count, lambda part: list(map(guarded, part)))
+
     def __getitem__(self, k: int) -> Column:
         first = k - k % CHUNK
         if first not in self._chunks:
@@ -30,56 +66,13 @@ class Columns:
         return self._chunks[first][k - first]
 
     @property
-    def front(self) -> list[Column]:
-        """The first ones, which stand for all in what is guessed about a table."""
-        return [self[k] for k in range(min(self.count, CHUNK))]
+    def front(self) -> list[Cells]:
+        """The cells of the first ones, which stand for all in what is guessed about a table."""
+        return [self[k].cells for k in range(min(self.count, CHUNK))]
 
     def rows(self, kept: Array) -> "Columns":
-        def take(column: Column) -> Column:
-            return column[kept] if isinstance(column, np.ndarray) else [column[row] for row in kept]
+        return Columns(self.count, lambda part: [self[k].rows(kept) for k in part])
 
-        return Columns(self.count, lambda part: [take(self[k]) for k in part])
-
-    def plus(self, column: Column) -> "Columns":
-        return Columns(self.count + 1, lambda part: [self[k] if k < self.count else column for k in part])
-
-
-def from_series(series: Any) -> Column:
-    import pandas as pd
-
-    if isinstance(series.dtype, pd.PeriodDtype):
-        series = series.dt.to_timestamp()
-    first = series.dropna()[:1] if series.dtype == object else ()
-    if series.dtype.kind == "M" or any(type(cell) is datetime.date for cell in first):
-        moments = pd.to_datetime(series, utc=True, errors="coerce")
-        if moments.isna().equals(series.isna()):
-            return moments.dt.tz_localize(None).to_numpy()
-    if series.dtype.kind == "m":
-        return (series / pd.Timedelta(days=1)).to_numpy(dtype=float, na_value=np.nan)
-    if pd.api.types.is_numeric_dtype(series):
-        return series.to_numpy(dtype=float, na_value=np.nan)
-    return ["" if absent else str(cell) for cell, absent in zip(series, series.isna(), strict=True)]
-
-
-def is_foreign(value: Any) -> bool:
-    """Whether it is a table or a column of polars, Arrow or another library that narwhals knows."""
-    return _wrapped(value) is not value
-
-
-def as_pandas(value: Any) -> Any:
-    """Such a table or column as pandas has it; anything else as it is."""
-    wrapped = _wrapped(value)
-    if wrapped is value:
-        return value
-    return (wrapped.collect() if hasattr(wrapped, "collect") else wrapped).to_pandas()
-
-
-def _wrapped(value: Any) -> Any:
-    if type(value).__module__.partition(".")[0] in ("builtins", "numpy", "pandas", "pathlib") or hasattr(value, "iloc"):
-        return value
-    import narwhals
-    import pyarrow
-
-    native = pyarrow.table(value) if isinstance(value, pyarrow.RecordBatch) else value
-    native = pyarrow.chunked_array([value]) if isinstance(value, pyarrow.Array) else native
-    return narwhals.from_native(native, allow_series=True, pass_through=True)
+    def plus(self, others: "Columns") -> "Columns":
+        count = self.count
+        return Columns(count + others.count, lambda part: [self[k] if k < count else others[k - count] for k in part])

@@ -23,6 +23,15 @@ def days(moments: Any) -> Array:
     return (moments - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
 
 
+def moments(counts: Array, unit: str, origin: str = "1970-01-01") -> Array:
+    """NumPy's datetimes, from counts of months (M), days (D), seconds (s) or milliseconds (ms) since the origin."""
+    if unit == "M":
+        whole = np.where(np.abs(counts) < 1e6, counts, np.nan).astype("timedelta64[M]")
+        return (np.datetime64(origin, "M") + whole).astype("datetime64[us]")
+    small = np.rint(counts * {"D": 86_400e6, "s": 1e6, "ms": 1e3}[unit])
+    return np.datetime64(origin, "us") + np.where(np.abs(small) < 1e18, small, np.nan).astype("timedelta64[us]")
+
+
 def readings(cells: Collection[str], order: str | None) -> list[dict[str, float]]:
     """The distinct ways to read most of these as dates. Each gives the days of those that it can read."""
     import pandas as pd

@@ -13,10 +13,11 @@ from mcpower.errors import InputError
 ELSEWHERE = "For other terms, fit the model with statsmodels, and pass its result to mcpower.diagnose."
 _QUOTED = r"""`[^`]*`|'[^']*'|"[^"]*\""""
 _FACTORS = ("c", "factor", "as.factor", "as_factor", "relevel")
-_SAME = ("i", "as.numeric", "as.integer", "as.date")
+_NUMERIC = ("as.numeric", "as.double", "as.integer")
 # By name and number of arguments.
 _REWRITES = {
-    **{(name, 1): "({0})" for name in _SAME},
+    **{(name, 1): "({0})" for name in ("i", "as.numeric", "as.double", "as.date")},
+    ("as.integer", 1): "sign({0}) * floor(abs({0}))",
     **{(name, 2): "({0}) ** ({1})" for name in ("power", "pow")},
     ("square", 1): "({0}) ** 2",
     ("log2", 1): "log({0}) / log(2)",
@@ -35,8 +36,15 @@ class Term:
     """`setting` is a factor's base level, if one is given; or a polynomial's degree, and whether it is raw."""
 
     expression: Expression
-    kind: Literal["plain", "factor", "poly", "offset"] = "plain"
+    kind: Literal["plain", "number", "factor", "poly", "offset"] = "plain"
     setting: Any = None
+
+    @property
+    def column(self) -> str | None:
+        """The column's name, if the expression is no more than that."""
+        syntax = Syntax(self.expression.source)
+        word = syntax.word(syntax.tree)
+        return word.value if word and self.expression.names else None
 
 
 def expression_of(text: str, columns: Collection[str]) -> Expression:
@@ -54,8 +62,10 @@ def expression_of(text: str, columns: Collection[str]) -> Expression:
 def term_of(text: str, columns: Collection[str]) -> Term:
     syntax = Syntax(_operators(text, columns))
     call = _Call.of(syntax, syntax.tree)
+    if call is not None and call.name == "i" and call.arguments and syntax.word(call.arguments[0]):
+        return _indicators(call, columns)
     if call is None or call.name not in (*_FACTORS, "poly", "offset"):
-        return Term(expression_of(text, columns))
+        return Term(expression_of(text, columns), "number" if call and call.name in _NUMERIC else "plain")
     if not call.arguments:
         raise InputError(f"{text} names no column. Write {call.name}(x).")
     inner = term_of(syntax.text(call.arguments[0]), columns)
@@ -71,6 +81,19 @@ def term_of(text: str, columns: Collection[str]) -> Term:
     return Term(
         inner.expression, "factor", _base(call) if len(call.arguments) + len(call.keywords) > 1 else inner.setting
     )
+
+
+def _indicators(call: "_Call", columns: Collection[str]) -> Term:
+    """fixest's i(g) and i(g, ref = 2)."""
+    syntax, (name, *others) = call.syntax, call.arguments
+    given = [*others, *call.keywords.values()]
+    base = _literal(syntax, given[0]) if len(given) == 1 and call.keywords.keys() <= {"ref"} else None
+    if given and base is None:
+        raise InputError(
+            f"cannot read {call.text}: here i() takes a column and one level as ref. "
+            f"For a slope in each level, write C({syntax.text(name)}):x. {ELSEWHERE}"
+        )
+    return Term(expression_of(syntax.text(name), columns), "factor", base)
 
 
 def _operators(text: str, columns: Collection[str]) -> str:

@@ -11,11 +11,12 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from mcpower.data import dates, formats, layout, unpacking
+from mcpower.data import dates, formats, layout, unpacking, workbooks
+from mcpower.data.sizes import check_rows
 from mcpower.data.summaries import without_summaries
 from mcpower.data.table import Table
 from mcpower.errors import InputError, unknown
-from mcpower.text import decode, read_bytes, show
+from mcpower.text import decode, show
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
 _WORKBOOK = *unpacking.ZIP, b"\xd0\xcf\x11\xe0"
@@ -73,14 +74,16 @@ def _checked(name: str, value: Any) -> Any:
 
 
 def read_table(path: Path, options: FileOptions) -> Table:
-    return without_summaries(replace(_read(path, options), **options.for_cells))
+    table = _read(path, options)
+    check_rows(len(table.lines), table.source)
+    return without_summaries(replace(table, **options.for_cells))
 
 
 def _read(path: Path, options: FileOptions) -> Table:
     source = str(path)
-    raw, name, sheet = unpacking.unpacked(read_bytes(path), path.name, source, options.sheet)
+    raw, name, sheet = unpacking.unpacked(path, source, options.sheet)
     if raw.startswith(_WORKBOOK):
-        rows = formats.sheet_rows(raw, source, sheet)
+        rows = workbooks.sheet_rows(raw, source, sheet)
         return replace(layout.table_in(lambda: rows, source, options.header), unit="row")
     if reader := formats.reader_of(raw, name):
         return reader(raw, source, sheet)
@@ -94,9 +97,9 @@ def _read(path: Path, options: FileOptions) -> Table:
 def read_rows(path: Path) -> list[tuple[int, list[str]]]:
     """Each line's number and its cells as they were typed, from a text file or a workbook."""
     source = str(path)
-    raw, _, sheet = unpacking.unpacked(read_bytes(path), path.name, source, None)
+    raw, _, sheet = unpacking.unpacked(path, source, None)
     if raw.startswith(_WORKBOOK):
-        return formats.sheet_rows(raw, source, sheet)
+        return workbooks.sheet_rows(raw, source, sheet)
     with _splitting(source):
         return list(_split(*_delimited(_decoded(raw, source, None)[0], None)))
 

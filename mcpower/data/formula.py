@@ -6,8 +6,8 @@ operators between them, and we evaluate each term as an expression, which cannot
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -17,14 +17,14 @@ import numpy as np
 from mcpower import limits
 from mcpower.data.collapse import check_arithmetic
 from mcpower.data.dialects import ELSEWHERE, Term, term_of
-from mcpower.data.numbers import is_number
+from mcpower.data.factors import factor_of, note_numbers
 from mcpower.data.regression import EXAMPLE, Regression, check_labels, complete_rows, full_rank
 from mcpower.data.table import Table
 from mcpower.design.evaluation import LAG
 from mcpower.design.expressions import Expression
-from mcpower.errors import InputError, unknown
+from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
-from mcpower.text import counted, plain, show
+from mcpower.text import plain, show
 
 _PIECE = re.compile(
     r"\s*(?:(?P<name>`[^`]+`|[^\W\d][\w.]*)(?P<call>\s*\()?|(?P<other>\*\*|\d+(?:\.\d+)?|[-+*/:^().~]))"
@@ -38,15 +38,6 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
 
     response, pieces, texts, from_dot = _parse(formula, table)
     terms = {text: _term(text, table) for text in texts}
-    expressions = [response, *(term.expression for term in terms.values())]
-    table.expect(expressions)
-    used = [name for expression in expressions for name in expression.inputs(table)]
-    factors = [name for term in terms.values() if term.kind == "factor" for name in term.expression.names]
-    factors += [text.strip("`") for text in texts if table.holds_labels(text.strip("`"))]
-    variables, rows = complete_rows(table, dict.fromkeys([*used, *also]), factors)
-    check_labels(expressions, variables, table)
-    y = _numbers(response, variables, table, rows)
-    _note_value_labels(response, variables, table, may_be_factor=False)
     unreadable = InputError(f"cannot read the formula {formula!r}. Write one {EXAMPLE}. {ELSEWHERE}")
     try:
         # `y ~ . - y` is a common way to be explicit.
@@ -56,6 +47,16 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
         kept = {factor.expr for term in parsed for factor in term.factors}
     except (formulaic.errors.FormulaicError, TypeError, AttributeError):
         raise unreadable from None
+    # As in R, a row must be complete in a term that is removed, too. But such a term need not be readable.
+    read = [term for k, term in enumerate(terms.values()) if f"v{k}" in kept or _is_readable(term, table)]
+    expressions = [response, *(term.expression for term in read)]
+    table.expect(expressions)
+    used = [name for expression in expressions for name in expression.inputs(table)]
+    factors = [name for term in read if _is_factor(term, table) for name in term.expression.names]
+    variables, rows = complete_rows(table, dict.fromkeys([*used, *also]), factors)
+    check_labels(expressions, variables, table)
+    y = _numbers(response, variables, table, rows)
+    note_numbers(response, variables, table, may_be_factor=False)
     parts = {
         f"v{k}": _values(text, terms[text], variables, table, rows, text in from_dot)
         for k, text in enumerate(texts)
@@ -92,14 +93,34 @@ def _term(text: str, table: Table) -> Term:
     return term
 
 
+def _is_readable(term: Term, table: Table) -> bool:
+    """A name that is no column counts as readable, so that reading it reports the slip."""
+    if term.column is None or term.column not in table:
+        return True
+    with suppress(InputError):
+        table.column(term.column, _is_factor(term, table))
+        return True
+    return False
+
+
+def _is_factor(term: Term, table: Table) -> bool:
+    """Whether it is one by the formula or by its column's type, whatever its values are."""
+    if term.kind != "plain" or (name := term.column) is None:
+        return term.kind == "factor"
+    return table.levels(name) is not None or table.holds_labels(name)
+
+
 def _values(text: str, term: Term, variables: dict[str, Array], table: Table, rows: Array, from_dot: bool) -> Any:
     """A factor, an array, or a polynomial's columns by degree."""
     expression = term.expression
     values = np.broadcast_to(expression.evaluate(variables.__getitem__), rows.shape)
-    if term.kind == "factor" or (term.kind == "plain" and values.dtype == object):
-        return _with_base(_factor(text, values, table, term.kind == "factor"), text, term.setting)
+    if _is_factor(term, table) or (term.kind == "plain" and values.dtype == object):
+        return factor_of(text, term, values, table)
     values = _numbers(expression, variables, table, rows)
-    _note_value_labels(expression, variables, table, may_be_factor=True)
+    if term.kind != "number" or not (term.column and table.stored(term.column).is_digits):
+        note_numbers(expression, variables, table, may_be_factor=True)
+    if text.startswith("i(") and len(np.unique(values)) > 2:
+        table.note(f"{text} is used as a number, as I{text[1:]} is. For fixest's factor, write C{text[1:]}.")
     if from_dot and table.numbers_rows(expression.names[0]):
         table.note(
             f"The . in the formula takes in {text}, which seems only to number the rows. To leave it out, "
@@ -116,19 +137,6 @@ def _polynomial(text: str, values: Array, degree: int, raw: bool) -> dict[int, A
     # The orthogonal polynomials do not depend on the origin or the units, and these keep their powers in range.
     columns = np.asarray(poly(values if raw else (values - values.mean()) / values.std(), degree=degree, raw=raw))
     return dict(enumerate(columns.reshape(len(values), degree).T, 1))
-
-
-def _with_base(factor: Any, text: str, base: str | float | None) -> Any:
-    """A number that is no level is a place among them: from 1 in R's relevel, and from 0 in patsy's Treatment."""
-    if base is None:
-        return factor
-    levels, level = list(factor.categories), show(base)
-    if level not in levels and isinstance(base, float) and not all(map(is_number, levels)):
-        place = int(base) - text.startswith("relevel")
-        level = levels[place] if base.is_integer() and 0 <= place < len(levels) else level
-    if level not in levels:
-        raise InputError(f"in {text}: {unknown('level', level, levels)}")
-    return factor.reorder_categories([level, *(other for other in levels if other != level)])
 
 
 def _model_matrix(parsed: Any, parts: dict[str, Any], n: int) -> dict[str, Array]:
@@ -151,7 +159,7 @@ def _parse(formula: str, table: Table) -> tuple[Expression, list[str], list[str]
     if not (tilde and left.strip() and text.strip()) or len(formula) > limits.EXPRESSION_LENGTH:
         raise InputError(f"a formula has a response, a ~ and regressors, {EXAMPLE}; this is {formula!r:.80}.")
     response = _term(f"`{left.strip()}`" if left.strip() in table else left, table)
-    if response.kind != "plain":
+    if response.kind not in ("plain", "number"):
         raise InputError(f"the response is one column of numbers, and {left.strip()} is none. Write one {EXAMPLE}.")
     terms: list[str] = []
     numbers: dict[str, int] = {}
@@ -226,55 +234,3 @@ def _numbers(expression: Expression, variables: dict[str, Array], table: Table, 
             "Change the term or drop the row."
         )
     return values.copy()
-
-
-def _note_value_labels(term: Expression, variables: dict[str, Array], table: Table, may_be_factor: bool) -> None:
-    """Stata's labelled codes are read as numbers. That is harmless with two values, or in a comparison."""
-    for name in term.names:
-        labels = table.value_labels.get(table.find(name) or "")
-        if not labels or name in dict(term.equalities) or name not in variables:
-            continue
-        values = np.unique(variables[name]).tolist()
-        labelled = [value for value in values if value in labels]
-        if len(values) < 3 or not labelled:
-            continue
-        shown = ", ".join(f"{show(code)} = {labels[code]}" for code in labelled[:5]) + (", ..." if labelled[5:] else "")
-        if 2 * len(labelled) <= len(values):
-            remedy = (
-                f"If such a code marks a missing value, pass it to --missing, as in --missing {show(labelled[-1])}."
-            )
-        elif may_be_factor:
-            remedy = f"If it is a factor, write C({name})."
-        else:
-            remedy = "Check that they measure an amount."
-        table.note(f"{table.source}: {name} has value labels ({shown}), and its codes are used as numbers. {remedy}")
-
-
-def _factor(text: str, values: Array, table: Table, declared: bool) -> Any:
-    import pandas as pd
-
-    factor = pd.Categorical([show(value) for value in values])
-    levels = list(factor.categories)
-    coded = all(re.search(r"\d", level) for level in levels) and len(levels) > len(values) / 2
-    are_identifiers = 3 * sum(bool(re.fullmatch(r"[^\W\d]+-?\d\w*", level)) for level in levels) > len(levels)
-    marked = declared or table.find(text.strip("`")) in table.factors
-    if not (marked or are_identifiers) and (
-        coded or sum(bool(re.match(r"\W*\d", level)) for level in levels) > len(levels) / 2
-    ):
-        raise InputError(
-            f"{table.source}: {text} holds text such as {levels[0]!r:.40}, which looks like a number but is not. "
-            f"Remove the units or symbols, or write C({text}) if it is a factor."
-        )
-    spellings: dict[str, str] = {}
-    for level in levels:
-        first = spellings.setdefault(unicodedata.normalize("NFKC", level).casefold().rstrip(".,;"), level)
-        if first != level:
-            table.note(f"{text} has both {first!r} and {level!r} as levels. If they are one, spell them alike.")
-    if single := [level for level, count in factor.value_counts().items() if count == 1]:
-        table.note(
-            f"{text} has {counted(len(single), 'level')} with one row only, such as {single[0]!r}. "
-            "Check for a misspelling."
-        )
-    if not declared:
-        table.note(f"{text} holds words, and is used as a factor with {len(levels)} levels.")
-    return factor

@@ -70,16 +70,20 @@ def table_in(read: Callable[[], Rows], source: str, header: int | None, by_comma
                 "Mend the line (a comma inside a number needs quotes), or pass --delimiter or --header."
             )
     lines = [row.line for row in body]
-    front: list[Column] = [[row.cells[k] for row in body] for k in range(min(width, CHUNK))]
+    front = [Column([row.cells[k] for row in body]) for k in range(min(width, CHUNK))]
 
     def load(part: range) -> list[Column]:
         if not part.start:
             return front
         wanted = set(lines)
         cells = [row[part.start : part.stop] for line, row in read() if line in wanted]
-        return [list(column) for column in zip(*cells, strict=True)]
+        return [Column(list(column)) for column in zip(*cells, strict=True)]
 
-    return Table(source, names[:width], Columns(width, load), lines, notes=notes, headed=top is not None)
+    if top is None:
+        hint = " No row of column names was found; if there is one, pass --header LINE."
+    else:
+        hint = f" The names were taken from line {rows[top].line}; for another, pass --header LINE." if top else ""
+    return Table(source, names[:width], Columns(width, load), lines, notes=notes, header_hint=hint)
 
 
 def _filled(row: list[str]) -> int:
@@ -118,7 +122,11 @@ def _header_and_data(rows: list[_Row], source: str, header: int | None) -> tuple
     # The header is the last full row of words above the data: a title may have commas in it too.
     above = [k for k, row in enumerate(cells[:first]) if _is_header(row, width) and not _is_comment(row, length)]
     if above and header is None:
-        return above[-1], above[-1] + 1
+        # A row of data that has empty cells can be mostly words too, but has none over the numbers.
+        over_most = [k for k in above if _names_numbers(cells[k], length, numeric, 0.5)]
+        over_some = [k for k in above if _names_numbers(cells[k], length, numeric, 0) or _are_years(cells[k : k + 2])]
+        top = (over_most or over_some or above)[-1]
+        return top, top + 1
     start = next((k for k, row in enumerate(cells) if _is_full(row, width, length)), 0)
     if header is None and (_names_numbers(cells[start], length, numeric, 0) or _are_years(cells[start : start + 2])):
         return start, start + 1

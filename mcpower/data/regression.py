@@ -72,6 +72,12 @@ def complete_rows(table: Table, names: Iterable[str], factors: Sequence[str] = (
             ", ".join(f"{name}: {many}" for name, many in gaps.items()),
             "".join(map(table.how_to_keep, gaps)),
         )
+        if table.is_fitted:
+            row = int(np.any(list(absent.values()), axis=0).argmax())
+            raise InputError(
+                f"{table.where(row)}: a value is missing ({causes}), and a fitted model keeps all its rows. "
+                "Fit it again on the complete rows, or pass its data and formula."
+            )
         if not len(rows):
             raise InputError(
                 f"{table.source}: every row has a missing value ({causes}). Leave out the empty column.{remedy}"
@@ -90,6 +96,29 @@ def _column(table: Table, name: str, is_factor: bool) -> Array:
         return table.column(name, is_factor)
     lag = Expression(name.removeprefix(LAG)).among(table)
     return lag.evaluate({one: table.column(one) for one in lag.names}.__getitem__)
+
+
+def without_zero_weights(fit: Regression, weights: Array) -> Regression:
+    """The weighted model. As in R, a row of weight 0 is in no fit, and gives no degree of freedom."""
+    rows, place, notes = np.flatnonzero(weights), fit.place, []
+    if len(rows) == len(weights):
+        return replace(fit, weights=weights, notes=[])
+    notes.append(f"Dropped {len(weights) - len(rows):,} of {len(weights):,} rows, as their weight is 0.")
+    variables = {name: values[rows] for name, values in fit.variables.items()}
+    left = full_rank(
+        fit.y[rows], {name: x[rows] for name, x in fit.regressors.items()}, fit.intercept, variables, notes
+    )
+    return replace(
+        fit,
+        y=left.y,
+        regressors=left.regressors,
+        variables=variables,
+        notes=notes,
+        collinear=fit.collinear + left.collinear,
+        place=place and (lambda row: place(int(rows[row]))),
+        offset=np.broadcast_to(fit.offset, len(weights))[rows],
+        weights=weights[rows],
+    )
 
 
 def check_labels(expressions: Iterable[Expression], variables: dict[str, Array], table: Table) -> None:

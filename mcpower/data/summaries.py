@@ -25,10 +25,13 @@ _BLOCK, _FEWEST_ROWS, _MOST_COLUMNS, _MOST_LABELLED, _LARGEST_GROUP = 12, 4, 30,
 _MOST_LABEL_COLUMNS = 100
 
 Found = dict[int, str]  # rows, each with what it is
+KEEP = "summaries"  # given to --keep, it keeps them
 
 
 def without_summaries(table: Table) -> Table:
     """The table's rows of data. The others are noted, and so is any row that is kept in doubt."""
+    if KEEP in map(str.lower, table.keep):
+        return table
     # A column that counts the rows goes on counting through a total.
     columns = [one for one in table.numeric_columns(_MOST_COLUMNS) if not (np.diff(one) == 1).all()]
     if not columns or len(table.lines) <= _FEWEST_ROWS:
@@ -42,7 +45,8 @@ def without_summaries(table: Table) -> Table:
             kept = kept[~np.isin(kept, list(found))]
     for kind in dict.fromkeys(found[row] for row in sorted(found)):
         these = [row for row in sorted(found) if found[row] == kind]
-        table.note(f"{_place(table, these)}: left out as the {kind} of other rows, not data.")
+        remedy = f"If it is data, pass --keep {KEEP}."
+        table.note(f"{_place(table, these)}: left out as the {kind} of other rows, not data. {remedy}")
     if doubtful := rows.doubtful(kept):
         table.note(f"{_place(table, doubtful)}: this may sum up other rows, but was kept. Delete it if it is not data.")
     if not found:

@@ -2,15 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mcpower.data import dates, numbers
-from mcpower.data.columns import Column, Columns, from_series
+from mcpower.data import comparisons, dates, numbers
+from mcpower.data.columns import Column, Columns
+from mcpower.data.series import EXACT, from_series
 from mcpower.design.evaluation import number_in
 from mcpower.design.expressions import Expression
 from mcpower.errors import InputError, unknown
@@ -52,29 +54,28 @@ class Table:
     missing: Sequence[str] = ()
     keep: Sequence[str] = ()  # levels, though they are spelt like a missing value
     dates: str | None = None  # the order of day, month and year
-    factors: frozenset[str] = frozenset()
-    value_labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)  # Stata's and SPSS's, by column
     index: Any = None  # pandas's labels of the rows
     notes: list[str] = field(default_factory=list)
-    headed: bool = True  # Otherwise its names are made up.
+    header_hint: str = ""  # for a name that is not found, where the line of the names was a guess
+    is_fitted: bool = False  # whether a model was fitted to these rows, so that none may go
     wanted: Array | None = None  # whether each row is in the subset
     as_text: set[str] = field(default_factory=set)  # columns that are not to be read as dates
+    on_calendar: set[str] = field(default_factory=set)  # columns that are compared with a written date
     found_dates: set[str] = field(default_factory=set)
     _dropped_levels: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_frame(cls, frame: Any, source: str = "the data", **settings: Any) -> "Table":
-        import pandas as pd
+        columns = Columns.each(frame.shape[1], len(frame), lambda k: from_series(frame.iloc[:, k]))
+        return cls.of(source, frame.columns, columns, len(frame), index=frame.index, **settings)
 
-        columns = Columns(frame.shape[1], lambda part: [from_series(frame.iloc[:, k]) for k in part])
-        factors = frozenset(clean(k) for k, kind in frame.dtypes.items() if isinstance(kind, pd.CategoricalDtype))
-        names = [clean(name) for name in frame.columns]
-        return cls(
-            source, names, columns, range(1, len(frame) + 1), "row", factors=factors, index=frame.index, **settings
-        )
+    @classmethod
+    def of(cls, source: str, names: Iterable[object], columns: Columns, rows: int, **settings: Any) -> "Table":
+        """A table whose rows are known by their number."""
+        return cls(source, list(map(clean, names)), columns, range(1, rows + 1), "row", **settings)
 
-    def plus(self, name: str, column: Column) -> "Table":
-        return replace(self, names=[*self.names, name], columns=self.columns.plus(column))
+    def plus(self, names: Iterable[str], columns: Columns) -> "Table":
+        return replace(self, names=[*self.names, *names], columns=self.columns.plus(columns))
 
     @cached_property
     def _spellings(self) -> list[dict[str, list[str]]]:
@@ -105,22 +106,37 @@ class Table:
     def where(self, row: int) -> str:
         return f"{self.source}, {self.unit} {self.lines[row]}"
 
-    def column(self, name: str, as_factor: bool = False) -> Array:
-        """Numbers, dates and truth values as floats, with NaN where missing; words as objects, with None."""
+    def stored(self, name: str) -> Column:
         own = self.find(name)
         if own is None:
             hint = " Put a name with spaces in `backticks`." if any(" " in name for name in self.names) else ""
-            hint += "" if self.headed else " No row of column names was found; if there is one, pass --header LINE."
-            raise InputError(f"{self.source}: {unknown('column', name, self)}{hint}")
-        cells = self.columns[self.names.index(own)]
+            raise InputError(f"{self.source}: {unknown('column', name, self)}{hint}{self.header_hint}")
+        return self.columns[self.names.index(own)]
+
+    def column(self, name: str, as_factor: bool = False) -> Array:
+        """Numbers, dates and truth values as floats, with NaN where missing; words as objects, with None."""
+        column, own = self.stored(name), self.find(name) or name
+        if column.unusable:
+            raise InputError(
+                f"{self.source}: column {own} holds {column.unusable}, which a model cannot use. "
+                "Leave it out, or store it as plain numbers or text, one value in each cell."
+            )
+        cells = column.calendar if own in self.on_calendar and column.calendar is not None else column.cells
         if isinstance(cells, np.ndarray) and cells.dtype.kind == "M":
             if not as_factor:
                 self.found_dates.add(own)
                 return dates.days(cells)
             cells = ["" if cell is None else str(cell) for cell in cells.astype("datetime64[us]").tolist()]
-        values = cells if isinstance(cells, np.ndarray) else self._typed(own, cells, as_factor or own in self.factors)
+        if column.levels is not None:
+            values = self._of_factor(own, list(cells), column.levels)
+        elif column.is_digits and own in self.as_text:
+            values = self._words(own, list(cells))
+        else:
+            values = cells if isinstance(cells, np.ndarray) else self._typed(own, cells, as_factor)
         if values.dtype == object or own in self.found_dates:
             return values
+        if as_factor and isinstance(cells, list) and (np.abs(values) >= EXACT).any():
+            return self._words(own, cells)
         codes = [code for code in (numbers.parse(text, ".") for text in self.missing) if code is not None]
         values = np.where(np.isin(values, codes), np.nan, values)
         if np.isinf(values).any():
@@ -169,6 +185,22 @@ class Table:
         if text not in self.notes:
             self.notes.append(text)
 
+    def _of_factor(self, name: str, cells: list[str], levels: Sequence[str]) -> Array:
+        """Levels that are distinct numbers stay numbers, for an ordering or a comparison."""
+        with suppress(ValueError):
+            values = {level: float(level) for level in levels}
+            if name not in self.as_text and len(set(values.values())) == len(values):
+                return np.array([values.get(cell, np.nan) for cell in cells])
+        return self._words(name, cells)
+
+    def _words(self, name: str, raw: list[str]) -> Array:
+        given = {text.lower() for text in self.missing}
+        absent = (numbers.MISSING | given) - {text.lower() for text in self.keep}
+        cells = {cell: plain(cell).strip() for cell in set(raw)}
+        self._suspect(name, {cell for cell in cells.values() if cell.lower() in absent - given})
+        words = {own: None if cell.lower() in absent else clean(cell) for own, cell in cells.items()}
+        return np.array([words[cell] for cell in raw], dtype=object)
+
     def _typed(self, name: str, raw: list[str], as_factor: bool) -> Array:
         if self.decimal == "." or (self.decimal is None and self.usual_decimal == "." and "," not in self._marks):
             try:
@@ -186,10 +218,8 @@ class Table:
             return np.array([coded.get(cell, np.nan) for cell in cells])
         has_kept = any(cell.lower() in kept for cell in distinct)
         is_text = words == present or _are_identifiers(words, present)
-        if name in self.factors or (words and is_text) or (as_factor and (words or has_kept)):
-            absent = (numbers.MISSING | given) - kept
-            self._suspect(name, {cell for cell in distinct if cell.lower() in absent - given})
-            return np.array([None if cell.lower() in absent else clean(cell) for cell in cells], dtype=object)
+        if (words and is_text) or (as_factor and (words or has_kept)):
+            return self._words(name, cells)
         if as_factor:
             self._suspect(name, {cell for cell in distinct - present if cell.lower() not in given})
         decimal = self._decimal(name, cells)
@@ -211,18 +241,48 @@ class Table:
         level = self._dropped_levels.get(self.find(name) or "")
         return f" If {level} is a level of {name}, pass --keep {level}." if level else ""
 
+    @cached_property
+    def has_types(self) -> bool:
+        """Whether some column is stored as numbers, so that one of text was meant as text."""
+        return any(isinstance(cells, np.ndarray) for cells in self.columns.front)
+
+    def levels(self, name: str) -> Sequence[str] | None:
+        """Those of a stored factor, or of repeated codes that are stored as text, in their own package's order."""
+        column = self.stored(name)
+        if column.is_digits and self.has_types and 2 * len(codes := set(column.cells) - {""}) <= len(self.lines):
+            return sorted(codes)
+        return column.levels
+
     def holds_labels(self, name: str) -> bool:
         """Whether its cells start with a letter and are much repeated, as in "Jan 2021". As a term it is a factor."""
-        cells = self.columns[self.names.index(own)] if (own := self.find(name)) else None
+        cells = self.stored(name).cells
         if not isinstance(cells, list) or not any(cell[:1].isalpha() and cell[-1:].isdigit() for cell in cells[:50]):
             return False
         return 2 * len(set(cells)) <= len(cells) and not any(cell[:1].isdigit() for cell in cells)
 
+    def compared(self, expression: Expression) -> list[comparisons.Comparison]:
+        return [one for one in comparisons.comparisons(expression) if one.name in self]
+
     def expect(self, expressions: Iterable[Expression]) -> None:
-        """A column that is compared with one of its cells as the file spells it stays text."""
-        for name, wanted in (pair for one in expressions for pair in one.equalities):
-            if isinstance(wanted, str) and number_in(wanted) is None and (own := self.find(name)):
+        """Read each column in the way that its comparisons need: with a cell as the file spells it, it stays text."""
+        found = [(self.find(one.name) or "", one) for expression in expressions for one in self.compared(expression)]
+        for own, one in found:
+            if one.has_date:
+                self.on_calendar.add(own)
+            elif one.is_equality and isinstance(one.constant, str) and number_in(one.constant) is None:
                 self.as_text.add(own)
+        for own, one in found:
+            comparisons.check_order(one, self.stored(own).levels or ())
+            if isinstance(one.constant, str) and not one.has_date:
+                continue
+            try:
+                is_numeric = self.column(own).dtype != object
+            except InputError:  # It may yet serve as a factor.
+                continue
+            if own in self.found_dates and not one.has_date:
+                self.note(comparisons.date_with_number(one))
+            elif is_numeric and one.has_date and own not in self.found_dates:
+                self.note(comparisons.number_with_date(one))
 
     @staticmethod
     def _truths(present: set[str]) -> dict[str, float]:

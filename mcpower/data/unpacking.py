@@ -8,11 +8,13 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable
-from pathlib import PurePosixPath
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
 from typing import Any
 
-from mcpower import limits
+from mcpower.data.sizes import check_size, within_limits
 from mcpower.errors import InputError, unknown
+from mcpower.text import read_bytes
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _STREAMS: dict[bytes, tuple[str, Callable[..., Any]]] = {
@@ -53,14 +55,6 @@ _PACKAGES = {
 }
 
 
-def check_size(size: float, source: str) -> None:
-    if size > limits.UNPACKED_BYTES:
-        raise InputError(
-            f"{source}: it unpacks to over {limits.UNPACKED_BYTES // 10**6:,} MB, which is the limit. "
-            "Save the rows and columns that you need in a file of their own, or pass a DataFrame to mcpower.diagnose."
-        )
-
-
 def refuse_unread(raw: bytes, source: str) -> None:
     for start, what in _UNREAD.items():
         if re.match(start, raw[:1000]):
@@ -71,13 +65,15 @@ def _unread(source: str, what: str) -> InputError:
     return InputError(f"{source}: this is {what}. Save the table as CSV, or load it in Python and pass a DataFrame.")
 
 
-def unpacked(raw: bytes, name: str, source: str, member: str | None) -> tuple[bytes, str, str | None]:
+def unpacked(path: Path, source: str, member: str | None) -> tuple[bytes, str, str | None]:
     """What is inside, its name, and `member` unless that has picked a file. A workbook stays as it is."""
+    raw, name = _stored(path, source), path.name
     for _ in range(_DEEPEST + 1):
         kind, reader = next((one for start, one in _STREAMS.items() if re.match(start, raw)), ("zip", None))
         try:
             if reader is not None:
-                raw, name = _inflated(raw, reader, source), re.sub(r"(?i)\.(gz|bz2|xz)$", "", name)
+                with reader(io.BytesIO(raw)) as stream:
+                    raw, name = within_limits(stream, source, True), re.sub(r"(?i)\.(gz|bz2|xz)$", "", name)
             elif raw.startswith(ZIP) and (inside := _from_zip(raw, source, member)):
                 raw, name, member = inside
             else:
@@ -89,13 +85,13 @@ def unpacked(raw: bytes, name: str, source: str, member: str | None) -> tuple[by
     raise InputError(f"{source}: it is compressed over {_DEEPEST} times over. Unpack it first.")
 
 
-def _inflated(raw: bytes, reader: Callable[..., Any], source: str) -> bytes:
-    """It is measured first, so that a refusal takes no memory."""
-    with reader(io.BytesIO(raw)) as stream:
-        while stream.read(1 << 22):
-            check_size(stream.tell(), source)
-        stream.seek(0)
-        return stream.read()
+def _stored(path: Path, source: str) -> bytes:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return within_limits(file, source, False)
+    # A pipe can be read only once; and read_bytes says why a file cannot be read.
+    return within_limits(io.BytesIO(read_bytes(path)), source, False)
 
 
 def _from_zip(raw: bytes, source: str, member: str | None) -> tuple[bytes, str, str | None] | None:
@@ -117,4 +113,4 @@ def _from_zip(raw: bytes, source: str, member: str | None) -> tuple[bytes, str, 
         name = (picked or names)[0]
         check_size(sizes[name], source)
         with archive.open(name) as stream:
-            return stream.read(sizes[name]), name, None if picked else member
+            return within_limits(stream, source, True), name, None if picked else member

@@ -8,20 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.data.columns import Column, Columns, as_pandas, from_series
-from mcpower.data.dates import days
+from mcpower.data.columns import Cells, Column, Columns
 from mcpower.data.dialects import expression_of
+from mcpower.data.factors import note_numbers
 from mcpower.data.files import FileOptions, read_table
 from mcpower.data.formula import regression
 from mcpower.data.regression import Regression, check_labels, complete_rows, full_rank, is_absent
+from mcpower.data.series import as_pandas, from_array, from_series
 from mcpower.data.summaries import without_summaries
 from mcpower.data.table import Table, clean
 from mcpower.design.expressions import Expression
-from mcpower.errors import InputError
+from mcpower.errors import InputError, caution
 from mcpower.kernels.lanes import Array
 from mcpower.regression.aligning import aligned, index_of, looks_reordered
 
 _EXAMPLES = {"order_by": "log(x)", "weights": "1 / x", "subset": "year >= 2000"}
+_ROBUST = ("hc0", "hc1", "hc2", "hc3")  # statsmodels' cov_types that `se` has too
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Source:
         if self.formula is not None:
             return regression(table, self.formula, also)
         values, rows = complete_rows(table, dict.fromkeys([*table.names[: self.count + 1], *also]))
+        for name in table.names[1 : self.count + 1]:
+            note_numbers(Expression.column(name), values, table, may_be_factor=False)
         y, regressors = values.pop(table.names[0]), table.names[1 : self.count + 1]
         fit = full_rank(y, {name: values[name] for name in regressors}, self.intercept, values, table.notes)
         return replace(fit, place=lambda row: table.where(rows[row]))
@@ -62,18 +66,19 @@ def gather(
             found[name] = Expression.column(text) if text in table else expression_of(text, table)
         elif given is not None:
             own = name if name not in table else f"({name})"
-            table, found[name] = table.plus(own, _by_row(table, name, given)), Expression.column(own)
-    if not isinstance(data, str | os.PathLike):  # read_table has done this for a file.
+            table, found[name] = table.plus([own], Columns.of([_by_row(table, name, given)])), Expression.column(own)
+    if not (isinstance(data, str | os.PathLike) or table.is_fitted):  # read_table has done this for a file.
         table = without_summaries(table)
-    table.expect(found.values())
     if "subset" in found:
-        table = replace(table, wanted=_subset(table, found.pop("subset")))
+        # A count of months stays one in the model, though the subset compares it with a date.
+        table = replace(
+            table, wanted=_subset(replace(table, on_calendar=set(), found_dates=set()), found.pop("subset"))
+        )
+    table.expect(found.values())
     return replace(source, table=table), found
 
 
 def _by_row(table: Table, name: str, given: Any) -> Column:
-    import pandas as pd
-
     if table.index is None and looks_reordered(given):
         table.note(
             f"{name} has an index that is out of order, and {table.source} has none, so their rows were matched by "
@@ -86,21 +91,17 @@ def _by_row(table: Table, name: str, given: Any) -> Column:
     try:
         if np.ndim(values) != 1:
             raise wrong
-        column = from_series(pd.Series(values))
-        column = (
-            column if isinstance(column, np.ndarray) else Table.from_frame(pd.DataFrame({name: column})).column(name)
-        )
+        column = _numeric(_columns(values)[0])
     except (ValueError, TypeError):
         raise wrong from None
-    if column.dtype == object:
-        raise wrong
-    if len(column) != len(table.lines):
-        raise InputError(f"{name} has shape {column.shape}, and the data have {len(table.lines)} rows.")
+    if len(column.cells) != len(table.lines):
+        raise InputError(f"{name} has shape {np.shape(values)}, and the data have {len(table.lines)} rows.")
     return column
 
 
 def _subset(table: Table, condition: Expression) -> Array:
     """A row in which the condition cannot be decided is left out, as in R."""
+    table.expect([condition])
     count = len(table.lines)
     own = {"i": np.arange(1.0, count + 1), "n": np.full(count, float(count))}
     values = {name: own[name] if name in own and name not in table else table.column(name) for name in condition.names}
@@ -120,12 +121,15 @@ def _source(data: Any, formula: Any, options: FileOptions) -> Source:
     import pandas as pd
 
     if not hasattr(data, "columns") and hasattr(getattr(data, "model", None), "exog"):
-        return _from_statsmodels(data.model, formula)
+        return _from_statsmodels(data, formula)
     if isinstance(formula, str):
         if isinstance(data, str | os.PathLike):
             return Source(replace(read_table(Path(data), options), index=None), formula)
         try:
-            frame = pd.DataFrame(as_pandas(data))
+            parts = list(data.values()) if isinstance(data, Mapping) else [data]
+            is_records = isinstance(data, np.ma.MaskedArray) and data.dtype.names
+            given = {name: data[name] for name in data.dtype.names} if is_records else as_pandas(data)
+            frame = pd.DataFrame({k: as_pandas(v) for k, v in given.items()} if type(given) is dict else given)
         except (ValueError, TypeError):
             frame = pd.DataFrame()
         if not frame.shape[1]:
@@ -133,7 +137,6 @@ def _source(data: Any, formula: Any, options: FileOptions) -> Source:
                 f"with a formula, the data are a file's path, a DataFrame or a dict of columns; this is {data!r:.60}."
             )
         table = Table.from_frame(frame, **options.for_cells)
-        parts = data.values() if isinstance(data, Mapping) else [data]
         return Source(
             table if any(index_of(part) is not None for part in parts) else replace(table, index=None), formula
         )
@@ -141,60 +144,97 @@ def _source(data: Any, formula: Any, options: FileOptions) -> Source:
         raise InputError(
             'give data and a formula such as "y ~ x", or arrays y and X, or a fitted statsmodels OLS or WLS.'
         )
-    return _from_arrays(data, formula)
+    return _from_arrays(data, formula, options)
 
 
-def _numbers(values: Any) -> Array:
-    """Dates count as days."""
+def _columns(values: Any) -> list[Column]:
+    """Those of a Series, a DataFrame, or an array of one or two dimensions."""
     import pandas as pd
 
-    if isinstance(values, pd.Series | pd.DataFrame) or np.asarray(values).dtype.kind == "M":
-        columns = [from_series(one) for _, one in pd.DataFrame(values).items()]
-        numeric = [days(one) if isinstance(one, np.ndarray) and one.dtype.kind == "M" else one for one in columns]
-        if all(isinstance(one, np.ndarray) for one in numeric):
-            return np.array(numeric).T.reshape(np.shape(values))
-    return np.asarray(values, dtype=float)
+    if isinstance(values, pd.Series | pd.DataFrame):
+        return [from_series(one) for _, one in pd.DataFrame(values).items()]
+    if isinstance(values, list | tuple) and np.ndim(values) == 1:
+        return [from_series(pd.Series(values))]
+    array = np.ma.asarray(values if isinstance(values, np.ma.MaskedArray | list | tuple) else np.asarray(values))
+    return [from_array(one) for one in array.reshape(len(array), -1).T]
 
 
-def _from_arrays(response: Any, regressors: Any) -> Source:
+def _numeric(column: Column) -> Column:
+    """With text read as numbers or dates. A ValueError if it is neither."""
+    if isinstance(column.cells, np.ndarray) and not column.unusable:
+        return column
+    values = Table.of("the data", ["it"], Columns.of([column]), len(column.cells)).column("it")
+    if values.dtype == object:
+        raise ValueError
+    return Column(values) if column.levels is None else column
+
+
+def _from_arrays(response: Any, regressors: Any, options: FileOptions) -> Source:
     notes: list[str] = []
     index = index_of(response if index_of(regressors) is None else regressors)
     response, regressors = as_pandas(aligned(response, "y", index, "X", notes)), as_pandas(regressors)
     try:
-        y, X = _numbers(response).squeeze(), _numbers(regressors)
+        rows, shape = tuple(size for size in np.shape(response) if size != 1), np.shape(regressors)
+        fits = len(rows) == 1 and len(shape) in (1, 2) and shape[:1] == rows
+        response = response if not fits or np.shape(response)[0] > 1 else np.ma.ravel(response)
+        y, *X = map(_numeric, [*_columns(response), *_columns(regressors)]) if fits else [Column([])]
     except (ValueError, TypeError):
-        raise InputError("y and X must hold numbers. For factors, pass a DataFrame and a formula.") from None
-    X = X[:, None] if X.ndim == 1 else X
-    if y.ndim != 1 or X.ndim != 2 or len(X) != len(y):
-        raise InputError(f"y has shape {y.shape} and X has shape {X.shape}. Pass y (n,) first, then X (n, k).")
-    varying = [k for k in range(X.shape[1]) if not _is_constant(X[:, k])]
+        raise InputError("y and X must hold real numbers. For factors, pass a DataFrame and a formula.") from None
+    if not fits:
+        raise InputError(f"y has shape {rows} and X has shape {shape}. Pass y (n,) first, then X (n, k).")
+    varying = [k for k, column in enumerate(X) if not _is_constant(column.cells)]
     given = getattr(regressors, "columns", None)
-    names = [f"x{j + 1}" if given is None else clean(given[k]) for j, k in enumerate(varying)]
-    columns, rows = Columns.of([y, *X.T[varying]]), range(1, len(y) + 1)
-    return Source(Table("the data", ["<y>", *names], columns, rows, "row", index=index, notes=notes), count=len(names))
+    names = ["<y>", *(f"x{j + 1}" if given is None else given[k] for j, k in enumerate(varying))]
+    columns = Columns.of([y, *(X[k] for k in varying)])
+    table = Table.of("the data", names, columns, rows[0], index=index, notes=notes, **options.for_cells)
+    return Source(table, count=len(varying))
 
 
-def _is_constant(column: Array) -> bool:
-    present = column[~np.isnan(column)]
+def _is_constant(cells: Cells) -> bool:
+    if isinstance(cells, list) or cells.dtype.kind == "M":
+        return False
+    present = cells[~np.isnan(cells)]
     return bool(len(present) and present[0] != 0 and (present == present[0]).all())
 
 
-def _from_statsmodels(model: Any, formula: Any) -> Source:
-    kind = type(model).__name__
+def _from_statsmodels(result: Any, formula: Any) -> Source:
+    model, kind = result.model, type(result.model).__name__
     if kind not in ("OLS", "WLS") or formula is not None:
         raise InputError(f"pass the result of an OLS or a WLS fit, with no formula; this is {kind}.")
+    if "Regularized" in type(result).__name__ or getattr(result, "regularized", False):
+        raise InputError("this fit has a penalty, and only least squares can be tested or reported. Pass model.fit().")
+    if model.exog is None or np.ndim(model.endog) != 1:
+        raise InputError("this fit has several responses, or its data were removed. Fit one response again.")
     X = np.asarray(model.exog, dtype=float)
     varying = [k for k in range(X.shape[1]) if not _is_constant(X[:, k])]
     names = ["<y>", *(clean(model.exog_names[k]) for k in varying)]
-    columns = Columns.of([model.endog.astype(float), *X.T[varying]])
+    columns = Columns.of([Column(model.endog.astype(float)), *(Column(X[:, k]) for k in varying)])
+    table = Table.of("the model's data", names, columns, len(X), index=model.data.row_labels, is_fitted=True)
     frame: Any = getattr(model.data, "frame", None)
     if hasattr(frame, "loc") and frame.index.is_unique:  # A formula's other columns can order the rows too.
         others = Table.from_frame(
             frame.loc[model.data.row_labels, [name for name in frame if clean(name) not in names]]
         )
-        own, count = columns, len(names)
-        names = names + others.names
-        columns = Columns(len(names), lambda part: [own[k] if k < count else others.columns[k - count] for k in part])
-    table = Table("the model's data", names, columns, range(1, len(X) + 1), "row", index=model.data.row_labels)
+        table = table.plus(others.names, others.columns)
+    if (errors := _cov_type(result)) not in ("nonrobust", *_ROBUST):
+        table.note(
+            f"The fit has cov_type {errors!r}, which is not used here. Every test and standard error here takes the "
+            "errors as independent, and estimates their variance from the residuals. For that cov_type's "
+            "standard errors, see the fit's own summary()."
+        )
     weights = np.broadcast_to(model.weights, len(X)).astype(float) if kind == "WLS" else None
     return Source(table, None, len(varying), len(varying) < X.shape[1], weights)
+
+
+def _cov_type(result: Any) -> str:
+    name = str(getattr(result, "cov_type", "nonrobust"))
+    return name.lower() if name.lower() in _ROBUST else name
+
+
+def note_other_errors(data: Any, se: str) -> None:
+    """Warn where a statsmodels result has other robust standard errors than those that are reported."""
+    if not hasattr(data, "columns") and (own := _cov_type(data)) in _ROBUST and own != se:
+        caution(
+            f"The fit has cov_type {own.upper()!r}, and these standard errors are {se}. "
+            f"For the fit's own, pass se={own!r}."
+        )

@@ -15,7 +15,7 @@ from typing import Any
 import yaml
 
 from mcpower import limits
-from mcpower.data.columns import as_pandas
+from mcpower.data.series import as_pandas
 from mcpower.errors import Field, InputError
 from mcpower.fingerprint import digest
 from mcpower.text import assignments, decode, plain, read_bytes
@@ -127,7 +127,11 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 def _hash_of(frame: Any) -> str:
     import pandas as pd
 
-    return digest(list(map(str, frame.columns)), pd.util.hash_pandas_object(frame).tolist())[:8]
+    try:
+        rows = pd.util.hash_pandas_object(frame)
+    except (TypeError, NotImplementedError):  # A column holds lists or the like.
+        rows = pd.util.hash_pandas_object(frame.map(repr))
+    return digest(list(map(str, frame.columns)), rows.tolist())[:8]
 
 
 def _line(node: Any) -> int:

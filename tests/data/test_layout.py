@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,3 +58,25 @@ def test_any_columns_of_a_wide_file_can_be_used(tmp_path, save):
     wide = pd.DataFrame(np.random.default_rng(1).normal(size=(30, 1200)).round(4)).add_prefix("v")
     getattr(wide, save)(tmp_path / "wide", index=False)
     assert koenker(tmp_path / "wide", "v3 ~ v500 + v1199") == pytest.approx(koenker(wide.v3, wide[["v500", "v1199"]]))
+
+
+def test_an_empty_cell_in_the_first_row_does_not_make_it_the_header():
+    with pytest.warns(UserWarning, match="Dropped 1 of 36 rows"):
+        found = mcpower.fit(FILES / "first_cell_empty.csv", "y ~ x")
+    assert list(found.estimate) == pytest.approx([2.492120, 0.483955], abs=1e-6)
+
+
+@pytest.mark.parametrize("words", [1, 2, 5])
+@pytest.mark.parametrize("title", ["", "Sales, by house, in 2021\n\n"])
+def test_any_cells_of_the_first_rows_may_be_empty(tmp_path, words, title):
+    for rows, columns in product([[0], [1], [0, 1, 2]], [["price"], ["price", "area"], ["w0"], ["w0", "area"]]):
+        data = THREE[["price", "area"]].assign(**{f"w{k}": SALES.region for k in range(words)}).astype(object)
+        data.loc[rows, columns] = None
+        (tmp_path / "d.csv").write_text(title + data.to_csv(index=False))
+        assert koenker(tmp_path / "d.csv", "price ~ area") == pytest.approx(koenker(data, "price ~ area"))
+
+
+def test_an_unknown_column_names_the_line_that_was_taken_for_the_header(tmp_path):
+    (tmp_path / "d.csv").write_text(THREE.to_csv(index=False).replace("\n", "\neuros,feet,years\n", 1))
+    with pytest.raises(mcpower.InputError, match="taken from line 2; for another, pass --header"):
+        koenker(tmp_path / "d.csv")
