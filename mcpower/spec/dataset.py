@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from mcpower.data.factors import note_numbers
 from mcpower.data.files import FileOptions, read_table
 from mcpower.data.formula import regression
 from mcpower.data.regression import complete_rows
@@ -71,6 +72,8 @@ def template(data: Data, spec: Spec, own: Collection[str], expressions: list[Exp
     model = replace(model, resamples_data=data.rows == "resample")
     if spec.formula is None:
         values, rows = complete_rows(table, used)
+        for regressor in model.regressors:
+            note_numbers(regressor, values, table, may_be_factor=True)
         return replace(model, n=len(rows), data=columns_of(values))
     try:
         fit = regression(table, spec.formula, used)
