@@ -87,10 +87,11 @@ def _weights(design: Design, weights: Expression) -> Array:
     return np.broadcast_to(values, design.shape) if values.dtype.kind == "f" else design.evaluate(weights, ("weights",))
 
 
-def bad_weight(design: Design, weights: Expression) -> str:
+def bad_weight(design: Design, weights: Expression, may_be_zero: bool = False) -> str:
     """A message about the first weight that is not positive, if there is one."""
     values = _weights(design, weights).reshape(design.n, -1)
-    for row, lane in np.argwhere(~((values > 0) & (values < np.inf)))[:1]:
+    is_allowed = values >= 0 if may_be_zero and values.any() else values > 0
+    for row, lane in np.argwhere(~(is_allowed & (values < np.inf)))[:1]:
         return (
             f"the weight {weights.source} is {show(values[row, lane])} in {design.place(row, lane)}. "
             "Weights are inverse variances, so keep them positive and finite, or drop the row."

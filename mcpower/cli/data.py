@@ -29,7 +29,9 @@ _DATA_FLAGS: dict[str, Any] = {
     "decimal": Annotated[str | None, Option(help="The decimal mark: . or ,")],
     "header": Annotated[int | None, Option(help="The line that holds the column names, or 0 for none.")],
     "missing": Annotated[list[str] | None, Option(help="One more spelling of a missing value, such as -999.")],
-    "keep": Annotated[list[str] | None, Option(help="A level that is spelt like a missing value, such as NA.")],
+    "keep": Annotated[
+        list[str] | None, Option(help="A level that is spelt like a missing value, such as NA; or `summaries`.")
+    ],
     "dates": Annotated[str | None, Option(help="The order of day, month and year in dates: dmy, mdy or ymd.")],
 }
 _METHODS = ("choose_model", "glejser", "omission_rules")

@@ -15,6 +15,7 @@ from mcpower.design.sample import Sample
 from mcpower.design.terms import names_of
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
+from mcpower.regression.inputs import note_other_errors
 from mcpower.regression.observed import observe, warn
 from mcpower.tables.frames import frame
 from mcpower.text import listed
@@ -63,6 +64,7 @@ def fit(
     options = {name: _argument(name, OPTIONS[name], value) for name, value in given.items()}
     level = _argument("level", LEVEL, level)
     observed = observe(data, formula, seed=seed, weights=weights, subset=subset, **file_options)
+    note_other_errors(data, options["se"])
     if estimator is not None and (options["estimator"] == "wls") != (observed.fit.weights is not None):
         raise InputError("weights go with the estimator wls, and it needs them: the inverse variances, such as 1 / x.")
     options["estimator"] = options["estimator"].replace("wls", "ols")  # The design is weighted already.

@@ -9,7 +9,7 @@ import numpy as np
 
 from mcpower.catalogue.estimators import bad_weight
 from mcpower.data.files import FileOptions
-from mcpower.data.regression import Regression, check_labels
+from mcpower.data.regression import Regression, check_labels, without_zero_weights
 from mcpower.design.contrasts import Contrasts, contrasts_among, contrasts_of
 from mcpower.design.evaluation import ROW
 from mcpower.design.expansion import cells_of
@@ -143,9 +143,10 @@ def observe(
 def _with_weights(fit: Regression, weights: Expression) -> Regression:
     """In the weights, `fitted` is from OLS."""
     design = _sample(fit, 0).design
-    if message := bad_weight(design, weights):
+    if message := bad_weight(design, weights, may_be_zero=True):
         raise InputError(message)
-    weighted = replace(fit, weights=design.evaluate(weights))
+    weighted = without_zero_weights(fit, design.evaluate(weights))
+    warn(weighted.notes)
     if not orthonormal(weighted.weighted.X)[1].all():
         raise InputError("the weights differ so much that the weighted X is singular. Bring them closer together.")
     return weighted

@@ -55,7 +55,7 @@ def test_a_leverage_of_1_empties_only_the_term_that_it_bears_on(flawed):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["fit", "y ~ x1", "--weights", "w"], "the weight w is 0 in d.csv, line 22"),
+        (["fit", "y ~ x1", "--weights", "w - 0.001"], "the weight w - 0.001 is -0.001 in d.csv, line 22"),
         (["fit", "y ~ x1", "--weights", "1/w"], "the weight 1/w is inf in d.csv, line 22"),
         (["fit", "y ~ x1", "--estimator", "wls"], "wls, and it needs them"),
         (["fit", "y ~ x1", "--se", "hc6"], "se: unknown value 'hc6'"),

@@ -117,3 +117,58 @@ def test_the_table_of_tests_fits_a_terminal_whatever_the_model(tmp_path, monkeyp
     table = printed.partition("\n\n")[0].splitlines()
     assert len(table) > 25
     assert max(map(len, table)) <= 80
+
+
+def test_rows_of_weight_zero_are_dropped_as_in_r():
+    data = pd.read_csv(FILES / "zero_weights.csv")
+    for given, options in (((data, "y ~ x"), {"weights": "w"}), ((smf.wls("y ~ x", data, weights=data.w).fit(),), {})):
+        with pytest.warns(UserWarning, match="Dropped 6 of 36 rows, as their weight is 0"):
+            found = mcpower.fit(*given, se="classical", **options).iloc[1]
+        assert (found.estimate, found.se, found.df) == pytest.approx((0.502992, 0.176816, 28), abs=1e-6)
+
+
+def test_a_level_may_have_only_weights_of_zero():
+    formula, rest = "price ~ area + region + offset(age)", SALES[SALES.region != "north"]
+    found = mcpower.diagnose(SALES, formula, weights="(region != 'north') / area", order_by="age")
+    assert list(found.statistic) == pytest.approx(
+        list(mcpower.diagnose(rest, formula, weights="1 / area", order_by="age").statistic)
+    )
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings"),
+    [("cluster", {"groups": np.arange(30) % 6}), ("HAC", {"maxlags": 4}), ("fixed scale", {"scale": 1})],
+)
+@pytest.mark.parametrize("use", [mcpower.fit, mcpower.diagnose])
+def test_a_fits_own_kind_of_standard_error_is_not_ignored_in_silence(kind, settings, use):
+    with pytest.warns(UserWarning, match=f"cov_type '{kind}', which is not used here"):
+        use(smf.ols(FORMULA, SALES).fit(cov_type=kind, cov_kwds=settings))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_robust_fit_is_told_how_to_get_its_own_standard_errors():
+    result = smf.ols(FORMULA, SALES).fit().get_robustcov_results("HC1")
+    with pytest.warns(UserWarning, match="pass se='hc1'"):
+        mcpower.fit(result)
+    assert list(mcpower.fit(result, se="hc1").se) == pytest.approx(list(result.bse))
+
+
+@pytest.mark.parametrize("settings", [{"L1_wt": 0}, {"L1_wt": 1}, {"L1_wt": 1, "refit": True}])
+def test_a_penalized_fit_is_refused(settings):
+    with pytest.raises(mcpower.InputError, match="has a penalty"):
+        mcpower.fit(smf.ols(FORMULA, SALES).fit_regularized(alpha=0.5, **settings))
+
+
+@pytest.mark.parametrize("summary", ["mean", "sum"])
+def test_a_fitted_model_keeps_a_row_that_sums_up_the_others(summary):
+    data = pd.concat([SALES[["price", "area", "age"]], SALES[["price", "area", "age"]].agg([summary])])
+    result = smf.ols(FORMULA, data).fit()
+    expected = pytest.approx(sm.stats.het_breuschpagan(result.resid, result.model.exog)[0])
+    assert mcpower.diagnose(result, tests="koenker").statistic[0] == expected
+    assert koenker(data, keep="summaries") == expected
+
+
+def test_a_fitted_model_loses_no_row_to_a_gap_in_the_ordering():
+    result = smf.ols("price ~ area", SALES.assign(age=SALES.age.mask(SALES.index == 4))).fit()
+    with pytest.raises(mcpower.InputError, match=r"row 5: a value is missing \(age: 1\)"):
+        mcpower.diagnose(result, order_by="age")
