@@ -20,6 +20,7 @@ from mcpower.design.streams import samplers
 from mcpower.engine.checkpoint import Checkpoint
 from mcpower.engine.conditions import Condition
 from mcpower.fingerprint import Key
+from mcpower.plugins.dependencies import of_function
 from mcpower.plugins.functions import FUNCTIONS
 from mcpower.procedures.definition import Definition, Procedure
 
@@ -110,7 +111,7 @@ def _is_later_default(definition: Definition, name: str, value: Any) -> bool:
 
 def _code(versions: Mapping[str, str], kind: str, name: str) -> str:
     function, manner = FUNCTIONS[kind, name]
-    return fingerprint.digest(manner, fingerprint.of_function(function, versions)[0])
+    return fingerprint.digest(manner, of_function(function, versions)[0])
 
 
 def _later_fields(value: Any) -> list[str]:

@@ -17,6 +17,7 @@ from mcpower.design.laws import Family
 from mcpower.design.options import Option
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
+from mcpower.plugins import dependencies
 from mcpower.procedures.definition import Definition
 
 _RESERVED = ("test", "law", "label", "order_by", "critical", "draws", "design", "shape")
@@ -35,7 +36,7 @@ def current_law(family: Family) -> Family:
 
 def _state(kind: str, name: str) -> str:
     function, manner = FUNCTIONS[kind, name]
-    state, modules = fingerprint.of_function(function)
+    state, modules = dependencies.of_function(function)
     _ship_by_value(modules)
     return fingerprint.digest(manner, state)
 
