@@ -32,6 +32,8 @@ class Condition:
     keeps_statistics: bool = False
     draws_alike: bool = False  # It has only tests, each with one null law for all draws, so draws can be lanes.
     cell: str = ""  # the labels of a cell that uses it, for messages
+    # Tests whose samples are ranked in a histogram for each draw, each with whether all of them have one null law.
+    ranked: tuple[tuple[Procedure, bool], ...] = ()
 
     @property
     def n(self) -> int:
@@ -52,14 +54,19 @@ class Condition:
         return {statistic_key(test): test for test in self.tests if self.keeps_statistics}
 
     @cached_property
+    def ranks(self) -> dict[str, tuple[Procedure, bool]]:
+        return {rank_key(test, one_law): (test, one_law) for test, one_law in self.ranked}
+
+    @cached_property
     def keys(self) -> frozenset[str]:
         """Of all that is computed."""
-        return frozenset([*self.test_keys, *self.measure_keys, *self.statistics])
+        return frozenset([*self.test_keys, *self.measure_keys, *self.statistics, *self.ranks])
 
     @cached_property
     def parts(self) -> list[Procedure]:
         """All that is run on a sample."""
-        return [part for one in (*self.tests, *self.measures) if self.purpose != "exact" for part in one.parts]
+        procedures = *self.tests, *self.measures, *(test for test, _ in self.ranked)
+        return [part for one in procedures if self.purpose != "exact" for part in one.parts]
 
     @cached_property
     def slow(self) -> bool:
@@ -80,6 +87,10 @@ class Condition:
 
 def statistic_key(test: Procedure) -> str:
     return f"statistic:{test.key}"
+
+
+def rank_key(test: Procedure, one_law: bool) -> str:
+    return f"{'score' if one_law else 'odds'}:{test.key}"
 
 
 class Span(NamedTuple):

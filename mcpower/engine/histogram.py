@@ -47,6 +47,16 @@ class Histogram:
     def total(self) -> int:
         return int(self.counts.sum())
 
+    def beside(self, other: "Histogram") -> tuple[Array, Array]:
+        """The counts of both in the same classes, ascending. A bin's values count as evenly spread."""
+        edges = np.unique(np.concatenate([(one.bins + end) << one.shift for one in (self, other) for end in (0, 1)]))
+        return np.diff(self._below(edges)), np.diff(other._below(edges))
+
+    def _below(self, edges: Array) -> Array:
+        k = np.searchsorted(self.bins, own := edges >> self.shift)
+        inside = np.r_[self.counts, 0][k] * (np.r_[self.bins, 0][k] == own)
+        return np.r_[0, np.cumsum(self.counts)][k] + inside * ((edges - (own << self.shift)) / 2.0**self.shift)
+
     def critical(self, share: float, upper: bool) -> float:
         """The innermost value that has at most this share of all beyond it. A bin's values count as evenly spread."""
         bins, counts = (self.bins[::-1], self.counts[::-1]) if upper else (self.bins, self.counts)

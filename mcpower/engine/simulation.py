@@ -1,12 +1,14 @@
 """Drive a study's conditions to their numbers of replications, through the checkpoint and the workers."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 
 from mcpower import limits
 from mcpower.design.population import Population
 from mcpower.engine import work
 from mcpower.engine.checkpoint import Checkpoint
-from mcpower.engine.conditions import Condition, Purpose, Span
+from mcpower.engine.conditions import Condition, Purpose, Span, rank_key
+from mcpower.engine.histogram import Histogram
 from mcpower.engine.keys import condition_keys
 from mcpower.engine.migration import adopt_format_1
 from mcpower.engine.queue import Queue
@@ -38,6 +40,7 @@ class Simulation:
             self.twins.append(self._twins(cell) if study.spec["size_adjusted"] else [])
             self.exact.append(self._exact(cell) if study.spec["exact"] else None)
             self.main.append(self._condition(cell, "errors", cell.population, cell.tests, cell.measures))
+        self.ranks: dict[tuple[int, int], tuple[list[Histogram], list[Histogram]]] = {}  # the twin's and the cell's
         self.computed = 0  # replications of a condition that were simulated now, not found in the checkpoint
         self.reused = False
         self._queue = Queue(len(study.alphas))
@@ -103,6 +106,33 @@ class Simulation:
         self._compute(spans, progress)
         for condition, goal in goals.items():
             self.totals[condition].replications = max(goal, self.totals[condition].replications)
+
+    def rank(self, wanted: Iterable[tuple[int, int]], progress: Callable[[float, float], None]) -> None:
+        """Go through some cells' samples and their twins' again, for `ranks`. Each is a cell's and a test's number."""
+        by_condition: dict[Condition, dict[tuple[Procedure, bool], None]] = defaultdict(dict)
+        uses = {}
+        for index, k in wanted:
+            cell, pair = self.study.cells[index], (self.twins[index][k], self.main[index])
+            test = cell.tests[k]
+            one_law = self.checked.has_one_null(cell.model, test) or bool(cell.x_draws and not test.designs_on_fitted)
+            uses[index, k] = pair, rank_key(test, one_law)
+            for condition in pair:
+                by_condition[condition][test, one_law] = None
+        again = {condition: self._ranking(condition, tuple(tests)) for condition, tests in by_condition.items()}
+        if again:
+            self.advance({new: self.totals[old].replications for old, new in again.items()}, progress)
+        for place, (pair, key) in uses.items():
+            null, power = (self.totals[again[condition]].ranks[key] for condition in pair)
+            self.ranks[place] = null, power
+
+    def _ranking(self, condition: Condition, ranked: tuple[tuple[Procedure, bool], ...]) -> Condition:
+        """Its key in the checkpoint is the condition's own, as it has the same samples."""
+        plain = condition.purpose, condition.population, (), (), condition.draws
+        new = Condition(len(self.cells), *plain, cell=condition.cell, ranked=ranked)
+        self.cells[new], self.totals[new] = self.cells[condition], Total(new, len(self.study.alphas), False)
+        if self.checkpoint is not None:
+            self._keys[new] = self._keys[condition]
+        return new
 
     def _plan(self, checkpoint: Checkpoint, spans: Work) -> tuple[Work, Work]:
         """Add what is stored to the totals. Give the gaps to compute, and the spans to come back to."""

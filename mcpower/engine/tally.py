@@ -140,6 +140,7 @@ class Total:
         self.bins = np.zeros((draws, count, len(LEVELS)), dtype=np.uint32) if keep_bins else None
         self.measures: dict[str, list[Moments]] = {key: [{} for _ in range(draws)] for key in condition.measure_keys}
         self.histograms = dict.fromkeys(condition.statistics, Histogram())  # over all draws
+        self.ranks = {key: [Histogram()] * draws for key in condition.ranks}
 
     def add(self, tally: Tally, only: Iterable[str] | None = None) -> None:
         """Add a tally that has all of this total's tests; or `only` some, and leave the pairs to the caller."""
@@ -158,6 +159,8 @@ class Total:
             add_moments(self.measures[key][tally.span.draw], tally.measures[key])
         for key in wanted & self.histograms.keys():
             self.histograms[key] += Histogram.from_list(tally.measures[key][HISTOGRAM])
+        for key in wanted & self.ranks.keys():
+            self.ranks[key][tally.span.draw] += Histogram.from_list(tally.measures[key][HISTOGRAM])
 
     def _add_draws(self, tally: Tally) -> None:
         draws = slice(tally.span.draw, tally.span.draw + tally.span.draws)

@@ -6,11 +6,12 @@ from mcpower.design.sample import Sample
 from mcpower.kernels.lanes import Array
 from mcpower.procedures import critical
 from mcpower.procedures.definition import Infeasible, Prepared, Procedure
-from mcpower.procedures.nulls import Given, Null, Tail
+from mcpower.procedures.nulls import Classical, Continuous, Given, Null, Tail
 from mcpower.procedures.preparing import prepare, statistic_tail, view
 from mcpower.procedures.resampling import simulated_p_values, tie_breakers
 
 Scored = tuple[Array, Null, Tail]
+UNRANKED = 1e6
 
 
 def score(procedure: Procedure, sample: Sample) -> Scored:
@@ -48,6 +49,21 @@ def statistics(procedure: Procedure, sample: Sample) -> Array:
         return np.full(sample.e.shape[1], np.nan)
     scores = prepared.score(sample)
     return scores if prepared.statistic is None else np.where(np.isnan(scores), np.nan, prepared.statistic(sample))
+
+
+def ranks(procedure: Procedure, sample: Sample, one_law: bool) -> Array:
+    """A number for each lane that rises with its p-value, and tells apart those that round to 0 or to 1.
+
+    The score does that where all samples have one law. Else it is the p-value's log odds, or +-UNRANKED past a float.
+    """
+    values, null, tail = score(procedure, sample)
+    is_symmetric = isinstance(null, Classical) and null.name in ("t", "normal")
+    if one_law and not isinstance(null, Given) and (tail != "both" or is_symmetric):
+        ranked = {"lower": values, "upper": -values, "both": -np.abs(values)}[tail]
+        return np.arcsinh(np.clip(ranked, -1e300, 1e300))
+    p = np.minimum(null.p_values(values, tail)[1], 1)
+    rest = null.tail(values, tail == "lower") if isinstance(null, Continuous) and tail != "both" else 1 - p
+    return np.clip(np.log(p) - np.log(rest), -UNRANKED, UNRANKED)
 
 
 def rejections(procedure: Procedure, sample: Sample, level: float) -> Array:

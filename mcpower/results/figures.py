@@ -1,7 +1,8 @@
 """One cell's figures from its totals. Each is an array by alpha and test."""
 
 import math
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from mcpower.engine.simulation import Simulation
 from mcpower.engine.tally import BITS, Moments, Total
 from mcpower.kernels.lanes import Array
 from mcpower.procedures import resampling
+from mcpower.procedures.apply import UNRANKED
 from mcpower.procedures.critical import LEVELS, RECORDED
-from mcpower.procedures.definition import Procedure
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
-from mcpower.results import critical_noise, uncertainty
+from mcpower.results import adjusting, critical_noise, uncertainty
 from mcpower.results.uncertainty import Mean
 
 _FEWEST_BEYOND = 10  # null scores past the critical value, for its noise to be close to normal
@@ -95,38 +96,69 @@ class Figures:
         simulation, main = self.simulation, self.simulation.main[index]
         names = "size", "size_mcse", "size_replications", "size_failures", "adjusted_rate", "adjusted_mcse"
         found = dict(zip(names, np.empty((len(names), len(self.alphas), len(main.tests))), strict=True))
-        power, shared = simulation.totals[main], self._shared(main)
+        shared = self._shared(main)
         for k, (test, twin) in enumerate(zip(main.tests, simulation.twins[index], strict=True)):
-            null, size, place = simulation.totals[twin], self._twin_rate(twin), twin.test_keys.index(test.key)
-            assert null.bins is not None and power.bins is not None
+            size, place = self._twin_rate(twin), twin.test_keys.index(test.key)
             found["size"][:, k], found["size_mcse"][:, k] = size.value[:, place], size.mcse[:, place]
             found["size_replications"][:, k] = replications = self._replications(twin)[place]
             found["size_failures"][:, k] = replications - size.count[:, place]
             for level, alpha in enumerate(self.alphas):
-                bins = null.bins[:, place], power.bins[:, k]
-                figures = self._adjust(simulation.study.tests[k], test, *bins, alpha, shared[level, k])
+                figures = self._adjust(*self._classes(index, k, alpha), alpha, shared[level, k])
                 found["adjusted_rate"][level, k], found["adjusted_mcse"][level, k] = figures
         return found
 
-    def _adjust(
-        self, label: str, test: Procedure, null: Array, power: Array, alpha: float, shared: float
-    ) -> tuple[float, float]:
-        if _share_up_to(null, LEVELS[0]) > alpha:
-            self.notes[f"{label} cannot be size-adjusted: its null p-values are too often below 1e-299."] = None
-            return np.nan, np.nan
-        smallest = 2 / (test["draws"] + 1)
-        if test.simulates and _share_up_to(null, smallest) > max(alpha, 2 * smallest):
+    def _bins(self, index: int, k: int) -> tuple[Array, Array]:
+        """The counts of a test's p-values in its null sample and in the cell's own, by draw and bin."""
+        main, twin = self.simulation.main[index], self.simulation.twins[index][k]
+        null, power = self.simulation.totals[twin].bins, self.simulation.totals[main].bins
+        assert null is not None and power is not None
+        return null[:, twin.test_keys.index(main.tests[k].key)], power[:, k]
+
+    @cached_property
+    def coarse(self) -> dict[tuple[int, int], list[float]]:
+        """By cell and test, the alphas at which the bins are too wide for size adjustment."""
+        found = {}
+        for index, cell in enumerate(self.simulation.study.cells):
+            for k, test in enumerate(cell.tests if self.simulation.twins[index] else ()):
+                if not self.checked.is_discrete(cell.model, test):
+                    bins, step = self._bins(index, k), 1 / (test["draws"] + 1) if test.simulates else 0.0
+                    found[index, k] = [alpha for alpha in self.alphas if adjusting.too_coarse(*bins, alpha, step)]
+        return {place: alphas for place, alphas in found.items() if alphas}
+
+    def _classes(self, index: int, k: int, alpha: float) -> tuple[Sequence[Array], Sequence[Array]]:
+        """As `_bins`, but finer where those will not do. There are none if the samples cannot be told apart."""
+        label, test = self.simulation.study.tests[k], self.simulation.main[index].tests[k]
+        null, power = self._bins(index, k)
+        smallest = 2 / (test["draws"] + 1) if test.simulates else 0.0
+        if test.simulates and (crowd := _share_up_to(null, smallest)) > max(alpha, 2 * smallest):
             note = f"{label} too often gives its smallest p-value under the null, which lowers its adjusted_rate."
-            self.notes[f"{note} Raise its `draws`."] = None
-        by_draw, variances = uncertainty.size_adjusted(null, power, alpha)
+            self.notes[f"{note} The worst are left empty. Raise its `draws`, or use another `critical`."] = None
+            if crowd > 4 * max(alpha, smallest):  # Most of its rejections would be by lot.
+                return [], []
+        if alpha not in self.coarse.get((index, k), ()):
+            return list(null), list(power)
+        pairs = [pair for pair in zip(*self.simulation.ranks[index, k], strict=True) if pair[0].total]
+        if tied := [cut for own, _ in pairs if abs(cut := own.critical(alpha, False)) > UNRANKED / 2]:
+            self.notes[
+                f"{label} cannot be size-adjusted in some cells: its null p-values are too often exactly "
+                f"{int(tied[0] > 0)}, so they give no critical value. Try another `critical`, or a smaller n."
+            ] = None
+            return [], []
+        classes = [own.beside(other) for own, other in pairs]
+        return [own for own, _ in classes], [other for _, other in classes]
+
+    def _adjust(
+        self, null: Sequence[Array], power: Sequence[Array], alpha: float, shared: float
+    ) -> tuple[float, float]:
+        by_draw, variances = adjusting.size_adjusted(null, power, alpha)
         if not len(by_draw):
             return np.nan, np.nan
-        rate, size = by_draw.mean(), int(null.sum()) // len(by_draw)
+        rate, size = by_draw.mean(), round(sum(own.sum() for own in null)) // len(by_draw)
         if len(by_draw) > 1:
             self._mind_draws(by_draw, variances.mean())
             mcse = math.sqrt(by_draw.var(ddof=1) / len(by_draw))
         else:
-            mcse = math.sqrt(variances[0] + shared / power.sum())
+            mcse = math.sqrt(variances[0] + shared / sum(own.sum() for own in power))
         beyond, lost = alpha * (size + 1), critical_noise.lost_power(rate, alpha, size)
         # A bias of 0.3 standard errors takes an interval's coverage to 94%. Bias falls with 1 / size.
         if beyond < _FEWEST_BEYOND or lost > max(0.3 * mcse, 1e-4):

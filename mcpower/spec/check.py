@@ -51,6 +51,11 @@ class Checked:
         found = self.nulls.get((model, test.key), {None})
         return len(found) == 1 and None not in found
 
+    def is_discrete(self, model: Model, test: Procedure) -> bool:
+        return all(
+            null is not None and null.support() is not None for null in self.nulls.get((model, test.key), {None})
+        )
+
 
 @watched()
 def check(study: Study) -> Checked:

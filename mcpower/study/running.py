@@ -140,6 +140,7 @@ def _simulate(simulation: Simulation, figures: Figures, update: Update) -> None:
             if one in goals
         }
         goals = {one: goal for one, goal in ahead.items() if goal > simulation.totals[one].replications}
+    simulation.rank(figures.coarse, update)
 
 
 def _next_look(rate: Mean, replications: int, target: float) -> int:

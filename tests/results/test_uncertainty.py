@@ -19,8 +19,8 @@ def test_size_adjustment_says_when_the_p_values_are_too_coarse_for_it():
     tests = [{"test": "breusch_pagan", "critical": "monte_carlo", "draws": 99}, "li_yao"]
     results = mcpower.run(study(grid={"n": 600}, errors="cauchy", tests=tests, size_adjusted=True, replications=300))
     assert "Raise its `draws`" in results.manifest["notes"][0]
-    assert "li_yao cannot be size-adjusted" in results.manifest["notes"][1]
-    assert math.isnan(results.table.adjusted_rate[1])
+    assert math.isnan(results.table.adjusted_rate[0])
+    assert_near_alpha(results.table[1:], "adjusted_rate", results.table.adjusted_mcse[1])
 
 
 def test_adjusted_mcse_includes_the_noise_of_the_critical_value():
