@@ -29,8 +29,8 @@ class Histogram:
         return [self.shift, *self.bins.tolist(), *self.counts.tolist()]
 
     def with_values(self, values: Array) -> "Histogram":
-        bits = np.ascontiguousarray(values[~np.isnan(values)], dtype=float).view(np.int64)
-        return self + Histogram(0, np.where(bits < 0, -(bits & _MAGNITUDE), bits), np.ones(len(bits), np.int64))
+        keys = _keys(values[~np.isnan(values)])
+        return self + Histogram(0, keys, np.ones(len(keys), np.int64))
 
     def __add__(self, other: "Histogram") -> "Histogram":
         shift = max(self.shift, other.shift)
@@ -52,6 +52,9 @@ class Histogram:
         edges = np.unique(np.concatenate([(one.bins + end) << one.shift for one in (self, other) for end in (0, 1)]))
         return np.diff(self._below(edges)), np.diff(other._below(edges))
 
+    def share_below(self, values: Array) -> Array:
+        return self._below(_keys(values)) / self.total
+
     def _below(self, edges: Array) -> Array:
         k = np.searchsorted(self.bins, own := edges >> self.shift)
         inside = np.r_[self.counts, 0][k] * (np.r_[self.bins, 0][k] == own)
@@ -65,3 +68,9 @@ class Histogram:
         inwards = (beyond - (reached[k] - counts[k]) + 0.5) / counts[k]
         key = (int(bins[k]) << self.shift) + int((1 - inwards if upper else inwards) * (1 << self.shift))
         return float(np.sign(key) * np.int64(abs(key)).view(float))
+
+
+def _keys(values: Array) -> Array:
+    """Whole numbers in the order of the values."""
+    bits = np.ascontiguousarray(values, dtype=float).view(np.int64)
+    return np.where(bits < 0, -(bits & _MAGNITUDE), bits)

@@ -6,8 +6,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from mcpower.engine.conditions import Condition, statistic_key
-from mcpower.engine.histogram import Histogram
+from mcpower.engine.conditions import Condition
 from mcpower.engine.simulation import Simulation
 from mcpower.engine.tally import BITS, Moments, Total
 from mcpower.kernels.lanes import Array
@@ -18,7 +17,7 @@ from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.results import adjusting, critical_noise, uncertainty
 from mcpower.results.uncertainty import Mean
 
-_FEWEST_BEYOND = 10  # null scores past the critical value, for its noise to be close to normal
+FEWEST_BEYOND = 10  # null scores past the critical value, for its noise to be close to normal
 
 
 def share(part: Array, whole: Array) -> Array:
@@ -161,34 +160,12 @@ class Figures:
             mcse = math.sqrt(variances[0] + shared / sum(own.sum() for own in power))
         beyond, lost = alpha * (size + 1), critical_noise.lost_power(rate, alpha, size)
         # A bias of 0.3 standard errors takes an interval's coverage to 94%. Bias falls with 1 / size.
-        if beyond < _FEWEST_BEYOND or lost > max(0.3 * mcse, 1e-4):
-            needed = max(2 * _FEWEST_BEYOND / alpha, size * lost / max(0.1 * mcse, 1e-4))
+        if beyond < FEWEST_BEYOND or lost > max(0.3 * mcse, 1e-4):
+            needed = max(2 * FEWEST_BEYOND / alpha, size * lost / max(0.1 * mcse, 1e-4))
             self.short_nulls[alpha] = max(math.ceil(needed), self.short_nulls.get(alpha, 0))
-        if beyond < 1 or (beyond < _FEWEST_BEYOND / 2 and lost > mcse):
+        if beyond < 1 or (beyond < FEWEST_BEYOND / 2 and lost > mcse):
             return np.nan, np.nan
         return rate, mcse
-
-    def critical_values(self, index: int) -> dict[str, Array]:
-        simulation, cell = self.simulation, self.simulation.study.cells[index]
-        names = "critical_value", "critical_mcse", "critical_low", "critical_low_mcse"
-        found = np.full((len(names), len(self.alphas), len(cell.tests)), np.nan)
-        for k, (test, twin) in enumerate(zip(cell.tests, simulation.twins[index], strict=True)):
-            label, histogram = simulation.study.tests[k], simulation.totals[twin].histograms[statistic_key(test)]
-            tail = self.checked.statistic_tails.get((cell.model, test.key), "skipped")
-            if tail is None:
-                self.notes[f"{label} gives no statistic, so it has no critical value. Register it with `tail`."] = None
-            for level, alpha in enumerate(self.alphas if histogram.total else ()):
-                beyond = alpha / 2 if tail == "both" else alpha
-                if beyond * histogram.total < _FEWEST_BEYOND:
-                    needed = f"Raise replications to {2 * _FEWEST_BEYOND / alpha:,.0f} or more."
-                    self.notes[f"At alpha = {alpha:g}, too few null samples lie beyond a critical value. {needed}"] = (
-                        None
-                    )
-                    continue
-                found[:2, level, k] = _critical(histogram, beyond, tail != "lower")
-                if tail == "both":
-                    found[2:, level, k] = _critical(histogram, beyond, False)
-        return dict(zip(names, found, strict=True))
 
     def exact(self, index: int) -> dict[str, Array]:
         cell, condition = self.simulation.study.cells[index], self.simulation.exact[index]
@@ -213,10 +190,3 @@ class Figures:
 
 def _share_up_to(bins: Array, p: float) -> float:
     return bins[:, : np.searchsorted(LEVELS, p * (1 - 1e-12)) + 1].sum() / max(bins.sum(), 1)
-
-
-def _critical(histogram: Histogram, beyond: float, upper: bool) -> tuple[float, float]:
-    """The critical value, and its standard error from the values two binomial standard errors either side."""
-    step = 2 * math.sqrt(beyond * (1 - beyond) / histogram.total)
-    outer, value, inner = (histogram.critical(beyond + k * step, upper) for k in (-1, 0, 1))
-    return value, abs(outer - inner) / 4

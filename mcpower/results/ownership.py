@@ -20,7 +20,7 @@ _LABELS = rb"errors,error_sd,([^,]+,)*"  # The parameters of named forms follow.
 _HEADERS = {
     RESULTS: re.compile(
         _LABELS + rb"test,alpha,replications,failures,rate,mcse,ci_low,ci_high"
-        rb"(,(sd_over_x|size|adjusted_rate|adjusted_mcse|critical_value|critical_low|exact_rate|envelope))*\s*$"
+        rb"(,(sd_over_x|size|adjusted_rate|adjusted_mcse|(adjusted_)?critical_(value|low)|exact_rate|envelope))*\s*$"
     ),
     MEASURES: re.compile(_LABELS + rb"measure,quantity,count,average,mcse,quantity_sd\s*$"),
 }

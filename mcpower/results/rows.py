@@ -39,6 +39,8 @@ class Rate(Row):
     envelope: float = nan
     critical_value: float = nan
     critical_low: float = nan
+    adjusted_critical_value: float = nan
+    adjusted_critical_low: float = nan
 
     @property
     def measure(self) -> str:

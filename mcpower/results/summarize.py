@@ -14,6 +14,7 @@ from mcpower.engine.simulation import Simulation
 from mcpower.procedures.critical import ONE, RECORDED
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
 from mcpower.results import uncertainty
+from mcpower.results.critical_values import ADJUSTED_PAIR, critical_values
 from mcpower.results.figures import Figures, p_distribution, quantities, share
 from mcpower.results.files import rounded
 from mcpower.results.manifest import FORMAT
@@ -72,6 +73,8 @@ def summarize(figures: Figures) -> Summary:
     simulation = figures.simulation
     study = simulation.study
     header = manifest(study, True)
+    if study.spec.get("critical_values") and "both" in figures.checked.statistic_tails.values():
+        header["columns"] += ADJUSTED_PAIR if set(ADJUSTED_PAIR).isdisjoint(header["columns"]) else ()
     rates: list[Rate] = []
     averages: list[Average] = []
     by_draw: list[float] = []
@@ -83,7 +86,7 @@ def summarize(figures: Figures) -> Summary:
         if simulation.twins[index]:
             columns |= figures.adjusted(index)
         if study.spec.get("critical_values"):
-            columns |= figures.critical_values(index)
+            columns |= critical_values(figures, index)
         if study.spec["exact"]:
             columns |= figures.exact(index)
         for name in beside.keys() & columns.keys():

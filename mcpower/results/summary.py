@@ -152,6 +152,7 @@ class Summary:
 
     def mcse(self, row: Rate, value: str) -> float:
         """The Monte Carlo standard error of a column. Exact power has one where it is averaged over draws of x."""
+        value = value.replace("adjusted_critical", "critical")  # near enough, to choose their decimals
         if value.startswith("adjusted"):
             return row.adjusted_mcse
         details = self.details

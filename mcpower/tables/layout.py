@@ -25,7 +25,12 @@ VALUE_NAMES = {
     "exact_rate": "Exact power",
     "envelope": "Power envelope",
 }
-CRITICAL_NAMES = {"critical_value": "Critical value", "critical_low": "Lower critical value"}
+CRITICAL_NAMES = {
+    "critical_value": "Critical value",
+    "critical_low": "Lower critical value",
+    "adjusted_critical_value": "Critical value of the size-adjusted test",
+    "adjusted_critical_low": "Lower critical value of the size-adjusted test",
+}
 
 
 @dataclass(frozen=True)
@@ -279,8 +284,9 @@ def _averages(summary: Summary, notation: Notation) -> Pivot:
 def overview(summary: Summary) -> list[Pivot]:
     """The first rows of each main table."""
     setup, notation = summary.setup, Notation(summary)
-    has_critical = "critical_value" in setup.columns and "critical_value" not in setup.names
-    values = [*setup.main_values, "critical_value"] if has_critical else setup.main_values
+    critical = [name for name in CRITICAL_NAMES if name in setup.columns and name not in setup.names]
+    critical = [name for name in critical if any(not math.isnan(row[name]) for row in summary.rates)]
+    values = [*setup.main_values, *critical]
     tables = [pivot(summary, summary.rates, value, notation) for value in values if summary.rates]
     if summary.averages:
         tables.append(_averages(summary, notation))
