@@ -23,7 +23,8 @@ from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
 from mcpower.text import decode
 
-_LATIN_1, _RAW = 4, 24  # a string's flag, and a vector's type
+_LATIN_1 = 4  # a string's flag
+_STRINGS, _RAW = 16, 24  # types of vector
 _NUMERIC = ("LGL", "INT", "REAL")
 _HOLDS = {"CPLX": "complex numbers", "RAW": "raw bytes", "VEC": "lists or records"}
 
@@ -118,6 +119,8 @@ def _parsed(rdata: Any, raw: bytes, source: str) -> Any:
     class Parser(ParserXDR):
         def parse_R_object(self, references: Any = None, repeats: Any = None, info_int: Any = None) -> Any:
             at = self.file.tell()
+            if info_int is None and raw[at + 3] == _STRINGS:  # They are slow to parse, so they are counted first.
+                check_rows(int.from_bytes(raw[at + 4 : at + 8]), source)
             if info_int is not None or raw[at + 3] != _RAW:
                 return super().parse_R_object(references, repeats, info_int)
             info = parse_r_object_info(self.parse_int())

@@ -20,6 +20,13 @@ TRANSPORT = rb"HEADER RECORD\*{7}LIB"
 R = rb"RD[XAB][23]\n|X\n\x00\x00\x00|A\n[23]\n\d{6}\n"
 MEMBER = b"HEADER RECORD*******MEMB"  # of a SAS transport file
 
+# In R's files: the name of a workspace's object; and a data frame, up to the length of its first column. Where that
+# column is 1:n, its length is a double.
+_R_NAME = rb"\0\0\x04\x02\0\0\0\x01\0.\0\x09\0\0\0[^\0]+"
+_R_FRAME = (
+    rb"\0[\0-\x40]\x03\x13.{4}(?:\0[\0-\x40][\0-\x03][\x0a\x0d\x0e\x10](.{4})"
+    rb"|\0\0[\0-\x03]\xee.{12}\0\0\0\x0ecompact_intseq.{,80}?\x0e\0\0\0\x03(.{8}))"
+)
 _BLOCK = 1 << 22
 _REMEDY = "Save the rows and columns that you need in a file of their own, or pass a DataFrame to mcpower.diagnose."
 
@@ -40,16 +47,19 @@ def within_limits(stream: IO[bytes], source: str, is_packed: bool) -> bytes:
     """The stream's bytes. It is measured first, so that a refusal takes no memory."""
     head = stream.read(_BLOCK)
     check_rows(_stated_rows(_AT_THE_START, head, stream), source)
-    record, is_text = _transport_record(head), _is_text(head)
+    record, is_text, is_workspace = _transport_record(head), _is_text(head), head.startswith(b"RDX")
     stream.seek(0)
     feeds = returns = members = 0
-    while (is_packed or is_text or record) and (block := stream.read(_BLOCK)):
+    while (is_packed or is_text or record or is_workspace) and (block := stream.read(_BLOCK)):
         check_size(stream.tell() if is_packed else 0, source)
         if is_text:
             feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
             check_rows((feeds or returns) - 1, source)
         elif record and (members := members + block.count(MEMBER)) == 1:
             check_rows((stream.tell() - head.find(b"HEADER RECORD*******OBS") - 160) // record, source)
+        elif is_workspace:
+            for found in re.finditer(_R_NAME + _R_FRAME, block, re.DOTALL):
+                check_rows(_r_rows(found), source)
     check_rows(_stated_rows(_AT_THE_END, head, stream), source)
     stream.seek(0)
     return stream.read()
@@ -100,11 +110,12 @@ def _sas(head: bytes, stream: IO[bytes]) -> int:
 
 
 def _r(head: bytes, stream: IO[bytes]) -> int:
-    """The length of the first column, if the file starts with a data frame. That of 1:n is kept as a double."""
-    frame, vector = rb"\0[\0-\x40]\x03\x13.{4}", rb"\0[\0-\x40][\0-\3][\x0a\x0d\x0e\x10](.{4})"
-    sequence = rb"\0\0[\0-\3]\xee.{12}\0\0\0\x0ecompact_intseq.{,80}?\x0e\0\0\0\x03(.{8})"
-    found = re.search(rb"(?s)%b(?:%b|%b)" % (frame, vector, sequence), head[:400])
-    return 0 if found is None else int.from_bytes(found[1]) if found[1] else int(struct.unpack(">d", found[2])[0])
+    found = re.search(_R_FRAME, head[:400], re.DOTALL)
+    return _r_rows(found) if found else 0
+
+
+def _r_rows(frame: re.Match[bytes]) -> int:
+    return int.from_bytes(frame[1]) if frame[1] else int(struct.unpack(">d", frame[2])[0])
 
 
 def _parquet(head: bytes, stream: IO[bytes]) -> int:

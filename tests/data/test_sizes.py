@@ -27,7 +27,7 @@ WRITERS = {
     "xpt 5": lambda path: pyreadstat.write_xport(DATA, path, file_format_version=5),
     "xpt 8": lambda path: pyreadstat.write_xport(DATA, path, file_format_version=8),
     "rds": lambda path: rdata.write_rds(path, DATA, compression=None),
-    "RData": lambda path: rdata.write_rda(path, {"d": DATA}, compression=None),
+    "RData": lambda path: rdata.write_rda(path, {"before": np.arange(99.0), "d": DATA}, compression=None),
 }
 
 
