@@ -64,8 +64,11 @@ def term_of(text: str, columns: Collection[str]) -> Term:
     call = _Call.of(syntax, syntax.tree)
     if call is not None and call.name == "i" and call.arguments and syntax.word(call.arguments[0]):
         return _indicators(call, columns)
+    if call is not None and call.name in _NUMERIC and len(call.arguments) == 1:
+        value = text if call.name == "as.integer" else syntax.text(call.arguments[0])
+        return Term(expression_of(value, columns), "number")
     if call is None or call.name not in (*_FACTORS, "poly", "offset"):
-        return Term(expression_of(text, columns), "number" if call and call.name in _NUMERIC else "plain")
+        return Term(expression_of(text, columns))
     if not call.arguments:
         raise InputError(f"{text} names no column. Write {call.name}(x).")
     inner = term_of(syntax.text(call.arguments[0]), columns)

@@ -31,10 +31,11 @@ def factor_of(text: str, term: Term, values: Array, table: Table) -> Any:
     order = own if follows_own else levels
     base = order[0] if term.setting is None else _base(text, term.setting, own)
     if term.kind == "plain":
-        why = "is stored as text" if is_numeric else "holds words"
-        remedy = f" For its numbers, write as.numeric({text})." if is_numeric else ""
-        if not is_numeric or (term.column and table.stored(term.column).is_digits):
-            table.note(f"{text} {why}, and is used as a factor with {len(levels)} levels; the base is {base}.{remedy}")
+        used = f"is used as a factor with {counted(len(levels), 'level')}; the base is {base}."
+        if term.column and table.stored(term.column).is_digits:
+            table.note(f"{text} is stored as text, and {used} For its numbers, write as.numeric({text}).")
+        elif not is_numeric:
+            table.note(f"{text} holds words, and {used}")
     if term.setting is None and base != own[0]:
         table.note(
             f"The base of {text} is {base}, the first level when sorted as text. R and statsmodels take {own[0]}, the "
@@ -93,7 +94,7 @@ def _check_levels(text: str, factor: Any, table: Table, is_marked: bool) -> None
 
 def note_numbers(term: Expression, variables: Mapping[str, Array], table: Table, may_be_factor: bool) -> None:
     """Say where a column's numbers in a term are not what its own package would use. A comparison is harmless."""
-    compared = {one.name for one in table.compared(term)} | dict(term.equalities).keys()
+    compared = {one.name for one in table.compared(term)}
     for name in term.names_outside("c"):
         if name in compared or name not in variables or name not in table or variables[name].dtype == object:
             continue

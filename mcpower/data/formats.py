@@ -22,14 +22,13 @@ def _from_arrow(schema: Any, rows: int, read: Callable[[list[int]], Any], kind: 
     first = [names.index(name) for name in index if not re.fullmatch(r"__index_level_\d+__", name)]
     order = first + [k for k, name in enumerate(names) if name not in index]
     check_size(8 * rows, source)
-    # Parquet gives a factor of numbers back as plain numbers.
-    factors = {one.get("field_name") for one in about.get("columns", ()) if one.get("pandas_type") == "categorical"}
+    stated = {one.get("field_name"): one for one in about.get("columns", ())}
 
     def load(part: range) -> list[Column]:
         numbers = [order[k] for k in part]
         with reading(kind, source):
             arrays = read(numbers)
-        found = Columns.each(len(part), rows, lambda k: from_arrow(arrays[k], names[numbers[k]] in factors))
+        found = Columns.each(len(part), rows, lambda k: from_arrow(arrays[k], stated.get(names[numbers[k]])))
         return [found[k] for k in range(len(part))]
 
     return Table.of(source, [names[k] for k in order], Columns(len(order), load), rows)

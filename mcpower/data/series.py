@@ -1,6 +1,6 @@
 """The columns of pandas, NumPy, Arrow and polars, each as its type says."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -53,7 +53,7 @@ def _text(cell: object) -> str:
 
 def text(cells: list[str]) -> Column:
     """Cells whose type is text, with "" for a missing one."""
-    return Column(cells, is_digits=any(cells) and all(cell.isdecimal() for cell in cells if cell))
+    return Column(cells, is_digits=any(cells) and all(cell.removeprefix("-").isdecimal() for cell in cells if cell))
 
 
 def factor(codes: Any, levels: Iterable[str]) -> Column:
@@ -62,13 +62,17 @@ def factor(codes: Any, levels: Iterable[str]) -> Column:
     return Column([spellings[code] for code in codes.tolist()], levels=spellings[:-1])
 
 
-def from_arrow(array: Any, is_factor: bool = False) -> Column:
+def from_arrow(array: Any, stated: Mapping[str, Any] | None = None) -> Column:
+    """`stated` is what pandas saved about the column. Its periods and factors of numbers come back as integers."""
+    import pandas as pd
     import pyarrow as pa
 
-    if isinstance(array.type, pa.BaseExtensionType) and array.type.extension_name == "arrow.r.vctrs":
-        array = array.cast(array.type.storage_type)
+    stated = stated or {}
+    if array.type == pa.int64() and str(stated.get("numpy_type")).startswith("period["):
+        ordinals = array.fill_null(pd.NaT.value).to_numpy()
+        return from_series(pd.Series(pd.arrays.PeriodArray(ordinals, pd.PeriodDtype(stated["numpy_type"]))))
     series = array.to_pandas(integer_object_nulls=array.type in (pa.int64(), pa.uint64()))
-    return from_series(series.astype("category") if is_factor else series)
+    return from_series(series.astype("category") if stated.get("pandas_type") == "categorical" else series)
 
 
 def from_array(values: Any) -> Column:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -71,9 +72,8 @@ def gather(
         table = without_summaries(table)
     if "subset" in found:
         # A count of months stays one in the model, though the subset compares it with a date.
-        table = replace(
-            table, wanted=_subset(replace(table, on_calendar=set(), found_dates=set()), found.pop("subset"))
-        )
+        apart = replace(table, on_calendar=set(), found_dates=set())
+        table = replace(table, wanted=_subset(apart, found.pop("subset")))
     table.expect(found.values())
     return replace(source, table=table), found
 
@@ -163,10 +163,11 @@ def _numeric(column: Column) -> Column:
     """With text read as numbers or dates. A ValueError if it is neither."""
     if isinstance(column.cells, np.ndarray) and not column.unusable:
         return column
-    values = Table.of("the data", ["it"], Columns.of([column]), len(column.cells)).column("it")
-    if values.dtype == object:
-        raise ValueError
-    return Column(values) if column.levels is None else column
+    with suppress(InputError):
+        values = Table.of("the data", ["it"], Columns.of([column]), len(column.cells)).column("it")
+        if values.dtype != object:
+            return Column(values) if column.levels is None else column
+    raise ValueError
 
 
 def _from_arrays(response: Any, regressors: Any, options: FileOptions) -> Source:
@@ -175,13 +176,14 @@ def _from_arrays(response: Any, regressors: Any, options: FileOptions) -> Source
     response, regressors = as_pandas(aligned(response, "y", index, "X", notes)), as_pandas(regressors)
     try:
         rows, shape = tuple(size for size in np.shape(response) if size != 1), np.shape(regressors)
-        fits = len(rows) == 1 and len(shape) in (1, 2) and shape[:1] == rows
-        response = response if not fits or np.shape(response)[0] > 1 else np.ma.ravel(response)
-        y, *X = map(_numeric, [*_columns(response), *_columns(regressors)]) if fits else [Column([])]
+        if len(rows) != 1 or len(shape) > 2 or shape[:1] != rows:
+            raise InputError(f"y has shape {rows} and X has shape {shape}. Pass y (n,) first, then X (n, k).")
+        response = response if len(response) > 1 else np.ma.ravel(response)
+        y, *X = map(_numeric, [*_columns(response), *_columns(regressors)])
+    except InputError:
+        raise
     except (ValueError, TypeError):
         raise InputError("y and X must hold real numbers. For factors, pass a DataFrame and a formula.") from None
-    if not fits:
-        raise InputError(f"y has shape {rows} and X has shape {shape}. Pass y (n,) first, then X (n, k).")
     varying = [k for k, column in enumerate(X) if not _is_constant(column.cells)]
     given = getattr(regressors, "columns", None)
     names = ["<y>", *(f"x{j + 1}" if given is None else given[k] for j, k in enumerate(varying))]

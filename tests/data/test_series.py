@@ -10,6 +10,7 @@ from pyarrow import feather, parquet
 
 import mcpower
 from tests.data.fits import K, Y, fitted, notes, slope_of, slopes
+from tests.support import process
 
 X = np.where(K == 2, np.nan, K**2)
 WHOLE = [None if np.isnan(x) else int(x) for x in X]
@@ -85,6 +86,11 @@ def test_a_column_is_the_same_in_a_table_and_as_an_array(column):
         found, warned = fitted(*data)
         assert list(found.values())[1:] == pytest.approx(slope_of(X))
         assert "Dropped 1 of 24 rows" in warned
+
+
+def test_saved_periods_are_dates_in_a_process_that_has_seen_none(tmp_path):
+    pd.DataFrame({"y": Y, "t": pd.to_datetime(DAYS).to_period("h")}).to_parquet(tmp_path / "d")
+    assert f"{slope_of(X)[0]:.4g}" in process("fit", tmp_path / "d", "--formula", "y ~ t").stdout
 
 
 def test_a_mask_hides_a_row_wherever_the_array_is_passed():
