@@ -41,6 +41,6 @@ def unknown(kind: str, name: object, valid: Iterable[str], field: Field = ()) ->
 def caution(message: str) -> None:
     """A warning that points at the user's own line."""
     level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("mcpower."):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("mcpower.", "contextlib")):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, stacklevel=level)
