@@ -32,6 +32,7 @@ class Regression:
     offset: Array | float = 0.0  # what has been taken from the response to give y
     weights: Array | None = None
     dates: frozenset[str] = frozenset()  # the variables that count days
+    coded: frozenset[str] = frozenset()  # the variables that are stored as factors, and whose levels are numbers
 
     @property
     def X(self) -> Array:

@@ -106,6 +106,9 @@ def examine(
         offered = [entry for name in (of_variance() if given else _BATTERY) for entry in _entries(name)]
     also = [expression for entry in asked for expression in entry.given.expressions]
     observed = observe(data, formula, order_by, also, seed, **file_options)
+    in_z = {one.source.strip("`") for entry in asked for one in entry.given.values.get("z") or ()}
+    for name in sorted(in_z & observed.fit.coded):
+        warn([f"{name} is stored as a factor, but z uses its levels as numbers. For its dummies, write C({name})."])
     by_factor = _by_factor(observed) if "all" in given else []
     offered += by_factor
     rows: list[dict[str, Any]] = []

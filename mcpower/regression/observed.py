@@ -131,6 +131,8 @@ def observe(
         table.note(f"`{name}` here is the data's column of that name. For its usual meaning, rename that column.")
     fit = source.regression(names)
     fit = replace(fit, dates=frozenset(name for name in fit.variables if table.find(name) in table.found_dates))
+    numeric = [name for name, values in fit.variables.items() if values.dtype != object and name in table]
+    fit = replace(fit, coded=frozenset(name for name in numeric if table.levels(name)))
     check_labels(expressions, fit.variables, table)
     warn(fit.notes)
     if "weights" in given:

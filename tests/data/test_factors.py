@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -53,6 +55,14 @@ def test_its_levels_are_numbers_in_arithmetic_with_a_warning():
     assert slopes(STORED, "y ~ as.numeric(dose)") == pytest.approx(slope_of(DOSES.dose))
     assert "dose is stored as a factor" in notes(STORED, "y ~ log(dose)")
     assert "dose is stored as a factor" in notes(STORED.y, STORED[["dose"]])
+
+
+def test_z_says_when_it_takes_a_stored_factor_for_numbers():
+    with pytest.warns(UserWarning, match=r"z uses its levels as numbers.*write C\(dose\)") as caught:
+        mcpower.diagnose(STORED, "y ~ x", tests="koenker:z=dose")
+    assert caught[0].filename == __file__
+    with warnings.catch_warnings(action="error"):
+        assert mcpower.diagnose(STORED, "y ~ x", tests="koenker:z=C(dose)").df[0] == "2"
 
 
 def test_a_spec_says_when_a_stored_factor_is_a_regressor_of_numbers():
