@@ -64,7 +64,7 @@ class Figures:
         return shared
 
     def _mind_draws(self, by_draw: Array, noise: Array | float) -> None:
-        draws, needed = len(by_draw), uncertainty.draws_needed(by_draw, noise)
+        draws, needed = len(by_draw), uncertainty.draws_needed(by_draw, noise, of_rates=True)
         if needed > draws:
             self.draws_needed[draws] = max(needed, self.draws_needed.get(draws, 0))
 

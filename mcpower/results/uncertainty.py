@@ -41,18 +41,23 @@ def mean_of(count: Array, total: Array, squares: Array, shared: Array | float = 
         return Mean(value, np.sqrt(between), n, np.sqrt(variance), over_x, special.stdtrit(draws - 1.0, 0.975))
 
 
-def draws_needed(by_draw: Array, noise: Array | float) -> int:
+def draws_needed(by_draw: Array, noise: Array | float, of_rates: bool = False) -> int:
     """The draws of x that make t intervals sound, for figures that have the variance `noise` within a draw.
 
-    A skewed figure takes Cochran's 25 skewness^2 draws. Fewer than 30 cannot show whether it is skewed.
+    A skewed figure takes Cochran's 25 skewness^2 draws. Fewer than 30 cannot show whether it is skewed. Fewer than
+    100 can miss a long tail, so a rate counts as at least as skewed as a beta law with its mean and variance.
     """
     if len(by_draw) == 1:
         return 1
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         centred = by_draw - np.nanmean(by_draw, axis=0)
         variance = np.nanmean(centred**2, axis=0)
+        skewness = np.abs(np.nanmean(centred**3, axis=0)) / variance**1.5
+        if of_rates and len(by_draw) < 100:
+            mean = np.nanmean(by_draw, axis=0)
+            skewness = np.fmax(skewness, 2 * np.abs(1 - 2 * mean) * np.sqrt(variance) / (mean * (1 - mean) + variance))
         # Where the noise dominates, the skewness is a binomial's, for which the intervals allow.
-        skewness = np.where(variance > 3 * noise + 1e-8, np.nanmean(centred**3, axis=0) / variance**1.5, 0)
+        skewness = np.where(variance > 3 * noise + 1e-8, skewness, 0)
     return max(FEWEST_DRAWS, math.ceil(25 * np.max(skewness**2, initial=0)))
 
 

@@ -58,3 +58,12 @@ def test_intervals_cover_the_true_rate_and_the_true_difference(x_draws):
             mcpower.run(spec | {"exact": True, "x_draws": 1}, seed=k, jobs=1).table.exact_rate[0] for k in range(200)
         ]
         assert np.sqrt((rates.sd_over_x**2).mean()) == pytest.approx(np.std(by_draw), rel=4 / np.sqrt(2 * 200))
+
+
+def test_a_skewed_power_on_30_draws_is_seldom_missed_without_a_note():
+    """0.909 is from a million samples, each with a new x."""
+    tests = [{"test": "goldfeld_quandt", "alternative": "decreasing"}]
+    spec = study(grid={"n": 20}, variables={"x": "lognormal"}, error_sd="1 / x", x_draws=30, tests=tests)
+    runs = [mcpower.run(spec, seed=seed, replications=400, jobs=1, progress=False) for seed in range(100)]
+    silent = pd.concat(run.table.assign(noted=bool(run.manifest["notes"])) for run in runs).query("not noted")
+    assert ((silent.ci_low > 0.909) | (silent.ci_high < 0.909)).sum() <= 5
