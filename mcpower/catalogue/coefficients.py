@@ -100,7 +100,9 @@ class Strategy:
         return "" if one.critical == "wild" else one.estimate(sample).sandwich.law.df
 
 
-@define("the t test that a coefficient has a value, or the Wald F of several", OPTIONS, null=CoefficientValue())
+@define(
+    "the t test that a coefficient has a value, or the Wald F of several", OPTIONS, null=CoefficientValue(), version=2
+)
 def coefficient(design: Design, **options: Any) -> Prepared:
     strategy = Strategy.of(design, **options)
     one = strategy.chosen
@@ -165,7 +167,13 @@ def interval(design: Design, *, level: float, **options: Any) -> Measured:
     return Measured(quantities, {"coverage": level}, strategy.chosen.flaw)
 
 
-@define("a coefficient's estimate: its `bias` and `squared_error`", _ONE_TERM, is_test=False, null=CoefficientValue())
+@define(
+    "a coefficient's estimate: its `bias` and `squared_error`",
+    _ONE_TERM,
+    is_test=False,
+    null=CoefficientValue(),
+    version=2,
+)
 def estimate(design: Design, **options: Any) -> Measured:
     strategy = _of_one_term(design, options | {"se": "classical"})
 

@@ -108,6 +108,7 @@ def glejser_power(design: Design) -> Quantities:
     FORM,
     ordered=True,
     is_test=False,
+    version=2,
 )
 def glejser_estimators(design: Design, *, power: float, level: float) -> Quantities:
     sd = power_of_d(design, power)

@@ -33,6 +33,7 @@ def test_all_stored_work_is_reused(tmp_path, capsys, name):
     mcpower.run(RELEASE / f"{name}.yaml", folder)
     # A function's hash is of its bytecode, which each Python has its own.
     again = 500 if name == "own_code" and sys.version_info[:2] != (3, 11) else 0
+    again = 3 * 150 if name == "options" else again  # Its measure glejser_estimators has since been corrected.
     assert f"Reused earlier work from the checkpoint; simulated {again} more" in capsys.readouterr().err
     ours, theirs = (pd.read_csv(one / "results.csv") for one in (folder, RELEASE / name))
     # The intervals use SciPy's t quantile, whose tenth digit depends on its version.
