@@ -9,6 +9,7 @@ import numpy as np
 
 from mcpower.arguments import public
 from mcpower.catalogue import TESTS
+from mcpower.catalogue.auxiliary import Z
 from mcpower.design.drawing import levels_in
 from mcpower.design.expansion import Scope, factors_of
 from mcpower.design.expressions import Expression
@@ -106,7 +107,8 @@ def examine(
         offered = [entry for name in (of_variance() if given else _BATTERY) for entry in _entries(name)]
     also = [expression for entry in asked for expression in entry.given.expressions]
     observed = observe(data, formula, order_by, also, seed, **file_options)
-    in_z = {one.source.strip("`") for entry in asked for one in entry.given.values.get("z") or ()}
+    with_z = [entry.given for entry in asked if entry.given.options.get("z") == Z["z"]]
+    in_z = {one.source.strip("`") for options in with_z for one in options.values.get("z", ())}
     for name in sorted(in_z & observed.fit.coded):
         warn([f"{name} is stored as a factor, but z uses its levels as numbers. For its dummies, write C({name})."])
     by_factor = _by_factor(observed) if "all" in given else []
