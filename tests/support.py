@@ -32,6 +32,7 @@ def study(**fields):
     spec = {
         "seed": 7,
         "replications": 2000,
+        "x_draws": 1,
         "grid": {"n": 30},
         "variables": {"x": {"law": "uniform", "low": 1, "high": 10}},
         "tests": ["goldfeld_quandt"],

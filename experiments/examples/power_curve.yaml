@@ -8,9 +8,12 @@ grid:
   n: [30, 60]
   gamma: {from: 0, to: 1, step: 0.25}
 
-# y is regressed on a constant and x. x is drawn once, and fixed in repeated samples.
+# y is regressed on a constant and x.
 variables:
   x: {law: uniform, low: 1, high: 10}
+
+# x is drawn once, so the rates hold for that one x. `each` draws a new x in every sample.
+x_draws: 1
 
 # At gamma = 0 the variance is constant, so that cell shows each test's size.
 error_sd: x ** gamma

@@ -100,9 +100,12 @@ def _checked(law: Law) -> Law:
     if law.family.name == "even" and kept < 1:
         raise InputError("evenly spaced values cannot be drawn again. Set low and high instead of min and max.")
     if kept < _RAREST:
+        remedy = "Widen the bounds, or move the law."
+        if law.family.name == "uniform":
+            remedy = "`min` and `max` only cut the law: set its ends with `low` and `high`."
         raise InputError(
             f"fewer than 1 draw in {1 / _RAREST:,.0f} lies within min and max; the law's draws run from about "
-            f"{trial.min():.4g} to {trial.max():.4g}. Widen the bounds, or move the law.",
+            f"{trial.min():.4g} to {trial.max():.4g}. {remedy}",
             ("min" if law.least is not None else "max",),
         )
     return law

@@ -46,7 +46,7 @@ def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
         )
     if figures.draws_needed:
         notes.append(uncertainty.more_draws(*min(figures.draws_needed.items())))
-    return notes
+    return [*notes, study.on_one_draw] if study.on_one_draw else notes
 
 
 def notes_on_averages(rows: list[Average], failures: list[int]) -> list[str]:

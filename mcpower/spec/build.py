@@ -6,10 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from mcpower.design.expressions import Expression, Names
-from mcpower.design.model import Model
+from mcpower.design.model import FITTED, Model
 from mcpower.errors import InputError
 from mcpower.plugins.watch import watched
-from mcpower.spec import dataset, forms, grid, guesses, intent, overrides, sizes
+from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
+from mcpower.spec import dataset, forms, grid, guesses, intent, overrides, ranges, sizes, slips
 from mcpower.spec.axes import Point, cross
 from mcpower.spec.fields import Spec, validate
 from mcpower.spec.means import with_projections
@@ -34,6 +35,8 @@ def load(spec: SpecLike, settings: Mapping[str, Any] | None = None, **fields: An
 
 @watched()
 def build(values: dict[str, Any], source: Source) -> Study:
+    values = ranges.read_in(values)
+    guesses.add_hints(values, source)
     spec = validate(values, source)
     guesses.refuse(spec, source)
     _check_together(spec, source)
@@ -53,7 +56,7 @@ def build(values: dict[str, Any], source: Source) -> Study:
     first = grid.Grid(spec, source, template.n if data else None, elastic=bool(data and data.rows))
     points, notes = _points(reading, first, template)
     sizes.check_points(reading, points)
-    notes = [*(data.table.notes if data else ()), *notes]
+    notes = [*source.warnings, *(data.table.notes if data else ()), *notes]
     if len(points) > _MANY_POINTS:  # They take seconds to resolve, so the likeliest to be too large go first.
         _study(reading, template, first, [max(points, key=lambda point: point.labels["n"]), points[-1]], [])
     study = _study(reading, template, first, points, notes)
@@ -75,7 +78,8 @@ def _study(reading: Reading, template: Model, first: grid.Grid, points: list[Poi
         {choice.label: choice.field for choice in reading.tests.all},
         {choice.label: choice.field for choice in reading.measures.all},
         cells,
-        [*notes, *resolver.notes.values(), *_idle_symbols(reading, cells)],
+        [*notes, *slips.idle_bounds(reading), *resolver.notes.values(), *_idle_symbols(reading, cells)],
+        slips.one_draw(reading, cells),
     )
     sizes.check_cells(study)
     return study
@@ -108,7 +112,18 @@ def _template(reading: Reading, data: dataset.Data | None) -> Model:
     own = Names(spec.variables, reading.members, grid.names(spec), forms.parameter_names(reading.forms))
     written = [one for expressions in reading.expressions.values() for one in expressions]
     _check_lags(reading, data, own)
-    return dataset.template(data, spec, own, [*written, *regressors], model)
+    return dataset.template(data, spec, own, [*written, *regressors], model, _scale_matters(reading))
+
+
+def _scale_matters(reading: Reading) -> bool:
+    """Whether a result depends on how large the errors are beside the coefficients."""
+    tests = [choice.item for choice in reading.tests.all]
+    return (
+        any(test.definition.null != CONSTANT_VARIANCE and "value" in test.given.values for test in tests)
+        or any(test.definition.reads_fitted and test.definition.compiled for test in tests)
+        or any(choice.item.definition.null != CONSTANT_VARIANCE for choice in reading.measures.all)
+        or any(FITTED in one.names for expressions in reading.expressions.values() for one in expressions)
+    )
 
 
 def _check_lags(reading: Reading, data: dataset.Data, own: Names) -> None:
@@ -138,6 +153,7 @@ def _points(reading: Reading, first: grid.Grid, template: Model) -> tuple[list[P
     notes = intent.notes(reading, first, points, template, where)
     source.stop_if_wrong()
     points = cross(points, axes, source, where)
+    intent.refuse_labels_as_numbers(reading, first, points)
     if len({tuple(point.labels.values()) for point in points}) < len(points):
         source.report(("cases" if spec.cases else "grid",), "the same point occurs twice. Remove the repeated value.")
     return points, notes + intent.dropped_forms(reading, where, points)

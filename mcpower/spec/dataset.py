@@ -1,6 +1,7 @@
 """A spec's `data` and `formula`, and the error law that resamples a regression's residuals."""
 
 import hashlib
+import math
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
@@ -55,7 +56,9 @@ def open_data(raw: Any, source: Source) -> Data:
     return Data(read_table(source.folder / file, options), rows)
 
 
-def template(data: Data, spec: Spec, own: Collection[str], expressions: list[Expression], model: Model) -> Model:
+def template(
+    data: Data, spec: Spec, own: Collection[str], expressions: list[Expression], model: Model, scale_matters: bool
+) -> Model:
     """The model on the rows that are complete in all that the `expressions` use. `own` has the spec's own names."""
     table = data.table
     table.expect(expressions)
@@ -79,6 +82,12 @@ def template(data: Data, spec: Spec, own: Collection[str], expressions: list[Exp
         fit = regression(table, spec.formula, used)
     except InputError as error:
         raise InputError(str(error), ("formula",)) from None
+    if scale_matters and not {"error_sd", "coefficients", "mean"} & spec.model_fields_set:
+        sd = math.sqrt(((fit.y - fit.coefficients @ fit.X) ** 2).sum() / max(len(fit.y) - len(fit.coefficients), 1))
+        table.note(
+            "The coefficients are the formula's estimates, in the data's units, but the error s.d. is 1, even with "
+            f"`errors: residuals`. For that regression's own, write `error_sd: {sd:.4g}`; to keep 1, `error_sd: 1`."
+        )
     return replace(
         model,
         n=len(fit.y),

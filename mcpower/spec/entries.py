@@ -17,6 +17,7 @@ from mcpower.errors import InputError, unknown
 from mcpower.plugins.functions import current_law, current_test
 from mcpower.procedures.definition import Definition, Procedure
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
+from mcpower.spec.ranges import several
 from mcpower.spec.series import RANGE, Series
 
 BLOCK = {
@@ -89,6 +90,7 @@ def _several(key: str, option: Option, raw: Any) -> list[Any]:
         return []
     if option.kind in ("columns", "terms"):
         return raw if isinstance(raw, list) and any(isinstance(item, list) for item in raw) else []
+    raw = several(raw) or raw
     if raw == []:
         raise InputError("the list is empty. Give at least one value, or leave the option out.", (key,))
     if isinstance(raw, dict) and raw and {name.lower() for name in raw} <= RANGE.keys():
@@ -153,6 +155,11 @@ class LawEntry(_Entry):
                 text = _label(label, given.label(family.name, hide_defaults=False), given, varied)
                 found.append(cls(text, given, bool(varied) or one is not raw, family))
         return found
+
+    @property
+    def resolved(self) -> list[laws.Law]:
+        """Those that it has stood for so far."""
+        return list(self._resolved.values())
 
     def at(self, point: Mapping[str, Any]) -> laws.Law:
         key = self._key(point)

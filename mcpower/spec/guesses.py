@@ -3,11 +3,16 @@
 from typing import Any
 
 from mcpower.design import laws
+from mcpower.errors import Field
 from mcpower.spec import grid
-from mcpower.spec.fields import Spec
+from mcpower.spec.fields import Spec, field_name
+from mcpower.spec.ranges import remedy
+from mcpower.spec.series import read_value
 from mcpower.spec.source import Source
 from mcpower.text import show
 
+_OPTIONS_TOO = ("mean", "data", "formula", "alpha", "order_by")
+_TEXT = ("title", "symbols", "data", "formula")
 _EXAMPLES = {
     "errors": ("`errors: [normal, {law: t, df: 5}]`", "errors == 'normal'"),
     "error_sd": ("`error_sd: [1, {sd: x ^ a, a: [1, 2], label: power}]`", "error_sd == 'power'"),
@@ -31,6 +36,19 @@ def _yaml(raw: Any) -> str:
     if isinstance(raw, dict):
         return "{" + ", ".join(f"{key}: {_yaml(value)}" for key, value in raw.items()) + "}"
     return f"[{', '.join(map(_yaml, raw))}]" if isinstance(raw, list) else show(raw)
+
+
+def add_hints(raw: Any, source: Source, path: Field = ()) -> None:
+    """Prepare for mistakes that come from a field's indentation, or from numbers written as another language would."""
+    if isinstance(raw, list | dict):
+        for key, item in raw.items() if isinstance(raw, dict) else enumerate(raw):
+            here = (*path, key if path else field_name(str(key)))
+            name = field_name(str(key))
+            if path and name in Spec.model_fields and name not in _OPTIONS_TOO and path[0] not in ("grid", "cases"):
+                source.hints[here] = f"To set the field `{name}`, move this line to the left margin."
+            add_hints(item, source, here)
+    elif (advice := remedy(raw)) and path[0] not in _TEXT and isinstance(read_value(raw, ()), str):
+        source.hints[path] = advice
 
 
 def refuse(spec: Spec, source: Source) -> None:

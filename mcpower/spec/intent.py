@@ -1,13 +1,16 @@
 """Warn where a valid spec is unlikely to say what was meant: a name that nothing uses, or a label that is never met."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
+
+import numpy as np
 
 from mcpower.design.expressions import Expression
 from mcpower.design.labels import absent_labels
 from mcpower.design.model import Model
-from mcpower.errors import Field
-from mcpower.spec import grid
+from mcpower.errors import Field, InputError
+from mcpower.spec import grid, ranges, slips
 from mcpower.spec.axes import Choices, Point
 from mcpower.spec.entries import LawEntry, TestEntry
 from mcpower.spec.fields import Spec
@@ -32,7 +35,8 @@ def notes(reading: Reading, first: grid.Grid, points: list[Point], model: Model,
         fields: list[Choices[Any]] = [*reading.design_lists, reading.errors, reading.forms]
         labels = {one.column: [choice.label for choice in one.all] for one in fields}
         found += _absent({("where",): [where]}, labels | values, reading.source)
-    return [*found, *_unused_names(reading, first, uses), *_unused_parameters(reading), *_idle_variables(reading, uses)]
+    found += [*_unused_names(reading, first, uses), *_unused_parameters(reading)]
+    return [*found, *(dict(_idle_variables(reading, uses)) | slips.misplaced(reading, model)).values()]
 
 
 def dropped_forms(reading: Reading, where: Expression | None, points: list[Point]) -> list[str]:
@@ -47,6 +51,33 @@ def dropped_forms(reading: Reading, where: Expression | None, points: list[Point
         for choice in reading.forms.all
         if choice.label not in kept and (lacking := used - choice.item.parameters.keys())
     ]
+
+
+def refuse_labels_as_numbers(reading: Reading, first: grid.Grid, points: list[Point]) -> None:
+    """A value such as 0..1 is a label. Where it is used as a number, the mistake is in the value and not in the use."""
+    homes = {name: grid.field_of(reading.spec, name) for name in grid.names(reading.spec)}
+    for name in points[0].labels.keys() & {name for form in reading.forms.all for name in form.item.parameters}:
+        homes[name] = next((*form.field, name) for form in reading.forms.all if name in form.item.parameters)
+    uses = [(field, one) for field, own in (first.expressions | reading.expressions).items() for one in own]
+    for name, home in homes.items():
+        label = next(filter(ranges.remedy, dict.fromkeys(point.labels[name] for point in points)), None)
+        user = label and next((one for field, one in uses if _needs_number(one, name, field)), None)
+        if user:
+            advice = "" if home in reading.source.hints else f" {ranges.remedy(label)}"
+            reading.source.report(home, f"{label!r} is not a number, and {user.source} needs one.{advice}")
+    reading.source.stop_if_wrong()
+
+
+def _needs_number(expression: Expression, name: str, field: Field) -> bool:
+    def works(value: object) -> bool:
+        with suppress(InputError):
+            expression.evaluate(lambda other: value if other == name else np.ones(3))
+            return True
+        return False
+
+    if expression.source == name:
+        return field[0] not in ("variables", "grid", "cases")
+    return name in expression.names and works(1.0) and not works("")
 
 
 def _levels(reading: Reading) -> dict[str, list[Any]]:
@@ -99,7 +130,7 @@ def _how_to_use(spec: Spec, name: str, owner: LawEntry | TestEntry | None) -> st
         entry = f"law: {owner.family.name}" if isinstance(owner, LawEntry) else f"{owner.kind}: {owner.definition.name}"
         return f"A grid name sets no option by itself: write {{{entry}, {name}: {name}}}."
     if name in Spec.model_fields:
-        return f"A grid name sets no field by itself: write `{name}: {name}`."
+        return f"A grid name sets no field by itself: write `{name}: {name}`, or move it to the left margin."
     if laws_in(spec.grid.get(name)):
         return "A grid name sets no law. List the laws in `errors`, or under a variable, as in `x: [uniform, normal]`."
     return f"Use it in an expression, as in `error_sd: x ^ {name}`, or as an option's value; or remove it."
@@ -115,7 +146,7 @@ def _unused_parameters(reading: Reading) -> Iterator[str]:
                 yield f"{place}this form's `sd` does not use {name}, so it changes no result. Use it, or remove it."
 
 
-def _idle_variables(reading: Reading, uses: Uses) -> Iterator[str]:
+def _idle_variables(reading: Reading, uses: Uses) -> Iterator[tuple[str, str]]:
     by_user: dict[str | None, set[str]] = {}  # the names that each variable needs, and under None all else
     for field, expressions in uses.items():
         if field != ("where",):  # There, a variable's name stands for its label.
@@ -127,8 +158,8 @@ def _idle_variables(reading: Reading, uses: Uses) -> Iterator[str]:
             needed |= by_user.get(name, set())
     for name in reading.variables:
         if name not in needed:
-            yield (
-                f"{reading.source.locate(('variables', name))}nothing uses {name}: it is not in the fitted model, and "
-                "it has no part in y. Add it to `regressors`; or to `mean`, for an omitted variable; "
-                "or use it in `error_sd`, `order_by` or a test's `z`."
+            message = (
+                f"nothing uses {name}: it is not in the fitted model, and it has no part in y. Add it to `regressors`; "
+                "or to `mean`, for an omitted variable; or use it in `error_sd`, `order_by` or a test's `z`."
             )
+            yield name, reading.source.locate(("variables", name)) + message

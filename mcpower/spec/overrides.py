@@ -7,6 +7,7 @@ from typing import Any
 from mcpower.errors import Field, InputError, unknown
 from mcpower.spec import source as sources
 from mcpower.spec.fields import Spec, field_name
+from mcpower.spec.ranges import several
 from mcpower.spec.source import Source
 
 
@@ -68,6 +69,8 @@ def _mappings(raw: Any) -> list[dict[str, Any]]:
 def _replace_in_cases(values: dict[str, Any], key: str, name: str, value: Any) -> None:
     """A case's values go together, so one that has the value is kept. Any other value goes into every case."""
     written, cases = _mappings(values[key]), []
+    if isinstance(numbers := several(value), list) and not any(isinstance(case.get(name), str) for case in written):
+        value = numbers
     for one in value if isinstance(value, list) else [value]:
         cases += [case for case in written if case.get(name) == one] or [case | {name: one} for case in written]
     values[key] = [case for k, case in enumerate(cases) if case not in cases[:k]]

@@ -9,6 +9,7 @@ from mcpower import limits
 from mcpower.design.expressions import Expression
 from mcpower.design.options import Given, Option
 from mcpower.errors import InputError
+from mcpower.spec.ranges import values_of
 from mcpower.text import show
 
 RANGE = {"from": Option(None, "first"), "to": Option(None, "last"), "step": Option(1, "the gap between values")}
@@ -45,8 +46,7 @@ class Series:
             raise InputError(f"steps of {show(step)} never lead from {show(first)} to {show(last)}. Change the step.")
         if count >= most:
             raise InputError(f"the range has over {most:,} values. Use a larger step.")
-        digits = 12 - math.floor(math.log10(max(abs(first), abs(last), abs(step))))
-        return [round(first + k * step, digits) for k in range(int(count) + 1)]
+        return values_of(first, last, step)
 
     def at(self, point: Mapping[str, Any], most: int = limits.CELLS) -> list[Any]:
         return [evaluated(value, point) for value in self.written_out(point, most)]

@@ -6,7 +6,7 @@ PyYAML only parses. We type the scalars ourselves, because YAML 1.1 reads 1e4 as
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,9 +18,11 @@ from mcpower import limits
 from mcpower.data.series import as_pandas
 from mcpower.errors import Field, InputError
 from mcpower.fingerprint import digest
+from mcpower.spec.document import compose, line_of
 from mcpower.text import assignments, decode, plain, read_bytes
 
 _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _VERBATIM = ("title", "label", "sheet", "decimal", "delimiter", "keep")
 _SHOWN = 12
 FRAME = "<a DataFrame of "
@@ -37,9 +39,11 @@ class Source:
     problems: dict[Field, str] = field(default_factory=dict)
     frames: dict[str, Any] = field(default_factory=dict)  # DataFrames, by the text that stands for each in the spec
     overridden: dict[Field, str] = field(default_factory=dict)  # with the name that --set gave
+    doubts: dict[Field, str] = field(default_factory=dict)  # on text that may mean something else than was meant
+    hints: dict[Field, str] = field(default_factory=dict)  # likely causes, should the field turn out to be wrong
 
     def locate(self, path: Field) -> str:
-        lowered = tuple(part.lower() if isinstance(part, str) else part for part in path)
+        lowered = _lowered(path)
         line = next((self.lines[lowered[:k]] for k in range(len(path), -1, -1) if lowered[:k] in self.lines), None)
         name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path).removeprefix(".")
         place = self.name if line is None else f"{self.name}:{line}"
@@ -48,7 +52,17 @@ class Source:
         return f"{place}: {name}: " if name else f"{place}: "
 
     def report(self, path: Field, message: str) -> None:
-        self.problems.setdefault(path, self.locate(path) + message)
+        causes = [*self.hints.items(), *((at, text[0].upper() + text[1:]) for at, text in self._doubts().items())]
+        hints = [text for at, text in causes if _lowered(at) == _lowered(path)[: len(at)]]
+        self.problems.setdefault(path, " ".join([self.locate(path) + message, *hints]))
+
+    @property
+    def warnings(self) -> list[str]:
+        return [self.locate(path) + text for path, text in self._doubts().items()]
+
+    def _doubts(self) -> dict[Field, str]:
+        replaced = list(map(_lowered, self.overridden))
+        return {at: text for at, text in self.doubts.items() if not any(at[: len(one)] == one for one in replaced)}
 
     @contextmanager
     def at(self, *path: str | int, point: Mapping[str, Any] | None = None) -> Iterator[None]:
@@ -65,6 +79,10 @@ class Source:
             raise InputError("\n".join([*list(self.problems.values())[:_SHOWN], *more]))
 
 
+def _lowered(path: Field) -> Field:
+    return tuple(part.lower() if isinstance(part, str) else part for part in path)
+
+
 def read(spec: SpecLike) -> tuple[dict[str, Any], Source]:
     if isinstance(spec, Mapping):
         source = Source()
@@ -73,7 +91,7 @@ def read(spec: SpecLike) -> tuple[dict[str, Any], Source]:
         raise InputError(f"a spec is the path of a YAML file, or a dict; this is {spec!r:.60}.")
     path = Path(spec)
     raw = read_bytes(path, limits.SPEC_BYTES + 1)
-    source = Source(str(path), path.parent)
+    source = Source(str(path).encode(errors="replace").decode(), path.parent)
     if len(raw) > limits.SPEC_BYTES:
         raise InputError(f"{path}: a spec has at most {limits.SPEC_BYTES:,} bytes. Use ranges, or `data` for a table.")
     try:
@@ -84,44 +102,25 @@ def read(spec: SpecLike) -> tuple[dict[str, Any], Source]:
 
 
 def from_python(values: Mapping[str, Any], source: Source) -> dict[str, Any]:
-    return _Values(source).plain(values, 0)
+    return _Values(source).plain(values, ())
 
 
 def parse(text: str, source: Source) -> dict[str, Any]:
-    # A title keeps its dashes and apostrophes, and a pair of names such as Breusch and Pagan its en dash.
-    lines = [line if re.match(r"title: +[^\s\u201c\u2018]", line, re.I) else plain(line) for line in text.split("\n")]
-    field = ""
-    for k, line in enumerate(text.split("\n")):
-        field = found[0].lower() if (found := re.match(r"\w+", line)) else field
-        if field == "symbols":
-            lines[k] = "\u2013".join(map(plain, re.split(r"(?<=\w)\u2013(?=\w)", line)))
-    lines = ["" if line.startswith("```") else line for line in lines]  # pasted with its Markdown fence
-    text = "\n".join(lines).expandtabs(4) + "\n"
-    try:
-        depth = 0
-        for event in yaml.parse(text, Loader=_LOADER):  # Composing recurses, so look at the depth first.
-            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-            if depth > limits.YAML_DEPTH:
-                raise InputError(f"{source.name}:{_line(event)}: it nests over {limits.YAML_DEPTH} deep. Flatten it.")
-        root = yaml.compose(text, Loader=_LOADER)
-    except yaml.YAMLError as error:
-        mark = getattr(error, "context_mark", None) or getattr(error, "problem_mark", None)
-        if mark is not None and "flow" not in str(getattr(error, "context", "")):
-            mark = getattr(error, "problem_mark", mark)
-        problem = getattr(error, "problem", None) or getattr(error, "reason", error)
-        raise InputError(
-            f"{source.name}{f':{mark.line + 1}' if mark else ''}: this is not valid YAML ({problem}). Check the "
-            "indentation and brackets; put a space after each colon, and quotes around text with : # ` or * in it."
-        ) from None
+    root = compose(_encodable(text, source, ()), source.name)
     if not isinstance(root, yaml.MappingNode):
         raise InputError(f"{source.name}:1: a spec is a list of `field: value` lines. `mcpower init` writes one.")
-    source.lines[()] = _line(root)
-    values = _Values(source).of(root, ())
+    source.lines[()] = line_of(root)
+    values = _Values(source, text.split("\n")).of(root, ())
     source.stop_if_wrong()
     return values
 
 
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+def _encodable(text: str, source: Source, path: Field) -> str:
+    """Half a surrogate pair is how Python keeps a byte that it could not decode. No file can hold one."""
+    if found := re.search(r"[\ud800-\udfff]", text):
+        near = ascii(text[max(found.start() - 20, 0) : found.end() + 20])
+        raise InputError(f"{source.locate(path)}{near} has {found[0]!a}, which is no character. Type it again.")
+    return text
 
 
 def _hash_of(frame: Any) -> str:
@@ -134,13 +133,9 @@ def _hash_of(frame: Any) -> str:
     return digest(list(map(str, frame.columns)), rows.tolist())[:8]
 
 
-def _line(node: Any) -> int:
-    return node.start_mark.line + 1
-
-
 class _Values:
-    def __init__(self, source: Source | None = None) -> None:
-        self.source, self.count = source or Source(), 0
+    def __init__(self, source: Source, lines: Sequence[str] = ()) -> None:
+        self.source, self.lines, self.count = source, lines, 0
 
     def _spend(self, depth: int, path: Field = ()) -> None:
         self.count += 1
@@ -150,24 +145,26 @@ class _Values:
                 f"values or nests over {limits.YAML_DEPTH} deep. Use ranges, and do not nest aliases."
             )
 
-    def plain(self, value: Any, depth: int) -> Any:
+    def plain(self, value: Any, path: Field) -> Any:
         """A caller's dict as plain lists, dicts and scalars."""
-        self._spend(depth)
+        self._spend(len(path))
         if isinstance(value, Mapping):
-            return {str(key): self.plain(item, depth + 1) for key, item in value.items()}
+            return {self.plain(str(key), path): self.plain(item, (*path, str(key))) for key, item in value.items()}
         value = as_pandas(value)
         if hasattr(value, "iloc") and value.ndim == 2:
             text = f"{FRAME}{len(value):,} rows, {_hash_of(value)}>"
             self.source.frames[text] = value
             return text
         if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0:
-            return [self.plain(item, depth + 1) for item in value]
+            return [self.plain(item, (*path, k)) for k, item in enumerate(value)]
         if isinstance(value, os.PathLike) or callable(value):
-            return os.fspath(value) if isinstance(value, os.PathLike) else getattr(value, "__name__", repr(value))
+            value = os.fspath(value) if isinstance(value, os.PathLike) else getattr(value, "__name__", repr(value))
         value = value.item() if hasattr(value, "item") else value
         if isinstance(value, int) and abs(value) > 10**40:
             return float("inf")
-        return value if value is None or isinstance(value, str | int | float) else repr(value)
+        if isinstance(value, str):
+            return _encodable(value, self.source, path)
+        return value if value is None or isinstance(value, int | float) else repr(value)
 
     def of(self, node: Any, path: Field, depth: int = 0) -> Any:
         self._spend(depth, path)
@@ -175,16 +172,35 @@ class _Values:
             self.source.report(path, f"the YAML tag {node.tag} is not allowed. A spec holds plain values only.")
         if isinstance(node, yaml.SequenceNode):
             for k, item in enumerate(node.value):
-                self.source.lines[(*path, k)] = _line(item)
+                self.source.lines[(*path, k)] = line_of(item)
             return [self.of(item, (*path, k), depth + 1) for k, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, path, depth)
-        text = node.value
+        text = _encodable(node.value, self.source, path)
         if node.style or (text and (path[-1] in _VERBATIM or path[:-1] == ("symbols",))):
             return text
+        self._doubt_subtraction(node, path)
         if _NUMBER.fullmatch(text):
             return int(text) if re.fullmatch(r"[-+]?[\d_]{1,40}", text) else float(text)
         return {"": None, "~": None, "true": True, "false": False}.get(text.lower(), text)
+
+    def _doubt_subtraction(self, node: Any, path: Field) -> None:
+        """YAML joins a value's lines, so a list item under a single value is subtracted from it."""
+        for k in range(node.start_mark.line + 1, node.end_mark.line + 1):
+            above, item = " ".join(self.lines[node.start_mark.line : k]), plain(self.lines[k]).strip()
+            if item.startswith("-") and above.count("(") <= above.count(")"):
+                tab = " A tab counts as 4 spaces." if "\t" in above + self.lines[k] else ""
+                self.source.doubts[path] = (
+                    f"line {k + 1} looks like a list item, but YAML joins it to the line above: {node.value!r:.60}. "
+                    f"Write a list as [a, b], or give each item a line with `- ` at the same indentation.{tab} "
+                    "If it is a subtraction, end the line above with the minus."
+                )
+                return
+        if re.fullmatch(r"-?[\d.]+( ?-[\d.]+)+", node.value) and path[0] != "data" and not _DATE.match(node.value):
+            self.source.doubts[path] = (
+                f"{node.value} is read as a subtraction. Write a list with commas, as in [1, -1], and a range as "
+                "{from: 0, to: 1, step: 0.1}. If it is a subtraction, put spaces around the minus."
+            )
 
     def _mapping(self, node: Any, path: Field, depth: int) -> dict[str, Any]:
         merged: dict[str, Any] = {}
@@ -192,14 +208,14 @@ class _Values:
         first: dict[str, int] = {}
         for key, item in node.value:
             if not isinstance(key, yaml.ScalarNode):
-                raise InputError(f"{self.source.name}:{_line(key)}: a key must be a name, not a list or a mapping.")
+                raise InputError(f"{self.source.name}:{line_of(key)}: a key must be a name, not a list or a mapping.")
             if key.value == "<<" and isinstance(item, yaml.MappingNode):
                 merged |= self.of(item, path, depth + 1)
                 continue
             here = (*path, key.value.lower())
-            self.source.lines[here] = _line(key)
+            self.source.lines[here] = line_of(key)
             if key.value in first:
                 self.source.report(here, f"{key.value} is already given on line {first[key.value]}. Keep one.")
-            first[key.value] = _line(key)
+            first[key.value] = line_of(key)
             values[key.value] = self.of(item, here, depth + 1)
         return merged | values

@@ -55,6 +55,7 @@ class Study:
     measure_fields: dict[str, Field]
     cells: list[Cell]
     notes: list[str] = field(default_factory=list)
+    on_one_draw: str = ""  # a caveat on the results, where the spec leaves it unsaid that x is drawn once
 
     @cached_property
     def tests(self) -> list[str]:

@@ -32,7 +32,7 @@ _SHARING, _SHARING_ROWS = 4, 100_000
 
 @dataclass(frozen=True)
 class Plan:
-    """What a valid spec would cost. `seconds` is a rough figure for one core."""
+    """What a valid spec would cost. `seconds` is a rough figure for one core, and `model` says what is fitted."""
 
     cells: int
     tests: int
@@ -66,7 +66,8 @@ def check(spec: SpecLike, *, set: Mapping[str, Any] | None = None) -> Plan:
             "A run tries them all before it starts."
         )
     total = sum(cell.replications * cell.draws for cell in study.cells)
-    return Plan(len(study.cells), len(study.tests), total, seconds, study.notes, study.fitted_model)
+    model = "\n".join(filter(None, (study.fitted_model, study.on_one_draw)))
+    return Plan(len(study.cells), len(study.tests), total, seconds, study.notes, model)
 
 
 def _thinned(study: Study) -> Study:

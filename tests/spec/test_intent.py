@@ -49,7 +49,8 @@ def test_just_the_names_that_change_nothing_are_warned_of(fields, idle):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "experiments").glob("*/*.yaml")), ids=lambda path: path.stem)
 def test_no_shipped_spec_gets_a_warning(path):
-    assert build.load(path).notes == []
+    loaded = build.load(path)
+    assert (loaded.notes, loaded.on_one_draw) == ([], "")
 
 
 def test_a_misspelt_label_is_refused_with_the_real_ones():
