@@ -21,6 +21,7 @@ from mcpower.results.manifest import FORMAT, Setup
 from mcpower.results.ownership import CHECKPOINT, DETAILS, MANIFEST, MEASURES, RESULTS
 from mcpower.results.rows import Average, Label, Rate, Row
 from mcpower.results.summary import BESIDE_RATES, Details, Summary
+from mcpower.text import listed
 
 _TEXT_COLUMNS = ("errors", "error_sd", "test", "measure", "quantity")
 _WHOLE_COLUMNS = ("replications", "failures", "count")
@@ -64,11 +65,10 @@ def begin(folder: Path, manifest: Mapping[str, Any], has_measures: bool) -> dict
     if not (folder / MANIFEST).exists():
         folders.replace_files(folder, [(MANIFEST, _json(manifest))])
         return {}
-    try:
-        earlier = json.loads((folder / MANIFEST).read_bytes())
-    except (ValueError, OSError):
-        return {}  # A damaged manifest is replaced with the rest.
-    _check_format(folder, earlier["format"])
+    with folders.writing(folder):
+        earlier = ownership.read_manifest(folder / MANIFEST)
+    if earlier:  # A damaged manifest is replaced with the rest.
+        _check_format(folder, earlier["format"])
     return earlier
 
 
@@ -127,7 +127,9 @@ def read(path: Path) -> Summary:
         hint = f"These do: {', '.join(near)}." if near else "Give a folder that `mcpower run` wrote."
         raise InputError(f"{path} holds no results: it has no {MANIFEST}. {hint}")
     try:
-        manifest = json.loads((path / MANIFEST).read_bytes())
+        manifest = ownership.read_manifest(path / MANIFEST)
+        if not {"format", "complete"} <= manifest.keys():
+            raise ValueError(f"{MANIFEST} is cut short, or is no study's manifest")
         _check_format(path, manifest["format"])
         if not manifest["complete"]:
             raise InputError(f"{path} holds an incomplete run. Give the same `mcpower run` command again to finish it.")
@@ -146,8 +148,17 @@ def read(path: Path) -> Summary:
     except PermissionError as error:
         raise InputError(f"{error.filename}: cannot read it ({error.strerror}). {IN_USE}.") from None
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(f"{path} is damaged or was edited ({error}). Run its spec again to restore it.") from None
+        raise _damaged(path, error) from None
     return Summary(manifest, rates, averages, details, path)
+
+
+def _damaged(folder: Path, error: Exception) -> InputError:
+    reason = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+    if isinstance(error, FileNotFoundError):
+        reason = f"{Path(error.filename).name} is missing"
+    others = listed(path.name for path in ownership.in_the_way(folder, _names(True)))
+    remedy = f"Move {others} out of it, and run" if others else "Run"
+    return InputError(f"{folder} is damaged or was edited ({reason}). {remedy} its spec again to restore it.")
 
 
 def _check_together(rates: list[Rate], averages: list[Average], details: Details) -> None:
@@ -196,12 +207,16 @@ def _read_rows(path: Path, columns: list[str], setup: Setup) -> list[tuple[dict[
     kinds |= dict.fromkeys(_WHOLE_COLUMNS, int) | dict.fromkeys(
         setup.parameters, lambda text: label(text) if text else None
     )
+    rows = []
     with path.open(encoding="utf-8-sig", newline="") as file:
         reader = csv.reader(file)
-        if next(reader, None) != columns:
-            raise ValueError(f"the columns of {path.name} have changed")
-        rows = [
-            {name: kinds.get(name, figure)(text) for name, text in zip(columns, row, strict=True)} for row in reader
-        ]
+        try:
+            is_whole = next(reader, None) == columns
+            for row in reader if is_whole else ():
+                rows.append({name: kinds.get(name, figure)(text) for name, text in zip(columns, row, strict=True)})
+        except (ValueError, csv.Error):
+            raise ValueError(f"line {reader.line_num} of {path.name} is cut short, or has changed") from None
+    if not is_whole:
+        raise ValueError(f"the columns of {path.name} have changed")
     names = setup.cell_names
     return [({name: row.pop(name) for name in names}, row) for row in rows]

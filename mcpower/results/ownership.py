@@ -1,9 +1,11 @@
 """Tell the files that a run wrote from a user's own of the same name."""
 
 import hashlib
+import json
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from mcpower import folders
 
@@ -49,7 +51,9 @@ def is_ours(path: Path) -> bool:
 
 
 def _is_wreck(path: Path) -> bool:
-    """Whether a binary file is not even of its kind. In a folder of ours, that is damage."""
+    """Whether a file is not even of its kind. In a folder of ours, that is damage."""
+    if path.name == MANIFEST:
+        return not read_manifest(path)
     with path.open("rb") as file:
         head = file.read(16)
     return (path.name == CHECKPOINT and not head.startswith(b"SQLite format 3")) or (
@@ -57,20 +61,36 @@ def _is_wreck(path: Path) -> bool:
     )
 
 
+def read_manifest(path: Path) -> dict[str, Any]:
+    """Empty if the file holds no JSON object."""
+    try:
+        found = json.loads(path.read_bytes())
+    except (ValueError, RecursionError):
+        return {}
+    return found if isinstance(found, dict) else {}
+
+
+def in_the_way(folder: Path, names: Iterable[str]) -> list[Path]:
+    """The files of these names that a run must not replace."""
+    present = [path for path in (folder / name for name in names) if path.is_file()]
+    others = [path for path in present if not is_ours(path)]
+    signs = [path for path in present if path.name in (MANIFEST, DETAILS, CHECKPOINT) and path not in others]
+    is_our_folder = any(path.name == MANIFEST or path.stat().st_size for path in signs)
+    return [path for path in others if not (is_our_folder and _is_wreck(path))]
+
+
 def refuse_others(folder: Path, names: Iterable[str]) -> None:
     """Stop before a run that would replace a file which is not ours."""
-    present = [path for path in (folder / name for name in names) if path.is_file()]
     with folders.writing(folder):
-        others = [path for path in present if not is_ours(path)]
-        has_manifest = folder / MANIFEST in present and folder / MANIFEST not in others
-        for path in others:
-            if not (has_manifest and _is_wreck(path)):
-                raise folders.not_ours(path)
+        for path in in_the_way(folder, names):
+            raise folders.not_ours(path)
 
 
 def keep_edited(folder: Path, checksums: Mapping[str, str]) -> list[str]:
-    """Set aside each table that has changed since a run wrote it, and say so."""
+    """Set aside each file that has changed since a run wrote it, and say so."""
     notes = []
+    if (manifest := folder / MANIFEST).is_file() and not is_ours(manifest):
+        notes.append(f"{manifest} was damaged. That version is kept as {folders.keep_copy(manifest).name}.")
     for path in (folder / RESULTS, folder / MEASURES):
         if path.name in checksums and path.is_file() and checksum(path.read_bytes()) != checksums[path.name]:
             copy = folders.keep_copy(path)

@@ -72,3 +72,26 @@ def test_a_file_from_another_study_is_refused(tmp_path, name, first_release):
     shutil.copy(tmp_path / "2" / name, tmp_path / "1")
     with pytest.raises(mcpower.InputError, match="details.npz (is|are) not"):
         mcpower.load(tmp_path / "1")
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "reason"),
+    [
+        ("manifest.json", lambda content: b"[]", "manifest.json is cut short, or is no study's"),
+        ("manifest.json", lambda content: b"{}", "manifest.json is cut short"),
+        ("manifest.json", lambda content: bytes(len(content)), "manifest.json is cut short"),
+        ("manifest.json", lambda content: content[:200], "manifest.json is cut short"),
+        ("manifest.json", lambda content: OWN["manifest.json"], "Move manifest.json out of it"),
+        ("results.csv", lambda content: content[:-40], "line 2 of results.csv is cut short"),
+        ("results.csv", lambda content: content[:20], "Move results.csv out of it"),
+    ],
+)
+def test_damage_is_named_and_the_remedy_works(tmp_path, name, damage, reason):
+    table = mcpower.run(study(), tmp_path).table
+    (tmp_path / name).write_bytes(damage((tmp_path / name).read_bytes()))
+    with pytest.raises(mcpower.InputError, match=reason):
+        mcpower.load(tmp_path)
+    if reason.startswith("Move"):
+        (tmp_path / name).unlink()
+    mcpower.run(study(), tmp_path)
+    assert mcpower.load(tmp_path).table.equals(table)
