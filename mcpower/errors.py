@@ -1,6 +1,8 @@
 """The exceptions that users see, and the wording that they share."""
 
 import difflib
+import errno
+import re
 import sys
 import warnings
 from collections.abc import Iterable
@@ -8,6 +10,7 @@ from collections.abc import Iterable
 Field = tuple[str | int, ...]
 # Windows refuses access to a file that a program has open.
 IN_USE = "If it is open in Excel or another program, close it"
+_NO_MEMORY = re.compile("MemoryError|bad_alloc|out of memory|[Cc]annot allocate|failed to map segment|start new thread")
 
 
 class InputError(ValueError):
@@ -36,6 +39,17 @@ def unknown(kind: str, name: object, valid: Iterable[str], field: Field = ()) ->
     hint = f" Did you mean {by_lower[near[0]]!r}?" if near else ""
     listed = ", ".join(choices[:40]) + (", ..." if len(choices) > 40 else "")
     return InputError(f"unknown {kind} {name!r}.{hint} Choose from: {listed}.", field)
+
+
+def lacks_memory(error: BaseException | None) -> bool:
+    """Whether memory ran out. A library may say so in its own words, or raise another error while it handles that."""
+    while error is not None:
+        if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno == errno.ENOMEM):
+            return True
+        if _NO_MEMORY.search(str(error)):
+            return True
+        error = error.__cause__ or error.__context__
+    return False
 
 
 def caution(message: str) -> None:

@@ -1,11 +1,15 @@
 import csv
+import errno
 import io
+import os
 import re
 import shutil
+import subprocess
+from unittest import mock
 
 import pytest
 
-from tests.support import ROOT, command, process
+from tests.support import MCPOWER, ROOT, command, process
 
 
 @pytest.mark.slow
@@ -72,3 +76,23 @@ def test_all_but_text_is_utf_8_whatever_the_systems_encoding(tmp_path):
         as_utf8 = command(*line.split(), cwd=tmp_path).stdout
         assert "\u00f3d" in as_utf8 and command(*line.split(), cwd=tmp_path, windows=True).stdout == as_utf8
     assert "\\u03c3" in command("table", "results/s", cwd=tmp_path, windows=True).stdout
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="it needs a device that is always full")
+@pytest.mark.parametrize("arguments", ["--version", "--help", "list --schema"])
+def test_a_full_disk_under_the_output_gives_one_line(arguments):
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*MCPOWER, *arguments.split()], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert done.stderr.startswith("the output: cannot write (No space left on device)")
+
+
+@pytest.mark.parametrize(
+    "error",
+    [MemoryError(), ImportError("_fblas.so: failed to map segment from shared object"), OSError(errno.ENOMEM, "")],
+    ids=repr,
+)
+def test_too_little_memory_gives_one_line(error):
+    with mock.patch("mcpower.spec.build.load", side_effect=error):
+        done = command("check", "s.yaml")
+    assert (done.returncode, done.stderr.count("\n"), done.stderr[:27]) == (1, 1, "There is not enough memory.")
