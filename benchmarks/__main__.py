@@ -22,6 +22,8 @@ PARTS = {
     "estimates": waiting.estimates,
     "robust": inference.robust_tests,
     "fit": inference.large_fit,
+    "wide_fit": inference.wide_fit,
+    "long_fit": inference.long_fit,
     "start": commands.start,
     "memory": commands.memory,
     "cells": commands.cells,

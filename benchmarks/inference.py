@@ -1,4 +1,4 @@
-"""Tests of a coefficient beside statsmodels, and `fit` on a large file."""
+"""Tests of a coefficient beside statsmodels, and `fit` on large and on wide data."""
 
 import tempfile
 from functools import partial
@@ -8,7 +8,18 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 
-from benchmarks.measuring import line, shell, side_by_side, simulate
+from benchmarks.measuring import line, shell, side_by_side, simulate, usage
+
+_A_MILLION_ROWS = """
+import numpy as np, pandas as pd
+data = pd.DataFrame(np.random.default_rng(0).uniform(1, 10, (1_000_000, {k} + 1)), columns=list("yabcde")[: {k} + 1])
+formula = "y ~ " + " + ".join(data.columns[1:])
+"""
+_CALLS = {
+    "statsmodels' HC2": "import statsmodels.formula.api as smf; smf.ols(formula, data).fit(cov_type='HC2').bse",
+    "fit": "import mcpower; mcpower.fit(data, formula)",
+    "diagnose": "import mcpower; mcpower.diagnose(data, formula, order_by='a')",
+}
 
 
 def statsmodels_loop(se: str, replications: int, n: int = 50) -> None:
@@ -40,3 +51,25 @@ def large_fit() -> None:
             run = partial(shell, "fit", "d.csv", "--formula", "y ~ .", "--estimator", estimator, folder=Path(folder))
             taken, memory = min(run(), run())
             line(estimator, f"{taken:.1f} s, {memory:.0f} MB", "< 1 GB", memory < 1000)
+
+
+def wide_fit() -> None:
+    """The CPU time of the default `mcpower fit` on 10,000 rows, once compiled."""
+    rng, n = np.random.default_rng(0), 10_000
+    two = pd.DataFrame(rng.normal(size=(n, 2)), columns=["y", "a"])
+    cases = {f"a factor with {k} levels": two.assign(g=[f"L{j}" for j in rng.integers(k, size=n)]) for k in (100, 400)}
+    cases["400 continuous regressors"] = two[["y"]].join(pd.DataFrame(rng.normal(size=(n, 400))).add_prefix("x"))
+    with tempfile.TemporaryDirectory() as folder:
+        for what, data in cases.items():
+            data.to_parquet(Path(folder, "d.parquet"))
+            run = partial(usage, "-m", "mcpower", "fit", "d.parquet", "--formula", "y ~ .", folder=Path(folder))
+            cpu = min(run(), run())[0]
+            line(what, f"{cpu:.1f} s", "< 8 s" if "g" in data else "", cpu < 8)
+
+
+def long_fit() -> None:
+    """Peak memory on a DataFrame of a million rows, beside statsmodels."""
+    for k in (1, 5):
+        for name, call in _CALLS.items():
+            peak = usage("-c", _A_MILLION_ROWS.format(k=k) + call, folder=Path.cwd())[1]
+            line(f"{name}, with {k} of the regressors", f"{peak:.0f} MB")

@@ -44,12 +44,18 @@ def side_by_side(*actions: Callable[[], object], rounds: int = 5) -> list[float]
 def shell(*arguments: object, folder: Path, **environment: str) -> tuple[float, float]:
     """The seconds and the peak megabytes of one command."""
     began = time.perf_counter()
+    peak = usage("-m", "mcpower", *arguments, folder=folder, **environment)[1]
+    return time.perf_counter() - began, peak
+
+
+def usage(*arguments: object, folder: Path, **environment: str) -> tuple[float, float]:
+    """The CPU seconds and the peak megabytes of Python with these arguments."""
     # A child's peak memory starts from its parent's, so a small process stands between.
     report = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, capture_output=True); "
-    report += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
-    command = [sys.executable, "-S", "-c", report, sys.executable, "-m", "mcpower", *map(str, arguments)]
-    peak = int(subprocess.check_output(command, cwd=folder, env=os.environ | environment))
-    return time.perf_counter() - began, peak / (1e6 if sys.platform == "darwin" else 1e3)
+    report += "u = r.getrusage(r.RUSAGE_CHILDREN); print(u.ru_utime + u.ru_stime, u.ru_maxrss)"
+    command = [sys.executable, "-S", "-c", report, sys.executable, *map(str, arguments)]
+    cpu, peak = map(float, subprocess.check_output(command, cwd=folder, env=os.environ | environment).split())
+    return cpu, peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def line(what: str, figure: str, target: str = "", met: bool = True) -> None:

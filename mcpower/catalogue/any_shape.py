@@ -13,6 +13,7 @@ from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, larger, put, smaller, sqrt, where
 from mcpower.kernels.regression import NEGLIGIBLE, decompose, weighted_squares
 from mcpower.kernels.smoothing import smooth_by_lane, smoother
+from mcpower.kernels.units import in_units
 from mcpower.procedures.definition import Prepared, define, require
 from mcpower.procedures.nulls import Classical
 
@@ -65,8 +66,9 @@ def diblasi_bowman(design: Design, *, bandwidth: float) -> Prepared:
     """1 - sum (s - its smooth)^2 / sum (s - its mean)^2, with s = sqrt|e| less its mean under normal errors."""
     _check_rows(design)
     n = design.n
-    spread = design.d.std(axis=0, ddof=1)
-    d = (design.d - design.d.mean(axis=0)) / (bandwidth * np.where(spread > 0, spread, 1))
+    (d,) = in_units(design.d[None])
+    spread = d.std(axis=0, ddof=1)
+    d = (d - d.mean(axis=0)) / (bandwidth * np.where(spread > 0, spread, 1))
     smooth: Callable[[Array], Array] = (lambda s: smooth_by_lane(d, s)) if design.lanes else smoother(d).dot
     share = 1 - design.leverage.reshape(n, -1)
     expected, ones = _MEAN_ROOT * (np.where(share > 1e-12, share, 0) / (n - design.p)) ** 0.25, np.ones((1, n))

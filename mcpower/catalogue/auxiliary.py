@@ -14,7 +14,7 @@ from mcpower.design.model import Design
 from mcpower.design.options import Option
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
-from mcpower.kernels.bases import auxiliary_basis
+from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.cholesky import factorize, inverse_form
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, put, sqrt, where
@@ -38,11 +38,6 @@ def sizes(sample: Sample) -> tuple[Array, int]:
 
 def logs(sample: Sample) -> tuple[Array, int]:
     return log_squares(sample), AS_IS
-
-
-def with_constant(columns: Array) -> tuple[Array, Array]:
-    """An orthonormal basis of a constant and the columns, and which of them add to its rank."""
-    return auxiliary_basis(np.concatenate([np.ones((1, *columns.shape[1:])), columns]))
 
 
 def checked_rank(q: Any, n: int, terms: str) -> Any:
@@ -90,7 +85,7 @@ class Auxiliary:
             if z is not None:
                 return cls.on(design, columns_of_z(design, z), names)
             if model.divide_by is None and model.intercept:
-                return cls._from_basis(design.basis, design.independent, names)
+                return cls.from_basis(design.basis, design.independent, names)
             is_ratio = model.divide_by is not None and not model.weighted
             return cls.on(design, design.default_z, "the ratio model's columns" if is_ratio else names)
 
@@ -98,10 +93,10 @@ class Auxiliary:
 
     @classmethod
     def on(cls, design: Design, columns: Array, terms: str) -> "Auxiliary":
-        return cls._from_basis(*with_constant(columns), terms)
+        return cls.from_basis(*orthonormal(np.concatenate([np.ones((1, *columns.shape[1:])), columns])), terms)
 
     @classmethod
-    def _from_basis(cls, basis: Array, independent: Array, terms: str) -> "Auxiliary":
+    def from_basis(cls, basis: Array, independent: Array, terms: str) -> "Auxiliary":
         """The basis starts with the constant."""
         q = checked_rank(independent.sum(axis=0).astype(int) - 1, basis.shape[1], terms)
         if basis.ndim == 3 and not independent.any(axis=1).all():

@@ -1,24 +1,38 @@
 """Ordinary, weighted and feasible weighted least squares."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcpower.catalogue.auxiliary import Auxiliary, Columns
 from mcpower.catalogue.residuals import log_squares
-from mcpower.design.contrasts import Contrasts
+from mcpower.design.contrasts import Contrast, Contrasts
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.kernels import sandwich
 from mcpower.kernels.bases import orthonormal
+from mcpower.kernels.degrees import Hat
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.regression import regress
+from mcpower.kernels.units import in_units, units_of
 from mcpower.text import show
 
 ESTIMATORS = ("ols", "wls", "fgls")
+
+
+class Directions(NamedTuple):
+    """The weight that each estimate gives each row, over its unit. `units` is (terms, 1), and 1 on ordinary data."""
+
+    weights: Array
+    units: Array
+
+    @classmethod
+    def of(cls, weights: Array) -> "Directions":
+        return cls(in_units(weights), units_of(weights)[:, None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +43,7 @@ class Fit:
     scale: Array
     basis: Array
     usable: Any
-    _directions: dict[object, Array] = field(default_factory=dict)
+    _memo: dict[object, Any] = field(default_factory=dict)
 
     @classmethod
     def ordinary(cls, design: Design) -> "Fit":
@@ -58,16 +72,31 @@ class Fit:
     def leverage(self) -> Array:
         return np.einsum("k...,k...->...", self.basis, self.basis)
 
-    def directions(self, contrasts: Contrasts) -> Array:
-        """The weight that each one's estimate gives each row."""
-        if (key := tuple(one.weights for one in contrasts)) not in self._directions:
+    @cached_property
+    def hat(self) -> Hat:
+        return Hat(self.X, self.scale, self.basis, self.leverage)
+
+    def memo(self, key: object, compute: Callable[[], Any]) -> Any:
+        if key not in self._memo:
+            self._memo[key] = compute()
+        return self._memo[key]
+
+    def directions(self, contrasts: Contrasts) -> Directions:
+        def compute() -> Directions:
             columns = [k for one in contrasts for k in one.columns]
             found = sandwich.directions(self.basis, self.X, self.scale, columns)
             if not all(one.is_plain for one in contrasts):
                 own = dict(zip(columns, found, strict=True))
                 found = np.array([sum(weight * own[k] for k, weight in one.weights) for one in contrasts])
-            self._directions[key] = found
-        return self._directions[key]
+            return Directions.of(found)
+
+        return self.memo(tuple(one.weights for one in contrasts), compute)
+
+    def prepare_each_column(self) -> None:
+        """Their directions are found faster together."""
+        found = sandwich.directions(self.basis, self.X, self.scale, list(range(len(self.X))))
+        for k in range(len(found)):
+            self._memo[(Contrast.of_column(k).weights,)] = Directions.of(found[k : k + 1])
 
     def residuals(self, sample: Sample) -> Array:
         """Times the scale."""

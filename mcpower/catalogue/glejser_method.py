@@ -14,6 +14,7 @@ from mcpower.design.sample import Sample
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.regression import SIZES, decompose
+from mcpower.kernels.units import unit_of
 from mcpower.procedures import apply, preparing
 from mcpower.procedures.definition import TESTS, Quantities, define, require
 
@@ -59,7 +60,8 @@ def fit_sizes(sample: Sample, power: float) -> SizeFit:
 
     def on_z() -> tuple[Array, Array, Array]:
         z = power_of_d(design, power)
-        return Auxiliary.on(design, z[None], "a power of d").basis, z.mean(axis=0), z.std(axis=0) * design.n**0.5
+        length = (z / unit_of(z)).std(axis=0) * unit_of(z) * design.n**0.5
+        return Auxiliary.on(design, z[None], "a power of d").basis, z.mean(axis=0), length
 
     def fit() -> SizeFit:
         basis, centre, length = design.memo(("power of d", power), on_z)

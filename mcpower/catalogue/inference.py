@@ -93,10 +93,13 @@ class Inference:
         estimate = self.estimate(sample)
         return estimate.statistic(self.departures(estimate))
 
-    def p_values(self, sample: Sample, estimate: Estimate | None = None) -> Array:
-        estimate = estimate or self.estimate(sample)
+    def p_values(self, sample: Sample) -> Array:
+        estimate = self.estimate(sample)
         if self.critical == "wild":
             return self._wild.p_values(sample, estimate, self.departures(estimate))
+        return self.nominal_p_values(estimate)
+
+    def nominal_p_values(self, estimate: Estimate) -> Array:
         return estimate.sandwich.law.p_values(estimate.statistic(self.departures(estimate)), self.tail)[0]
 
     def reaches(self, sample: Sample, estimate: Estimate, level: float) -> list[Array]:
@@ -109,8 +112,7 @@ class Inference:
                 for sign, scan in zip(signs, scans, strict=True):
                     reach[sign][lanes] = scan.reach() * estimate.se[lanes]
         else:
-            bar = estimate.sandwich.law.critical(np.array([(1 - level) / len(signs)]), True)
-            reach |= dict.fromkeys(signs, bar * estimate.se)
+            reach |= dict.fromkeys(signs, estimate.margin((1 - level) / len(signs)))
         return list(reach.values())
 
     def scans(
@@ -164,7 +166,8 @@ class Inference:
         d = own.row_weights / (a[0] @ a[0]) if terms == 1 else own.pooled
         top, bottom = (form * np.outer(sd, sd) for form in (a.T @ inverse / terms, maker * d @ maker))
         bars = [own.law.root(alpha / 2, True) ** 2 if terms == 1 else own.law.root(alpha, True) for alpha in alphas]
-        return [chance_positive_around(top - bar * bottom, self._gap[:, 0] @ inverse / sd) for bar in bars]
+        shift = (self._gap / own.units)[:, 0] @ inverse / sd
+        return [chance_positive_around(top - bar * bottom, shift) for bar in bars]
 
     def flaw(self) -> str:
         """Why the design leaves it undefined, in the first lane where it does; or nothing."""

@@ -9,6 +9,7 @@ from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import take_rows
+from mcpower.kernels.units import unit_of
 from mcpower.procedures import apply
 from mcpower.procedures.definition import TESTS, Procedure, Quantities, define, require
 
@@ -21,13 +22,15 @@ def ratio_sample(sample: Sample) -> Sample:
         by = linear.order_by
         assert by is not None
         name = by.source
-        require(linear.model.divide_by is None, lambda: "it starts from the linear model. Remove `divide_by`.")
+        is_linear = linear.model.divide_by is None or linear.model.weighted  # The latter is data of extreme size.
+        require(is_linear, lambda: "it starts from the linear model. Remove `divide_by`.")
         require(np.all(linear.d[0] > 0), lambda: f"the ratio model divides by {name}, which must be positive.")
-        ratio = Design(replace(linear.model, divide_by=by), linear.variable, linear.lanes, None, linear.holds_fitted)
+        model = replace(linear.model, divide_by=by, weighted=False)
+        ratio = Design(model, linear.variable, linear.lanes, None, linear.holds_fitted)
         return ratio.ordered(replace(by, source=f"1 / ({name})"))
 
     design, rows = linear.memo("ratio model", build)
-    return Sample.simulate(design, sample.place, take_rows(sample.e, rows), design.d)
+    return Sample.simulate(design, sample.place, take_rows(sample.e, rows), design.d / unit_of(design.d))
 
 
 def choice_p_values(test: Procedure, sample: Sample) -> tuple[Array, Array]:

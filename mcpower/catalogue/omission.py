@@ -10,6 +10,7 @@ from mcpower.design.options import Option
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, put, sqrt, where
 from mcpower.kernels.ordering import median
+from mcpower.kernels.units import in_units
 
 RULES = ("mean_se", "median_se", "median_meanad", "median_mad")
 OMIT = Option(0.25, "central rows left out: a count, a fraction of n below 1, or a rule", choices=RULES, least=0)
@@ -23,7 +24,7 @@ def group_sizes(design: Design, omit: float | str) -> tuple[Any, Any]:
         half = round(max(n - (omit * n if omit < 1 else omit), 0) / 2, 9)
         return math.floor(half), math.ceil(half)
     # Budka, Kachlicka and Kozlowska drop the rows strictly within centre +- spread / sqrt(n).
-    d = design.d
+    (d,) = in_units(design.d[None])
     mean, sd, middle, mean_deviation = design.memo("centre and spread", lambda: _summary(d))
     centre = mean if omit == "mean_se" else middle
     spread = 1.859 * median(np.abs(d - middle)) if omit == "median_mad" else sd

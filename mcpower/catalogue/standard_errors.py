@@ -1,14 +1,15 @@
 """Classical and heteroskedasticity-consistent covariances of some coefficients, and their degrees of freedom."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mcpower.catalogue.estimators import Fit
-from mcpower.design.contrasts import Contrasts
+from mcpower.design.contrasts import Contrast, Contrasts
 from mcpower.design.sample import Sample
+from mcpower.errors import InputError
 from mcpower.kernels import sandwich
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.nulls import Classical
@@ -16,6 +17,7 @@ from mcpower.procedures.nulls import Classical
 KINDS = ("classical", "hc0", "hc1", "hc2", "hc3", "hc4", "hc4m", "hc5")
 DEGREES = ("residual", "normal", "bell_mccaffrey")
 EXACT_FIT = 1e-10  # A leverage this close to 1 is 1.
+_WEIGHTS_AT_ONCE = 1 << 22
 
 
 def _power(kind: str, h: Array, p: int) -> Any:
@@ -38,10 +40,28 @@ class Sandwich:
     contrasts: Contrasts
     kind: str
     df: str
+    degrees: float | None = None  # Bell and McCaffrey's, if they are known already
+
+    @classmethod
+    def of_each_column(cls, fit: Fit, kind: str, df: str) -> list["Sandwich"]:
+        """On a shared X. The columns have much of the work in common."""
+        fit.prepare_each_column()
+        each = [cls(fit, (Contrast.of_column(k, 0.0),), kind, df) for k in range(len(fit.X))]
+        if df != "bell_mccaffrey" or kind == "classical":
+            return each
+        step, degrees = max(_WEIGHTS_AT_ONCE // len(fit.scale), 1), []
+        for start in range(0, len(each), step):
+            degrees += fit.hat.satterthwaite(np.array([one.row_weights for one in each[start : start + step]])).tolist()
+        return [replace(one, degrees=own) for one, own in zip(each, degrees, strict=True)]
 
     @property
     def directions(self) -> Array:
-        return self.fit.directions(self.contrasts)
+        return self.fit.directions(self.contrasts).weights
+
+    @property
+    def units(self) -> Array:
+        """Of each term, in the directions and the covariance."""
+        return self.fit.directions(self.contrasts).units
 
     @property
     def residual_df(self) -> int:
@@ -52,9 +72,12 @@ class Sandwich:
         """The weight of e'e in every row's variance."""
         return 1 / self.residual_df if self.kind == "classical" else 0.0
 
-    @cached_property
+    @property
     def omega(self) -> Array:
         """The weight of each row's own squared residual."""
+        return self.fit.memo(self.kind, self._omega)
+
+    def _omega(self) -> Array:
         n, p = self.fit.basis.shape[1], len(self.fit.basis)
         if self.kind in ("classical", "hc0", "hc1"):
             return np.full(n, {"classical": 0.0, "hc0": 1.0, "hc1": n / (n - p)}[self.kind])
@@ -88,22 +111,36 @@ class Sandwich:
             return Classical("normal")
         if self.df == "residual" or self.kind == "classical":
             return Classical("t", (self.residual_df,))
-        df = sandwich.satterthwaite(self.fit.basis, self.fit.leverage, self.row_weights)
-        return Classical("t", (df if df.ndim else float(df) if df > 0 else 1.0,))
+        df = self.fit.hat.satterthwaite(self.row_weights[None])[0] if self.degrees is None else self.degrees
+        if np.ndim(df) or df > 0:
+            return Classical("t", (df if np.ndim(df) else float(df),))
+        if self.usable and self.row_weights @ (1 - self.fit.leverage) > EXACT_FIT * self.row_weights.sum():
+            raise InputError("Bell and McCaffrey's degrees of freedom cannot be found here. Set `df` to residual.")
+        return Classical("t", (self.residual_df,))  # The standard error is undefined too, so no figure uses this.
 
     def on(self, sample: Sample) -> "Estimate":
         fit = self.fit
         key = fit, *(one.weights for one in self.contrasts)
         errors = sample.memo(key, lambda: sandwich.estimates(self.directions, fit.scale, sample.errors))
         covariance = sandwich.covariances(self.directions, self.omega, self.pooled, fit.residuals(sample))
+        return self._estimate(errors, covariance)
+
+    def on_one(self, errors: Array, e: Array) -> "Estimate":
+        """From one replication's errors and this fit's residuals, as vectors: a tile would be 16 times as large."""
+        covariance = np.zeros((len(self.contrasts),) * 2)
+        sandwich.tile_covariance(self.directions, self.omega, self.pooled, e, 0, covariance, 0)
+        return self._estimate((self.directions @ (self.fit.scale * errors))[:, None], covariance[..., None])
+
+    def _estimate(self, errors: Array, covariance: Array) -> "Estimate":
+        errors = errors * self.units
         if np.all(self.usable):
             return Estimate(self, errors, covariance)
-        return Estimate(self, np.where(fit.usable, errors, np.nan), np.where(self.usable, covariance, np.nan))
+        return Estimate(self, np.where(self.fit.usable, errors, np.nan), np.where(self.usable, covariance, np.nan))
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """`errors` is each term's estimate less its true coefficient, by lane."""
+    """`errors` is each term's estimate less its true coefficient, by lane. `covariance` is in the sandwich's units."""
 
     sandwich: Sandwich
     errors: Array
@@ -111,7 +148,11 @@ class Estimate:
 
     @property
     def se(self) -> Array:
-        return np.sqrt(self.covariance[0, 0])
+        return np.sqrt(self.covariance[0, 0]) * self.sandwich.units[0]
+
+    def margin(self, tail: float) -> Array:
+        """How far a nominal interval reaches, to leave this much in one tail."""
+        return self.sandwich.law.critical(np.array([tail]), True) * self.se
 
     def statistic(self, departures: Array) -> Array:
-        return sandwich.wald(departures, self.covariance)
+        return sandwich.wald(departures / self.sandwich.units, self.covariance)

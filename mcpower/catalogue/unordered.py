@@ -20,6 +20,12 @@ def _require_regressor(design: Design) -> None:
     require(varies, lambda: "the fitted values are the same in every row. Add a regressor, or use another test.")
 
 
+def _fitted(sample: Sample) -> Array:
+    """Without a user's weights, but on the scale of the weighted residuals."""
+    design = sample.design
+    return sample.predicted / np.max(design.divisor) if design.model.weighted else sample.fitted
+
+
 @define("the correlation of e^2 with the fitted values", alternative="two_sided", reads_fitted=True)
 def anscombe(design: Design) -> Prepared:
     """sum e^2 c / sqrt(c'c sum (e^2 - v)^2 / (n - p)), with c = fitted - (diag M)'fitted / (n - p)."""
@@ -28,7 +34,7 @@ def anscombe(design: Design) -> Prepared:
 
     def score(sample: Sample) -> Array:
         out = np.empty(sample.e.shape[1])
-        _anscombe(sample.e, sample.predicted, share, df, out)
+        _anscombe(sample.e, _fitted(sample), share, df, out)
         return out
 
     return Prepared(score, Classical.of("normal"), details=lambda: "e^2 against the fitted values")
@@ -93,7 +99,7 @@ def bickel(design: Design) -> Prepared:
 
     def score(sample: Sample) -> Array:
         out, sizes = np.empty(sample.e.shape[1]), np.abs(sample.e)
-        _bickel(sizes, sample.predicted, median(sizes) * (1.345 / 0.6745), out)
+        _bickel(sizes, _fitted(sample), median(sizes) * (1.345 / 0.6745), out)
         return out * math.sqrt(design.n - design.p)
 
     return Prepared(score, Classical.of("normal"), details=lambda: "capped e^2 against the fitted values")

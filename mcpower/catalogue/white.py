@@ -4,14 +4,16 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from mcpower.catalogue.auxiliary import FORM, Auxiliary, Columns, Z, checked_rank, columns_of_z, squares, with_constant
+from mcpower.catalogue.auxiliary import FORM, Auxiliary, Columns, Z, checked_rank, columns_of_z, squares
 from mcpower.design.model import Design
 from mcpower.design.options import Option
 from mcpower.design.sample import Sample
 from mcpower.kernels import products
+from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.cholesky import factorize, inverse_form
 from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.kernels.regression import SQUARES, decompose
+from mcpower.kernels.units import in_units
 from mcpower.procedures.definition import Prepared, Procedure, define
 
 _CROSS = Option(True, "whether the cross-products are included", "flag")
@@ -36,17 +38,13 @@ def white(design: Design, *, z: Columns, form: str, cross: bool) -> Prepared:
     return auxiliary.in_form(form, n_r2, "e^2")
 
 
-def _on(design: Design, columns: Array, terms: str) -> tuple[Auxiliary, Prepared]:
-    auxiliary = Auxiliary.on(design, columns, terms)
-    return auxiliary, auxiliary.n_r2(squares, "e^2")
-
-
 def _with_squares(design: Design, z: Columns) -> tuple[Auxiliary, Prepared]:
     """Without the products the span depends on the columns as given, so they are only centred."""
-    terms, columns = Auxiliary.of(design, z).terms, columns_of_z(design, z)
+    terms, columns = Auxiliary.of(design, z).terms, in_units(columns_of_z(design, z))
     varies = np.ptp(columns, axis=1, keepdims=True) > 1e-14 * np.abs(columns).max(axis=1, keepdims=True)
     centred = (columns - columns.mean(axis=1, keepdims=True)) * varies
-    return _on(design, np.concatenate([centred, centred**2]), f"{terms} and squares")
+    auxiliary = Auxiliary.on(design, np.concatenate([centred, centred**2]), f"{terms} and squares")
+    return auxiliary, auxiliary.n_r2(squares, "e^2")
 
 
 def _with_products(design: Design, z: Columns) -> tuple[Auxiliary, Prepared]:
@@ -55,7 +53,8 @@ def _with_products(design: Design, z: Columns) -> tuple[Auxiliary, Prepared]:
     terms = f"{levels.terms}, squares and cross-products"
     _check_room(design, len(levels.basis))
     if not design.lanes or products.count(len(levels.basis)) >= design.n:
-        return _on(design, _quadratics(levels.basis), terms)
+        auxiliary = Auxiliary.from_basis(*orthonormal(_quadratics(levels.basis)), terms)
+        return auxiliary, auxiliary.n_r2(squares, "e^2")
     # The normal equations are quick, and lose few digits unless a product nearly repeats others.
     # A tile in which one does gets a basis of its own.
     factor = products.gram(levels.basis)
@@ -63,7 +62,7 @@ def _with_products(design: Design, z: Columns) -> tuple[Auxiliary, Prepared]:
     others = np.flatnonzero(np.repeat(~sound.reshape(-1, WIDTH).all(axis=1), WIDTH))
     q = np.full(design.lanes, len(factor) - 1)
     if len(others):
-        basis, independent = with_constant(_quadratics(np.take(levels.basis, others, axis=2)))
+        basis, independent = orthonormal(_quadratics(np.take(levels.basis, others, axis=2)))
         q[others] = independent.sum(axis=0) - 1
 
     def score(sample: Sample) -> Array:
@@ -78,4 +77,9 @@ def _with_products(design: Design, z: Columns) -> tuple[Auxiliary, Prepared]:
 
 
 def _quadratics(levels: Array) -> Array:
-    return np.concatenate([levels, [a * b for a, b in combinations_with_replacement(levels, 2)]])
+    """A constant, the levels and their products."""
+    out = np.empty((products.count(len(levels)), *levels.shape[1:]))
+    out[0], out[1 : len(levels) + 1] = 1, levels
+    for k, (a, b) in enumerate(combinations_with_replacement(levels, 2), len(levels) + 1):
+        np.multiply(a, b, out=out[k])
+    return out

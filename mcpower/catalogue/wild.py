@@ -95,7 +95,7 @@ class Wild:
             return
         own, place = estimate.sandwich, sample.place
         a, d = (one.reshape(sample.design.n, -1) for one in (own.directions[0], own.row_weights))
-        residuals = np.array([own.fit.residuals(sample), a * (estimate.se / (a * a).sum(axis=0))])
+        residuals = np.array([own.fit.residuals(sample), a * (estimate.se / own.units[0] / (a * a).sum(axis=0))])
         fit = np.ascontiguousarray(np.atleast_3d(own.fit.basis)), np.array([a, d]), residuals
         for lanes in parts:
             moments = np.empty((len(lanes), 5, padded(self.draws)))
@@ -126,7 +126,7 @@ def _accepts(p_at: _PValuesAt, alpha: float, sign: int, distances: Array) -> Arr
 def _under_null(sample: Sample, estimate: Estimate, departures: Array) -> Array:
     """The residuals of the fit with the terms held at their tested values: e + A'(AA')^-1 departures."""
     own = estimate.sandwich
-    a = np.atleast_3d(own.directions)
+    a, departures = np.atleast_3d(own.directions), departures / own.units
     gram = np.einsum("jil,kil->ljk", a, a)
     if len(a) == 1:
         return own.fit.residuals(sample) + a[0] * (departures[0] / gram[:, 0, 0])

@@ -24,6 +24,7 @@ from mcpower.design.evaluation import LAG
 from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
+from mcpower.kernels.units import unit_of
 from mcpower.text import plain, show
 
 _PIECE = re.compile(
@@ -79,9 +80,7 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
     }
     fit = full_rank(y - offset, named, intercept, variables, table.notes)
     in_levels = tuple(terms[texts[int(key[1:])]].expression for key, one in parts.items() if hasattr(one, "categories"))
-    return replace(
-        fit, response=response.names, factors=in_levels, offset=offset, place=lambda row: table.where(rows[row])
-    )
+    return replace(fit, response=response.names, factors=in_levels, offset=offset, place=table.places(rows))
 
 
 def _term(text: str, table: Table) -> Term:
@@ -135,6 +134,7 @@ def _polynomial(text: str, values: Array, degree: int, raw: bool) -> dict[int, A
     if degree >= (distinct := min(len(np.unique(values)), _HIGHEST_DEGREE + 1)):
         raise InputError(f"in {text}, the degree can be at most {distinct - 1}. Lower it.")
     # The orthogonal polynomials do not depend on the origin or the units, and these keep their powers in range.
+    values = values if raw else values / unit_of(values)
     columns = np.asarray(poly(values if raw else (values - values.mean()) / values.std(), degree=degree, raw=raw))
     return dict(enumerate(columns.reshape(len(values), degree).T, 1))
 

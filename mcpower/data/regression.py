@@ -12,6 +12,7 @@ from mcpower.design.labels import absent_labels
 from mcpower.errors import InputError
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
+from mcpower.kernels.units import in_units, unit_of
 
 EXAMPLE = 'such as "log(y) ~ x + I(x^2) + C(group)"'
 
@@ -57,7 +58,7 @@ class Regression:
     @property
     def coefficients(self) -> Array:
         X, y = self.weighted.X, self.weighted.y
-        length = np.linalg.norm(X, axis=1)
+        length = np.linalg.norm(in_units(X), axis=1) * unit_of(X, 1)
         return np.linalg.lstsq(X.T / length, y, rcond=1e-15)[0] / length
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -105,6 +105,11 @@ class Table:
 
     def where(self, row: int) -> str:
         return f"{self.source}, {self.unit} {self.lines[row]}"
+
+    def places(self, rows: Array) -> Callable[[int], str]:
+        """`where`, for a place among these rows. It lets the cells be freed, which can be most of the memory."""
+        lean = replace(self, columns=Columns.of([]), index=None)
+        return lambda row: lean.where(rows[row])
 
     def stored(self, name: str) -> Column:
         own = self.find(name)

@@ -119,6 +119,9 @@ class Design:
             self._memo[key] = compute()
         return self._memo[key]
 
+    def forget(self, key: object) -> None:
+        self._memo.pop(key, None)
+
     def variable(self, name: str) -> Array:
         if name == "mean" and not (self.model.data and name in self.model.data.values):
             return self.mean

@@ -1,15 +1,19 @@
-"""Orthonormal bases: of a shared X, of one in each lane, and of many auxiliary columns."""
+"""Orthonormal bases: of a shared X, narrow or wide, and of one in each lane."""
+
+from hashlib import blake2b
 
 import numpy as np
 
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, anywhere, fetch_ahead, get, put, sqrt, where
 from mcpower.kernels.memory import empty
+from mcpower.kernels.units import in_units
 
 # A column adds to the rank if this share of its sum of squares is left: around the first column, and in all. The first
 # is the constant, if there is one. Judging the rest by their spread around it keeps a regressor such as 1e9 + x.
 _OF_CENTRED, _OF_WHOLE = 1e-18, 1e-28
-_WIDE = 40  # columns, from which LAPACK is faster
+WIDE = 40  # columns, from which BLAS is faster
+_BLOCK = 32
 
 
 def orthonormal(columns: Array, scale: Array | None = None, first: int = 0) -> tuple[Array, Array]:
@@ -18,12 +22,14 @@ def orthonormal(columns: Array, scale: Array | None = None, first: int = 0) -> t
     With `scale`, it is of scale times as many rows, from row `first`. A shared basis leaves out the
     dependent columns, unless all are; with lanes they stay, as zeros.
     """
-    columns = np.ascontiguousarray(columns, dtype=float)
+    columns = in_units(np.ascontiguousarray(columns, dtype=float))
     scale = np.ones(columns.shape[1]) if scale is None else scale
     shape = len(columns), len(scale), *columns.shape[2:]
-    basis = empty(*shape) if len(shape) == 3 else np.empty(shape)
-    independent = np.empty(basis.shape[:1] + basis.shape[2:])
-    _gram_schmidt(columns, scale, first, basis.shape[2] if basis.ndim == 3 else 1, basis, independent)
+    if len(shape) == 2 and len(columns) >= WIDE:
+        independent = _in_blocks(basis := columns[:, first : first + len(scale)] * scale)
+    else:
+        basis, independent = empty(*shape) if len(shape) == 3 else np.empty(shape), np.empty(shape[:1] + shape[2:])
+        _gram_schmidt(columns, scale, first, basis.shape[2] if basis.ndim == 3 else 1, basis, independent)
     if basis.ndim == 2 and not independent.all() and independent.any():
         basis = basis[independent > 0]
     return basis, independent
@@ -63,23 +69,32 @@ def _gram_schmidt(columns: Array, weights: Array, first: int, lanes: int, a: Arr
             put(independent, k, lane, where(keep, 1.0, 0.0))
 
 
-def auxiliary_basis(columns: Array) -> tuple[Array, Array]:
-    """As `orthonormal`, for columns of which the first is constant. Rows that are alike may differ in the last bit."""
-    if columns.ndim == 3 or len(columns) < _WIDE:
-        return orthonormal(columns)
-    n, centred = columns.shape[1], columns - columns.mean(axis=1, keepdims=True)
-    floors = _OF_CENTRED * np.vecdot(centred, centred) + _OF_WHOLE * np.vecdot(columns, columns)
-    centred[0] = columns[0]
-    kept = np.flatnonzero(np.vecdot(centred, centred) > floors)
-    for _ in range(20):
-        q, r = np.linalg.qr(centred[kept[:n]].T)
-        adds = np.diag(r) ** 2 > floors[kept[:n]]
-        if adds.all():
-            independent = np.isin(np.arange(len(columns)), kept[:n])
-            # After a dependent column QR goes on in an arbitrary direction, which might have hidden a later one.
-            left = centred[~independent] - centred[~independent] @ q @ q.T if len(adds) < n else np.zeros(1)
-            if (np.vecdot(left, left) <= floors[~independent]).all():
-                return np.ascontiguousarray((q * np.sign(np.diag(r))).T), independent.astype(float)
-            break
-        kept = np.delete(kept, np.flatnonzero(~adds))
-    return orthonormal(columns)
+def _in_blocks(a: Array) -> Array:
+    """Gram-Schmidt in place, with most of the work as products of matrices. It gives what adds to the rank."""
+    twins, independent = _first_alike(a), np.zeros(len(a))
+    whole = np.vecdot(a, a)
+    around_first = (one - a[0] * (one @ a[0] / whole[0]) if k and whole[0] else one for k, one in enumerate(a))
+    floors = _OF_CENTRED * np.array([one @ one for one in around_first]) + _OF_WHOLE * whole
+    for start in range(0, len(a), _BLOCK):
+        block = a[start : start + _BLOCK]
+        for _ in range(2):
+            block -= block @ a[:start].T @ a[:start]
+        for k, column in enumerate(block, start):
+            before = column @ column
+            column -= a[start:k] @ column @ a[start:k]
+            if column @ column < 0.5 * before:  # Cancellation has magnified what was left of all the earlier columns.
+                for _ in range(2):
+                    column -= a[:k] @ column @ a[:k]
+            independent[k] = (left := column @ column) > floors[k]
+            column *= 1 / np.sqrt(left) if independent[k] else 0
+    # BLAS treats the last rows apart, and rows that are alike must tie to the last bit.
+    repeats = np.flatnonzero(twins != np.arange(len(twins)))
+    for column in a:
+        column[repeats] = column[twins[repeats]]
+    return independent
+
+
+def _first_alike(columns: Array) -> Array:
+    """For each row, the first that equals it."""
+    first: dict[bytes, int] = {}
+    return np.array([first.setdefault(blake2b((row + 0.0).tobytes()).digest(), i) for i, row in enumerate(columns.T)])

@@ -6,6 +6,7 @@ An estimate is linear in y, and its direction is the weight that it gives each r
 
 import numpy as np
 
+from mcpower.kernels.bases import WIDE
 from mcpower.kernels.cholesky import factorize_into, inverse_form
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, put, where
@@ -14,6 +15,10 @@ from mcpower.kernels.regression import NEGLIGIBLE
 
 def directions(basis: Array, X: Array, scale: Array, columns: list[int]) -> Array:
     """Those rows of (X'X)^-1 X', for scale times X, whose basis this is."""
+    if basis.ndim == 2 and len(basis) == len(X) and len(columns) >= WIDE:
+        from scipy.linalg import solve_triangular
+
+        return solve_triangular(basis @ (X * scale).T, np.identity(len(X)), check_finite=False)[columns] @ basis
     out = np.zeros((len(columns), *basis.shape[1:]))
     _directions(basis, X, scale, np.array(columns), basis.shape[2] if basis.ndim == 3 else 1, out)
     return out
@@ -93,41 +98,4 @@ def wald(departures: Array, covariance: Array) -> Array:
         for j in range(terms):
             if not kept[j, lane]:
                 out[lane] = np.nan
-    return out
-
-
-def satterthwaite(basis: Array, h: Array, d: Array) -> Array:
-    """The degrees of freedom of sum d e^2 under constant variance: tr(G)^2 / tr(G^2), with G = M diag(d) M.
-
-    tr(G^2) is the sum of d_i d_j M_ij^2. Its diagonal is taken apart, as a leverage near 1 would cancel every digit.
-    """
-    own = d * (1 - h)
-    off = _off_diagonal_by_lane(basis, d) if basis.ndim == 3 else _off_diagonal(basis, h, d)
-    return own.sum(axis=0) ** 2 / (np.einsum("i...,i...->...", own, own) + off)
-
-
-def _off_diagonal(basis: Array, h: Array, d: Array) -> float:
-    """The few rows of high leverage are paired one by one, and the rest through a p-by-p matrix."""
-    high = h > 0.5
-    low, tall = np.where(high, 0, d), basis[:, high]
-    gram, among = basis * low @ basis.T, tall.T @ tall
-    np.fill_diagonal(among, 0)
-    across = (tall * (gram @ tall)).sum(axis=0) @ d[high]
-    return float((gram**2).sum() - ((low * h) ** 2).sum() + 2 * across + d[high] @ among**2 @ d[high])
-
-
-@kernel
-def _off_diagonal_by_lane(basis: Array, d: Array) -> Array:
-    out = np.empty(d.shape[1])
-    for lane in range(0, d.shape[1], WIDTH):
-        total = 0.0
-        for j in range(len(basis)):
-            for k in range(j + 1):
-                earlier, pairs = 0.0, 0.0
-                for i in range(len(d)):
-                    term = get(d, i, lane) * get(basis, (j, i), lane) * get(basis, (k, i), lane)
-                    pairs += term * earlier
-                    earlier += term
-                total += pairs * (2.0 if k == j else 4.0)
-        put(out, (), lane, total)
     return out

@@ -18,6 +18,7 @@ from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import mid_ranks
+from mcpower.kernels.units import unit_of
 from mcpower.regression.observed import Observed
 from mcpower.regression.recommending import NORMAL, OWN
 from mcpower.results.csv_files import csv_text
@@ -104,7 +105,7 @@ class Studies:
     def of_size(self, tests: Entries, laws: Entries) -> Draft:
         """Size under each of these laws, and under the raw residuals."""
         spec, columns = self._shared("Size under the error laws that the residuals cannot rule out")
-        columns["residual"] = raw_residuals(self.observed.fit.weighted)
+        columns["residual"] = raw_residuals(self.observed.rescaled)
         errors = [{**law, "label": label} for label, law in {**laws, **_RAW}.items()]
         spec |= {"errors": errors, "error_sd": "scale", "tests": self._entries(tests, columns)}
         return Draft("advice_sizes", spec, columns)
@@ -114,9 +115,9 @@ class Studies:
     ) -> tuple[Draft, Draft]:
         """Each method's size under every form and law; and its interval, under the variance and errors like these."""
         spec, columns = self._shared("Which standard error to trust for a coefficient")
-        term = contrast.name(["intercept"] * self.observed.fit.weighted.intercept + list(columns)[1:-1])
+        term = contrast.name(["intercept"] * self.observed.rescaled.intercept + list(columns)[1:-1])
         del spec["order_by"], columns["ordering"]
-        columns["residual"] = raw_residuals(self.observed.fit.weighted)
+        columns["residual"] = raw_residuals(self.observed.rescaled)
         columns |= {f"sd_{name}": sd / np.sqrt(np.mean(sd**2)) for name, sd in forms.items()}
         sds = {name: {"sd": f"scale * sd_{name}", "label": name} for name in forms}
         errors = [{**law, "label": label} for label, law in {NORMAL: {"law": NORMAL}, **laws, **_RAW}.items()]
@@ -141,7 +142,11 @@ class Studies:
         names: dict[Expression, str] = {}
         entries: list[Any] = []
         fit = self.observed.fit
-        z = {f"unweighted_{k}": x for k, x in enumerate(fit.regressors.values(), 1) if fit.weights is not None}
+        z = {
+            f"unweighted_{k}": x / unit_of(x)
+            for k, x in enumerate(fit.regressors.values(), 1)
+            if fit.weights is not None
+        }
         columns |= z
         for label, entry in tests.items():
             if z and "z" in TESTS[entry["test"]].options:
@@ -154,7 +159,7 @@ class Studies:
         return entries
 
     def _shared(self, title: str) -> tuple[dict[str, Any], dict[str, Array]]:
-        fit, n = self.observed.fit.weighted, self.observed.design.n
+        fit, n = self.observed.rescaled, self.observed.design.n
         plain = all(
             name.lower() not in _RESERVED
             and re.match(r"(?!(sd|groups|rank|with|unweighted)[_ ])[^\W\d_]", name.lower())
@@ -163,7 +168,7 @@ class Studies:
         plain = plain and len({name.lower().replace(" ", "_") for name in fit.regressors}) == len(fit.regressors)
         regressors = {name if plain else f"x{k}": column for k, (name, column) in enumerate(fit.regressors.items(), 1)}
         terms = [Expression.column(name).source for name in regressors] + ([] if fit.intercept else ["0"])
-        scale = math.sqrt(np.mean(self.observed.sample.e[:, 0] ** 2))
+        scale = math.sqrt(np.mean(self.observed.e**2))
         spec = {
             "title": title,
             "seed": self.seed,
@@ -174,7 +179,8 @@ class Studies:
             "order_by": "ordering",
             "grid": {"scale": float(f"{scale:.4g}")},
         }
-        return spec, {"y": fit.y, **regressors, "ordering": self.observed.design.evaluate(self.by)}
+        ordering = self.observed.design.evaluate(self.by)
+        return spec, {"y": fit.y, **regressors, "ordering": ordering / unit_of(ordering)}
 
 
 def _ranks(values: Array) -> Array:

@@ -77,7 +77,7 @@ def advise(
         folder = Path(scratch if out is None else out)
         path = studies.of_power(tests).save(folder)
         power = run_study(build.load(path), Workers(jobs), None if out is None else folder, progress=True)
-        laws = plausible_laws(observed.fit.weighted, seed)
+        laws = plausible_laws(observed.rescaled, seed)
         size_path = studies.of_size(tests, {label: law for label, law in laws.items() if label != NORMAL}).save(folder)
         say("Simulating sizes under the error laws that the residuals cannot rule out.")
         size = run_study(build.load(size_path), Workers(jobs))
@@ -89,7 +89,7 @@ def advise(
     second = recommending.second_choice(candidates, first) if NORMAL in laws else None
     if second is not None:
         lines.append(recommending.second_in_words(second, first))
-    lines += [_shape_in_words(observed.fit.weighted), *recommending.table_in_words(candidates, list(laws))]
+    lines += [_shape_in_words(observed.rescaled), *recommending.table_in_words(candidates, list(laws))]
     if observed.order_by is None:
         lines.append("The rows are ordered by the fitted values; --order-by picks another variable.")
     if first is not None:
@@ -160,7 +160,7 @@ def _fitted_values_are_noisy(observed: Observed) -> bool:
 
     With one regressor the fitted values are in its order, or the reverse, whatever the errors are.
     """
-    fit, e = observed.fit, observed.sample.e[:, 0]
+    fit, e = observed.fit, observed.e
     slopes = len(fit.regressors)
     level = np.average(fit.y, weights=fit.weights) if fit.intercept else 0
     explained = (fit.y - level) / observed.design.divisor - e

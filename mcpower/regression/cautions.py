@@ -78,7 +78,7 @@ def _name(by: Expression) -> str:
 def _ordered_by_outcome(observed: Observed, by: Expression) -> list[str]:
     d, y = observed.design.evaluate(by), observed.fit.y
     is_position = by.names == ("i",) and "i" not in observed.fit.variables
-    if is_position and sorting.is_sorted_by_outcome(y, observed.sample.predicted[:, 0], observed.sample.e[:, 0]):
+    if is_position and sorting.is_sorted_by_outcome(y, observed.predicted, observed.e):
         cause = "The file's rows are in order of y or of the residuals. If they were sorted so"
     elif np.array_equal(d, y) or (by.names and set(by.names) == set(observed.fit.response)):
         cause = f"The ordering, {_name(by)}, comes from the response. As the errors move it"
@@ -97,7 +97,7 @@ def _ties(observed: Observed, by: Expression, ran: Sequence[Ran]) -> list[str]:
         return [f"{tied} Ties keep the file's order, which can affect {labels}."]
     return [
         f"{tied} Their order in the file is related to their residuals, as when a file is sorted by y, and that would "
-        f"bias {labels}. So ties were broken at random, from seed {observed.sample.place.seed}; "
+        f"bias {labels}. So ties were broken at random, from seed {observed.seed}; "
         "another --seed gives other figures."
     ]
 

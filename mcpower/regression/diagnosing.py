@@ -133,6 +133,7 @@ def examine(
             if test.null != CONSTANT_VARIANCE and any(one.value is None for one in observed.contrasts_of(test["term"])):
                 test = test.but(value=test["value"] or 0.0)
             rows.append({"test": entry.label} | result_row(test, observed))
+            observed.design.forget(test.key)  # White's terms alone are several times the size of X.
             ran.append(Ran(entry.label, test, float(rows[-1]["p_value"])))
         except InputError as error:
             message = str(error).replace("Set `order_by`", "Set --order-by")

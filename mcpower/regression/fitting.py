@@ -9,14 +9,14 @@ from mcpower.arguments import public
 from mcpower.catalogue.coefficients import LEVEL, OPTIONS
 from mcpower.catalogue.estimators import Fit, fitted_weights
 from mcpower.catalogue.inference import Inference
-from mcpower.catalogue.standard_errors import Sandwich
+from mcpower.catalogue.standard_errors import Estimate, Sandwich
 from mcpower.design.contrasts import Contrast
 from mcpower.design.sample import Sample
 from mcpower.design.terms import names_of
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
 from mcpower.regression.inputs import note_other_errors
-from mcpower.regression.observed import observe, warn
+from mcpower.regression.observed import Observed, observe, warn
 from mcpower.tables.frames import frame
 from mcpower.text import listed
 
@@ -68,7 +68,7 @@ def fit(
     if estimator is not None and (options["estimator"] == "wls") != (observed.fit.weights is not None):
         raise InputError("weights go with the estimator wls, and it needs them: the inverse variances, such as 1 / x.")
     options["estimator"] = options["estimator"].replace("wls", "ols")  # The design is weighted already.
-    design, sample = observed.design, observed.sample
+    design = observed.design
     draws = round(50 / (1 - level)) - 1 if level <= 0.999 else 99_999
     each = [(Contrast.of_column(k, 0.0),) for k in range(design.p)]
     method = Inference(design, each[0], "two_sided", draws=draws, signs="rademacher", weights=None, z=None, **options)
@@ -77,10 +77,9 @@ def fit(
             raise InputError(flaw)
         methods = [replace(method, contrasts=one) for one in each]
         if method.critical == "wild":
-            rows = [_wild_row(one, sample, level) for one in methods]
+            rows = [_wild_row(one, observed.sample, level) for one in methods]
         else:
-            weighted = _feasible(sample) if method.estimator == "fgls" else None
-            rows = [_row(one, sample, weighted, level) for one in methods]
+            rows = _nominal_rows(methods, observed, level)
         warn(_cautions(names_of(design.model), methods, rows))
     return frame([[name, *row[:-1]] for name, row in zip(names_of(design.model), rows, strict=True)], COLUMNS)
 
@@ -92,25 +91,24 @@ def _argument(name: str, option: Any, value: Any) -> Any:
         raise InputError(f"{name}: {error}") from None
 
 
-def _feasible(sample: Sample) -> Fit:
-    """The data have one set of weights, so the lanes need no basis each."""
-    found = Fit.weighted(sample.design, fitted_weights(sample, None)[:, 0].copy())
-    if not found.usable:
-        raise InputError("a residual is exactly zero, and fgls cannot take its log. Use ols, or give weights.")
-    return found
+def _nominal_rows(methods: list[Inference], observed: Observed, level: float) -> list[_Row]:
+    design, e, first = observed.design, observed.e, methods[0]
+    own = Fit.ordinary(design)
+    if first.estimator == "fgls":  # The data have one set of weights, so the lanes need no basis each.
+        own = Fit.weighted(design, fitted_weights(observed.sample, None)[:, 0].copy())
+        if not own.usable:
+            raise InputError("a residual is exactly zero, and fgls cannot take its log. Use ols, or give weights.")
+        e = own.scale * e - (own.basis @ (own.scale * e)) @ own.basis
+    sandwiches, errors = Sandwich.of_each_column(own, first.se, first.df), observed.fitted - design.centre + observed.e
+    return [_row(method, one.on_one(errors, e), level) for method, one in zip(methods, sandwiches, strict=True)]
 
 
-def _row(method: Inference, sample: Sample, weighted: Fit | None, level: float) -> _Row:
-    if weighted is None:
-        estimate = method.estimate(sample)
-    else:
-        estimate = Sandwich(weighted, method.contrasts, method.se, method.df).on(sample)
+def _row(method: Inference, estimate: Estimate, level: float) -> _Row:
     value, se = float(method.departures(estimate)[0, 0]), float(estimate.se[0])
     if np.isnan(se):
         return _Row(value)
-    below, above = (float(reach[0]) for reach in method.reaches(sample, estimate, level))
-    df = float(np.append(estimate.sandwich.law.degrees, np.inf)[0])
-    return _Row(value, se, df, float(method.p_values(sample, estimate)[0]), value - below, value + above)
+    margin, df = estimate.margin((1 - level) / 2).item(), float(np.append(estimate.sandwich.law.degrees, np.inf)[0])
+    return _Row(value, se, df, float(method.nominal_p_values(estimate)[0]), value - margin, value + margin)
 
 
 def _wild_row(method: Inference, sample: Sample, level: float) -> _Row:
@@ -125,7 +123,7 @@ def _wild_row(method: Inference, sample: Sample, level: float) -> _Row:
     of_zero = (gaps[:, 0] <= 0) & (gaps[:, 1] >= 0)
     shown = gaps[of_zero | (gaps[:, 1] - gaps[:, 0] > _NARROW_GAP * se)]
     notes = [method.ties(sample), _in_pieces(shown, of_zero.any())]
-    return _Row(value, se, np.nan, float(method.p_values(sample, estimate)[0]), low, high, tuple(filter(None, notes)))
+    return _Row(value, se, np.nan, float(method.p_values(sample)[0]), low, high, tuple(filter(None, notes)))
 
 
 def _in_pieces(gaps: Array, has_zero: bool) -> str:

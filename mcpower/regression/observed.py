@@ -1,7 +1,8 @@
-"""A user's own regression, as a block of one replication."""
+"""A user's own regression, fitted; and as a block of one replication."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -19,14 +20,15 @@ from mcpower.design.sample import Place, Sample
 from mcpower.design.terms import Terms, names_of
 from mcpower.errors import InputError, caution
 from mcpower.kernels.bases import orthonormal
-from mcpower.kernels.lanes import WIDTH
-from mcpower.kernels.regression import regress
+from mcpower.kernels.lanes import WIDTH, Array
+from mcpower.kernels.units import unit_of
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import Procedure
 from mcpower.regression import sorting
 from mcpower.regression.inputs import gather
 
 _SD = "(the s.d. that the weights imply)"
+_LARGEST_POWER = 260  # of ten, in a slope; that leaves room for its standard error
 _TREAT_TIES_ALIKE = ("peak", "trend", "park", "honda", "diblasi_bowman")
 
 
@@ -46,16 +48,33 @@ class Finding:
 
 @dataclass(frozen=True)
 class Observed:
-    """`sample` has the data in every lane of one tile, in the file's order."""
+    """`e` and `fitted` are weighted, in the file's order, and over `unit`. That is 1 unless y is extreme in size."""
 
     fit: Regression
-    sample: Sample
-    order_by: Expression | None
+    design: Design
+    e: Array
+    fitted: Array
+    unit: float
+    seed: int
+    order_by: Expression | None = None
     factor: Expression | None = None  # the default groups
 
+    @cached_property
+    def sample(self) -> Sample:
+        """The data in every lane of one tile."""
+        place = Place(self.seed, ("observed",), 0, range(1))
+        return Sample.around(self.design, place, self.fitted, np.repeat(self.e[:, None], WIDTH, axis=1))
+
     @property
-    def design(self) -> Design:
-        return self.sample.design
+    def predicted(self) -> Array:
+        """The fitted values without the weights, up to a factor."""
+        return self.fitted * (self.design.divisor / unit_of(self.design.divisor))
+
+    @cached_property
+    def rescaled(self) -> Regression:
+        """The weighted regression, with y over `unit` and each regressor over its own."""
+        fit = self.fit.weighted
+        return replace(fit, y=fit.y / self.unit, regressors={k: x / unit_of(x) for k, x in fit.regressors.items()})
 
     def ordering(self) -> Expression:
         if self.order_by is None:
@@ -66,8 +85,7 @@ class Observed:
         """Whether the rows that tie in `by` must leave the file's order, as that is related to their residuals."""
 
         def decide() -> bool:
-            fitted, e = self.sample.predicted[:, 0], self.sample.e[:, 0]
-            return sorting.ties_follow_residuals(self.design.evaluate(by), self.fit.y, fitted, e)
+            return sorting.ties_follow_residuals(self.design.evaluate(by), self.fit.y, self.predicted, self.e)
 
         return self.sample.memo(("breaks ties", by), decide)
 
@@ -139,12 +157,13 @@ def observe(
         fit = _with_weights(fit, given["weights"])
     only = Expression.column(next(iter(fit.regressors))) if len(fit.regressors) == 1 else None
     factors = fit.factors or (groupings(fit) if only else ())
-    return Observed(fit, _sample(fit, seed), by or only, cells_of(factors) if by is None and factors else None)
+    factor = cells_of(factors) if by is None and factors else None
+    return replace(_fitted(fit, seed), order_by=by or only, factor=factor)
 
 
 def _with_weights(fit: Regression, weights: Expression) -> Regression:
     """In the weights, `fitted` is from OLS."""
-    design = _sample(fit, 0).design
+    design = _fitted(fit, 0).design
     if message := bad_weight(design, weights, may_be_zero=True):
         raise InputError(message)
     weighted = without_zero_weights(fit, design.evaluate(weights))
@@ -160,27 +179,40 @@ def groupings(fit: Regression) -> tuple[Expression, ...]:
     return fit.factors or tuple(map(Expression.column, dummies))
 
 
-def _sample(fit: Regression, seed: int) -> Sample:
-    """With weights, the model is divided by the errors' s.d. that they imply."""
-    n, p = len(fit.y), len(fit.X)
+def _fitted(fit: Regression, seed: int) -> Observed:
+    n, p = len(fit.y), len(fit.terms)
     if n < p + 2:
         raise InputError(f"{n} complete rows are too few for a fit with {p} coefficients. It takes at least {p + 2}.")
-    values = dict.fromkeys(("i", ROW), np.arange(1.0, n + 1)) | {"n": np.full(n, float(n)), "pi": np.full(n, np.pi)}
-    values |= fit.regressors | fit.variables
-    regressors, coefficients = tuple(map(Expression.column, fit.regressors)), fit.coefficients
-    model = Model(n, regressors, fit.intercept, (), Columns(values, "", fit.place), tuple(coefficients))
-    if fit.weights is not None:
-        values[_SD] = fit.weights**-0.5
-        model = replace(model, divide_by=Expression.column(_SD), weighted=True)
-    design, seen = Design(model, values.__getitem__, holds_fitted=True), fit.weighted
-    level = np.average(fit.y, weights=fit.weights) if fit.intercept else 0.0
-    centred = (fit.y - level) / design.divisor
-    e, on_basis = regress(design.basis, design.ones, np.repeat(centred[:, None], WIDTH, axis=1))
+    level = np.average(fit.y, weights=None if fit.weights is None else fit.weights / fit.weights.max()) * fit.intercept
+    unit = float(unit_of((fit.y - level) * (1 if fit.weights is None else np.sqrt(fit.weights))))
+    values = dict.fromkeys(("i", ROW), np.arange(1.0, n + 1)) | fit.regressors | fit.variables
+    design = _design(fit, values, unit)
+    e, fitted = (fit.y - level) / design.divisor, np.zeros(n)
     # Row by row, so that rows with the same X get the very same fitted value, and tie.
-    fitted = level / design.divisor + (on_basis[:, :1] * design.basis).sum(axis=0)
-    rounding = 2e-15 * (np.abs(seen.y).max() + np.abs(coefficients) @ np.abs(seen.X).max(axis=1))
-    if np.abs(e).max() <= max(4 * rounding, 1e-11 * np.ptp(seen.y)):
+    for column in design.basis:
+        fitted += column * np.einsum("i,i", column, e)
+    e -= fitted
+    fitted += level / design.divisor
+    y, sizes = fit.y / design.divisor, [np.abs(column).max() for column in design.X]
+    rounding = 2e-15 * (np.abs(y).max() + np.abs(design.coefficients) @ sizes)
+    if np.abs(e).max() <= max(4 * rounding, 1e-11 * np.ptp(y)):
         raise InputError("the fit is perfect: the residuals are only rounding error, so there is no variance to test.")
     e[np.abs(e) <= rounding] = 0
-    values.setdefault(FITTED, fit.offset + (fitted if fit.weights is None else design.mean))
-    return Sample.around(design, Place(seed, ("observed",), 0, range(1)), fitted, e)
+    values.setdefault(FITTED, fit.offset + (fitted * unit if fit.weights is None else design.mean))
+    return Observed(fit, design, e, fitted, unit, seed)
+
+
+def _design(fit: Regression, values: dict[str, Array], unit: float) -> Design:
+    """The model is divided by the errors' s.d. that the weights imply, and by the unit. The coefficients stay."""
+    n, scale = len(fit.y), unit_of(fit.y)
+    for name, column in fit.regressors.items():
+        if abs(np.log10(scale) - np.log10(unit_of(column))) > _LARGEST_POWER:
+            raise InputError(f"y and {name} differ so much in size that no number can hold the slope. Rescale one.")
+    regressors, constants = tuple(map(Expression.column, fit.regressors)), {"n": float(n), "pi": np.pi}
+    model = Model(n, regressors, fit.intercept, (), Columns(values, "", fit.place), tuple(fit.coefficients))
+    if fit.weights is not None or unit != 1:
+        values[_SD] = unit * (np.ones(n) if fit.weights is None else fit.weights**-0.5)
+        model = replace(model, divide_by=Expression.column(_SD), weighted=True)
+    return Design(
+        model, lambda name: values[name] if name in values else np.full(n, constants[name]), holds_fitted=True
+    )

@@ -20,6 +20,7 @@ from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import mid_ranks
+from mcpower.kernels.units import unit_of
 from mcpower.procedures import preparing
 from mcpower.regression.advice_studies import YOURS, Studies
 from mcpower.regression.error_laws import plausible_laws
@@ -77,14 +78,15 @@ def advise_on_term(
         raise InputError(f"alpha is {alpha:g}. Give a level above 0 and at most 0.5, such as 0.05.")
     (contrast,), studies = contrasts, Studies(observed, Expression("i"), alpha, seed)
     name = contrast.name(names)
-    options, laws = _methods(observed, name, alpha), plausible_laws(observed.fit.weighted, seed)
-    direction = Fit.ordinary(observed.design).directions(contrasts)[0]
+    options, laws = _methods(observed, name, alpha), plausible_laws(observed.rescaled, seed)
+    direction = Fit.ordinary(observed.design).directions(contrasts).weights[0]
+    rescaled, unit = _rescaled(observed, contrast)
     forms = _forms(observed, contrast, direction)
     with tempfile.TemporaryDirectory() as scratch:
-        paths = [draft.save(out or Path(scratch)) for draft in studies.of_term(contrast, options, forms, laws)]
+        paths = [draft.save(out or Path(scratch)) for draft in studies.of_term(rescaled, options, forms, laws)]
         sizes = run_study(build.load(paths[0]), Workers(jobs), out, progress=True)
         lengths = run_study(build.load(paths[1]), Workers(jobs))
-    length = {row.measure: row.average for row in lengths.averages if row.quantity == "length"}
+    length = {row.measure: row.average * unit for row in lengths.averages if row.quantity == "length"}
     methods = []
     for label, own in options.items():
         found = {(row["error_sd"], row["errors"]): sizes.size(row) for row in sizes.rates if row.test == label}
@@ -105,6 +107,13 @@ def advise_on_term(
         lines.append(f"The studies are {paths[0]} and {paths[1].name}; edit one and rerun it with `mcpower run`.")
     rows = list(map(_table_row, methods))
     return Finding(choice or "", "\n".join(lines), frame(rows, list(rows[0])))
+
+
+def _rescaled(observed: Observed, contrast: Contrast) -> tuple[Contrast, float]:
+    """The contrast in the studies, whose data are of ordinary size; and what one of its units is in the user's."""
+    of_columns = observed.unit / unit_of(observed.fit.weighted.X, 1)
+    largest = float(of_columns[contrast.columns].max())
+    return Contrast(tuple((k, weight * float(of_columns[k] / largest)) for k, weight in contrast.weights)), largest
 
 
 def _methods(observed: Observed, term: str, alpha: float) -> dict[str, dict[str, Any]]:
@@ -134,7 +143,7 @@ def _methods(observed: Observed, term: str, alpha: float) -> dict[str, dict[str,
 
 def _forms(observed: Observed, contrast: Contrast, direction: Array) -> dict[str, Array]:
     """The errors' s.d. in each row. A variance that is large where the estimate is decided is the hardest case."""
-    design, fitted = observed.design, observed.sample.predicted[:, 0]
+    design, fitted = observed.design, observed.predicted
 
     def rising(values: Array) -> Array:
         return np.exp(2 * mid_ranks(values) / design.n)
@@ -142,7 +151,7 @@ def _forms(observed: Observed, contrast: Contrast, direction: Array) -> dict[str
     own = design.undivided[contrast.columns[0]]
     x = own if len(contrast.columns) == 1 and np.ptp(own) else direction
     forms = {
-        YOURS: fitted_scale(observed.fit.weighted),
+        YOURS: fitted_scale(observed.rescaled),
         "constant": design.ones,
         "rising": rising(x),
         "falling": rising(-x),

@@ -15,6 +15,7 @@ from mcpower.design.expressions import Expression
 from mcpower.errors import InputError, unknown
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
+from mcpower.kernels.units import in_units, unit_of
 from mcpower.procedures import preparing
 from mcpower.regression.cautions import Ran, cautions
 from mcpower.regression.diagnosing import result_row
@@ -160,6 +161,7 @@ def _glejser(observed: Observed, terms: Sequence[Expression] = (), level: float 
     if form != "none":
         summary = f"The heteroskedasticity is {form}: {found}. The weighted fit takes that as the errors' s.d."
         if sd.min() > 0:
+            sd = sd / unit_of(sd)
             table["wls"], table["wls_se"] = _least_squares(fit.X / sd, fit.y / sd)
         else:
             summary = (
@@ -181,8 +183,9 @@ def _single(observed: Observed, by: Expression, level: float) -> tuple[str, Arra
     critical = -special.stdtrit(sample.design.n - 2, level / 2)
     # Where x is not positive there is no 1/x to catch a falling s.d., so the line itself has to.
     if form == "mixed" or (form == "none" and fit.t_slope[0] < -critical):
-        line = f"|e| follows {fit.intercept[0]:.4g} {fit.slope[0]:+.4g} {name} ({evidence})"
-        return "mixed", fit.intercept[0] + fit.slope[0] * z, line
+        intercept, slope = fit.intercept[0] * observed.unit, fit.slope[0] * observed.unit
+        line = f"|e| follows {intercept:.4g} {slope:+.4g} {name} ({evidence})"
+        return "mixed", intercept + slope * z, line
     if form == "none":
         return form, z, f"|e| on {name}: {evidence}"
     if fit.t_intercept[0] < -critical:
@@ -197,7 +200,7 @@ def _single(observed: Observed, by: Expression, level: float) -> tuple[str, Arra
 
 
 def _several(observed: Observed, terms: Sequence[Expression], level: float) -> tuple[str, Array, str]:
-    design, size = observed.design, np.abs(observed.sample.e[:, 0])
+    design, size = observed.design, np.abs(observed.e) * observed.unit
     columns = {"": design.ones} | {term.source: design.evaluate(term) for term in terms}
     adds = orthonormal(np.array(list(columns.values())))[1]
     columns = {name: column for (name, column), keep in zip(columns.items(), adds, strict=True) if keep}
@@ -216,10 +219,10 @@ def _several(observed: Observed, terms: Sequence[Expression], level: float) -> t
 
 def _least_squares(X: Array, y: Array) -> tuple[Array, Array]:
     """Coefficients and their classical standard errors, for X of shape (k, n)."""
-    basis = orthonormal(X)[0]
-    inverse = np.linalg.inv(np.triu(basis @ X.T))
+    units, basis, y = unit_of(y) / unit_of(X, 1), orthonormal(X)[0], y / unit_of(y)
+    inverse = np.linalg.inv(np.triu(basis @ in_units(X).T))
     e = y - (basis @ y) @ basis
-    return inverse @ (basis @ y), np.sqrt(e @ e / (len(y) - len(X)) * (inverse**2).sum(axis=1))
+    return inverse @ (basis @ y) * units, units * np.sqrt(e @ e / (len(y) - len(X)) * (inverse**2).sum(axis=1))
 
 
 # Each with its defaults, for a regression that is fitted already.

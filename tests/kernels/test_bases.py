@@ -17,12 +17,20 @@ COLUMNS = {
 
 
 @pytest.mark.parametrize("name", COLUMNS)
-def test_a_wide_basis_has_the_rank_and_the_span_of_gram_schmidts(name):
+def test_a_wide_basis_has_the_rank_and_the_span_of_gram_schmidts(name, monkeypatch):
     columns = np.r_[np.ones((1, 150)), COLUMNS[name]]
-    (ours, adds), (theirs, expected) = bases.auxiliary_basis(columns), bases.orthonormal(columns)
+    ours, adds = bases.orthonormal(columns)
+    monkeypatch.setattr(bases, "WIDE", 1000)
+    theirs, expected = bases.orthonormal(columns)
     assert adds.tolist() == expected.tolist()
     np.testing.assert_allclose(ours @ ours.T, np.eye(len(ours)), atol=1e-13)
     np.testing.assert_allclose(ours, theirs, atol=1e-6)
+
+
+def test_rows_that_are_alike_tie_to_the_last_bit_in_a_wide_basis():
+    rows = np.arange(203) % 101
+    basis = bases.orthonormal(X[:, rows])[0]
+    assert (basis == basis[:, rows]).all()
 
 
 def test_a_basis_in_lanes_is_orthonormal_however_collinear_its_columns():

@@ -34,6 +34,15 @@ def test_the_default_is_hc2_with_bell_and_mccaffreys_degrees_of_freedom(estimato
     assert list(ours.ci_high) == pytest.approx(b + stats.t.isf(0.025, df) * np.diag(V) ** 0.5)
 
 
+def test_a_wide_fit_equals_the_naive_twin():
+    rng, g = np.random.default_rng(0), np.arange(180) % 45
+    data = pd.DataFrame({"y": rng.normal(size=180), "x": rng.lognormal(size=180), "g": g + 10})
+    X = np.c_[np.ones(180), data.x, np.equal.outer(g, np.arange(1, 45))]
+    b, V, df = naive_inference.fit(data.y.to_numpy(), X, "hc2", 1 / data.x.to_numpy())
+    ours = mcpower.fit(data, "y ~ x + C(g)", weights="1 / x")[["estimate", "se", "df"]]
+    assert ours.to_numpy() == pytest.approx(np.c_[b, np.diag(V) ** 0.5, df], rel=1e-8)
+
+
 @pytest.fixture
 def flawed(tmp_path):
     """Line 3 is dropped, so that lines and rows differ."""
