@@ -23,7 +23,7 @@ SIGNS = {
     "webb": np.array([np.arange(6) / 6, np.sqrt([1.5, 1, 0.5, 0.5, 1, 1.5]) * [-1, -1, -1, 1, 1, 1]]),
 }
 _SCORES_AT_ONCE = 1 << 15
-_MOMENTS_AT_ONCE = 1 << 18
+_ENTRIES_AT_ONCE = 1 << 18
 PROBES = 999  # resamples, in a look for ties
 _PValuesAt = Callable[
     [Array], Array
@@ -53,6 +53,15 @@ class Wild:
     def _counts(self, sample: Sample, estimate: Estimate, residuals: Array, lanes: Array, observed: Array) -> Array:
         design, place, own, law = sample.design, sample.place, estimate.sandwich, SIGNS[self.signs]
         key, counts = _key(place), np.zeros((len(lanes), 3), dtype=np.int64)
+        if self.refit is not None and len(lanes) == 1 and not design.lanes:  # Then the resamples can be the lanes.
+            unweighted = (residuals / own.fit.scale)[:, lanes[0]].copy()
+            step = padded(max(_ENTRIES_AT_ONCE // design.X.size, 1))
+            for number in range(0, self.draws, step):
+                signs = empty(design.n, padded(count := min(step, self.draws - number)))
+                wild.signs_of_one(key, place.first + lanes[0], number, law, signs)
+                again = self.refit(Sample.simulate(design, place, signs, unweighted))
+                wild.count_beyond(again.statistic(again.errors)[None], count, self.side, observed, counts)
+            return counts
         if self.refit is not None:
             signs, unweighted = empty(*residuals.shape), residuals / own.fit.scale
             for number in range(self.draws):
@@ -83,7 +92,7 @@ class Wild:
         """Some lanes at a time, with a scan below the estimate (sign 1) or above it (sign -1) for each sign."""
         live = np.array(sample.place.live)
         live, tested = live[np.isfinite(estimate.se[live])], departure / estimate.se
-        grid, step = (COARSE, len(tested)) if self.refit else (FINE, max(_MOMENTS_AT_ONCE // self.draws, 1))
+        grid, step = (COARSE, len(tested)) if self.refit else (FINE, max(_ENTRIES_AT_ONCE // self.draws, 1))
         parts = [live[start : start + step] for start in range(0, len(live), step)]
         for lanes, p_at in zip(parts, self._p_functions(sample, estimate, parts), strict=True):
             accepts = [partial(_accepts, p_at, alpha, sign) for sign in signs]

@@ -61,6 +61,15 @@ def _seed_tile(key: Array, replication: int, number: int, state: Array) -> None:
 
 
 @kernel
+def signs_of_one(key: Array, replication: int, first: int, law: Array, out: Array) -> None:
+    """One replication's signs in each resample, from resample `first` on."""
+    state = np.empty((2, WIDTH), dtype=Word)
+    for lane in range(0, out.shape[1], WIDTH):
+        _seed_tile(key, replication, first + lane, state)
+        _sign_tile(state, law, out, lane)
+
+
+@kernel
 def statistics(
     key: Array, first: int, lanes: Array, law: Array, fit: tuple[Array, Array, Array, Array], pooled: float, out: Array
 ) -> None:

@@ -71,6 +71,9 @@ def test_the_p_value_is_that_of_refitting_each_resample(columns, law, options, n
         X, y = np.c_[np.ones(n), x, w], 1 + x + w + x * errors[:, lane]
         expected = naive_inference.wild(y, X, columns, 0.9, drawn[:, :, lane], weights=1 / x, **options)
         assert found[lane] == pytest.approx(expected)
+    alone = Sample.simulate(design, Place(5, ("a",), 32, range(14, 15)), errors, values["x"])
+    with np.errstate(all="ignore"):
+        assert apply.p_values(test, alone)[14] == pytest.approx(expected)
 
 
 def test_it_is_exact_for_symmetric_errors_when_all_coefficients_are_tested_though_resamples_tie():
