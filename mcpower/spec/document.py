@@ -12,6 +12,9 @@ from mcpower.text import plain
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _USUAL_TAB, _OTHER_TABS = 4, (2, 3, 8)
+_UNSEEN = dict.fromkeys(range(0x2000, 0x200B), " ") | dict.fromkeys(
+    map(ord, "\f\xad\u200e\u200f\u202a\u202c\u2060"), ""
+)
 _MARKER = re.compile(r"(-{3,}|\.{3})\s*(#.*)?")
 
 
@@ -48,7 +51,7 @@ def _cleaned(text: str) -> list[str]:
         elif field == "symbols":  # A pair of names such as Breusch and Pagan keeps its en dash.
             lines.append("\u2013".join(map(plain, re.split(r"(?<=\w)\u2013(?=\w)", line))))
         else:
-            lines.append(plain(line))
+            lines.append(plain(line).translate(_UNSEEN))
     # Markers may stand around it, as around the header of an R Markdown file.
     content = [k for k, line in enumerate(lines) if line.strip()[:1] not in "#%" and not _MARKER.fullmatch(line)]
     if not content or any(line.startswith("%") for line in lines[: content[0]]):
@@ -78,12 +81,20 @@ def _shape(text: str) -> tuple[object, ...]:
 
 
 def _explained(error: yaml.YAMLError, lines: list[str], name: str) -> InputError:
+    if lines[0].startswith("{\\rtf"):
+        return InputError(f"{name}: it is saved as rich text. Save it again as plain text.")
+    if isinstance(error, yaml.reader.ReaderError):
+        for number, line in enumerate(lines, 1):
+            if found := yaml.reader.Reader.NON_PRINTABLE.search(line):
+                return InputError(f"{name}:{number}: it has the unseen character {found[0]!a}. Type this line again.")
     mark = getattr(error, "context_mark", None) or getattr(error, "problem_mark", None)
-    if mark is not None and "flow" not in str(getattr(error, "context", "")):
+    if mark is not None and not re.search("flow|simple key", str(getattr(error, "context", ""))):
         mark = getattr(error, "problem_mark", mark)
     problem = getattr(error, "problem", None) or getattr(error, "reason", error)
     remedy = "Check the indentation and brackets; put a space after each colon, "
     remedy += "and quotes around text with : # ` or * in it."
+    if mark is not None and re.match(r"\s*\w+\s*(=|<-|~)", "".join(lines[mark.line : mark.line + 1])):
+        remedy = "Write `name: value`, with a colon."
     tabbed = [k + 1 for k, line in enumerate(lines) if re.match(r" *\t\s*\S", line)]
     if mark is not None and tabbed and any(re.match(r" +\S", line) for line in lines):
         nearest = min(tabbed, key=lambda number: abs(number - mark.line - 1))

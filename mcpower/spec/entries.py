@@ -56,6 +56,8 @@ def refuse_call(raw: Any, for_errors: bool = False) -> None:
     if call and family:
         order = ["low", "high"] if family.name == "uniform" else family.options
         parts = [part.strip() for part in call[2].split(",") if part.strip()]
+        if family.name == "uniform":  # R's names for the ends
+            parts = [re.sub(r"^min\b", "low", re.sub(r"^max\b", "high", part)) for part in parts]
         named = [
             part.replace("=", ": ") if "=" in part else f"{key}: {part}"
             for key, part in zip(order, parts, strict=False)

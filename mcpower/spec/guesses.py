@@ -4,7 +4,7 @@ from typing import Any
 
 from mcpower.design import laws
 from mcpower.errors import Field
-from mcpower.spec import grid
+from mcpower.spec import grid, habits
 from mcpower.spec.fields import Spec, field_name
 from mcpower.spec.ranges import remedy
 from mcpower.spec.series import read_value
@@ -39,16 +39,20 @@ def _yaml(raw: Any) -> str:
 
 
 def add_hints(raw: Any, source: Source, path: Field = ()) -> None:
-    """Prepare for mistakes that come from a field's indentation, or from numbers written as another language would."""
+    """Prepare for mistakes that come from a field's indentation, or from the habits of another language."""
     if isinstance(raw, list | dict):
         for key, item in raw.items() if isinstance(raw, dict) else enumerate(raw):
             here = (*path, key if path else field_name(str(key)))
             name = field_name(str(key))
             if path and name in Spec.model_fields and name not in _OPTIONS_TOO and path[0] not in ("grid", "cases"):
                 source.hints[here] = f"To set the field `{name}`, move this line to the left margin."
+            elif (len(path) > 1 or not path) and (advice := habits.for_key(str(key))):
+                source.hints[here] = advice
             add_hints(item, source, here)
-    elif (advice := remedy(raw)) and path[0] not in _TEXT and isinstance(read_value(raw, ()), str):
-        source.hints[path] = advice
+    elif isinstance(raw, str) and path[0] not in _TEXT:
+        is_label = remedy(raw) and isinstance(read_value(raw, ()), str)
+        if advice := remedy(raw) if is_label else habits.for_value(raw):
+            source.hints.setdefault(path, advice)
 
 
 def refuse(spec: Spec, source: Source) -> None:

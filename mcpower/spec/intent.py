@@ -35,7 +35,7 @@ def notes(reading: Reading, first: grid.Grid, points: list[Point], model: Model,
         fields: list[Choices[Any]] = [*reading.design_lists, reading.errors, reading.forms]
         labels = {one.column: [choice.label for choice in one.all] for one in fields}
         found += _absent({("where",): [where]}, labels | values, reading.source)
-    found += [*_unused_names(reading, first, uses), *_unused_parameters(reading)]
+    found += [*_unused_names(reading, first, uses), *_unused_parameters(reading), *slips.misread_fields(reading)]
     return [*found, *(dict(_idle_variables(reading, uses)) | slips.misplaced(reading, model)).values()]
 
 

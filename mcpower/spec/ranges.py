@@ -117,11 +117,15 @@ def _texts(raw: Any) -> Iterator[str]:
 
 def remedy(label: Any) -> str:
     """How to write a label that looks like numbers, or nothing if it does not."""
+    if label in ("...", "\u2026", "NA", "NaN", "nan", "None", "NULL", "null", "Inf", "inf"):
+        return "List every value as a number, or write a range such as {from: 0, to: 1, step: 0.1}."
     if not isinstance(label, str) or not re.search(r"\d", label) or re.search(r"[^\W\d_]", _WORDS.sub("", label)):
         return ""
     numbers = [show(float(one)) for one in re.findall(_NUMBER, label.replace("..", " "))]
     if re.fullmatch(f"{_NUMBER}%", label):
         return f"Write {show(float(numbers[0]) / 100)}."
+    if re.fullmatch(r"[1-9]\d{0,2}([ ,.]000)+|\d+L", label):
+        return f"Write {''.join(filter(str.isdigit, label))}."
     if re.fullmatch(r"[-+]?\d+,\d+", label):
         return f"Write decimals with a point and no other separator, and a list as [{', '.join(numbers)}]."
     if len(numbers) > 1 and re.fullmatch(r"[-+\d.e\s,;()]+", label) and ".." not in label:

@@ -16,6 +16,7 @@ from mcpower.spec.study import Cell
 _RESPONSES = ("y", "response", "outcome")
 _ERRORS = ("e", "eps", "epsilon", "err", "error", "noise", "resid", "residual", "residuals", "disturbance")
 _SPREADS = ("sd", "sigma", "sigma2", "variance", "error_var", "error_variance", "errorsd", "sd_error", "error_std")
+_CONFIDENCE = 0.8  # From here, a level is likelier a confidence than a significance.
 _AS_REGRESSOR = "If it is meant as a regressor, list it in `regressors`."
 
 
@@ -69,6 +70,27 @@ def idle_bounds(reading: Reading) -> Iterator[str]:
                 f"whose draws never go {'below 0' if below else 'above 1'}. "
                 f"To set its ends, write {{law: {name}, low: ..., high: ...}}."
             )
+
+
+def misread_fields(reading: Reading) -> Iterator[str]:
+    source, regressors = reading.source, [choice.item for choice in reading.regressors.all]
+    if len(regressors) == 1 and len(terms := _added(regressors[0].source)) > 1:
+        yield (
+            f"{source.locate(('regressors',))}this is one column, the sum. For several, write [{', '.join(terms)}]. "
+            "If the sum is meant, put it in round brackets."
+        )
+    if (alpha := min(reading.spec.alpha)) >= _CONFIDENCE:
+        yield (
+            f"{source.locate(('alpha',))}a test at {alpha:g} rejects a true null {alpha:.0%} of the time. "
+            f"For that confidence, write {1 - alpha:.6g}."
+        )
+
+
+def _added(text: str) -> list[str]:
+    """The terms, if the text reads as the right side of a model formula."""
+    terms = [term.strip() for term in text.split("+")]
+    is_formula = all(term[:1].isalpha() and term.count("(") == term.count(")") for term in terms)
+    return terms if is_formula else []
 
 
 def one_draw(reading: Reading, cells: list[Cell]) -> str:

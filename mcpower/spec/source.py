@@ -94,6 +94,8 @@ def read(spec: SpecLike) -> tuple[dict[str, Any], Source]:
     source = Source(str(path).encode(errors="replace").decode(), path.parent)
     if len(raw) > limits.SPEC_BYTES:
         raise InputError(f"{path}: a spec has at most {limits.SPEC_BYTES:,} bytes. Use ranges, or `data` for a table.")
+    if raw.startswith((b"PK\3\4", b"%PDF", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path}: it is a document or a workbook, and a spec is plain text. Save it again as that.")
     try:
         text = decode(raw)[0]
     except InputError as error:
@@ -110,7 +112,7 @@ def parse(text: str, source: Source) -> dict[str, Any]:
     if not isinstance(root, yaml.MappingNode):
         raise InputError(f"{source.name}:1: a spec is a list of `field: value` lines. `mcpower init` writes one.")
     source.lines[()] = line_of(root)
-    values = _Values(source, text.split("\n")).of(root, ())
+    values = _Values(source, re.split("[\n\r\x85\u2028\u2029]", text)).of(root, ())
     source.stop_if_wrong()
     return values
 
@@ -171,6 +173,11 @@ class _Values:
         if node.tag.startswith("!") or "python/" in node.tag:
             self.source.report(path, f"the YAML tag {node.tag} is not allowed. A spec holds plain values only.")
         if isinstance(node, yaml.SequenceNode):
+            written = self.lines[node.start_mark.line][node.start_mark.column :] if node.flow_style else ""
+            if found := re.match(r"\[ *0,\d+(, +\d+,\d+)+ *\]", written):
+                self.source.doubts[path] = (
+                    f"in {found[0]}, every comma starts a new value. Write decimals with a point."
+                )
             for k, item in enumerate(node.value):
                 self.source.lines[(*path, k)] = line_of(item)
             return [self.of(item, (*path, k), depth + 1) for k, item in enumerate(node.value)]
@@ -180,6 +187,8 @@ class _Values:
         if node.style or (text and (path[-1] in _VERBATIM or path[:-1] == ("symbols",))):
             return text
         self._doubt_subtraction(node, path)
+        if path[-1] in ("replications", "x_draws", "draws", "n") and re.fullmatch(r"[1-9]\d{0,2}\.000", text):
+            self.source.doubts[path] = f"{text} is read as {text[:-4]}. For thousands, write {text.replace('.', '')}."
         if _NUMBER.fullmatch(text):
             return int(text) if re.fullmatch(r"[-+]?[\d_]{1,40}", text) else float(text)
         return {"": None, "~": None, "true": True, "false": False}.get(text.lower(), text)

@@ -19,6 +19,7 @@ VALUES = {"grid": {"n": 40, "g": [0, 1]}, "tests": ["koenker"]}
         f"%YAML 1.1\n---\n{TEXT}---",
         *(TEXT.replace("  g", "\tg").replace("  ", " " * width) for width in (2, 3, 4, 8)),
         TEXT.replace("  n", "\tn"),
+        TEXT.replace("  ", "\u2003\u2003").replace("40", "\u200e40") + "\f\n",
     ],
 )
 def test_markers_around_a_spec_and_tabs_among_spaces_are_read(text):
@@ -30,6 +31,9 @@ def test_markers_around_a_spec_and_tabs_among_spaces_are_read(text):
     [
         (f"---\n{TEXT}---\nSome prose: with `code`: too.\n", "spec:6: `---` ends the spec, but more follows"),
         (TEXT.replace("  n", "     n").replace("  g", "\tg"), "Line 3 is indented with a tab"),
+        (TEXT + "error_sd <- x\nexact: true\n", "spec:5: .*with a colon"),
+        (TEXT + "\0\0", "spec:5: it has the unseen character"),
+        ("{\\rtf1\\ansi " + TEXT + "}", "rich text"),
         ("---\n---\n", "a spec is a list of"),
     ],
 )
