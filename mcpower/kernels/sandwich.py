@@ -16,9 +16,7 @@ from mcpower.kernels.regression import NEGLIGIBLE
 def directions(basis: Array, X: Array, scale: Array, columns: list[int]) -> Array:
     """Those rows of (X'X)^-1 X', for scale times X, whose basis this is."""
     if basis.ndim == 2 and len(basis) == len(X) and len(columns) >= WIDE:
-        from scipy.linalg import solve_triangular
-
-        return solve_triangular(basis @ (X * scale).T, np.identity(len(X)), check_finite=False)[columns] @ basis
+        return np.linalg.inv(np.triu(basis @ (X * scale).T))[columns] @ basis
     out = np.zeros((len(columns), *basis.shape[1:]))
     _directions(basis, X, scale, np.array(columns), basis.shape[2] if basis.ndim == 3 else 1, out)
     return out

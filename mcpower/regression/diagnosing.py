@@ -15,6 +15,7 @@ from mcpower.design.expansion import Scope, factors_of
 from mcpower.design.expressions import Expression
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
+from mcpower.kernels.threads import one_thread
 from mcpower.plugins.watch import watched
 from mcpower.procedures import apply, preparing
 from mcpower.procedures.definition import Prepared, Procedure, of_variance
@@ -168,7 +169,7 @@ def white_is_slow(observed: Observed) -> bool:
 
 
 def result_row(test: Procedure, observed: Observed, sample: Sample | None = None) -> dict[str, Any]:
-    with np.errstate(all="ignore"):
+    with one_thread(), np.errstate(all="ignore"):
         seen = observed.seen_by(test) if sample is None else preparing.view(test, sample)
         prepared: Prepared = preparing.prepare(test, seen.design)
         if flaw := prepared.flaw():

@@ -15,6 +15,7 @@ from mcpower.design.sample import Sample
 from mcpower.design.terms import names_of
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
+from mcpower.kernels.threads import one_thread
 from mcpower.regression.inputs import note_other_errors
 from mcpower.regression.observed import Observed, observe, warn
 from mcpower.tables.frames import frame
@@ -72,7 +73,7 @@ def fit(
     draws = round(50 / (1 - level)) - 1 if level <= 0.999 else 99_999
     each = [(Contrast.of_column(k, 0.0),) for k in range(design.p)]
     method = Inference(design, each[0], "two_sided", draws=draws, signs="rademacher", weights=None, z=None, **options)
-    with np.errstate(all="ignore"):
+    with one_thread(), np.errstate(all="ignore"):
         if flaw := replace(method, se="classical").flaw():
             raise InputError(flaw)
         methods = [replace(method, contrasts=one) for one in each]

@@ -21,6 +21,7 @@ from mcpower.design.terms import Terms, names_of
 from mcpower.errors import InputError, caution
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import WIDTH, Array
+from mcpower.kernels.threads import one_thread
 from mcpower.kernels.units import unit_of
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import Procedure
@@ -124,6 +125,7 @@ def warn(notes: Sequence[str]) -> None:
         caution(note)
 
 
+@one_thread()
 def observe(
     data: Any,
     formula: Any,
