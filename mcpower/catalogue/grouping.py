@@ -11,6 +11,7 @@ from mcpower.design.expansion import multiplied_in
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
 from mcpower.design.options import Option
+from mcpower.errors import InputError
 from mcpower.kernels import groups as kernels
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import stable_order, take_rows
@@ -92,8 +93,12 @@ class Groups:
     @classmethod
     def by(cls, design: Design, factors: tuple[Expression, ...]) -> "Groups":
         def build() -> Groups:
-            crossed = [part for one in factors for part in _crossed_in(design, one)]
-            values = {one.source.strip("`"): values_of(design, one, "groups") for one in crossed}
+            try:
+                crossed = [part for one in factors for part in _crossed_in(design, one)]
+                values = {one.source.strip("`"): values_of(design, one, "groups") for one in crossed}
+            except InputError as error:
+                hint = " For the cells of two factors, write a:b." if "arithmetic on text" in str(error) else ""
+                raise InputError(f"{error}{hint}", error.field) from None
             codes, *others = map(codes_of, values.values())
             for more in others:
                 codes = codes_of(codes * float(design.n) + more)

@@ -93,10 +93,10 @@ class Option:
 
 
 def _crossed(text: str) -> str:
-    """R's a:b, interaction(a, b) and factor(a), as C(a) * C(b) and C(a)."""
+    """R's a:b, interaction(a, b), paste(a, b) and factor(a), as C(a) * C(b) and C(a)."""
     text = re.sub(r"(?<![\w.`'\"])(as\.)?factor\(", "C(", plain(text).strip())
-    if re.fullmatch(r"interaction\(_+\)", masked(text)):
-        parts = split(text.removeprefix("interaction(")[:-1], ",")
+    if re.fullmatch(r"(interaction|paste)\(_+\)", masked(text)):
+        parts = [one for one in split(text.partition("(")[2][:-1], ",") if not re.match(r"\s*(drop|sep)\s*=[^=]", one)]
     elif len(parts := split(text, ":")) == 1:
         return text
     return " * ".join(one if re.fullmatch(r"C\(_+\)", masked(one)) else f"C({one})" for one in map(str.strip, parts))

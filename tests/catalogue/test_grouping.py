@@ -16,6 +16,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*holds words")
     "test",
     [
         *(f"brown_forsythe:groups={one}" for one in ("a*b", "a:b", "interaction(a,b)", "C(a)*b", "factor(b) : C(a)")),
+        "brown_forsythe:groups=interaction(a, b, drop = TRUE)",
+        "brown_forsythe:groups=paste(a, b)",
         "brown_forsythe",
         "levene:trim=0.5",
     ],
@@ -23,6 +25,11 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*holds words")
 def test_the_cells_of_two_factors_give_cars_levene_test(test):
     row = mcpower.diagnose(CELLS, "y ~ a*b", tests=test).iloc[0]
     assert (row.statistic, row.p_value) == pytest.approx((3.6595, 0.01054), rel=5e-4) and row.df == "5, 30"
+
+
+def test_a_sum_of_factors_is_refused_with_the_spelling_that_works():
+    with pytest.raises(mcpower.InputError, match="write a:b"):
+        mcpower.diagnose(CELLS, "y ~ a*b", tests="levene:groups=a+b")
 
 
 def test_a_study_crosses_its_factors_by_default_and_in_each_spelling():
