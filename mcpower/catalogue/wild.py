@@ -25,9 +25,7 @@ SIGNS = {
 _SCORES_AT_ONCE = 1 << 15
 _ENTRIES_AT_ONCE = 1 << 18
 PROBES = 999  # resamples, in a look for ties
-_PValuesAt = Callable[
-    [Array], Array
-]  # from (lanes, distances of the estimate above a tested value, in standard errors)
+_PValuesAt = Callable[[Array], Array]  # It takes (lanes, distances) of the estimate above a value, in standard errors.
 
 
 @dataclass(frozen=True)

@@ -130,11 +130,11 @@ def _wild_row(method: Inference, sample: Sample, level: float) -> _Row:
 def _in_pieces(gaps: Array, has_zero: bool) -> str:
     if not len(gaps):
         return ""
+    spans = listed(f"from {low:.4g} to {high:.4g}" for low, high in gaps)
+    of_zero = " So the p-value rejects 0, though 0 lies between the interval's ends." if has_zero else ""
     return (
         "the values that the wild bootstrap accepts are not one interval. The interval given spans them all, but the "
-        f"test rejects those {listed(f'from {low:.4g} to {high:.4g}' for low, high in gaps)}."
-        + " So the p-value rejects 0, though 0 lies between the interval's ends."
-        * bool(has_zero)
+        f"test rejects those {spans}.{of_zero}"
     )
 
 
