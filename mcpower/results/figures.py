@@ -130,9 +130,11 @@ class Figures:
         null, power = self._bins(index, k)
         smallest = 2 / (test["draws"] + 1) if test.simulates else 0.0
         if test.simulates and (crowd := _share_up_to(null, smallest)) > max(alpha, 2 * smallest):
-            note = f"{label} too often gives its smallest p-value under the null, which lowers its adjusted_rate."
-            self.notes[f"{note} The worst are left empty. Raise its `draws`, or use another `critical`."] = None
-            if crowd > 4 * max(alpha, smallest):  # Most of its rejections would be by lot.
+            is_by_lot = crowd > 4 * max(alpha, smallest)  # as most of its rejections then are
+            effect = "leaves its adjusted_rate empty" if is_by_lot else "lowers its adjusted_rate"
+            note = f"{label} too often gives its smallest p-value under the null, which {effect}."
+            self.notes[f"{note} Raise its `draws`."] = None
+            if is_by_lot:
                 return [], []
         if alpha not in self.coarse.get((index, k), ()):
             return list(null), list(power)
