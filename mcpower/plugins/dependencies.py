@@ -49,7 +49,10 @@ def of_function(function: object, versions: Mapping[str, str | None] = _UNVERSIO
     """
     walk = _Walk(versions)
     try:
-        return digest(walk.visit(function), *sorted(walk.besides)), walk.modules
+        found = walk.visit(function)
+        if walk.reads and not walk.files:  # It computes the file's name.
+            raise _Untraceable
+        return digest(found, *sorted(walk.besides | walk.files)), walk.modules
     except Exception:
         return uuid.uuid4().hex, walk.modules
 
@@ -62,6 +65,8 @@ class _Walk:
         self.seen: dict[int, Any] = {}
         self.modules: set[str] = set()
         self.besides: set[str] = set()
+        self.files: set[str] = set()  # hashes of those that the functions name
+        self.reads = False
 
     def visit(self, value: Any) -> object:
         if isinstance(value, types.ModuleType | types.FunctionType | type):
@@ -165,13 +170,16 @@ class _Walk:
             names |= {word for text in texts if re.search("[~@]", text) for word in re.findall(r"\w+", text)}
         used = {name: namespace[name] for name in sorted(names) if name in namespace}
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
-        if is_own:
+        if is_own and not origins.writes(texts, names):
             values = [
+                *texts,
                 *(item for name, item in used.items() if name != "__file__"),
                 *cells,
                 *(function.__defaults__ or ()),
             ]
-            self.besides.update(origins.files_read(texts, names, values, namespace.get("__file__")))
+            self.files.update(origins.files_named(values, namespace.get("__file__")))
+            self.besides.update(origins.environment_named(texts, names))
+            self.reads |= origins.reads(names)
         imported = [module for code in codes for module in self._own_imports(code, namespace)] if is_own else []
         parts = [function.__code__, function.__defaults__, function.__kwdefaults__, cells, used, imported]
         return self.visit([*parts, *filter(None, [_attributes(function)])])

@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import os
+import re
 import sys
 import sysconfig
 from collections.abc import Collection, Iterable, Iterator
@@ -13,6 +14,8 @@ from mcpower.fingerprint import digest
 
 _LIBRARIES = Path(sysconfig.get_path("stdlib")), Path(__file__).parent.parent
 _WRITING = {"a", "w", "x", "ab", "wb", "xb", "a+", "w+"}
+_READING = re.compile(r"open|loadtxt|genfromtxt|fromfile|loadmat|read_(text|bytes|csv|table|excel|json|parquet|pickle)")
+_PARTS = 3  # of a path that is put together, as in folder / "tables" / "critical.csv"
 
 
 def is_installed(module_name: str | None) -> bool:
@@ -70,14 +73,31 @@ def _only_defines(statement: ast.stmt) -> bool:
     return False
 
 
-def files_read(
-    texts: Collection[str], calls: Collection[str], values: Iterable[object], source: str | None
-) -> Iterator[str]:
-    """Hashes of the files that a function names, here or beside its source. Not if it writes one, such as a log."""
-    if "open" in calls and _WRITING & set(texts):
-        return
-    for name in (*texts, *(one for one in values if isinstance(one, str | Path))):
-        for path in {os.path.join(folder, name) for folder in ("", os.path.dirname(source or ""))}:
-            if os.path.isfile(path):
-                with open(path, "rb") as file:
-                    yield hashlib.file_digest(file, "blake2b").hexdigest()
+def writes(texts: Collection[str], calls: Collection[str]) -> bool:
+    """Whether a function opens a file for writing, such as a log. What it names outside is then no input."""
+    return "open" in calls and not _WRITING.isdisjoint(texts)
+
+
+def reads(calls: Collection[str]) -> bool:
+    """Whether a function seems to read a file."""
+    return any(map(_READING.fullmatch, calls)) or ("load" in calls and not {"np", "numpy", "joblib"}.isdisjoint(calls))
+
+
+def files_named(values: Iterable[object], source: str | None) -> Iterator[str]:
+    """Hashes of the files that a function names: here, beside its source, or in the folders that it names."""
+    names = {os.fspath(one) for one in values if isinstance(one, str | Path)}
+    paths: set[str] = set()
+    folders = {"", os.path.dirname(source or "")}
+    for _ in range(_PARTS):
+        paths |= {os.path.join(folder, name) for folder in folders for name in names}
+        folders = {os.path.realpath(path) for path in paths if os.path.isdir(path)}
+        # After a folder, a slash only joins: folder + "/table.csv".
+        names = {name.lstrip("/") for name in names}
+    for path in filter(os.path.isfile, paths):
+        with open(path, "rb") as file:
+            yield hashlib.file_digest(file, "blake2b").hexdigest()
+
+
+def environment_named(texts: Iterable[str], calls: Collection[str]) -> Iterator[str]:
+    if "environ" in calls or "getenv" in calls:
+        yield from (digest(name, os.environ[name]) for name in set(texts).intersection(os.environ))

@@ -49,11 +49,18 @@ FOLLOWED = {
     "patched library": ("import string\nstring.whitespace = string.whitespace * bool(P)", "return 0.5"),
     "file": ("", "return float(np.loadtxt('value.txt'))"),
     "file by a path": ("import pathlib\npath = pathlib.Path('value.txt')", "return float(path.read_text())"),
+    "file in a folder": (
+        "import pathlib\nhere = pathlib.Path(__file__).parent",
+        "return float((here / 'pkg' / 'inner.txt').read_text())",
+    ),
+    "file by joined text": ("folder = 'pkg'", "return float(np.loadtxt(f'{folder}/inner.txt'))"),
+    "file through a helper": ("def h(name): return float(open(name).read())", "return h('value.txt')"),
 }
 UNTRACEABLE = {
     "import_module": ("import importlib", "return importlib.import_module('pkg.sub').value"),
     "sys.modules": ("import sys, pkg.sub", "return sys.modules['pkg.sub'].value"),
     "generator": ("g = (P for _ in range(9))", "return next(g)"),
+    "file with a computed name": ("", "return float(np.loadtxt(f'critical{len(e)}.txt'))"),
 }
 HELPERS = {
     "pkg/__init__.py": "",
@@ -63,6 +70,7 @@ HELPERS = {
     "outer/empty.py": "",
     "loose/sub.py": "value = P",
     "value.txt": "P",
+    "pkg/inner.txt": "P",
 }
 
 
@@ -95,6 +103,14 @@ def loaded(tmp_path, monkeypatch):
 def test_the_hash_changes_with_an_edit_and_only_then(loaded, kind):
     first, again, edited = (loaded(*FOLLOWED[kind], p) for p in (0.9, 0.9, 0.001))
     assert first == again != edited
+
+
+def test_the_hash_follows_an_environment_variable_that_the_test_names(loaded, monkeypatch):
+    def under(level):
+        monkeypatch.setenv("LEVEL", level)
+        return loaded("import os", "return float(os.environ['LEVEL'])", 0.9)
+
+    assert under("0.9") == under("0.9") != under("0.1")
 
 
 @pytest.mark.parametrize("kind", UNTRACEABLE)
