@@ -29,6 +29,11 @@ def random_laws(model: Model) -> list[Law]:
     return [one for one in found if isinstance(one, Law)]
 
 
+def varies(model: Model) -> bool:
+    """Whether two draws give different X. The law `even` leaves nothing to chance."""
+    return any(law.family.name != "even" for law in random_laws(model))
+
+
 def _row_law(model: Model) -> Law:
     assert model.data is not None
     return Law(_ROWS, (("count", model.data.length),))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mcpower.design.drawing import varies
 from mcpower.design.evaluation import ROW
 from mcpower.design.left_out import left_out
 from mcpower.design.model import Design
@@ -32,11 +33,22 @@ def notes_on_mean(cell: Cell, design: Design) -> Iterator[tuple[str, str]]:
         return
     nulls = [one.null for one in (*cell.tests, *cell.measures)]
     of_coefficients = [null for null in nulls if null != CONSTANT_VARIANCE]
+    if any(one["estimator"] != "ols" for one in (*cell.tests, *cell.measures) if one.null != CONSTANT_VARIANCE):
+        yield (
+            "under a wrong mean, wls and fgls can tend to other coefficients than OLS does.",
+            "The truth is that of OLS, so their sizes, coverage and bias include any such gap.",
+        )
     if cell.model.projection is None:
         if any(null.follows_truth(cell.model) for null in of_coefficients):
             yield (
                 "the fitted model lacks part of it, so the true coefficient is taken to be what OLS estimates",
                 "without bias on each X. To measure against another, give `value`.",
+            )
+        if of_coefficients and varies(cell.model):
+            yield (
+                "the true coefficient changes from one draw of x to the next,",
+                "and sizes, coverage and size adjustment take each draw's own. So they are not those of a test of the "
+                "population's coefficient. For that, set `x_draws: each`.",
             )
         if names := left_out(cell.model)[0]:
             yield (

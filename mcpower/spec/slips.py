@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from mcpower.design.drawing import random_laws
+from mcpower.design.drawing import varies
 from mcpower.design.laws import Law
 from mcpower.design.model import Model
 from mcpower.design.variables import Correlated
@@ -98,7 +98,7 @@ def one_draw(reading: Reading, cells: list[Cell]) -> str:
     if "x_draws" in reading.spec.model_fields_set:
         return ""
     models = {id(cell.model): cell.model for cell in cells}.values()
-    model = next((one for one in models if any(law.family.name != "even" for law in random_laws(one))), None)
+    model = next(filter(varies, models), None)
     if model is None:
         return ""
     names = [name for name, one in model.variables if isinstance(one, Correlated | Law) and not _is_even(one)]

@@ -122,12 +122,18 @@ def test_the_null_sample_of_a_random_slope_does_not_depend_on_how_the_run_is_cut
     [
         ("z", {"variables": {"z": "normal", "v": "normal", "x": "z + v"}, "tests": ["koenker"]}, "cannot tell"),
         ("x + w", {"x_draws": 1}, "drawn once with x, so w"),
+        ("x^2", {"x_draws": 40}, "population's coefficient. For that, set `x_draws: each`"),
+        ("x^2", {"tests": [T | {"estimator": "fgls"}]}, "wls and fgls can tend to other coefficients"),
         ("x^2", {"variables": {"x": {"law": "t", "df": 2}}}, "may not exist"),
         ("1e15 * x", {}, "rounding"),
     ],
 )
 def test_what_cannot_be_settled_is_said(mean, fields, note):
     assert note in run(lacking(mean, replications=100, **fields))[1]
+
+
+def test_the_truth_is_not_said_to_change_where_x_does_not():
+    assert not run(lacking("x^2", variables={"x": "even"}, x_draws=1, replications=100))[1]
 
 
 def test_a_function_of_a_regressors_variable_is_not_left_out():
