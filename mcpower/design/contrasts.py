@@ -127,9 +127,13 @@ def _read(term: str, names: Sequence[str]) -> list[Contrast]:
         return list(map(Contrast.of_column, columns))
     if len(several := split(term, ",")) > 1:
         return [contrast for one in several for contrast in _read(one.strip(), names)]
-    if not all(side.strip() for side in split(term, _EQUALS)):
+    if re.fullmatch(r"\(_+\)", masked(term)) and len(split(term[1:-1], _EQUALS)) > 1:  # as statsmodels lists them
+        return _read(term[1:-1], names)
+    if not all(written := [side.strip() for side in split(term, _EQUALS)]):
         raise InputError(f"a side of the term {term!r} is empty. {_FORMS}")
-    sides = [_sum(side, names, 0) for side in split(term, _EQUALS)]
+    if len(written) == 2 and _number(written[1]) == 0 and len(columns := matching(written[0], names)) > 1:
+        return [Contrast.of_column(column, 0.0) for column in columns]
+    sides = [_sum(side, names, 0) for side in written]
     if len(sides) == 1 and None in sides[0] and len(sides[0]) > 1:
         raise InputError(f"{term} adds a number to coefficients. Give it as `value`, or after an =, as in x - w = 1.")
     if len(sides) == 1:
