@@ -24,7 +24,8 @@ def from_series(series: Any) -> Column:
     if isinstance(series.dtype, pd.CategoricalDtype):
         return factor(series.cat.codes.to_numpy(), map(_text, series.cat.categories))
     if isinstance(series.dtype, pd.PeriodDtype):
-        series = series.dt.to_timestamp()
+        counts = "" if series.dtype == "period[D]" else f"periods of {series.array.freqstr}"
+        return Column(series.dt.to_timestamp().to_numpy(), counts=counts)
     holds = pd.api.types.infer_dtype(series, skipna=True)
     if holds == "complex":
         return Column.refused("complex numbers", len(series))

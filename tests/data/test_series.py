@@ -133,5 +133,11 @@ def test_a_date_is_not_compared_with_a_year(subset):
     assert "14610 is days since 1970, which is 2010-01-01" in notes(data, "y ~ x", subset="t >= 14610")
 
 
+def test_a_slope_on_yearly_periods_is_said_to_be_by_the_day():
+    years, days = (pd.period_range("2000", periods=24, freq=freq) for freq in "YD")
+    assert "t counts days since 1970 here, and periods of" in notes({"y": Y, "t": years}, "y ~ t")
+    assert not notes({"y": Y, "t": days}, "y ~ t")
+
+
 def test_numbers_that_are_compared_with_a_date_are_warned_of():
     assert "t holds numbers and not dates" in notes({"y": Y, "t": 21_900 + K}, "y ~ t", subset="t >= '2020-01-01'")
