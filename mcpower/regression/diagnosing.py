@@ -111,7 +111,7 @@ def examine(
     with_z = [entry.given for entry in asked if entry.given.options.get("z") == Z["z"]]
     in_z = {one.source.strip("`") for options in with_z for one in options.values.get("z", ())}
     for name in sorted(in_z & observed.fit.coded):
-        warn([f"{name} is stored as a factor, but z uses its levels as numbers. For its dummies, write C({name})."])
+        warn([f"{name} is a factor in formulas, but z uses its levels as numbers. For its dummies, write C({name})."])
     by_factor = _by_factor(observed) if "all" in given else []
     offered += by_factor
     rows: list[dict[str, Any]] = []
