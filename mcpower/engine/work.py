@@ -23,6 +23,7 @@ from mcpower.engine.many_draws import run_draws
 from mcpower.engine.tally import HISTOGRAM, Decisions, Moments, Tally, add_values, pair_sums
 from mcpower.errors import InputError, RunError
 from mcpower.kernels.lanes import Array
+from mcpower.kernels.threads import one_thread
 from mcpower.plugins import watch
 from mcpower.procedures import apply, critical, exact, preparing, resampling
 from mcpower.procedures.critical import CriticalValues
@@ -71,18 +72,16 @@ def run_parcel(parcel: Parcel, board: str | None = None) -> Reply:
 
 def run(task: Task, seed: int, alphas: tuple[float, ...]) -> list[Tally]:
     """A tally for each span and each of its conditions, in turn."""
-    with _process_setup().limit(limits=1), np.errstate(all="ignore"):
+    _process_setup()
+    with one_thread(), np.errstate(all="ignore"):
         return [tally for span, conditions in task for tally in _run_span(span, conditions, seed, alphas)]
 
 
 @cache
-def _process_setup() -> Any:
-    from threadpoolctl import ThreadpoolController
-
+def _process_setup() -> None:
     # Once it has freed a large array, glibc keeps smaller ones on its heap, and stops returning each
     # block's memory to the system only to fault it in again.
     np.empty(24 << 20, dtype=np.uint8)
-    return ThreadpoolController()
 
 
 _small_design = lru_cache(maxsize=64)(fixed_design)
