@@ -30,8 +30,8 @@ def random_laws(model: Model) -> list[Law]:
 
 
 def varies(model: Model) -> bool:
-    """Whether two draws give different X. The law `even` leaves nothing to chance."""
-    return any(law.family.name != "even" for law in random_laws(model))
+    """Whether two draws give different X."""
+    return any(law.is_random for law in random_laws(model))
 
 
 def _row_law(model: Model) -> Law:

@@ -61,6 +61,11 @@ class Law:
         numbers = [(k, float(v) if isinstance(v, int | float) else v) for k, v in self.parameters]
         return self.family.name, numbers, self.least, self.most, self.absolute
 
+    @property
+    def is_random(self) -> bool:
+        """The law `even` leaves nothing to chance."""
+        return self.family.name != "even"
+
     def draw(self, rng: Generator, shape: Shape) -> Array:
         values = self._untruncated(rng, shape)
         if self.least is None and self.most is None:

@@ -35,7 +35,7 @@ def _sources(model: Model, names: Iterable[str], known: Collection[str]) -> set[
             continue
         seen.add(name)
         match definitions.get(name):
-            case Law() as law if law.family.name != "even":
+            case Law() as law if law.is_random:
                 found.add(name)
             case Correlated() as column:
                 found.add(name)

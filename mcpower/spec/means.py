@@ -80,7 +80,7 @@ def _projection(cell: Cell) -> tuple[str, str]:
 
 def _variance(cell: Cell) -> Iterator[tuple[str, str]]:
     independent, entangled = left_out(cell.model)
-    if cell.model.projection and cell.model.projection.uneven:
+    if cell.model.is_uneven:
         yield (
             "what the model leaves out has a changing variance,",
             f"through {listed(independent)}, so those rates are powers. "

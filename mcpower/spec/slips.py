@@ -101,7 +101,9 @@ def one_draw(reading: Reading, cells: list[Cell]) -> str:
     model = next(filter(varies, models), None)
     if model is None:
         return ""
-    names = [name for name, one in model.variables if isinstance(one, Correlated | Law) and not _is_even(one)]
+    names = [
+        name for name, one in model.variables if isinstance(one, Correlated) or (isinstance(one, Law) and one.is_random)
+    ]
     field = ("variables", reading.members.block_of(names[0]) or names[0]) if names else ("data", "rows")
     # Many results keep this note, and they should not depend on the folder that the spec is in.
     source = replace(reading.source, name=Path(reading.source.name).name)
@@ -110,7 +112,3 @@ def one_draw(reading: Reading, cells: list[Cell]) -> str:
         "quite other rates, and the Monte Carlo s.e. leaves out that spread between draws. To average over draws, set "
         "`x_draws: each` or `x_draws: 100`. To keep one draw, write `x_draws: 1`."
     )
-
-
-def _is_even(definition: object) -> bool:
-    return isinstance(definition, Law) and definition.family.name == "even"

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from mcpower.arguments import public
-from mcpower.design.drawing import random_laws
+from mcpower.design.drawing import varies
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError, caution, unknown
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
@@ -153,7 +153,7 @@ class _Curves:
         except InputError:  # It is n, or something else that has to be a whole number.
             self.whole = all(float(value).is_integer() for value in values)
         fixed = {cell.model for cell in cells if cell.x_draws == 1}
-        if name == "n" and any(law.family.name != "even" for model in fixed for law in random_laws(model)):
+        if name == "n" and any(map(varies, fixed)):
             message = "Each n has its own single draw of x, so power is jagged in n. Set x_draws to 50 or `each`."
             caution(message)
 
