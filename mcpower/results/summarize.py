@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.design.drawing import random_laws
+from mcpower.design.drawing import varies
 from mcpower.engine.simulation import Simulation
 from mcpower.procedures.critical import ONE, RECORDED
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
@@ -54,7 +54,7 @@ def manifest(study: Study, complete: bool) -> dict[str, Any]:
         "grid": study.names,
         "parameters": study.parameters,
         "forms": {cell.labels["error_sd"]: cell.error_sd.source for cell in study.cells},
-        "one_random_x": any(cell.x_draws == 1 and random_laws(cell.model) for cell in study.cells),
+        "one_random_x": any(cell.x_draws == 1 and varies(cell.model) for cell in study.cells),
         "tests": study.tests,
         "nulls": [test.null.name for test in study.cells[0].tests],
         "hypotheses": [_hypothesis(study, k) for k in range(len(study.tests))],

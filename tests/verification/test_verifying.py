@@ -88,6 +88,13 @@ def test_one_draw_of_a_random_x_gets_a_warning():
         mcpower.verify(mcpower.run(study()), table, replications=100)
 
 
+def test_an_evenly_spaced_x_gets_none(recwarn):
+    mcpower.verify(
+        mcpower.run(study(variables={"x": "even"})), pd.DataFrame({"goldfeld_quandt": [0.05]}), replications=100
+    )
+    assert [str(one.message) for one in recwarn] == []
+
+
 @pytest.mark.parametrize(("shift", "code", "verdict"), [(0, 0, "agrees"), (-0.03, 1, "differs")])
 def test_the_command_exits_with_the_verdict_and_draws_the_picture(folder, theirs, tmp_path, shift, code, verdict):
     (wide(theirs) + shift).round(3).to_excel(tmp_path / "t.xlsx")
