@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import mcpower
-from mcpower.shipped import experiments
+from mcpower.basics.shipped import experiments
 from mcpower.spec.source import read
 
 Spec = dict[str, Any]

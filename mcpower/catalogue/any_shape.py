@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mcpower import limits
+from mcpower.basics import limits
 from mcpower.design.model import Design
 from mcpower.design.options import Option
 from mcpower.design.sample import Sample

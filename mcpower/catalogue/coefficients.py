@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.basics.text import listed, show
 from mcpower.catalogue.auxiliary import Z
 from mcpower.catalogue.estimators import ESTIMATORS, Fit
 from mcpower.catalogue.inference import SIDES, Inference
@@ -23,7 +24,6 @@ from mcpower.procedures import apply, preparing
 from mcpower.procedures.definition import DRAWS, TESTS, Infeasible, Measured, Prepared, Procedure, define, require
 from mcpower.procedures.hypotheses import CoefficientValue
 from mcpower.procedures.nulls import Given
-from mcpower.text import listed, show
 
 _WILD = "critical", ("wild",)
 OPTIONS = {

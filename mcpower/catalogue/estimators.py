@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcpower.basics.text import show
 from mcpower.catalogue.auxiliary import Auxiliary, Columns
 from mcpower.catalogue.residuals import log_squares
 from mcpower.design.contrasts import Contrast, Contrasts
@@ -19,7 +20,6 @@ from mcpower.kernels.degrees import Hat
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.regression import regress
 from mcpower.kernels.units import in_units, units_of
-from mcpower.text import show
 
 ESTIMATORS = ("ols", "wls", "fgls")
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.basics.text import show
 from mcpower.design.expansion import multiplied_in
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
@@ -16,7 +17,6 @@ from mcpower.kernels import groups as kernels
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import stable_order, take_rows
 from mcpower.procedures.definition import require
-from mcpower.text import show
 
 Setting = int | tuple[Expression, ...] | None  # a count of runs, or the factors to cross
 _MOST_NAMED = 12

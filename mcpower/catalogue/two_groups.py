@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.basics.text import show
 from mcpower.catalogue.grouping import Groups, Setting
 from mcpower.catalogue.omission import OMIT, describe_groups, group_cuts, group_masks, group_sizes
 from mcpower.design.model import Design
@@ -16,7 +17,6 @@ from mcpower.kernels.lanes import Array
 from mcpower.kernels.regression import residual_squares
 from mcpower.procedures.definition import Prepared, define, require
 from mcpower.procedures.nulls import Classical
-from mcpower.text import show
 
 _HALVES = Option(None, "in place of `omit`, an expression with two values; the larger is the high group", "groups")
 

@@ -10,9 +10,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import mcpower
+from mcpower.basics.text import for_shell, path_for_shell
 from mcpower.cli.common import Format, Jobs, Output, Plugins, load_plugins, print_frame, save_figure
 from mcpower.errors import InputError, unknown
-from mcpower.text import for_shell, path_for_shell
 
 DataFile = Annotated[
     Path, Argument(metavar="DATA", help="A text, Excel, Stata, SPSS, SAS, R, Parquet or Feather file.")

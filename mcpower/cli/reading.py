@@ -101,8 +101,8 @@ def verify(
     format: Output = Format.text,
 ) -> None:
     """Check a published table against the study. It exits with 0 if the table agrees, and 1 if not."""
+    from mcpower.basics.text import say
     from mcpower.report.results import summary_of
-    from mcpower.text import say
     from mcpower.verification.verifying import Verification
 
     found = Verification.of(summary_of(folder), published, replications, percent, value)

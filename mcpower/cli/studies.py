@@ -8,6 +8,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import mcpower
+from mcpower.basics.shipped import experiments
+from mcpower.basics.text import path_for_shell
 from mcpower.cli.common import (
     Format,
     Jobs,
@@ -21,8 +23,6 @@ from mcpower.cli.common import (
     settings_from,
 )
 from mcpower.errors import InputError
-from mcpower.shipped import experiments
-from mcpower.text import path_for_shell
 
 
 def run(
@@ -66,7 +66,7 @@ def run(
 
 def init(file: Annotated[Path, Argument(help="The file to write.")] = Path("study.yaml")) -> None:
     """Write a starter spec."""
-    from mcpower.folders import replace_files
+    from mcpower.basics.folders import replace_files
 
     if file.exists():
         raise InputError(f"{file} exists already. Give another name, or remove it first.")

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcpower.basics.text import show
 from mcpower.design.evaluation import number_in
 from mcpower.design.expressions import Expression
 from mcpower.design.syntax import Syntax
 from mcpower.errors import InputError
-from mcpower.text import show
 
 _YEARS = (1800, 2200)
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.basics.text import counted, show
 from mcpower.data.dialects import Term
 from mcpower.data.numbers import is_number
 from mcpower.data.table import Table, clean
 from mcpower.design.expressions import Expression
 from mcpower.errors import InputError, unknown
 from mcpower.kernels.lanes import Array
-from mcpower.text import counted, show
 
 
 def factor_of(text: str, term: Term, values: Array, table: Table) -> Any:

@@ -11,12 +11,12 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+from mcpower.basics.text import decode, show
 from mcpower.data import dates, formats, layout, unpacking, workbooks
 from mcpower.data.sizes import check_rows
 from mcpower.data.summaries import without_summaries
 from mcpower.data.table import Table
 from mcpower.errors import InputError, unknown
-from mcpower.text import decode, show
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
 _WORKBOOK = *unpacking.ZIP, b"\xd0\xcf\x11\xe0"

@@ -14,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from mcpower import limits
+from mcpower.basics import limits
+from mcpower.basics.text import plain, show
 from mcpower.data.collapse import check_arithmetic
 from mcpower.data.dialects import ELSEWHERE, Term, term_of
 from mcpower.data.factors import factor_of, note_numbers
@@ -25,7 +26,6 @@ from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.units import unit_of
-from mcpower.text import plain, show
 
 _PIECE = re.compile(
     r"\s*(?:(?P<name>`[^`]+`|[^\W\d][\w.]*)(?P<call>\s*\()?|(?P<other>\*\*|\d+(?:\.\d+)?|[-+*/:^().~]))"

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from mcpower.text import plain
+from mcpower.basics.text import plain
 
 MISSING = frozenset(
     ["", ".", "..", "...", "-", "--", "\u2014", "?", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "<na>", "null", "\\n"]

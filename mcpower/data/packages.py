@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpower import limits
+from mcpower.basics import limits
 from mcpower.data.columns import Column, Columns
 from mcpower.data.dates import moments
 from mcpower.data.engines import optional, pick, reading

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.basics.text import decode
 from mcpower.data import series
 from mcpower.data.columns import Column, Columns
 from mcpower.data.dates import moments
@@ -21,7 +22,6 @@ from mcpower.data.sizes import check_rows
 from mcpower.data.table import Table
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
-from mcpower.text import decode
 
 _LATIN_1 = 4  # a string's flag
 _STRINGS, _RAW = 16, 24  # types of vector

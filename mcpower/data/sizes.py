@@ -6,9 +6,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import IO
 
-from mcpower import limits
+from mcpower.basics import limits
+from mcpower.basics.text import decode
 from mcpower.errors import InputError
-from mcpower.text import decode
 
 # How each format starts
 PARQUET = rb"PAR1"

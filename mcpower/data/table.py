@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.basics.text import plain, show
 from mcpower.data import comparisons, dates, numbers
 from mcpower.data.columns import Column, Columns
 from mcpower.data.series import EXACT, from_series
@@ -17,7 +18,6 @@ from mcpower.design.evaluation import number_in
 from mcpower.design.expressions import Expression
 from mcpower.errors import InputError, unknown
 from mcpower.kernels.lanes import Array
-from mcpower.text import plain, show
 
 _SENTINELS = (-99.0, -999.0, -9999.0, -99999.0)
 # What pandas, R, Stata and people call a column of row numbers.

@@ -9,13 +9,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from mcpower import limits
+from mcpower.basics import limits
+from mcpower.basics.text import listed, show
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Model
 from mcpower.design.terms import Terms, masked, matching, names_of, split
 from mcpower.errors import InputError, unknown
 from mcpower.kernels.lanes import Array
-from mcpower.text import listed, show
 
 _Sum = dict[int | None, float]  # a weight by column; None has the constant
 _EQUALS = r"(?<![=<>!])=(?!=)"

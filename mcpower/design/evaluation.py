@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpower import limits
+from mcpower.basics import limits
 from mcpower.design import functions
 from mcpower.design.functions import OF_A_COLUMN, ROW_WISE, Rows
 from mcpower.design.portable import portable

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mcpower import limits
+from mcpower.basics import limits
 from mcpower.design.expressions import Expression
 from mcpower.design.syntax import Syntax
 from mcpower.errors import InputError

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.basics.text import plain, show
 from mcpower.design.evaluation import LAG, Compiled, Lookup
 from mcpower.errors import InputError, unknown
-from mcpower.text import plain, show
 
 _compile = lru_cache(maxsize=4096)(Compiled)
 

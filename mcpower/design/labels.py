@@ -5,10 +5,10 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from mcpower.basics.text import show
 from mcpower.design.evaluation import number_in
 from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
-from mcpower.text import show
 
 _MOST_NUMERIC_LEVELS = 20  # A name with more numbers than this is no factor.
 

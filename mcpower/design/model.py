@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mcpower import limits
+from mcpower.basics import limits
+from mcpower.basics.text import show
 from mcpower.design.evaluation import ROW
 from mcpower.design.expressions import Expression
 from mcpower.design.laws import Law
@@ -17,7 +18,6 @@ from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import stable_order, take_rows
 from mcpower.kernels.sandwich import directions
-from mcpower.text import show
 
 FITTED = "fitted"
 Definition = Law | Expression | Values | Correlated

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from mcpower.fingerprint import digest, of_draws
+from mcpower.basics.fingerprint import digest, of_draws
 from mcpower.kernels.lanes import WIDTH
 
 

@@ -5,7 +5,7 @@ import re
 import warnings
 from typing import NamedTuple
 
-from mcpower import limits
+from mcpower.basics import limits
 from mcpower.errors import InputError
 
 _TOKEN = re.compile(

@@ -16,10 +16,10 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.basics.fingerprint import Key
 from mcpower.engine.conditions import Span
 from mcpower.engine.tally import Decisions, Tally
 from mcpower.errors import InputError, RunError
-from mcpower.fingerprint import Key
 
 FORMAT = 2
 _APPLICATION = 0x6D637077

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from mcpower.basics.text import say
 from mcpower.engine.cluster_worker import BEGAN, ENDED, entry_point
 from mcpower.engine.work import DEATHS, Parcel, Reply
 from mcpower.errors import InputError, RunError
 from mcpower.plugins import watch
-from mcpower.text import say
 
 _CONNECT_SECONDS, _LOOK_SECONDS = 10, 0.5
 _SILENT_SECONDS = 60  # A scheduler that does not answer for so long counts as lost.

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, partial
 
-from mcpower import fingerprint, version
+from mcpower import version
+from mcpower.basics import fingerprint
+from mcpower.basics.fingerprint import Key
 from mcpower.design import laws
 from mcpower.design.drawing import random_laws
 from mcpower.design.model import Model
 from mcpower.engine.conditions import Condition
-from mcpower.fingerprint import Key
 
 _NO_MODEL = Model(0, ())
 # Where several causes differ, the first explains the rest: a changed law also changes its draws.

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from mcpower.basics.fingerprint import Key
 from mcpower.engine.checkpoint import Checkpoint, Row
 from mcpower.engine.conditions import Condition, Span
 from mcpower.engine.keys import change
 from mcpower.engine.tally import Tally, Total, pair_sums
-from mcpower.fingerprint import Key
 
 _MOST_RIVALS = 200  # other lists of tests on the same samples that are searched for something useful
 _UNPAIRED = "tests were added to a study too large to keep each decision, and have to be paired with the others"

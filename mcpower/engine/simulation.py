@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 
-from mcpower import limits
+from mcpower.basics import limits
+from mcpower.basics.text import assignments
 from mcpower.design.population import Population
 from mcpower.engine import work
 from mcpower.engine.checkpoint import Checkpoint
@@ -18,7 +19,6 @@ from mcpower.engine.workers import WorkerDied, Workers
 from mcpower.procedures.definition import Procedure
 from mcpower.spec.check import Checked
 from mcpower.spec.study import Cell, Study
-from mcpower.text import assignments
 
 # Up to this many decisions (about 100 MB) are stored, so that a test can be added without running the others again.
 _STORED_DECISIONS = 500_000_000

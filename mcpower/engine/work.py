@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcpower import fingerprint
+from mcpower.basics import fingerprint
 from mcpower.catalogue.envelope import envelope
 from mcpower.design.drawing import fixed_design
 from mcpower.design.model import Design, Model
@@ -36,8 +36,7 @@ _LARGE = 10_000  # From this many rows a design is too big to leave to the garba
 
 def build() -> str:
     """A hash of the code that a worker runs, which has to be the very code that sent the task."""
-    packages = "kernels", "design", "procedures", "catalogue", "plugins", "engine"
-    return fingerprint.digest(fingerprint.of_source(*(f"{name}/*.py" for name in packages)), np.__version__)
+    return fingerprint.digest(fingerprint.of_source("*/*.py"), np.__version__)
 
 
 class Parcel(NamedTuple):

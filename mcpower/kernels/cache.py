@@ -16,7 +16,7 @@ from typing import Any
 import numba
 from numba.core import caching, serialize
 
-from mcpower import fingerprint
+from mcpower.basics import fingerprint
 from mcpower.version import __version__
 
 # Someone may switch between releases, so the caches of the latest few stay for a while.

@@ -24,7 +24,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.fingerprint import digest
+from mcpower.basics.fingerprint import digest
 from mcpower.plugins import origins
 from mcpower.plugins.origins import is_installed
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpower import fingerprint
+from mcpower.basics import fingerprint
 from mcpower.design.laws import Family
 from mcpower.design.options import Option
 from mcpower.errors import InputError

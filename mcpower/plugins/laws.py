@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from mcpower.arguments import public
+from mcpower.basics.arguments import public
 from mcpower.design import laws
 from mcpower.design.options import Option
 from mcpower.errors import InputError

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
-from mcpower.fingerprint import digest
+from mcpower.basics.fingerprint import digest
 
 _LIBRARIES = Path(sysconfig.get_path("stdlib")), Path(__file__).parent.parent
 _WRITING = {"a", "w", "x", "ab", "wb", "xb", "a+", "w+"}

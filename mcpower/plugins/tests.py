@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.arguments import public
+from mcpower.basics.arguments import public
+from mcpower.basics.fingerprint import digest
+from mcpower.basics.text import counted
 from mcpower.catalogue import TESTS
 from mcpower.catalogue.auxiliary import Columns, Z, columns_of_z
 from mcpower.design.model import Design
 from mcpower.design.options import Option
 from mcpower.design.sample import Place, Sample
 from mcpower.errors import InputError, unknown
-from mcpower.fingerprint import digest
 from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.plugins.functions import FAILURES, FUNCTIONS, as_numbers, explain, name_and_defaults, options_from, typed
 from mcpower.plugins.watch import Calling, let_watch
 from mcpower.procedures.definition import Definition, Prepared, require
 from mcpower.procedures.nulls import Given, Tail
-from mcpower.text import counted
 
 _INPUTS = ("y", "X", "e", "fitted", "d")
 _INPUTS_IF_REQUIRED = ("Z", "rng")  # With a default, a parameter of such a name is an option.

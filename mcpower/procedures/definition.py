@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mcpower import fingerprint, limits, version
+from mcpower import version
+from mcpower.basics import fingerprint, limits
 from mcpower.design.expansion import Scope
 from mcpower.design.expressions import Expression
 from mcpower.design.model import FITTED, Design

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from mcpower.basics.text import listed, show
 from mcpower.errors import InputError
-from mcpower.text import listed, show
 
 if TYPE_CHECKING:  # Results are read without numba, and need only the words.
     from mcpower.design.contrasts import Contrasts

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from mcpower.basics.text import show
 from mcpower.design.model import Design
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import Procedure
-from mcpower.text import show
 
 _FEWEST_ROWS, _LEAST_SHARE = 6, 0.15  # of a run that counts as large
 _FEWEST_IN_A_GROUP = 3

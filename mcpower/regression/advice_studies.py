@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpower import folders
+from mcpower.basics import folders
 from mcpower.catalogue import TESTS
 from mcpower.catalogue.grouping import Groups
 from mcpower.data.shape import raw_residuals

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.arguments import public
+from mcpower.basics.arguments import public
+from mcpower.basics.text import say
 from mcpower.catalogue import TESTS
 from mcpower.data.regression import Regression
 from mcpower.data.shape import raw_residuals, standardized_residuals
@@ -30,7 +31,6 @@ from mcpower.regression.term_advice import advise_on_term
 from mcpower.spec import build
 from mcpower.study.running import run_study
 from mcpower.tables.frames import frame
-from mcpower.text import say
 
 _WEAK_FIT = 10  # an F statistic
 _MOST_FACTORS = 2

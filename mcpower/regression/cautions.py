@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcpower.basics.text import counted
 from mcpower.catalogue.coefficients import COEFFICIENT, inference_of
 from mcpower.catalogue.grouping import merged_cells
 from mcpower.design.expressions import Expression
@@ -14,7 +15,6 @@ from mcpower.procedures.definition import Procedure
 from mcpower.procedures.ties import cut_warning
 from mcpower.regression import sorting
 from mcpower.regression.observed import Observed, ties_matter
-from mcpower.text import counted
 
 _OPPOSITE = {"increasing": "decreasing", "decreasing": "increasing"}
 _OTHER_TAIL = 0.025  # where the two-sided test rejects at 5%

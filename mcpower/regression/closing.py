@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
+from mcpower.basics.text import for_shell, listed
 from mcpower.design.contrasts import contrasts_of
 from mcpower.design.model import Model
 from mcpower.design.terms import names_of
 from mcpower.procedures.definition import Procedure
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.regression.cautions import Ran
-from mcpower.text import for_shell, listed
 
 _LEVEL = 0.05
 

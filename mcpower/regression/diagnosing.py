@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcpower.arguments import public
+from mcpower.basics.arguments import public
 from mcpower.catalogue import TESTS
 from mcpower.catalogue.auxiliary import Z
 from mcpower.design.drawing import levels_in

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from mcpower.arguments import public
+from mcpower.basics.arguments import public
+from mcpower.basics.text import listed
 from mcpower.catalogue.coefficients import LEVEL, OPTIONS
 from mcpower.catalogue.estimators import Fit, fitted_weights
 from mcpower.catalogue.inference import Inference
@@ -19,7 +20,6 @@ from mcpower.kernels.threads import one_thread
 from mcpower.regression.inputs import note_other_errors
 from mcpower.regression.observed import Observed, observe, warn
 from mcpower.tables.frames import frame
-from mcpower.text import listed
 
 if TYPE_CHECKING:
     import pandas as pd

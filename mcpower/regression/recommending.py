@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.basics.text import listed
 from mcpower.results.summary import Size, Summary
-from mcpower.text import listed
 
 NORMAL, OWN = "normal", "residuals"  # the laws under which power is simulated
 LIMIT = 1.5  # times alpha: the highest size that counts as held

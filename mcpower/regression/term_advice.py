@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.basics.text import for_shell, listed
 from mcpower.catalogue.coefficients import COEFFICIENT
 from mcpower.catalogue.estimators import Fit
 from mcpower.catalogue.standard_errors import KINDS
@@ -30,7 +31,6 @@ from mcpower.results.summary import Size
 from mcpower.spec import build
 from mcpower.study.running import run_study
 from mcpower.tables.frames import frame
-from mcpower.text import for_shell, listed
 
 _WILD_ROWS = 1000  # Above this the wild bootstrap would take most of the time.
 _NAMED_ROWS = 5

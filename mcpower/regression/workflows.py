@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from mcpower.arguments import public
+from mcpower.basics.arguments import public
 from mcpower.catalogue import TESTS, glejser_method
 from mcpower.catalogue.model_choice import choice_outcomes, ratio_sample
 from mcpower.catalogue.observed_power import power_at_observed

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from mcpower import folders
+from mcpower.basics import folders
 from mcpower.results.ownership import checksum
 
 README, REPORT, COMPARISON, FINDINGS = "README.md", "report.html", "comparison.csv", "findings.json"

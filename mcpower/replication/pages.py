@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from mcpower.basics.text import is_missing
 from mcpower.replication import pictures, sentences
 from mcpower.replication.files import COMPARISON, TITLE
 from mcpower.replication.records import Record, causes, cell_counts, differing, errata, extras, our_figure, whole_tables
@@ -10,7 +11,6 @@ from mcpower.replication.verdicts import Row
 from mcpower.report.page import embedded, render_page
 from mcpower.tables.grids import Grid
 from mcpower.tables.render import markdown_rows, markdown_text
-from mcpower.text import is_missing
 
 _MOST_ROWS, _MOST_COLUMNS = 30, 12
 _MEANING = (

@@ -6,21 +6,21 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mcpower import folders
-from mcpower.arguments import public
+from mcpower.basics import folders
+from mcpower.basics.arguments import public
+from mcpower.basics.shipped import experiments
+from mcpower.basics.text import say
 from mcpower.engine.workers import Workers
 from mcpower.errors import unknown
 from mcpower.replication import balcerak, budka, files, glejser, goldfeld_quandt, horn, pages, records, verdicts
 from mcpower.replication.estimates import Context, Paper
 from mcpower.results.csv_files import csv_text
 from mcpower.results.summary import Summary
-from mcpower.shipped import experiments
 from mcpower.spec import build
 from mcpower.spec.study import Study
 from mcpower.study.progress import Update, compile_note, progress_bar
 from mcpower.study.running import run_study
 from mcpower.tables.frames import frame
-from mcpower.text import say
 
 if TYPE_CHECKING:
     import pandas as pd

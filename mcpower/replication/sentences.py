@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
+from mcpower.basics.text import counted, listed
 from mcpower.replication.records import Record, causes
 from mcpower.replication.verdicts import CONJECTURE, tally
-from mcpower.text import counted, listed
 
 _COUNTED = {
     "agrees": ("agrees", "agree"),

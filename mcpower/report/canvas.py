@@ -13,9 +13,9 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mcpower import markup
+from mcpower.basics import markup
+from mcpower.basics.text import printable
 from mcpower.errors import caution, unknown
-from mcpower.text import printable
 
 # Okabe and Ito's palette, less its yellow, which is faint on white; then four that are darker or duller than those.
 COLOURS: tuple[str, ...] = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

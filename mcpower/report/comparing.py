@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mcpower.arguments import public
+from mcpower.basics.arguments import public
 from mcpower.errors import InputError, caution, unknown
 from mcpower.report.results import ResultsLike, summary_of
 from mcpower.results import uncertainty

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from mcpower import markup
+from mcpower.basics import markup
 from mcpower.report import canvas, facets
 from mcpower.report.canvas import lettered
 from mcpower.report.chart import Chart

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcpower.basics.text import counted, listed
 from mcpower.results.rows import Rate, Row, distinct
 from mcpower.results.summary import Size, Summary
-from mcpower.text import counted, listed
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from mcpower import markup
+from mcpower.basics import markup
+from mcpower.basics.text import fixed
 from mcpower.report import canvas, dots, facets
 from mcpower.report.canvas import Plot, lettered
 from mcpower.report.chart import Chart, NotApplicable
 from mcpower.report.sheets import Layout, Sheet, Spot, sheets
 from mcpower.results.rows import Rate, distinct
 from mcpower.results.selection import varying
-from mcpower.text import fixed
 
 _PAGE = 4, 3
 

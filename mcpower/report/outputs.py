@@ -10,10 +10,10 @@ import zlib
 from collections.abc import Mapping
 from pathlib import Path
 
-from mcpower import folders
+from mcpower.basics import folders
+from mcpower.basics.text import listed
 from mcpower.errors import InputError, caution
 from mcpower.results.ownership import MANIFEST
-from mcpower.text import listed
 
 _STAMP = re.compile(rb"mcpower-(\w+)-[0-9a-f]{16}")
 _PNG_END = 12  # the bytes of the chunk that closes a PNG

@@ -9,9 +9,10 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from mcpower.arguments import public
+from mcpower.basics.arguments import public
+from mcpower.basics.markup import spoken
+from mcpower.basics.text import fixed, listed
 from mcpower.errors import InputError
-from mcpower.markup import spoken
 from mcpower.report import canvas, findings
 from mcpower.report.findings import Contest, Standing
 from mcpower.report.outputs import write_outputs
@@ -27,7 +28,6 @@ from mcpower.results.summary import Summary
 from mcpower.tables.grids import Grid, all_averages, all_rates
 from mcpower.tables.layout import undefined_mark, undefined_notes
 from mcpower.tables.notation import Notation
-from mcpower.text import fixed, listed
 
 _MOST_PAGES = 24  # of one plot
 _CAPTIONS = {

@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from mcpower.arguments import public
+from mcpower.basics.arguments import public
 from mcpower.errors import InputError, unknown
 from mcpower.report import curves, dots
 from mcpower.report.chart import Chart, NotApplicable

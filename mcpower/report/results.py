@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from mcpower.arguments import public
+from mcpower.basics.arguments import public
 from mcpower.errors import InputError
 from mcpower.results import files
 from mcpower.results.joined import join

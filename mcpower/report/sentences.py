@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from mcpower.markup import spoken
+from mcpower.basics.markup import spoken
+from mcpower.basics.text import counted, listed
 from mcpower.report.findings import Contest, Standing
 from mcpower.results.rows import Rate
 from mcpower.results.selection import varying
 from mcpower.results.summary import Summary
 from mcpower.tables.layout import VALUE_NAMES
 from mcpower.tables.notation import Notation
-from mcpower.text import counted, listed
 
 # For one test, and for several.
 _VERDICTS = {

@@ -7,14 +7,14 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from mcpower import markup
+from mcpower.basics import markup
+from mcpower.basics.text import printable
 from mcpower.report import canvas
 from mcpower.report.canvas import Look, Plot, lettered
 from mcpower.report.chart import Chart
 from mcpower.report.facets import Level, Page, Panel
 from mcpower.results.rows import Rate, distinct, grouped
 from mcpower.tables.layout import DAGGER
-from mcpower.text import printable
 
 _WIDTHS = (5.2, 6.5, 7.0)  # inches, for one, two or more panels across
 _LETTERS = 15  # in an inch, at 8 points

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral
 
-from mcpower.arguments import public
+from mcpower.basics.arguments import public
+from mcpower.basics.text import printable
 from mcpower.errors import InputError, caution, unknown
 from mcpower.report.results import Studies, together
 from mcpower.results.quantities import showing
@@ -14,7 +15,6 @@ from mcpower.results.selection import axis, figure_column, select
 from mcpower.tables import layout, render
 from mcpower.tables.latex import latex
 from mcpower.tables.notation import Notation
-from mcpower.text import printable
 
 FORMATS = ("text", "markdown", "latex", "csv")
 

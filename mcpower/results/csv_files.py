@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from mcpower.text import is_missing
+from mcpower.basics.text import is_missing
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 

@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from mcpower import folders
+from mcpower.basics import folders
+from mcpower.basics.text import listed
 from mcpower.errors import IN_USE, InputError
 from mcpower.results import ownership
 from mcpower.results.csv_files import csv_text, unescape
@@ -21,7 +22,6 @@ from mcpower.results.manifest import FORMAT, Setup
 from mcpower.results.ownership import CHECKPOINT, DETAILS, MANIFEST, MEASURES, RESULTS
 from mcpower.results.rows import Average, Label, Rate, Row
 from mcpower.results.summary import BESIDE_RATES, Details, Summary
-from mcpower.text import listed
 
 _TEXT_COLUMNS = ("errors", "error_sd", "test", "measure", "quantity")
 _WHOLE_COLUMNS = ("replications", "failures", "count")

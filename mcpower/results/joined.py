@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from mcpower.fingerprint import digest
+from mcpower.basics.fingerprint import digest
+from mcpower.basics.text import listed
 from mcpower.results.manifest import Setup
 from mcpower.results.rows import Rate
 from mcpower.results.summary import Array, Size, Summary
-from mcpower.text import listed
 
 
 @dataclass(frozen=True)

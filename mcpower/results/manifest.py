@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from mcpower.fingerprint import digest
+from mcpower.basics.fingerprint import digest
+from mcpower.basics.text import listed, show
 from mcpower.procedures.hypotheses import BY_NAME, ConstantVariance, Hypothesis
-from mcpower.text import listed, show
 
 FORMAT = 1
 

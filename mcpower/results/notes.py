@@ -2,13 +2,13 @@
 
 import math
 
-from mcpower import limits
+from mcpower.basics import limits
+from mcpower.basics.text import counted, listed
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.results import uncertainty
 from mcpower.results.figures import Figures
 from mcpower.results.rows import Average, Rate
 from mcpower.spec.study import Study
-from mcpower.text import counted, listed
 
 
 def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:

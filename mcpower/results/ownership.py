@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from mcpower import folders
+from mcpower.basics import folders
 
 MANIFEST, RESULTS, MEASURES, DETAILS, CHECKPOINT = (
     "manifest.json",

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
+from mcpower.basics.text import show
 from mcpower.design.expressions import Expression
 from mcpower.design.labels import absent_labels
 from mcpower.errors import InputError, caution, unknown
 from mcpower.results.manifest import Setup
 from mcpower.results.rows import Rate, Row, distinct
 from mcpower.results.summary import Summary
-from mcpower.text import show
 
 
 def select(summary: Summary, where: str | None) -> list[Rate]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.basics.text import listed
 from mcpower.design.drawing import varies
 from mcpower.engine.simulation import Simulation
 from mcpower.procedures.critical import ONE, RECORDED
@@ -22,7 +23,6 @@ from mcpower.results.notes import notes_on, notes_on_averages
 from mcpower.results.rows import Average, Rate
 from mcpower.results.summary import BESIDE_RATES, Details, Summary
 from mcpower.spec.study import Cell, Study
-from mcpower.text import listed
 from mcpower.version import __version__
 
 Array = np.ndarray

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from mcpower import limits
+from mcpower.basics import limits
+from mcpower.basics.text import listed
 from mcpower.design.expressions import Expression
 from mcpower.errors import Field, InputError
 from mcpower.spec.source import Source
-from mcpower.text import listed
 
 Labels = dict[str, Any]  # by result column
 T = TypeVar("T")

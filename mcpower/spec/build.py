@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from mcpower.basics.text import show
 from mcpower.design.expressions import Expression, Names
 from mcpower.design.model import FITTED, Model
 from mcpower.errors import InputError
@@ -18,7 +19,6 @@ from mcpower.spec.reading import Reading
 from mcpower.spec.resolving import Resolver
 from mcpower.spec.source import Source, SpecLike, read
 from mcpower.spec.study import Cell, Study
-from mcpower.text import show
 
 _MANY_POINTS = 1000
 

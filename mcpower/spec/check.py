@@ -7,6 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from mcpower.basics.text import assignments, counted, show
 from mcpower.catalogue.coefficients import inference_of
 from mcpower.catalogue.grouping import merged_cells
 from mcpower.catalogue.wild import PROBES
@@ -27,7 +28,6 @@ from mcpower.procedures.ties import cut_warning
 from mcpower.spec.means import notes_on_mean
 from mcpower.spec.sizes import TO_SKIP
 from mcpower.spec.study import Cell, Study
-from mcpower.text import assignments, counted, show
 
 Reasons = dict[str, InputError]  # why tests and measures cannot run, by their keys
 _TRIAL_ENTRIES = 10_000_000  # of resamples, in a measure that is tried on each design

@@ -6,9 +6,9 @@ from typing import Any
 
 import yaml
 
-from mcpower import limits
+from mcpower.basics import limits
+from mcpower.basics.text import plain
 from mcpower.errors import InputError
-from mcpower.text import plain
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _USUAL_TAB, _OTHER_TABS = 4, (2, 3, 8)

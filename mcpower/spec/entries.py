@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
-from mcpower import limits
+from mcpower.basics import limits
 from mcpower.catalogue import MEASURES, TESTS
 from mcpower.design import laws
 from mcpower.design.expansion import factors_of

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from mcpower import limits, markup
+from mcpower.basics import limits, markup
 from mcpower.design.options import Option, flag
 from mcpower.errors import InputError, unknown
 from mcpower.spec.source import Source

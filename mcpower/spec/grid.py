@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from functools import partial
 
-from mcpower import limits
+from mcpower.basics import limits
 from mcpower.design.expressions import Expression
 from mcpower.design.options import Option
 from mcpower.errors import Field, InputError

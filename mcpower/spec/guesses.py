@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from mcpower.basics.text import show
 from mcpower.design import laws
 from mcpower.errors import Field
 from mcpower.spec import grid, habits
@@ -9,7 +10,6 @@ from mcpower.spec.fields import Spec, field_name
 from mcpower.spec.ranges import remedy
 from mcpower.spec.series import read_value
 from mcpower.spec.source import Source
-from mcpower.text import show
 
 _OPTIONS_TOO = ("mean", "data", "formula", "alpha", "order_by")
 _TEXT = ("title", "symbols", "data", "formula")

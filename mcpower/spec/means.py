@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mcpower.basics.text import listed, show
 from mcpower.design.drawing import varies
 from mcpower.design.evaluation import ROW
 from mcpower.design.left_out import left_out
@@ -12,7 +13,6 @@ from mcpower.design.model import Design
 from mcpower.design.projection import projected
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.spec.study import Cell
-from mcpower.text import listed, show
 
 _MOST_OVER_SD = 1e10  # Past it, the rounding of the mean is no longer far below the errors.
 

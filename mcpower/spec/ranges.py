@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from mcpower.basics.text import plain, show
 from mcpower.spec.fields import field_name
-from mcpower.text import plain, show
 
 _NUMBER = r"\s*([-+]?(?:\d{1,15}(?:\.\d+)?|\.\d+)(?:e[-+]?\d\d?)?)L?\s*"
 _CALL = re.compile(r"(?:list\()?(?:np\.|numpy\.)?(c|seq|range|arange|linspace)\(([^()]*)\)\)?")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
-from mcpower import limits
+from mcpower.basics import limits
 from mcpower.design.expressions import Expression, Names
 from mcpower.design.model import FITTED
 from mcpower.design.options import Option

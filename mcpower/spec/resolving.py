@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeVar
 
-from mcpower import limits
+from mcpower.basics import limits
 from mcpower.design.drawing import levels_drawn
 from mcpower.design.expansion import Scope, cells_of, factors_of, is_factor
 from mcpower.design.expressions import Expression

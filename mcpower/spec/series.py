@@ -5,12 +5,12 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mcpower import limits
+from mcpower.basics import limits
+from mcpower.basics.text import show
 from mcpower.design.expressions import Expression
 from mcpower.design.options import Given, Option
 from mcpower.errors import InputError
 from mcpower.spec.ranges import values_of
-from mcpower.text import show
 
 RANGE = {"from": Option(None, "first"), "to": Option(None, "last"), "step": Option(1, "the gap between values")}
 

@@ -2,7 +2,7 @@
 
 from typing import NoReturn
 
-from mcpower import limits
+from mcpower.basics import limits
 from mcpower.design.model import Design
 from mcpower.design.streams import block_lanes
 from mcpower.errors import InputError

@@ -14,12 +14,12 @@ from typing import Any
 
 import yaml
 
-from mcpower import limits
+from mcpower.basics import limits
+from mcpower.basics.fingerprint import digest
+from mcpower.basics.text import assignments, decode, plain, read_bytes
 from mcpower.data.series import as_pandas
 from mcpower.errors import Field, InputError
-from mcpower.fingerprint import digest
 from mcpower.spec.document import compose, line_of
-from mcpower.text import assignments, decode, plain, read_bytes
 
 _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")

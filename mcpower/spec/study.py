@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from mcpower.basics.text import listed
 from mcpower.design.expressions import Expression
 from mcpower.design.laws import Law
 from mcpower.design.model import Model
@@ -11,7 +12,6 @@ from mcpower.design.population import Population
 from mcpower.errors import Field
 from mcpower.procedures.definition import Procedure
 from mcpower.spec.source import Source
-from mcpower.text import listed
 
 
 @dataclass(frozen=True)

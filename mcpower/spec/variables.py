@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mcpower import limits
+from mcpower.basics import limits
+from mcpower.basics.text import show
 from mcpower.design.expansion import is_member
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Definition
@@ -12,7 +13,6 @@ from mcpower.design.variables import Correlated, Values, check_copula
 from mcpower.errors import InputError
 from mcpower.spec.entries import LawEntry, refuse_call, take, take_label
 from mcpower.spec.series import Series
-from mcpower.text import show
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcpower import limits
-from mcpower.arguments import public
+from mcpower.basics import limits
+from mcpower.basics.arguments import public
 from mcpower.catalogue import peak_law
 from mcpower.design.expressions import Expression
 from mcpower.design.model import Model

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.arguments import public
+from mcpower.basics.arguments import public
+from mcpower.basics.text import counted, duration
 from mcpower.engine.conditions import Span
 from mcpower.engine.queue import grouped
 from mcpower.engine.simulation import Simulation
@@ -22,7 +23,6 @@ from mcpower.spec.study import Cell, Study
 from mcpower.study.progress import compile_note
 from mcpower.study.running import located, most_replications
 from mcpower.study.timing import Stopwatch
-from mcpower.text import counted, duration
 
 _CHECKED_WHOLE, _CHECKED_ENTRIES = 200_000_000, 30_000_000  # Of a study with more than the first, the second are tried.
 _PROBES = (4 / 7, 1, 0, 2 / 7, 6 / 7, 1 / 7, 5 / 7, 3 / 7)  # places in the study; the first few are spread too

@@ -7,9 +7,9 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from functools import cache
 from typing import Any
 
+from mcpower.basics.text import duration, say
 from mcpower.kernels import cache as kernel_cache
 from mcpower.kernels.jit import on_compile
-from mcpower.text import duration, say
 
 Update = Callable[[float, float], None]  # takes the work done, and the work in all
 

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from mcpower import folders
-from mcpower.arguments import public
+from mcpower.basics import folders
+from mcpower.basics.arguments import public
+from mcpower.basics.text import assignments, listed, say
 from mcpower.engine.checkpoint import Checkpoint
 from mcpower.engine.conditions import Condition
 from mcpower.engine.simulation import Simulation
@@ -36,7 +37,6 @@ from mcpower.spec.check import check as check_study
 from mcpower.spec.source import SpecLike
 from mcpower.spec.study import Study
 from mcpower.study.progress import Update, compile_note, progress_bar
-from mcpower.text import assignments, listed, say
 
 FIRST_LOOK = 1000  # replications before target_mcse is first checked
 

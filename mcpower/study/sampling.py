@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcpower import limits
-from mcpower.arguments import public
+from mcpower.basics import limits
+from mcpower.basics.arguments import public
+from mcpower.basics.text import assignments, listed
 from mcpower.design.drawing import fixed_design
 from mcpower.design.evaluation import LAG
 from mcpower.design.expressions import Expression
@@ -27,7 +28,6 @@ from mcpower.spec.check import check
 from mcpower.spec.source import SpecLike
 from mcpower.spec.study import Cell, Study
 from mcpower.study.running import FIRST_LOOK
-from mcpower.text import assignments, listed
 
 if TYPE_CHECKING:
     import pandas as pd

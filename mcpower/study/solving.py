@@ -5,7 +5,7 @@ from collections.abc import Generator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from mcpower.arguments import public
+from mcpower.basics.arguments import public
 from mcpower.design.drawing import varies
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError, caution, unknown

@@ -4,9 +4,9 @@ import ast
 import re
 from collections.abc import Callable
 
+from mcpower.basics.markup import GREEK
 from mcpower.design.syntax import Syntax
 from mcpower.errors import InputError
-from mcpower.markup import GREEK
 
 _COMPARISON, _SUM, _QUOTIENT, _PRODUCT, _POWER, _ATOM = range(6)  # how tightly each binds
 _RELATIONS = {ast.Lt: "<", ast.LtE: r"\leq", ast.Gt: ">", ast.GtE: r"\geq", ast.Eq: "=", ast.NotEq: r"\neq"}

@@ -3,9 +3,9 @@
 import textwrap
 from typing import TYPE_CHECKING, Any, TextIO
 
+from mcpower.basics.text import is_missing, printable
 from mcpower.results.csv_files import csv_text
 from mcpower.tables import render
-from mcpower.text import is_missing, printable
 
 if TYPE_CHECKING:
     import pandas as pd

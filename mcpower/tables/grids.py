@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from mcpower.markup import spoken
+from mcpower.basics.markup import spoken
+from mcpower.basics.text import fixed, is_missing, printable
 from mcpower.results.rows import Rate
 from mcpower.results.summary import Summary
 from mcpower.tables.layout import DAGGER, TWO_SIZES, decimals, own_digits, undefined_mark, undefined_notes
 from mcpower.tables.notation import Notation
-from mcpower.text import fixed, is_missing, printable
 
 _MOST_ROWS = 10_000
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from mcpower import markup
+from mcpower.basics import markup
 from mcpower.tables import tex
 from mcpower.tables.layout import Figure, Key, Pivot, undefined_mark
 

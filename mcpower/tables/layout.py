@@ -7,13 +7,13 @@ from functools import cached_property
 from itertools import combinations, groupby, pairwise
 from typing import Any
 
+from mcpower.basics.text import fixed, listed, printable
 from mcpower.errors import InputError
 from mcpower.results.manifest import Setup
 from mcpower.results.rows import Rate, Row, distinct
 from mcpower.results.selection import axis, varying
 from mcpower.results.summary import Summary
 from mcpower.tables.notation import Notation
-from mcpower.text import fixed, listed, printable
 
 Key = tuple[Any, ...]
 DAGGER = "\u2020"

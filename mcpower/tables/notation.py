@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from mcpower import markup
+from mcpower.basics import markup
+from mcpower.basics.text import printable, show
 from mcpower.errors import InputError
 from mcpower.results.rows import Row, distinct
 from mcpower.results.summary import Summary
 from mcpower.tables import formulas
-from mcpower.text import printable, show
 
 _WORDS = {"error_sd": "error s.d."}
 _SELF_EVIDENT = ("test", "measure", "quantity")

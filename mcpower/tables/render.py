@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
-from mcpower import markup
-from mcpower.markup import spoken
+from mcpower.basics import markup
+from mcpower.basics.markup import spoken
+from mcpower.basics.text import printable
 from mcpower.results.csv_files import csv_text
 from mcpower.tables.layout import Figure, Key, Pivot, undefined_mark
-from mcpower.text import printable
 
 _IN_MARKDOWN_MATH = str.maketrans({"<": r"\lt ", ">": r"\gt ", "|": r"\vert ", "`": "'", "[": r"\lbrack "})
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from mcpower import markup
+from mcpower.basics import markup
 
 _IN_MATH = {letter: f"\\{name} " for name, letter in (markup.GREEK | markup.SIGNS).items()} | {"\u2212": "-"}
 _IN_TEXT = {char: "\\" + char for char in "&%$#_{}"} | {char: f"${tex.strip()}$" for char, tex in _IN_MATH.items()}

@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from mcpower.basics.text import assignments, listed, show
 from mcpower.errors import InputError, unknown
 from mcpower.results.rows import Average, Label, Rate, distinct
 from mcpower.results.summary import Summary
-from mcpower.text import assignments, listed, show
 from mcpower.verification import typed_figures
 from mcpower.verification.simulated import RATE_COLUMNS, Simulated, Simulations
 

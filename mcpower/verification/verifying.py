@@ -12,7 +12,8 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from mcpower.arguments import public
+from mcpower.basics.arguments import public
+from mcpower.basics.text import assignments, counted, listed, show
 from mcpower.data import numbers
 from mcpower.data.files import read_rows
 from mcpower.errors import InputError, caution
@@ -20,7 +21,6 @@ from mcpower.report.outputs import write_outputs
 from mcpower.report.results import ResultsLike, summary_of
 from mcpower.results.summary import Summary
 from mcpower.results.uncertainty import FEWEST_DRAWS
-from mcpower.text import assignments, counted, listed, show
 from mcpower.verification import typed_figures, whole_table
 from mcpower.verification.matching import Index
 from mcpower.verification.predictions import Comparison, predict, root_mean_square_z

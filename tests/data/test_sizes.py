@@ -8,7 +8,7 @@ import pytest
 import rdata
 
 import mcpower
-from mcpower import limits
+from mcpower.basics import limits
 from mcpower.data.sizes import within_limits
 from tests.data.fits import slopes
 from tests.support import FILES

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import mcpower
-from mcpower import limits
+from mcpower.basics import limits
 from tests.support import SALES, koenker
 
 

@@ -5,8 +5,8 @@ from contextlib import closing
 import pytest
 
 import mcpower
+from mcpower.basics.fingerprint import Key
 from mcpower.engine.checkpoint import Checkpoint
-from mcpower.fingerprint import Key
 from tests.support import DATA, study
 
 

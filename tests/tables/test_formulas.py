@@ -1,6 +1,6 @@
 import pytest
 
-from mcpower.markup import read_symbol
+from mcpower.basics.markup import read_symbol
 from mcpower.tables.formulas import typeset
 
 

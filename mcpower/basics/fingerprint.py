@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parent.parent
 
 
 def digest(*parts: object) -> str:

@@ -5,5 +5,5 @@ from pathlib import Path
 
 def experiments() -> Path:
     """Inside the package when it is installed from a wheel; beside it in a checkout."""
-    inside = Path(__file__).parent / "experiments"
-    return inside if inside.is_dir() else Path(__file__).parent.parent / "experiments"
+    package = Path(__file__).parent.parent
+    return package / "experiments" if (package / "experiments").is_dir() else package.parent / "experiments"

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mcpower
-from mcpower import markup
+from mcpower.basics import markup
 from tests.support import load_text, study
 
 

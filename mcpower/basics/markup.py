@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterator
 from functools import cache
 
+from mcpower.basics.text import printable
 from mcpower.errors import InputError
-from mcpower.text import printable
 
 MATH = "\x01"
 _SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi"

@@ -1,0 +1,1 @@
+"""What every part uses: limits, text, hashes, safe files and checks of arguments."""
