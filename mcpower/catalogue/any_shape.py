@@ -7,8 +7,8 @@ import numpy as np
 
 from mcpower.basics import limits
 from mcpower.design.model import Design
-from mcpower.design.options import Option
 from mcpower.design.sample import Sample
+from mcpower.expressions.options import Option
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, larger, put, smaller, sqrt, where
 from mcpower.kernels.regression import NEGLIGIBLE, decompose, weighted_squares

@@ -9,11 +9,11 @@ import numpy as np
 
 from mcpower.catalogue.grouping import codes_of, values_of
 from mcpower.catalogue.residuals import log_squares, require_loggable
-from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
-from mcpower.design.options import Option
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.options import Option
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.cholesky import factorize, inverse_form
 from mcpower.kernels.jit import kernel

@@ -13,12 +13,12 @@ from mcpower.catalogue.estimators import ESTIMATORS, Fit
 from mcpower.catalogue.inference import SIDES, Inference
 from mcpower.catalogue.standard_errors import DEGREES, KINDS, Sandwich
 from mcpower.catalogue.wild import SIGNS
-from mcpower.design.contrasts import contrasts_of
 from mcpower.design.model import Design
-from mcpower.design.options import Option
 from mcpower.design.sample import Sample
-from mcpower.design.terms import Terms, names_of
 from mcpower.errors import InputError
+from mcpower.expressions.contrasts import contrasts_of
+from mcpower.expressions.options import Option
+from mcpower.expressions.terms import Terms
 from mcpower.kernels.lanes import Array
 from mcpower.procedures import apply, preparing
 from mcpower.procedures.definition import DRAWS, TESTS, Infeasible, Measured, Prepared, Procedure, define, require
@@ -69,7 +69,7 @@ class Strategy:
                 preparing.prepare(pretest, preparing.in_order(pretest, design))
             except InputError as error:
                 raise type(error)(str(error), ("pretest",)) from None
-        return cls(Inference(design, contrasts_of(design.model, term, value), **options), pretest, pretest_level)
+        return cls(Inference(design, contrasts_of(design.model.names, term, value), **options), pretest, pretest_level)
 
     @cached_property
     def plain(self) -> Inference:
@@ -83,7 +83,7 @@ class Strategy:
         return np.where(rejects == 1, of(self.chosen, sample), np.where(rejects == 0, of(self.plain, sample), np.nan))
 
     def details(self) -> str:
-        one, names = self.chosen, names_of(self.chosen.design.model)
+        one, names = self.chosen, self.chosen.design.model.names
         tested = listed([each.equation(names) for each in one.contrasts], 6)
         if len({each.value for each in one.contrasts}) == 1 and all(each.is_plain for each in one.contrasts):
             tested = f"{listed([each.name(names) for each in one.contrasts], 6)} = {show(one.contrasts[0].value or 0)}"
@@ -136,7 +136,7 @@ def inference_of(procedure: Procedure, design: Design) -> Inference:
 def _of_one_term(design: Design, options: dict[str, Any]) -> Strategy:
     strategy = Strategy.of(design, **options)
     if len(contrasts := strategy.chosen.contrasts) > 1:
-        names = [one.name(names_of(design.model)) for one in contrasts]
+        names = [one.name(design.model.names) for one in contrasts]
         raise Infeasible(f"this is for one coefficient. Give one of {listed(names)}.", ("term",))
     return strategy
 

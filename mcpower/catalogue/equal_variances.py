@@ -10,8 +10,8 @@ from mcpower.catalogue import grouping
 from mcpower.catalogue.grouping import Groups, Setting
 from mcpower.catalogue.residuals import Blus
 from mcpower.design.model import Design
-from mcpower.design.options import Option
 from mcpower.design.sample import Sample
+from mcpower.expressions.options import Option
 from mcpower.kernels.groups import by_rank, distances, half_normal_scores
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.regression import NEGLIGIBLE, decompose

@@ -10,10 +10,10 @@ import numpy as np
 from mcpower.basics.text import show
 from mcpower.catalogue.auxiliary import Auxiliary, Columns
 from mcpower.catalogue.residuals import log_squares
-from mcpower.design.contrasts import Contrast, Contrasts
-from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
+from mcpower.expressions.contrasts import Contrast, Contrasts
+from mcpower.expressions.expression import Expression
 from mcpower.kernels import sandwich
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.degrees import Hat

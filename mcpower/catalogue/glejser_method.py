@@ -7,11 +7,11 @@ from scipy import special
 
 from mcpower.catalogue.auxiliary import Auxiliary
 from mcpower.catalogue.omission import OMIT
-from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
-from mcpower.design.options import Option
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.regression import SIZES, decompose
 from mcpower.kernels.units import unit_of

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from mcpower.basics.text import show
-from mcpower.design.expansion import multiplied_in
-from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
-from mcpower.design.options import Option
 from mcpower.errors import InputError
+from mcpower.expressions.expansion import multiplied_in
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.options import Option
 from mcpower.kernels import groups as kernels
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import stable_order, take_rows

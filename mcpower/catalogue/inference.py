@@ -11,12 +11,11 @@ from mcpower.catalogue.estimators import Fit, bad_weight
 from mcpower.catalogue.inverting import Scan
 from mcpower.catalogue.standard_errors import EXACT_FIT, Estimate, Sandwich
 from mcpower.catalogue.wild import Wild
-from mcpower.design.contrasts import Contrasts
-from mcpower.design.expressions import Expression
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
-from mcpower.design.terms import names_of
 from mcpower.errors import InputError
+from mcpower.expressions.contrasts import Contrasts
+from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.definition import require
 from mcpower.procedures.exact import chance_positive_around
@@ -147,7 +146,7 @@ class Inference:
         term, row, lane = np.argwhere(np.atleast_3d(own.fitted_exactly()))[0]
         return (
             f"{self.design.place(row, lane)} has a leverage of 1 and bears on "
-            f"{self.contrasts[term].name(names_of(self.design.model))}, so its residual is zero whatever its error, "
+            f"{self.contrasts[term].name(self.design.model.names)}, so its residual is zero whatever its error, "
             f"and {effect}. Drop the row, or merge its level with another; only the classical standard error allows "
             "for it."
         )
@@ -171,7 +170,7 @@ class Inference:
 
     def flaw(self) -> str:
         """Why the design leaves it undefined, in the first lane where it does; or nothing."""
-        design, names = self.design, names_of(self.design.model)
+        design, names = self.design, self.design.model.names
         for column, _ in np.argwhere(design.independent.reshape(len(names), -1) == 0)[:1]:
             return f"{names[column]} is zero, or collinear with the columns before it. Drop it, or make it vary."
         if self.weights is not None and (message := bad_weight(design, self.weights)):

@@ -7,8 +7,8 @@ import numpy as np
 
 from mcpower.catalogue.auxiliary import Auxiliary, Columns, Z
 from mcpower.design.model import Design
-from mcpower.design.options import Option
 from mcpower.design.sample import Sample
+from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.likelihood import deviance
 from mcpower.procedures.definition import Prepared, define

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mcpower.design.model import Design
-from mcpower.design.options import Option
+from mcpower.expressions.options import Option
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, put, sqrt, where
 from mcpower.kernels.ordering import median

@@ -8,8 +8,8 @@ from mcpower.catalogue import TESTS, peak_law
 from mcpower.catalogue.peak_law import PeakLaw
 from mcpower.catalogue.residuals import RESIDUALS, Blus
 from mcpower.design.model import Design
-from mcpower.design.options import Option
 from mcpower.design.sample import Sample
+from mcpower.expressions.options import Option
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, fetch_ahead, get, larger, put, where
 from mcpower.kernels.ordering import TIE, doubled_ranks, rank_correlation, take_rows

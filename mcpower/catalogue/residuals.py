@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcpower.design.model import Design
-from mcpower.design.options import Option
 from mcpower.design.sample import Sample
+from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import take_rows
 from mcpower.kernels.regression import NEGLIGIBLE, subtract

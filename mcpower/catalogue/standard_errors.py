@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mcpower.catalogue.estimators import Fit
-from mcpower.design.contrasts import Contrast, Contrasts
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
+from mcpower.expressions.contrasts import Contrast, Contrasts
 from mcpower.kernels import sandwich
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.nulls import Classical

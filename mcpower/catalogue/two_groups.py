@@ -9,9 +9,9 @@ from mcpower.basics.text import show
 from mcpower.catalogue.grouping import Groups, Setting
 from mcpower.catalogue.omission import OMIT, describe_groups, group_cuts, group_masks, group_sizes
 from mcpower.design.model import Design
-from mcpower.design.options import Option
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
+from mcpower.expressions.options import Option
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.regression import residual_squares

@@ -6,8 +6,8 @@ import numpy as np
 
 from mcpower.catalogue.auxiliary import FORM, Auxiliary, Columns, Z, checked_rank, columns_of_z, squares
 from mcpower.design.model import Design
-from mcpower.design.options import Option
 from mcpower.design.sample import Sample
+from mcpower.expressions.options import Option
 from mcpower.kernels import products
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.cholesky import factorize, inverse_form

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcpower.basics.text import show
-from mcpower.design.evaluation import number_in
-from mcpower.design.expressions import Expression
-from mcpower.design.syntax import Syntax
 from mcpower.errors import InputError
+from mcpower.expressions.evaluation import number_in
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.syntax import Syntax
 
 _YEARS = (1800, 2200)
 

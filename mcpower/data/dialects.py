@@ -6,9 +6,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from mcpower.design.expressions import Expression
-from mcpower.design.syntax import Syntax
 from mcpower.errors import InputError
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.syntax import Syntax
 
 ELSEWHERE = "For other terms, fit the model with statsmodels, and pass its result to mcpower.diagnose."
 _QUOTED = r"""`[^`]*`|'[^']*'|"[^"]*\""""

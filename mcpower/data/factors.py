@@ -11,8 +11,8 @@ from mcpower.basics.text import counted, show
 from mcpower.data.dialects import Term
 from mcpower.data.numbers import is_number
 from mcpower.data.table import Table, clean
-from mcpower.design.expressions import Expression
 from mcpower.errors import InputError, unknown
+from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 
 

@@ -21,9 +21,9 @@ from mcpower.data.dialects import ELSEWHERE, Term, term_of
 from mcpower.data.factors import factor_of, note_numbers
 from mcpower.data.regression import EXAMPLE, Regression, check_labels, complete_rows, full_rank
 from mcpower.data.table import Table
-from mcpower.design.evaluation import LAG
-from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
+from mcpower.expressions.evaluation import LAG
+from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.units import unit_of
 

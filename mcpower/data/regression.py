@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mcpower.data.table import Table
-from mcpower.design.evaluation import LAG
-from mcpower.design.expressions import Expression
-from mcpower.design.labels import absent_labels
 from mcpower.errors import InputError
+from mcpower.expressions.evaluation import LAG
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.labels import absent_labels
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.units import in_units, unit_of

@@ -14,9 +14,9 @@ from mcpower.basics.text import plain, show
 from mcpower.data import comparisons, dates, numbers
 from mcpower.data.columns import Column, Columns
 from mcpower.data.series import EXACT, from_series
-from mcpower.design.evaluation import number_in
-from mcpower.design.expressions import Expression
 from mcpower.errors import InputError, unknown
+from mcpower.expressions.evaluation import number_in
+from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 
 _SENTINELS = (-99.0, -999.0, -9999.0, -99999.0)

@@ -1,1 +1,1 @@
-"""What is sampled: expressions, laws, one cell's X and a block of its replications."""
+"""What is sampled: laws, one cell's X and a block of its replications."""

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.design.evaluation import ROW
-from mcpower.design.expressions import Expression
 from mcpower.design.laws import VARIABLES, Family, Law
 from mcpower.design.model import FITTED, Design, Model
 from mcpower.design.streams import block_lanes, stream
 from mcpower.design.sweeping import Sweeper
 from mcpower.design.variables import Copula, Correlated, Values
+from mcpower.expressions.evaluation import ROW
+from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array, padded
 
 _STANDARD_NORMAL = Law(VARIABLES["normal"], (("mean", 0), ("sd", 1)))

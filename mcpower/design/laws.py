@@ -10,9 +10,9 @@ import numpy as np
 from numpy.random import Generator
 
 from mcpower.basics.fingerprint import of_draws
-from mcpower.design.options import Option, Settings
 from mcpower.design.streams import samplers, stream
 from mcpower.errors import InputError, unknown
+from mcpower.expressions.options import Option, Settings
 from mcpower.kernels.draws import exponentiate, fill_normal
 from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.kernels.memory import empty

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from mcpower.design.drawing import drawn
-from mcpower.design.evaluation import ROW
-from mcpower.design.expressions import Expression
 from mcpower.design.laws import Law
 from mcpower.design.model import Model
 from mcpower.design.streams import stream
 from mcpower.design.variables import Correlated
 from mcpower.errors import InputError
+from mcpower.expressions.evaluation import ROW
+from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array, padded
 
 _ENTRIES, _VALUES = 1 << 21, 2000  # in one design; and of each left-out variable, over all designs

@@ -9,11 +9,11 @@ import numpy as np
 
 from mcpower.basics import limits
 from mcpower.basics.text import show
-from mcpower.design.evaluation import ROW
-from mcpower.design.expressions import Expression
 from mcpower.design.laws import Law
 from mcpower.design.variables import Correlated, Values
 from mcpower.errors import Field, InputError
+from mcpower.expressions.evaluation import ROW
+from mcpower.expressions.expression import Expression
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import stable_order, take_rows
@@ -82,6 +82,11 @@ class Model:
         """The name of each column of X."""
         names = [column.source for column in self.regressors]
         return ["intercept", *names] if self.intercept else names
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The terms as a user reads them, without their quotes."""
+        return tuple(term.replace("`", "") for term in self.terms)
 
     @property
     def is_uneven(self) -> bool:

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcpower.design.expressions import Expression
 from mcpower.design.laws import Law
 from mcpower.design.model import Design, Model
 from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import key_words
 from mcpower.errors import Field
+from mcpower.expressions.expression import Expression
 from mcpower.kernels import resamples
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.series import autoregressive

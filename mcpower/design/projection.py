@@ -12,11 +12,11 @@ from dataclasses import replace
 import numpy as np
 
 from mcpower.design.drawing import block_design
-from mcpower.design.expressions import Expression
 from mcpower.design.left_out import changes_variance
 from mcpower.design.model import Design, Model, Projection
 from mcpower.design.streams import block_lanes
 from mcpower.errors import InputError
+from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 
 _SAMPLES, _MOST_ENTRIES, _FEWEST_BLOCKS = 1 << 16, 1 << 26, 4

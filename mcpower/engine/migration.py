@@ -13,13 +13,13 @@ from typing import Any
 
 from mcpower.basics import fingerprint
 from mcpower.basics.fingerprint import Key
-from mcpower.design.expressions import Expression
 from mcpower.design.laws import Family, Law
 from mcpower.design.model import Columns, Model
 from mcpower.design.population import Population
 from mcpower.design.streams import samplers
 from mcpower.engine.checkpoint import Checkpoint
 from mcpower.engine.conditions import Condition
+from mcpower.expressions.expression import Expression
 from mcpower.plugins.dependencies import of_function
 from mcpower.plugins.functions import FUNCTIONS
 from mcpower.procedures.definition import Definition, Procedure

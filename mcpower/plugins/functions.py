@@ -14,8 +14,8 @@ import numpy as np
 
 from mcpower.basics import fingerprint
 from mcpower.design.laws import Family
-from mcpower.design.options import Option
 from mcpower.errors import InputError
+from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
 from mcpower.plugins import dependencies
 from mcpower.procedures.definition import Definition

@@ -7,8 +7,8 @@ from typing import Any
 
 from mcpower.basics.arguments import public
 from mcpower.design import laws
-from mcpower.design.options import Option
 from mcpower.errors import InputError
+from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
 from mcpower.plugins.functions import FAILURES, FUNCTIONS, as_numbers, explain, name_and_defaults, options_from, typed
 from mcpower.plugins.watch import Calling

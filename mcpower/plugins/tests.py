@@ -14,9 +14,9 @@ from mcpower.basics.text import counted
 from mcpower.catalogue import TESTS
 from mcpower.catalogue.auxiliary import Columns, Z, columns_of_z
 from mcpower.design.model import Design
-from mcpower.design.options import Option
 from mcpower.design.sample import Place, Sample
 from mcpower.errors import InputError, unknown
+from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.plugins.functions import FAILURES, FUNCTIONS, as_numbers, explain, name_and_defaults, options_from, typed
 from mcpower.plugins.watch import Calling, let_watch

@@ -9,14 +9,14 @@ import numpy as np
 
 from mcpower import version
 from mcpower.basics import fingerprint, limits
-from mcpower.design.expansion import Scope
-from mcpower.design.expressions import Expression
 from mcpower.design.model import FITTED, Design
-from mcpower.design.options import Option, Settings
 from mcpower.design.sample import Sample
 from mcpower.design.streams import samplers
-from mcpower.design.terms import each_member
 from mcpower.errors import Field, InputError
+from mcpower.expressions.expansion import Scope
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.options import Option, Settings
+from mcpower.expressions.terms import each_member
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
 from mcpower.procedures.nulls import Null, Tail

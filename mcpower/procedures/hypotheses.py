@@ -12,9 +12,9 @@ import numpy as np
 
 from mcpower.basics.text import listed, show
 from mcpower.errors import InputError
+from mcpower.expressions.contrasts import Contrast, Contrasts, contrasts_of, solved
 
 if TYPE_CHECKING:  # Results are read without numba, and need only the words.
-    from mcpower.design.contrasts import Contrasts
     from mcpower.design.model import Design, Model
     from mcpower.design.population import Population
     from mcpower.procedures.definition import Procedure
@@ -100,7 +100,7 @@ class CoefficientValue(Hypothesis):
         return CoefficientValue(test["term"], test["value"], test.uses_fitted)
 
     def statement(self, model: "Model") -> str:
-        names, contrasts = [name.replace("`", "") for name in model.terms], self._contrasts(model)
+        names, contrasts = model.names, self._contrasts(model)
         if len({one.value for one in contrasts}) > 1 or not all(one.is_plain for one in contrasts):
             return listed(
                 f"the true value for {one.name(names)}" if one.value is None else one.equation(names)
@@ -133,8 +133,6 @@ class CoefficientValue(Hypothesis):
         return _moved(population, self._contrasts(population.model))
 
     def family(self, population: "Population") -> Hashable:
-        from mcpower.design.contrasts import Contrast
-
         contrasts = self._contrasts(population.model)
         # The coefficients' values matter only to what reads the mean or the fitted values.
         if self.uses_fitted or (population.error_sd is not None and "mean" in population.error_sd.names):
@@ -143,18 +141,14 @@ class CoefficientValue(Hypothesis):
         return _moved(population, tuple(Contrast.of_column(k, 0.0) for k in columns))
 
     def _contrasts(self, model: "Model") -> "Contrasts":
-        from mcpower.design.contrasts import contrasts_of
-
         try:
-            return contrasts_of(model, self.terms, self.value)
+            return contrasts_of(model.names, self.terms, self.value)
         except InputError:  # The test itself says so, or is skipped.
             return ()
 
 
 def _moved(population: "Population", contrasts: "Contrasts") -> "Population":
     """With each contrast at its value. The first coefficient that it names moves, and the others stay."""
-    from mcpower.design.contrasts import solved
-
     model = population.model
     if not (rows := solved([one for one in contrasts if one.value is not None], model.terms)):
         return population

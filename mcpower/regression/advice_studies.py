@@ -13,9 +13,9 @@ from mcpower.basics import folders
 from mcpower.catalogue import TESTS
 from mcpower.catalogue.grouping import Groups
 from mcpower.data.shape import raw_residuals
-from mcpower.design.contrasts import Contrast
-from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
+from mcpower.expressions.contrasts import Contrast
+from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import mid_ranks
 from mcpower.kernels.units import unit_of

@@ -15,10 +15,10 @@ from mcpower.basics.text import say
 from mcpower.catalogue import TESTS
 from mcpower.data.regression import Regression
 from mcpower.data.shape import raw_residuals, standardized_residuals
-from mcpower.design.expressions import Expression
 from mcpower.design.model import FITTED
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
+from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.definition import of_variance
 from mcpower.regression import recommending

@@ -8,8 +8,8 @@ import numpy as np
 from mcpower.basics.text import counted
 from mcpower.catalogue.coefficients import COEFFICIENT, inference_of
 from mcpower.catalogue.grouping import merged_cells
-from mcpower.design.expressions import Expression
-from mcpower.design.terms import default_note
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.terms import default_note
 from mcpower.procedures import apply
 from mcpower.procedures.definition import Procedure
 from mcpower.procedures.ties import cut_warning
@@ -61,7 +61,7 @@ def _of_one(observed: Observed, one: Ran) -> Iterator[str]:
         if why := method.understated():
             yield f"the p-value cannot be trusted: {why}"
         if test["term"] is None:
-            yield default_note(sample.design.model, (), {}, joint=True)
+            yield default_note(sample.design.model.names, (), {}, joint=True)
     elif test.definition.takes_groups:
         yield merged_cells(observed.design, test["groups"])
     elif test.definition.name == "zhou_song_thompson" and test.definition.compiled and one.p_value > 1 - _OTHER_TAIL:

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 from mcpower.basics.text import for_shell, listed
-from mcpower.design.contrasts import contrasts_of
 from mcpower.design.model import Model
-from mcpower.design.terms import names_of
+from mcpower.expressions.contrasts import contrasts_of
 from mcpower.procedures.definition import Procedure
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.regression.cautions import Ran
@@ -31,7 +30,7 @@ def closing_lines(ran: Sequence[Ran], model: Model, data: str) -> list[str]:
         "Next, for standard errors that allow for a changing variance, whatever a test says:",
         f"  mcpower fit {data}",
         "And to see which standard error to trust for one coefficient:",
-        f"  mcpower advise {data} --term {for_shell(contrasts_of(model, terms)[0].name(names_of(model)))}",
+        f"  mcpower advise {data} --term {for_shell(contrasts_of(model.names, terms)[0].name(model.names))}",
     ]
 
 

@@ -11,10 +11,10 @@ from mcpower.basics.arguments import public
 from mcpower.catalogue import TESTS
 from mcpower.catalogue.auxiliary import Z
 from mcpower.design.drawing import levels_in
-from mcpower.design.expansion import Scope, factors_of
-from mcpower.design.expressions import Expression
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
+from mcpower.expressions.expansion import Scope, factors_of
+from mcpower.expressions.expression import Expression
 from mcpower.kernels.threads import one_thread
 from mcpower.plugins.watch import watched
 from mcpower.procedures import apply, preparing

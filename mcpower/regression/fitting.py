@@ -11,10 +11,9 @@ from mcpower.catalogue.coefficients import LEVEL, OPTIONS
 from mcpower.catalogue.estimators import Fit, fitted_weights
 from mcpower.catalogue.inference import Inference
 from mcpower.catalogue.standard_errors import Estimate, Sandwich
-from mcpower.design.contrasts import Contrast
 from mcpower.design.sample import Sample
-from mcpower.design.terms import names_of
 from mcpower.errors import InputError
+from mcpower.expressions.contrasts import Contrast
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.threads import one_thread
 from mcpower.regression.inputs import note_other_errors
@@ -81,8 +80,8 @@ def fit(
             rows = [_wild_row(one, observed.sample, level) for one in methods]
         else:
             rows = _nominal_rows(methods, observed, level)
-        warn(_cautions(names_of(design.model), methods, rows))
-    return frame([[name, *row[:-1]] for name, row in zip(names_of(design.model), rows, strict=True)], COLUMNS)
+        warn(_cautions(design.model.names, methods, rows))
+    return frame([[name, *row[:-1]] for name, row in zip(design.model.names, rows, strict=True)], COLUMNS)
 
 
 def _argument(name: str, option: Any, value: Any) -> Any:
@@ -138,7 +137,7 @@ def _in_pieces(gaps: Array, has_zero: bool) -> str:
     )
 
 
-def _cautions(names: list[str], methods: list[Inference], rows: list[_Row]) -> list[str]:
+def _cautions(names: tuple[str, ...], methods: list[Inference], rows: list[_Row]) -> list[str]:
     notes = []
     for name, method, row in zip(names, methods, rows, strict=True):
         if np.isnan(row.se):

@@ -18,8 +18,8 @@ from mcpower.data.regression import Regression, check_labels, complete_rows, ful
 from mcpower.data.series import as_pandas, from_array, from_series
 from mcpower.data.summaries import without_summaries
 from mcpower.data.table import Table, clean
-from mcpower.design.expressions import Expression
 from mcpower.errors import InputError, caution
+from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.regression.aligning import aligned, index_of, looks_reordered
 

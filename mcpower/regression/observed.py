@@ -11,14 +11,14 @@ import numpy as np
 from mcpower.catalogue.estimators import bad_weight
 from mcpower.data.files import FileOptions
 from mcpower.data.regression import Regression, check_labels, without_zero_weights
-from mcpower.design.contrasts import Contrasts, contrasts_among, contrasts_of
-from mcpower.design.evaluation import ROW
-from mcpower.design.expansion import cells_of
-from mcpower.design.expressions import Expression
 from mcpower.design.model import FITTED, Columns, Design, Model
 from mcpower.design.sample import Place, Sample
-from mcpower.design.terms import Terms, names_of
 from mcpower.errors import InputError, caution
+from mcpower.expressions.contrasts import Contrasts, contrasts_of
+from mcpower.expressions.evaluation import ROW
+from mcpower.expressions.expansion import cells_of
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.terms import Terms
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.kernels.threads import one_thread
@@ -92,14 +92,14 @@ class Observed:
 
     def contrasts_of(self, terms: Terms) -> Contrasts:
         """With a message for a column that was left out of X."""
-        names, left_out = names_of(self.design.model), self.fit.collinear
+        names, left_out = self.design.model.names, self.fit.collinear
         terms = terms or left_out[-1:] or None
         try:
-            return contrasts_of(self.design.model, terms)
+            return contrasts_of(self.design.model.names, terms)
         except InputError:
             if not left_out:
                 raise
-            wanted = [k for one in contrasts_among((*names, *left_out), terms) for k in one.columns if k >= len(names)]
+            wanted = [k for one in contrasts_of((*names, *left_out), terms) for k in one.columns if k >= len(names)]
             if not wanted:
                 raise
         raise InputError(

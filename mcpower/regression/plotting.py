@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from mcpower.design.expressions import Expression
+from mcpower.expressions.expression import Expression
 from mcpower.regression.observed import Observed
 from mcpower.report import canvas
 

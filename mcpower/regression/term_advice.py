@@ -14,11 +14,10 @@ from mcpower.catalogue.coefficients import COEFFICIENT
 from mcpower.catalogue.estimators import Fit
 from mcpower.catalogue.standard_errors import KINDS
 from mcpower.data.shape import fitted_scale
-from mcpower.design.contrasts import Contrast
-from mcpower.design.expressions import Expression
-from mcpower.design.terms import names_of
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
+from mcpower.expressions.contrasts import Contrast
+from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import mid_ranks
 from mcpower.kernels.units import unit_of
@@ -70,7 +69,7 @@ class Method:
 def advise_on_term(
     observed: Observed, term: str, out: Path | None, alpha: float, seed: int, jobs: int | None
 ) -> Finding:
-    names, contrasts = names_of(observed.design.model), observed.contrasts_of((term,))
+    names, contrasts = observed.design.model.names, observed.contrasts_of((term,))
     if len(contrasts) > 1:
         each = listed([one.name(names) for one in contrasts])
         raise InputError(f"{term} has several coefficients. Give one of {each}.")

@@ -11,8 +11,8 @@ from mcpower.catalogue import TESTS, glejser_method
 from mcpower.catalogue.model_choice import choice_outcomes, ratio_sample
 from mcpower.catalogue.observed_power import power_at_observed
 from mcpower.catalogue.omission import RULES, group_sizes
-from mcpower.design.expressions import Expression
 from mcpower.errors import InputError, unknown
+from mcpower.expressions.expression import Expression
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.units import in_units, unit_of

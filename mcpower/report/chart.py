@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
+from mcpower.expressions.expression import Expression
 from mcpower.procedures.hypotheses import ConstantVariance
 from mcpower.report import facets
 from mcpower.report.facets import Factor, Page

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from mcpower.basics.text import show
-from mcpower.design.expressions import Expression
-from mcpower.design.labels import absent_labels
 from mcpower.errors import InputError, caution, unknown
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.labels import absent_labels
 from mcpower.results.manifest import Setup
 from mcpower.results.rows import Rate, Row, distinct
 from mcpower.results.summary import Summary

@@ -6,8 +6,8 @@ from typing import Any, Generic, TypeVar
 
 from mcpower.basics import limits
 from mcpower.basics.text import listed
-from mcpower.design.expressions import Expression
 from mcpower.errors import Field, InputError
+from mcpower.expressions.expression import Expression
 from mcpower.spec.source import Source
 
 Labels = dict[str, Any]  # by result column

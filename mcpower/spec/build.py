@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from mcpower.basics.text import show
-from mcpower.design.expressions import Expression, Names
 from mcpower.design.model import FITTED, Model
 from mcpower.errors import InputError
+from mcpower.expressions.expression import Expression, Names
 from mcpower.plugins.watch import watched
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.spec import dataset, forms, grid, guesses, intent, overrides, ranges, sizes, slips

@@ -15,11 +15,11 @@ from mcpower.data.shape import standardized_residuals
 from mcpower.data.summaries import without_summaries
 from mcpower.data.table import Table
 from mcpower.design import laws
-from mcpower.design.expressions import Expression
-from mcpower.design.functions import OF_A_COLUMN
 from mcpower.design.model import FITTED, Columns, Model
-from mcpower.design.options import Given
 from mcpower.errors import InputError, unknown
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.functions import OF_A_COLUMN
+from mcpower.expressions.options import Given
 from mcpower.kernels.lanes import Array
 from mcpower.spec.entries import LawEntry, split
 from mcpower.spec.fields import Spec

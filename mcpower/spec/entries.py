@@ -10,10 +10,10 @@ from typing import Any
 from mcpower.basics import limits
 from mcpower.catalogue import MEASURES, TESTS
 from mcpower.design import laws
-from mcpower.design.expansion import factors_of
-from mcpower.design.expressions import Expression, Names
-from mcpower.design.options import Given, Option
 from mcpower.errors import InputError, unknown
+from mcpower.expressions.expansion import factors_of
+from mcpower.expressions.expression import Expression, Names
+from mcpower.expressions.options import Given, Option
 from mcpower.plugins.functions import current_law, current_test
 from mcpower.procedures.definition import Definition, Procedure
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from mcpower.basics import limits, markup
-from mcpower.design.options import Option, flag
 from mcpower.errors import InputError, unknown
+from mcpower.expressions.options import Option, flag
 from mcpower.spec.source import Source
 
 FORMAT = 1

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
+from mcpower.expressions.expression import Expression
 from mcpower.spec import grid
 from mcpower.spec.axes import Axis, Choices, Labels, Point
 from mcpower.spec.entries import take, take_label

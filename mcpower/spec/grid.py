@@ -4,9 +4,9 @@ from collections.abc import Collection
 from functools import partial
 
 from mcpower.basics import limits
-from mcpower.design.expressions import Expression
-from mcpower.design.options import Option
 from mcpower.errors import Field, InputError
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.options import Option
 from mcpower.spec.axes import Axis, Labels, Point, cross
 from mcpower.spec.fields import Spec
 from mcpower.spec.series import Series, evaluated, read_value, read_values

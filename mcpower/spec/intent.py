@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.design.expressions import Expression
-from mcpower.design.labels import absent_labels
 from mcpower.design.model import Model
 from mcpower.errors import Field, InputError
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.labels import absent_labels
 from mcpower.spec import grid, ranges, slips
 from mcpower.spec.axes import Choices, Point
 from mcpower.spec.entries import LawEntry, TestEntry

@@ -7,10 +7,10 @@ import numpy as np
 
 from mcpower.basics.text import listed, show
 from mcpower.design.drawing import varies
-from mcpower.design.evaluation import ROW
 from mcpower.design.left_out import left_out
 from mcpower.design.model import Design
 from mcpower.design.projection import projected
+from mcpower.expressions.evaluation import ROW
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.spec.study import Cell
 

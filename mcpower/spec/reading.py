@@ -5,10 +5,10 @@ from functools import partial
 from typing import Any, TypeVar
 
 from mcpower.basics import limits
-from mcpower.design.expressions import Expression, Names
 from mcpower.design.model import FITTED
-from mcpower.design.options import Option
 from mcpower.errors import Field, InputError
+from mcpower.expressions.expression import Expression, Names
+from mcpower.expressions.options import Option
 from mcpower.spec import dataset, grid, variables
 from mcpower.spec.axes import Axis, Choice, Choices, refuse_repeats
 from mcpower.spec.entries import LawEntry, TestEntry, each_name, split

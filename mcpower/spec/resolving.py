@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 from mcpower.basics import limits
 from mcpower.design.drawing import levels_drawn
-from mcpower.design.expansion import Scope, cells_of, factors_of, is_factor
-from mcpower.design.expressions import Expression
 from mcpower.design.model import Definition, Model
-from mcpower.design.terms import default_note
 from mcpower.errors import Field, InputError
+from mcpower.expressions.expansion import Scope, cells_of, factors_of, is_factor
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.terms import default_note
 from mcpower.procedures.definition import Procedure
 from mcpower.spec import variables
 from mcpower.spec.axes import Choice, Choices, Point
@@ -126,7 +126,7 @@ class Resolver:
                 self._note(choice.field, note)
             if one.definition.compiled and "term" in one.definition.options and one["term"] is None:
                 written = [regressor.source for regressor in drawn.regressors[-1:]]
-                if note := default_note(model, written, blocks, one.definition.is_test):
+                if note := default_note(model.names, written, blocks, one.definition.is_test):
                     self._note(choice.field, note)
         return _Shared(scope, model, tests, measures, replications, x_draws, autocorrelation or 0.0)
 

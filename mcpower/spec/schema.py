@@ -5,7 +5,7 @@ from typing import Any
 
 from mcpower.catalogue import MEASURES, TESTS
 from mcpower.design import laws
-from mcpower.design.options import Option
+from mcpower.expressions.options import Option
 from mcpower.spec.dataset import FILE_KEYS, ROWS
 from mcpower.spec.entries import BLOCK
 from mcpower.spec.fields import Spec

@@ -7,9 +7,9 @@ from typing import Any
 
 from mcpower.basics import limits
 from mcpower.basics.text import show
-from mcpower.design.expressions import Expression
-from mcpower.design.options import Given, Option
 from mcpower.errors import InputError
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.options import Given, Option
 from mcpower.spec.ranges import values_of
 
 RANGE = {"from": Option(None, "first"), "to": Option(None, "last"), "step": Option(1, "the gap between values")}

@@ -5,11 +5,11 @@ from functools import cached_property
 from typing import Any
 
 from mcpower.basics.text import listed
-from mcpower.design.expressions import Expression
 from mcpower.design.laws import Law
 from mcpower.design.model import Model
 from mcpower.design.population import Population
 from mcpower.errors import Field
+from mcpower.expressions.expression import Expression
 from mcpower.procedures.definition import Procedure
 from mcpower.spec.source import Source
 

@@ -6,11 +6,11 @@ from typing import Any
 
 from mcpower.basics import limits
 from mcpower.basics.text import show
-from mcpower.design.expansion import is_member
-from mcpower.design.expressions import Expression
 from mcpower.design.model import Definition
 from mcpower.design.variables import Correlated, Values, check_copula
 from mcpower.errors import InputError
+from mcpower.expressions.expansion import is_member
+from mcpower.expressions.expression import Expression
 from mcpower.spec.entries import LawEntry, refuse_call, take, take_label
 from mcpower.spec.series import Series
 

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from mcpower.basics import limits
 from mcpower.basics.arguments import public
 from mcpower.catalogue import peak_law
-from mcpower.design.expressions import Expression
 from mcpower.design.model import Model
-from mcpower.design.options import Option
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
 from mcpower.spec import build
 from mcpower.spec.dataset import columns_of

@@ -11,14 +11,14 @@ from mcpower.basics import limits
 from mcpower.basics.arguments import public
 from mcpower.basics.text import assignments, listed
 from mcpower.design.drawing import fixed_design
-from mcpower.design.evaluation import LAG
-from mcpower.design.expressions import Expression
-from mcpower.design.labels import absent_labels
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.engine.blocks import blocks
 from mcpower.engine.conditions import Span
 from mcpower.errors import InputError, caution
+from mcpower.expressions.evaluation import LAG
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.labels import absent_labels
 from mcpower.kernels.lanes import Array
 from mcpower.plugins.watch import in_cell, watched
 from mcpower.procedures import apply, resampling

@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable
 
 from mcpower.basics.markup import GREEK
-from mcpower.design.syntax import Syntax
 from mcpower.errors import InputError
+from mcpower.expressions.syntax import Syntax
 
 _COMPARISON, _SUM, _QUOTIENT, _PRODUCT, _POWER, _ATOM = range(6)  # how tightly each binds
 _RELATIONS = {ast.Lt: "<", ast.LtE: r"\leq", ast.Gt: ">", ast.GtE: r"\geq", ast.Eq: "=", ast.NotEq: r"\neq"}

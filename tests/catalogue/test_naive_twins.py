@@ -4,9 +4,9 @@ import pytest
 
 import mcpower
 from mcpower.catalogue import TESTS
-from mcpower.design.expressions import Expression
 from mcpower.design.model import Design, Model
 from mcpower.design.sample import Place, Sample
+from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import WIDTH
 from mcpower.procedures import apply, preparing
 from tests import naive

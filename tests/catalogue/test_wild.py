@@ -8,10 +8,10 @@ import pytest
 import mcpower
 from mcpower.catalogue import TESTS
 from mcpower.catalogue.wild import SIGNS
-from mcpower.design.expressions import Expression
 from mcpower.design.model import Design, Model
 from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import key_words
+from mcpower.expressions.expression import Expression
 from mcpower.kernels import wild
 from mcpower.kernels.lanes import WIDTH
 from mcpower.procedures import apply

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from mcpower.design import laws
-from mcpower.design.options import Given
+from mcpower.expressions.options import Given
 
 
 def draws(name, for_errors, **options):

@@ -8,8 +8,8 @@ import mcpower
 from mcpower import version
 from mcpower.catalogue import TESTS
 from mcpower.design.laws import ERRORS
-from mcpower.design.options import Option
 from mcpower.engine import simulation
+from mcpower.expressions.options import Option
 from tests.support import (
     DATA,
     LOGGED_PLUGIN,

@@ -3,8 +3,8 @@ import pytest
 
 import mcpower
 from mcpower.catalogue import TESTS
-from mcpower.design.expressions import Expression
 from mcpower.design.model import Design, Model
+from mcpower.expressions.expression import Expression
 from mcpower.procedures.ties import cut_warning
 
 G = Expression("g")

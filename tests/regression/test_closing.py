@@ -4,8 +4,8 @@ import shutil
 import pytest
 
 from mcpower.catalogue import TESTS
-from mcpower.design.expressions import Expression
 from mcpower.design.model import Model
+from mcpower.expressions.expression import Expression
 from mcpower.regression.cautions import Ran
 from mcpower.regression.closing import closing_lines
 from tests.support import DATA, command

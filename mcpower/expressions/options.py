@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from mcpower.basics.text import plain, show
-from mcpower.design.expansion import factors_of
-from mcpower.design.expressions import Expression, Names
-from mcpower.design.terms import masked, split
 from mcpower.errors import InputError, unknown
+from mcpower.expressions.expansion import factors_of
+from mcpower.expressions.expression import Expression, Names
+from mcpower.expressions.terms import masked, split
 
 Settings = tuple[tuple[str, Any], ...]
 Kind = Literal["number", "whole", "choice", "flag", "rows", "columns", "groups", "term", "terms", "test", "any"]

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mcpower.basics import limits
-from mcpower.design.expressions import Expression
-from mcpower.design.syntax import Syntax
 from mcpower.errors import InputError
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.syntax import Syntax
 
 Levels = Callable[[Expression], Sequence[float | str]]
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from mcpower.basics import limits
-from mcpower.design import functions
-from mcpower.design.functions import OF_A_COLUMN, ROW_WISE, Rows
-from mcpower.design.portable import portable
-from mcpower.design.syntax import Syntax, Word
 from mcpower.errors import InputError, unknown
+from mcpower.expressions import functions
+from mcpower.expressions.functions import OF_A_COLUMN, ROW_WISE, Rows
+from mcpower.expressions.portable import portable
+from mcpower.expressions.syntax import Syntax, Word
 
 Lookup = Callable[[str], Any]  # It raises KeyError for a name that it lacks, and gives a block as its members' names.
 _Node = Callable[[Lookup], Any]

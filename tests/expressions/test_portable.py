@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy._core._multiarray_umath import __cpu_dispatch__
 
-from mcpower.design.expressions import Expression
+from mcpower.expressions.expression import Expression
 from tests.support import DATA, command, process
 
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mcpower.basics.text import show
-from mcpower.design.evaluation import number_in
-from mcpower.design.expressions import Expression
 from mcpower.errors import InputError
+from mcpower.expressions.evaluation import number_in
+from mcpower.expressions.expression import Expression
 
 _MOST_NUMERIC_LEVELS = 20  # A name with more numbers than this is no factor.
 

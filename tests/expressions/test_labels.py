@@ -3,8 +3,8 @@ import re
 import pytest
 
 import mcpower
-from mcpower.design.expressions import Expression
-from mcpower.design.labels import absent_labels
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.labels import absent_labels
 
 VALUES = {"form": ["linear", "quadratic", "t(df=3)"], "group": ["group_a", "group_b"], "n": [20, 30], "x": range(99)}
 

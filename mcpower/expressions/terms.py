@@ -2,20 +2,12 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from mcpower.errors import InputError
-
-if TYPE_CHECKING:  # The model's laws have options, and those are read with the help of this module.
-    from mcpower.design.model import Model
 
 Terms = tuple[str, ...] | None  # None is the last regressor
 _QUOTED = r"""`[^`]*`|(?<!\w)'[^']*'|(?<!\w)"[^"]*\""""
 _LOOSER_THAN_A_PRODUCT = r"(?<![*/^])[-+]|[=<>%]|//"
-
-
-def names_of(model: "Model") -> list[str]:
-    return [term.replace("`", "") for term in model.terms]
 
 
 def matching(term: str, names: Sequence[str]) -> list[int]:
@@ -32,9 +24,10 @@ def matching(term: str, names: Sequence[str]) -> list[int]:
     return []
 
 
-def default_note(model: "Model", written: Sequence[str], blocks: Mapping[str, tuple[str, ...]], joint: bool) -> str:
+def default_note(
+    names: Sequence[str], written: Sequence[str], blocks: Mapping[str, tuple[str, ...]], joint: bool
+) -> str:
     """Say so, if the last column is one of several from a factor or a block. `written` has the spec's regressors."""
-    names = names_of(model)
     in_formula = ":".join(re.sub(r"\[.*\]$", "", part) for part in split(names[-1], ":"))
     for whole in (in_formula, *written):
         columns = [k for member in each_member(whole, blocks) for k in matching(member, names)]

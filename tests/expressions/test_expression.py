@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mcpower
-from mcpower.design.expressions import Expression
+from mcpower.expressions.expression import Expression
 
 
 @pytest.mark.parametrize(

@@ -11,12 +11,11 @@ import numpy as np
 
 from mcpower.basics import limits
 from mcpower.basics.text import listed, show
-from mcpower.design.expressions import Expression
-from mcpower.design.model import Model
-from mcpower.design.terms import Terms, masked, matching, names_of, split
 from mcpower.errors import InputError, unknown
-from mcpower.kernels.lanes import Array
+from mcpower.expressions.expression import Expression
+from mcpower.expressions.terms import Terms, masked, matching, split
 
+Array = np.ndarray
 _Sum = dict[int | None, float]  # a weight by column; None has the constant
 _EQUALS = r"(?<![=<>!])=(?!=)"
 _ROUNDING = 1e-14
@@ -68,13 +67,9 @@ class Contrast:
 Contrasts = tuple[Contrast, ...]
 
 
-def contrasts_of(model: Model, terms: Terms, value: float | None = None) -> Contrasts:
-    """One for each restriction. A factor stands for all its dummies; `value` is for those that are no equation."""
-    return contrasts_among(tuple(names_of(model)), terms, value)
-
-
 @lru_cache(maxsize=256)
-def contrasts_among(names: tuple[str, ...], terms: Terms, value: float | None = None) -> Contrasts:
+def contrasts_of(names: tuple[str, ...], terms: Terms, value: float | None = None) -> Contrasts:
+    """One for each restriction. A factor stands for all its dummies; `value` is for those that are no equation."""
     if terms is None:
         return (Contrast.of_column(len(names) - 1, value),)
     try:

@@ -6,7 +6,7 @@ from scipy import stats
 
 import mcpower
 from mcpower.catalogue.standard_errors import KINDS
-from mcpower.design.contrasts import contrasts_among
+from mcpower.expressions.contrasts import contrasts_of
 from tests.support import DATA, MULTIPLE, command, study
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*holds words")
@@ -70,9 +70,9 @@ def test_equal_coefficients_is_cars_linear_hypothesis(term):
     ],
 )
 def test_a_term_is_read_as_it_is_written_and_its_name_reads_the_same(term, expected):
-    found = contrasts_among(NAMES, (term,))
+    found = contrasts_of(NAMES, (term,))
     assert [(dict(one.weights), one.value) for one in found] == expected
-    assert [contrasts_among(NAMES, (one.name(NAMES),))[0].weights for one in found] == [one.weights for one in found]
+    assert [contrasts_of(NAMES, (one.name(NAMES),))[0].weights for one in found] == [one.weights for one in found]
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,7 @@ def test_a_term_is_read_as_it_is_written_and_its_name_reads_the_same(term, expec
 )
 def test_a_term_that_cannot_be_tested_says_why(term, message):
     with pytest.raises(mcpower.InputError, match=message):
-        contrasts_among(NAMES, (term,))
+        contrasts_of(NAMES, (term,))
 
 
 def test_an_equation_takes_no_value_and_a_collinear_column_is_named():

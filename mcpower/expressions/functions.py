@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcpower.design.portable import portable
 from mcpower.errors import InputError
+from mcpower.expressions.portable import portable
 
 Array = np.ndarray
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from mcpower.basics.text import plain, show
-from mcpower.design.evaluation import LAG, Compiled, Lookup
 from mcpower.errors import InputError, unknown
+from mcpower.expressions.evaluation import LAG, Compiled, Lookup
 
 _compile = lru_cache(maxsize=4096)(Compiled)
 

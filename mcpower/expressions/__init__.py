@@ -1,0 +1,1 @@
+"""The language of a spec's values: arithmetic, options, and the terms that a test names."""
