@@ -10,11 +10,11 @@ from mcpower.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from mcpower import methods
+    from mcpower.advice.advising import advise
+    from mcpower.diagnostics.diagnosing import diagnose
     from mcpower.errors import InputError, RunError
     from mcpower.plugins.laws import register_errors
     from mcpower.plugins.tests import register_test
-    from mcpower.regression.advising import advise
-    from mcpower.regression.diagnosing import diagnose
     from mcpower.regression.fitting import fit
     from mcpower.replication.replicating import replicate
     from mcpower.report.comparing import compare
@@ -51,8 +51,8 @@ __all__ = [
     "write_report",
 ]
 _HOMES = {
-    "regression.advising": ("advise",),
-    "regression.diagnosing": ("diagnose",),
+    "advice.advising": ("advise",),
+    "diagnostics.diagnosing": ("diagnose",),
     "regression.fitting": ("fit",),
     "study.planning": ("check",),
     "study.running": ("run",),

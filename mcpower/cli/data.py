@@ -80,10 +80,10 @@ def test(
     **options: Any,
 ) -> None:
     """Test a real regression for heteroskedasticity."""
-    from mcpower.regression.closing import closing_lines
-    from mcpower.regression.diagnosing import examine
+    from mcpower.diagnostics.closing import closing_lines
+    from mcpower.diagnostics.diagnosing import examine
+    from mcpower.methods.workflows import METHODS
     from mcpower.regression.observed import observe
-    from mcpower.regression.workflows import METHODS
     from mcpower.study.progress import compile_note
 
     load_plugins(plugin)
@@ -101,7 +101,7 @@ def test(
             observed = observe(data, formula, order_by, seed=seed, **options)
             _print_finding(METHODS[method](observed), format)
     if plot is not None:
-        from mcpower.regression.plotting import residual_plot
+        from mcpower.diagnostics.residual_plot import residual_plot
 
         save_figure(residual_plot(observed), plot)
 

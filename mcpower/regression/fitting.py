@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from mcpower.basics.arguments import public
+from mcpower.basics.framing import frame
 from mcpower.basics.text import listed
 from mcpower.catalogue.coefficients import LEVEL, OPTIONS
 from mcpower.catalogue.estimators import Fit, fitted_weights
@@ -18,7 +19,6 @@ from mcpower.kernels.lanes import Array
 from mcpower.kernels.threads import one_thread
 from mcpower.regression.inputs import note_other_errors
 from mcpower.regression.observed import Observed, observe, warn
-from mcpower.tables.frames import frame
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -34,20 +34,6 @@ _TREAT_TIES_ALIKE = ("peak", "trend", "park", "honda", "diblasi_bowman")
 
 
 @dataclass(frozen=True)
-class Finding:
-    """The outcome of a method: a `conclusion` for programs, a `summary` for people, and the figures."""
-
-    conclusion: str
-    summary: str
-    table: Any
-
-    def __repr__(self) -> str:
-        from mcpower.tables.frames import format_frame
-
-        return f"{format_frame(self.table)}\n{self.summary}"
-
-
-@dataclass(frozen=True)
 class Observed:
     """`e` and `fitted` are weighted, in the file's order, and over `unit`. That is 1 unless y is extreme in size."""
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from mcpower.basics import folders
 from mcpower.basics.arguments import public
+from mcpower.basics.framing import frame
 from mcpower.basics.shipped import experiments
 from mcpower.basics.text import say
 from mcpower.engine.workers import Workers
@@ -20,7 +21,6 @@ from mcpower.spec import build
 from mcpower.spec.study import Study
 from mcpower.study.progress import Update, compile_note, progress_bar
 from mcpower.study.running import run_study
-from mcpower.tables.frames import frame
 
 if TYPE_CHECKING:
     import pandas as pd

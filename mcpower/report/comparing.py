@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcpower.basics.arguments import public
+from mcpower.basics.framing import frame
 from mcpower.errors import InputError, caution, unknown
 from mcpower.report.results import ResultsLike, summary_of
 from mcpower.results import uncertainty
 from mcpower.results.rows import Rate
 from mcpower.results.selection import select
 from mcpower.results.summary import Summary
-from mcpower.tables.frames import frame
 
 if TYPE_CHECKING:
     import pandas as pd

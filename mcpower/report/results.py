@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 from mcpower.basics.arguments import public
+from mcpower.basics.framing import frame
 from mcpower.errors import InputError
 from mcpower.results import files
 from mcpower.results.joined import join
 from mcpower.results.rows import Row
 from mcpower.results.summary import Summary
 from mcpower.tables import layout, render
-from mcpower.tables.frames import frame
 
 if TYPE_CHECKING:
     import pandas as pd

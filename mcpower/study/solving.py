@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from mcpower.basics.arguments import public
+from mcpower.basics.framing import frame
 from mcpower.design.drawing import varies
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError, caution, unknown
@@ -16,7 +17,6 @@ from mcpower.spec import build, overrides
 from mcpower.spec.source import Source, SpecLike
 from mcpower.spec.study import Cell, Study
 from mcpower.study.running import run_study
-from mcpower.tables.frames import frame
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,22 +1,13 @@
-"""DataFrames of answers: making them, and printing them."""
+"""Print DataFrames of answers."""
 
 import textwrap
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import Any, TextIO
 
 from mcpower.basics.text import is_missing, printable
 from mcpower.results.csv_files import csv_text
 from mcpower.tables import render
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _LONGEST_LABEL = 28  # A longer one gets a line of its own.
-
-
-def frame(rows: list[Any] | dict[str, Any], columns: list[str]) -> "pd.DataFrame":
-    import pandas as pd  # A run from the shell never waits for it.
-
-    return pd.DataFrame(rows, columns=columns)
 
 
 def format_frame(frame: Any, format: str = "text", width: int | None = None) -> str:

@@ -10,27 +10,28 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.advice import recommending
+from mcpower.advice.advice_studies import Studies
+from mcpower.advice.plausible_laws import plausible_laws
+from mcpower.advice.recommending import NORMAL, Candidate, powers_of, sizes_of
+from mcpower.advice.term_advice import advise_on_term
 from mcpower.basics.arguments import public
+from mcpower.basics.framing import frame
 from mcpower.basics.text import say
 from mcpower.catalogue import TESTS
 from mcpower.data.regression import Regression
 from mcpower.data.shape import raw_residuals, standardized_residuals
 from mcpower.design.model import FITTED
+from mcpower.diagnostics.diagnosing import group_tests, result_row, white_is_slow
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
 from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.definition import of_variance
-from mcpower.regression import recommending
-from mcpower.regression.advice_studies import Studies
-from mcpower.regression.diagnosing import group_tests, result_row, white_is_slow
-from mcpower.regression.error_laws import plausible_laws
-from mcpower.regression.observed import Finding, Observed, groupings, observe, warn
-from mcpower.regression.recommending import NORMAL, Candidate, powers_of, sizes_of
-from mcpower.regression.term_advice import advise_on_term
+from mcpower.regression.observed import Observed, groupings, observe, warn
 from mcpower.spec import build
 from mcpower.study.running import run_study
-from mcpower.tables.frames import frame
+from mcpower.tables.finding import Finding
 
 _WEAK_FIT = 10  # an F statistic
 _MOST_FACTORS = 2

@@ -7,20 +7,21 @@ import numpy as np
 from scipy import special
 
 from mcpower.basics.arguments import public
+from mcpower.basics.framing import frame
 from mcpower.catalogue import TESTS, glejser_method
 from mcpower.catalogue.model_choice import choice_outcomes, ratio_sample
 from mcpower.catalogue.observed_power import power_at_observed
 from mcpower.catalogue.omission import RULES, group_sizes
+from mcpower.diagnostics.cautions import Ran, cautions
+from mcpower.diagnostics.diagnosing import result_row
 from mcpower.errors import InputError, unknown
 from mcpower.expressions.expression import Expression
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.units import in_units, unit_of
 from mcpower.procedures import preparing
-from mcpower.regression.cautions import Ran, cautions
-from mcpower.regression.diagnosing import result_row
-from mcpower.regression.observed import Finding, Observed, observe, warn
-from mcpower.tables.frames import frame
+from mcpower.regression.observed import Observed, observe, warn
+from mcpower.tables.finding import Finding
 
 _CHOICES = {
     "linear": "Only the ratio model is rejected: keep the linear model.",

@@ -9,6 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.advice.advice_studies import YOURS, Studies
+from mcpower.advice.plausible_laws import plausible_laws
+from mcpower.advice.recommending import LIMIT, NORMAL, OWN, too_high
+from mcpower.basics.framing import frame
 from mcpower.basics.text import for_shell, listed
 from mcpower.catalogue.coefficients import COEFFICIENT
 from mcpower.catalogue.estimators import Fit
@@ -22,14 +26,11 @@ from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import mid_ranks
 from mcpower.kernels.units import unit_of
 from mcpower.procedures import preparing
-from mcpower.regression.advice_studies import YOURS, Studies
-from mcpower.regression.error_laws import plausible_laws
-from mcpower.regression.observed import Finding, Observed, warn
-from mcpower.regression.recommending import LIMIT, NORMAL, OWN, too_high
+from mcpower.regression.observed import Observed, warn
 from mcpower.results.summary import Size
 from mcpower.spec import build
 from mcpower.study.running import run_study
-from mcpower.tables.frames import frame
+from mcpower.tables.finding import Finding
 
 _WILD_ROWS = 1000  # Above this the wild bootstrap would take most of the time.
 _NAMED_ROWS = 5

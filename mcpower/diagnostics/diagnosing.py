@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mcpower.basics.arguments import public
+from mcpower.basics.framing import frame
 from mcpower.catalogue import TESTS
 from mcpower.catalogue.auxiliary import Z
 from mcpower.design.drawing import levels_in
 from mcpower.design.sample import Sample
+from mcpower.diagnostics.cautions import Ran, cautions
 from mcpower.errors import InputError
 from mcpower.expressions.expansion import Scope, factors_of
 from mcpower.expressions.expression import Expression
@@ -20,10 +22,8 @@ from mcpower.plugins.watch import watched
 from mcpower.procedures import apply, preparing
 from mcpower.procedures.definition import Prepared, Procedure, of_variance
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
-from mcpower.regression.cautions import Ran, cautions
 from mcpower.regression.observed import Observed, observe, warn
 from mcpower.spec.entries import TestEntry
-from mcpower.tables.frames import frame
 
 if TYPE_CHECKING:
     import pandas as pd

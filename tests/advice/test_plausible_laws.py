@@ -3,8 +3,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from mcpower.advice.plausible_laws import l_ratios, plausible_laws
 from mcpower.data.regression import Regression
-from mcpower.regression.error_laws import l_ratios, plausible_laws
 
 
 def laws_left(errors, x, **others):

@@ -5,9 +5,9 @@ import pytest
 
 from mcpower.catalogue import TESTS
 from mcpower.design.model import Model
+from mcpower.diagnostics.cautions import Ran
+from mcpower.diagnostics.closing import closing_lines
 from mcpower.expressions.expression import Expression
-from mcpower.regression.cautions import Ran
-from mcpower.regression.closing import closing_lines
 from tests.support import DATA, command
 
 

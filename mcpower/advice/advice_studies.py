@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.advice.recommending import NORMAL, OWN
 from mcpower.basics import folders
 from mcpower.catalogue import TESTS
 from mcpower.catalogue.grouping import Groups
@@ -20,7 +21,6 @@ from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import mid_ranks
 from mcpower.kernels.units import unit_of
 from mcpower.regression.observed import Observed
-from mcpower.regression.recommending import NORMAL, OWN
 from mcpower.results.csv_files import csv_text
 from mcpower.results.spec_text import to_yaml
 

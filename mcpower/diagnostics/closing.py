@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from mcpower.basics.text import for_shell, listed
 from mcpower.design.model import Model
+from mcpower.diagnostics.cautions import Ran
 from mcpower.expressions.contrasts import contrasts_of
 from mcpower.procedures.definition import Procedure
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
-from mcpower.regression.cautions import Ran
 
 _LEVEL = 0.05
 

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from mcpower.regression.recommending import Candidate, Power, most_powerful_safe, second_choice
+from mcpower.advice.recommending import Candidate, Power, most_powerful_safe, second_choice
 from mcpower.results.summary import Size
 
 

@@ -3,14 +3,14 @@
 `choose_model`, `glejser` and `omission_rules` take their data as `mcpower.diagnose` does.
 """
 
-from mcpower.regression.workflows import choose_model, glejser, omission_rules
-from mcpower.study.peak_tables import (
+from mcpower.methods.peak_tables import (
     fit_peak_quantiles,
     peak_distribution,
     peak_quantile,
     peak_size,
     simulate_peak_distribution,
 )
+from mcpower.methods.workflows import choose_model, glejser, omission_rules
 
 __all__ = [
     "choose_model",

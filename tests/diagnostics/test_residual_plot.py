@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from mcpower.diagnostics.residual_plot import residual_plot
 from mcpower.regression.observed import observe
-from mcpower.regression.plotting import residual_plot
 
 
 @pytest.mark.parametrize("first", [30, 170])
