@@ -13,7 +13,6 @@ from mcpower.advice.recommending import NORMAL, OWN
 from mcpower.basics import folders
 from mcpower.catalogue import TESTS
 from mcpower.catalogue.grouping import Groups
-from mcpower.data.shape import raw_residuals
 from mcpower.errors import InputError
 from mcpower.expressions.contrasts import Contrast
 from mcpower.expressions.expression import Expression
@@ -21,6 +20,7 @@ from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import mid_ranks
 from mcpower.kernels.units import unit_of
 from mcpower.regression.observed import Observed
+from mcpower.regression.shape import raw_residuals
 from mcpower.results.csv_files import csv_text
 from mcpower.results.spec_text import to_yaml
 

@@ -19,8 +19,6 @@ from mcpower.basics.arguments import public
 from mcpower.basics.framing import frame
 from mcpower.basics.text import say
 from mcpower.catalogue import TESTS
-from mcpower.data.regression import Regression
-from mcpower.data.shape import raw_residuals, standardized_residuals
 from mcpower.design.model import FITTED
 from mcpower.diagnostics.diagnosing import group_tests, result_row, white_is_slow
 from mcpower.engine.workers import Workers
@@ -29,6 +27,8 @@ from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.definition import of_variance
 from mcpower.regression.observed import Observed, groupings, observe, warn
+from mcpower.regression.regression import Regression
+from mcpower.regression.shape import raw_residuals, standardized_residuals
 from mcpower.spec import build
 from mcpower.study.running import run_study
 from mcpower.tables.finding import Finding

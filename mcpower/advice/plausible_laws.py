@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.data.regression import Regression
-from mcpower.data.shape import leverage_adjusted, raw_residuals, standardized_residuals
 from mcpower.design.laws import Law
 from mcpower.design.streams import stream
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
+from mcpower.regression.regression import Regression
+from mcpower.regression.shape import leverage_adjusted, raw_residuals, standardized_residuals
 from mcpower.spec.entries import LawEntry
 
 # By label, each as a spec's `errors` takes it. A skewed law stands for its mirror image too.

@@ -17,7 +17,6 @@ from mcpower.basics.text import for_shell, listed
 from mcpower.catalogue.coefficients import COEFFICIENT
 from mcpower.catalogue.estimators import Fit
 from mcpower.catalogue.standard_errors import KINDS
-from mcpower.data.shape import fitted_scale
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
 from mcpower.expressions.contrasts import Contrast
@@ -27,6 +26,7 @@ from mcpower.kernels.ordering import mid_ranks
 from mcpower.kernels.units import unit_of
 from mcpower.procedures import preparing
 from mcpower.regression.observed import Observed, warn
+from mcpower.regression.shape import fitted_scale
 from mcpower.results.summary import Size
 from mcpower.spec import build
 from mcpower.study.running import run_study

@@ -1,1 +1,1 @@
-"""Working on a user's own regression: `diagnose`, `advise` and the papers' procedures."""
+"""A user's own regression: from a formula to y and X, and their fit."""

@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.data.columns import Cells, Column, Columns
-from mcpower.data.dialects import expression_of
-from mcpower.data.factors import note_numbers
-from mcpower.data.files import FileOptions, read_table
-from mcpower.data.formula import regression
-from mcpower.data.regression import Regression, check_labels, complete_rows, full_rank, is_absent
-from mcpower.data.series import as_pandas, from_array, from_series
-from mcpower.data.summaries import without_summaries
-from mcpower.data.table import Table, clean
 from mcpower.errors import InputError, caution
 from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
+from mcpower.readers.columns import Cells, Column, Columns
+from mcpower.readers.frame_columns import as_pandas, from_array, from_series
+from mcpower.readers.opening import FileOptions, read_table
+from mcpower.readers.table import Table, clean
+from mcpower.readers.total_rows import without_summaries
 from mcpower.regression.aligning import aligned, index_of, looks_reordered
+from mcpower.regression.dialects import expression_of
+from mcpower.regression.factors import note_numbers
+from mcpower.regression.formula import regression
+from mcpower.regression.regression import Regression, check_labels, complete_rows, full_rank, is_absent
 
 _EXAMPLES = {"order_by": "log(x)", "weights": "1 / x", "subset": "year >= 2000"}
 _ROBUST = ("hc0", "hc1", "hc2", "hc3")  # statsmodels' cov_types that `se` has too

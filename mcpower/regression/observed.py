@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 
 from mcpower.catalogue.estimators import bad_weight
-from mcpower.data.files import FileOptions
-from mcpower.data.regression import Regression, check_labels, without_zero_weights
 from mcpower.design.model import FITTED, Columns, Design, Model
 from mcpower.design.sample import Place, Sample
 from mcpower.errors import InputError, caution
@@ -25,8 +23,10 @@ from mcpower.kernels.threads import one_thread
 from mcpower.kernels.units import unit_of
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import Procedure
+from mcpower.readers.opening import FileOptions
 from mcpower.regression import sorting
 from mcpower.regression.inputs import gather
+from mcpower.regression.regression import Regression, check_labels, without_zero_weights
 
 _SD = "(the s.d. that the weights imply)"
 _LARGEST_POWER = 260  # of ten, in a slope; that leaves room for its standard error

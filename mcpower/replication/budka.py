@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mcpower.catalogue.omission import RULES
-from mcpower.data.files import FileOptions, read_table
-from mcpower.data.regression import complete_rows
 from mcpower.errors import InputError
 from mcpower.methods.workflows import omission_rules
+from mcpower.readers.opening import FileOptions, read_table
+from mcpower.regression.regression import complete_rows
 from mcpower.replication.estimates import Cells, Computed, Context, Paper, Table
 from mcpower.report.results import Results
 from mcpower.results.rows import distinct

@@ -7,13 +7,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from mcpower.data.factors import note_numbers
-from mcpower.data.files import FileOptions, read_table
-from mcpower.data.formula import regression
-from mcpower.data.regression import complete_rows
-from mcpower.data.shape import standardized_residuals
-from mcpower.data.summaries import without_summaries
-from mcpower.data.table import Table
 from mcpower.design import laws
 from mcpower.design.model import FITTED, Columns, Model
 from mcpower.errors import InputError, unknown
@@ -21,6 +14,13 @@ from mcpower.expressions.expression import Expression
 from mcpower.expressions.functions import OF_A_COLUMN
 from mcpower.expressions.options import Given
 from mcpower.kernels.lanes import Array
+from mcpower.readers.opening import FileOptions, read_table
+from mcpower.readers.table import Table
+from mcpower.readers.total_rows import without_summaries
+from mcpower.regression.factors import note_numbers
+from mcpower.regression.formula import regression
+from mcpower.regression.regression import complete_rows
+from mcpower.regression.shape import standardized_residuals
 from mcpower.spec.entries import LawEntry, split
 from mcpower.spec.fields import Spec
 from mcpower.spec.source import FRAME, Source

@@ -17,8 +17,8 @@ import yaml
 from mcpower.basics import limits
 from mcpower.basics.fingerprint import digest
 from mcpower.basics.text import assignments, decode, plain, read_bytes
-from mcpower.data.series import as_pandas
 from mcpower.errors import Field, InputError
+from mcpower.readers.frame_columns import as_pandas
 from mcpower.spec.document import compose, line_of
 
 _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)

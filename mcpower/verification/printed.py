@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from mcpower.basics.text import counted, listed, show
-from mcpower.data.table import clean
 from mcpower.errors import InputError, unknown
+from mcpower.readers.table import clean
 from mcpower.verification import typed_figures
 from mcpower.verification.matching import WHAT, Candidate, Index, Labels
 

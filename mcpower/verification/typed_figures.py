@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from scipy import special
 
-from mcpower.data import numbers
+from mcpower.readers import numbers
 
 _DASHES = re.compile(r"[-\u2010-\u2015.]*")
 # Stars, daggers and a standard error in brackets follow a figure; bold and mathematics surround it.

@@ -14,9 +14,9 @@ import pandas as pd
 
 from mcpower.basics.arguments import public
 from mcpower.basics.text import assignments, counted, listed, show
-from mcpower.data import numbers
-from mcpower.data.files import read_rows
 from mcpower.errors import InputError, caution
+from mcpower.readers import numbers
+from mcpower.readers.opening import read_rows
 from mcpower.report.outputs import write_outputs
 from mcpower.report.results import ResultsLike, summary_of
 from mcpower.results.summary import Summary

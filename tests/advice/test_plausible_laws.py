@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mcpower.advice.plausible_laws import l_ratios, plausible_laws
-from mcpower.data.regression import Regression
+from mcpower.regression.regression import Regression
 
 
 def laws_left(errors, x, **others):

@@ -5,12 +5,12 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from mcpower.data import packages, r_files, sizes
-from mcpower.data.columns import CHUNK, Column, Columns
-from mcpower.data.engines import reading
-from mcpower.data.series import from_arrow
-from mcpower.data.sizes import check_size
-from mcpower.data.table import Table
+from mcpower.readers import file_sizes, r_files, stat_packages
+from mcpower.readers.columns import CHUNK, Column, Columns
+from mcpower.readers.engines import reading
+from mcpower.readers.file_sizes import check_size
+from mcpower.readers.frame_columns import from_arrow
+from mcpower.readers.table import Table
 
 Reader = Callable[[bytes, str, str | None], Table]  # from the bytes, the source and the sheet
 
@@ -72,17 +72,17 @@ def _feather(raw: bytes, source: str, sheet: str | None) -> Table:
 
 
 _READERS: dict[bytes, Reader] = {
-    sizes.PARQUET: _parquet,
-    sizes.FEATHER: _feather,
-    sizes.STATA: packages.stata,
-    sizes.SPSS: packages.spss,
-    rb"(?s:.{0,80})SPSS PORT FILE": packages.spss,
-    sizes.SAS: packages.sas,
-    sizes.TRANSPORT: packages.transport,
-    sizes.R: r_files.read,
+    file_sizes.PARQUET: _parquet,
+    file_sizes.FEATHER: _feather,
+    file_sizes.STATA: stat_packages.stata,
+    file_sizes.SPSS: stat_packages.spss,
+    rb"(?s:.{0,80})SPSS PORT FILE": stat_packages.spss,
+    file_sizes.SAS: stat_packages.sas,
+    file_sizes.TRANSPORT: stat_packages.transport,
+    file_sizes.R: r_files.read,
 }
 
 
 def reader_of(raw: bytes, name: str) -> Reader | None:
-    by_name = packages.stata if name.lower().endswith(".dta") else None
+    by_name = stat_packages.stata if name.lower().endswith(".dta") else None
     return next((reader for start, reader in _READERS.items() if re.match(start, raw[:200])), by_name)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcpower.basics.text import decode
-from mcpower.data.columns import Column
+from mcpower.readers.columns import Column
 
 EXACT = 2**53  # Past this, a float cannot tell whole numbers apart.
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")

@@ -9,8 +9,8 @@ import rdata
 
 import mcpower
 from mcpower.basics import limits
-from mcpower.data.sizes import within_limits
-from tests.data.fits import slopes
+from mcpower.readers.file_sizes import within_limits
+from tests.readers.fits import slopes
 from tests.support import FILES
 
 DATA = pd.DataFrame(np.random.default_rng(1).normal(size=(200, 12))).add_prefix("v")

@@ -16,16 +16,16 @@ import numpy as np
 
 from mcpower.basics import limits
 from mcpower.basics.text import plain, show
-from mcpower.data.collapse import check_arithmetic
-from mcpower.data.dialects import ELSEWHERE, Term, term_of
-from mcpower.data.factors import factor_of, note_numbers
-from mcpower.data.regression import EXAMPLE, Regression, check_labels, complete_rows, full_rank
-from mcpower.data.table import Table
 from mcpower.errors import InputError
 from mcpower.expressions.evaluation import LAG
 from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.units import unit_of
+from mcpower.readers.table import Table
+from mcpower.regression.collapse import check_arithmetic
+from mcpower.regression.dialects import ELSEWHERE, Term, term_of
+from mcpower.regression.factors import factor_of, note_numbers
+from mcpower.regression.regression import EXAMPLE, Regression, check_labels, complete_rows, full_rank
 
 _PIECE = re.compile(
     r"\s*(?:(?P<name>`[^`]+`|[^\W\d][\w.]*)(?P<call>\s*\()?|(?P<other>\*\*|\d+(?:\.\d+)?|[-+*/:^().~]))"

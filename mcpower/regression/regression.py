@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mcpower.data.table import Table
 from mcpower.errors import InputError
 from mcpower.expressions.evaluation import LAG
 from mcpower.expressions.expression import Expression
@@ -13,6 +12,7 @@ from mcpower.expressions.labels import absent_labels
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.units import in_units, unit_of
+from mcpower.readers.table import Table
 
 EXAMPLE = 'such as "log(y) ~ x + I(x^2) + C(group)"'
 

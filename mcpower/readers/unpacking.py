@@ -13,8 +13,8 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from mcpower.basics.text import read_bytes
-from mcpower.data.sizes import check_size, within_limits
 from mcpower.errors import InputError, unknown
+from mcpower.readers.file_sizes import check_size, within_limits
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _STREAMS: dict[bytes, tuple[str, Callable[..., Any]]] = {

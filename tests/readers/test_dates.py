@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mcpower
-from mcpower.data.dates import readings
+from mcpower.readers.dates import readings
 from tests.support import FILES, SALES, command, koenker
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

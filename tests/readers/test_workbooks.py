@@ -2,8 +2,8 @@ import openpyxl
 import pytest
 import xlwt
 
-from mcpower.data.workbooks import sheet_rows
-from tests.data.fits import K, Y, slope_of, slopes
+from mcpower.readers.workbooks import sheet_rows
+from tests.readers.fits import K, Y, slope_of, slopes
 
 ROWS = [("y", "x"), *zip(Y.tolist(), K.tolist(), strict=True)]
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from mcpower.basics.text import counted, show
-from mcpower.data.dialects import Term
-from mcpower.data.numbers import is_number
-from mcpower.data.table import Table, clean
 from mcpower.errors import InputError, unknown
 from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
+from mcpower.readers.numbers import is_number
+from mcpower.readers.table import Table, clean
+from mcpower.regression.dialects import Term
 
 
 def factor_of(text: str, term: Term, values: Array, table: Table) -> Any:

@@ -9,7 +9,7 @@ import pytest
 from pyarrow import feather, parquet
 
 import mcpower
-from tests.data.fits import K, Y, fitted, notes, slope_of, slopes
+from tests.readers.fits import K, Y, fitted, notes, slope_of, slopes
 from tests.support import process
 
 X = np.where(K == 2, np.nan, K**2)

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from mcpower.data.columns import CHUNK, Column, Columns
-from mcpower.data.numbers import MISSING, is_number
-from mcpower.data.table import Table, clean
 from mcpower.errors import InputError
+from mcpower.readers.columns import CHUNK, Column, Columns
+from mcpower.readers.numbers import MISSING, is_number
+from mcpower.readers.table import Table, clean
 
 Rows = Iterable[tuple[int, list[str]]]  # each with its line number
 _TOTALS = re.compile(r"(grand )?totals?|sum|mean|average", re.IGNORECASE)

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from mcpower.data.regression import Regression
 from mcpower.errors import InputError
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import mid_ranks
+from mcpower.regression.regression import Regression
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_TERMS = 10_000, 20, 15
 

@@ -14,14 +14,14 @@ from typing import Any
 import numpy as np
 
 from mcpower.basics.text import decode
-from mcpower.data import series
-from mcpower.data.columns import Column, Columns
-from mcpower.data.dates import moments
-from mcpower.data.engines import optional, pick, reading
-from mcpower.data.sizes import check_rows
-from mcpower.data.table import Table
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
+from mcpower.readers import frame_columns
+from mcpower.readers.columns import Column, Columns
+from mcpower.readers.dates import moments
+from mcpower.readers.engines import optional, pick, reading
+from mcpower.readers.file_sizes import check_rows
+from mcpower.readers.table import Table
 
 _LATIN_1 = 4  # a string's flag
 _STRINGS, _RAW = 16, 24  # types of vector
@@ -168,14 +168,14 @@ def _column(one: _Object, rows: int) -> Column:
     if len(one.node.value) != rows:
         return Column.refused("a matrix of several columns", rows)
     if one.kind == "STR":
-        return series.text(one.words())
+        return frame_columns.text(one.words())
     if "factor" in classes:
-        return series.factor(np.nan_to_num(one.numbers()).astype(int) - 1, one.attributes["levels"].words("NA"))
+        return frame_columns.factor(np.nan_to_num(one.numbers()).astype(int) - 1, one.attributes["levels"].words("NA"))
     if "Period" in classes:
         return Column.refused("lubridate's periods", rows)
     if "integer64" in classes:
         whole = one.node.value.view(np.int64)
-        return series.from_array(np.ma.masked_equal(whole, np.iinfo(np.int64).min))
+        return frame_columns.from_array(np.ma.masked_equal(whole, np.iinfo(np.int64).min))
     values = one.numbers()
     if "Date" in classes:
         return Column(moments(values, "D"))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mcpower
-from mcpower.data.files import FileOptions, read_table
+from mcpower.readers.opening import FileOptions, read_table
 
 FORMULA = "price ~ area + age"
 

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from mcpower.basics.text import listed
-from mcpower.data.likeness import STATISTICS, Likeness, grain_of, likeness, tolerance
-from mcpower.data.table import Table
 from mcpower.kernels.lanes import Array
+from mcpower.readers.likeness import STATISTICS, Likeness, grain_of, likeness, tolerance
+from mcpower.readers.table import Table
 
 _TOTAL = r"(?:grand |sub[- ]?)?total(?:s|e|es|t)?|totaal|(?:ins)?gesamt|(?:zwischen)?summe|sum|mean|average|mittelwert"
 _PLAIN_LABEL = re.compile(rf"(?:{_TOTAL})\W*", re.IGNORECASE)

@@ -7,7 +7,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import mcpower
-from tests.data.fits import K, Y, fitted, notes, slope_of, slopes
+from tests.readers.fits import K, Y, fitted, notes, slope_of, slopes
 from tests.support import FILES, koenker
 
 NUMBERED = pd.read_csv(FILES / "numbered.csv")

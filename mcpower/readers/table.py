@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from mcpower.basics.text import plain, show
-from mcpower.data import comparisons, dates, numbers
-from mcpower.data.columns import Column, Columns
-from mcpower.data.series import EXACT, from_series
 from mcpower.errors import InputError, unknown
 from mcpower.expressions.evaluation import number_in
 from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
+from mcpower.readers import comparisons, dates, numbers
+from mcpower.readers.columns import Column, Columns
+from mcpower.readers.frame_columns import EXACT, from_series
 
 _SENTINELS = (-99.0, -999.0, -9999.0, -99999.0)
 # What pandas, R, Stata and people call a column of row numbers.

@@ -6,7 +6,7 @@ import pyreadstat
 import pytest
 
 import mcpower
-from tests.data.fits import K, Y, fitted, notes, slope_of, slopes
+from tests.readers.fits import K, Y, fitted, notes, slope_of, slopes
 from tests.support import FILES, koenker
 
 DATA = pd.DataFrame({"y": Y, "x": np.cos(K)})

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from mcpower.basics.text import decode, show
-from mcpower.data import dates, formats, layout, unpacking, workbooks
-from mcpower.data.sizes import check_rows
-from mcpower.data.summaries import without_summaries
-from mcpower.data.table import Table
 from mcpower.errors import InputError, unknown
+from mcpower.readers import dates, formats, headers, unpacking, workbooks
+from mcpower.readers.file_sizes import check_rows
+from mcpower.readers.table import Table
+from mcpower.readers.total_rows import without_summaries
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
 _WORKBOOK = *unpacking.ZIP, b"\xd0\xcf\x11\xe0"
@@ -84,7 +84,7 @@ def _read(path: Path, options: FileOptions) -> Table:
     raw, name, sheet = unpacking.unpacked(path, source, options.sheet)
     if raw.startswith(_WORKBOOK):
         rows = workbooks.sheet_rows(raw, source, sheet)
-        return replace(layout.table_in(lambda: rows, source, options.header), unit="row")
+        return replace(headers.table_in(lambda: rows, source, options.header), unit="row")
     if reader := formats.reader_of(raw, name):
         return reader(raw, source, sheet)
     text, guessed = _decoded(raw, source, options.encoding)
@@ -139,13 +139,13 @@ def _from_text(text: str, source: str, options: FileOptions) -> Table:
     # R puts the names of its rows in quotes, and half a decimal has none.
     by_commas = delimiter == "," and not re.search(r'\n"\d+",', text[:_SAMPLE_CHARACTERS])
     with _splitting(source):
-        table = layout.table_in(partial(_split, text, delimiter), source, options.header, by_commas)
+        table = headers.table_in(partial(_split, text, delimiter), source, options.header, by_commas)
     return replace(table, usual_decimal=None if delimiter == ";" else ".")
 
 
 def _regularity(text: str, delimiter: str) -> tuple[bool, bool, float]:
     try:
-        return layout.regularity([row for _, row in islice(_split(text, delimiter), 200)])
+        return headers.regularity([row for _, row in islice(_split(text, delimiter), 200)])
     except csv.Error:
         return False, False, -1
 

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from mcpower.basics import limits
-from mcpower.data.columns import Column, Columns
-from mcpower.data.dates import moments
-from mcpower.data.engines import optional, pick, reading
-from mcpower.data.series import from_series
-from mcpower.data.sizes import MEMBER, check_rows, check_size
-from mcpower.data.table import Table
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
+from mcpower.readers.columns import Column, Columns
+from mcpower.readers.dates import moments
+from mcpower.readers.engines import optional, pick, reading
+from mcpower.readers.file_sizes import MEMBER, check_rows, check_size
+from mcpower.readers.frame_columns import from_series
+from mcpower.readers.table import Table
 
 Dating = Callable[[Array, str], Column]  # from the stored numbers and their format
 

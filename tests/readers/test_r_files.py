@@ -3,7 +3,7 @@
 import pytest
 
 import mcpower
-from tests.data.fits import K, fitted, notes, slopes
+from tests.readers.fits import K, fitted, notes, slopes
 from tests.support import FILES
 
 CLASSES, DAY = FILES / "classes.rds", 86_400

@@ -1,1 +1,0 @@
-"""Users' data: files as people save them, and model formulas."""
