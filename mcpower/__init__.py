@@ -22,10 +22,10 @@ if TYPE_CHECKING:
     from mcpower.report.plotting import plot
     from mcpower.report.results import Results, load
     from mcpower.report.tabulating import format_table
-    from mcpower.study.planning import check
-    from mcpower.study.running import run
-    from mcpower.study.sampling import samples
-    from mcpower.study.solving import solve
+    from mcpower.running.checking import check
+    from mcpower.running.running import run
+    from mcpower.running.sampling import samples
+    from mcpower.running.solving import solve
     from mcpower.verification.verifying import verify
 
 __all__ = [
@@ -54,10 +54,10 @@ _HOMES = {
     "advice.advising": ("advise",),
     "diagnostics.diagnosing": ("diagnose",),
     "regression.fitting": ("fit",),
-    "study.planning": ("check",),
-    "study.running": ("run",),
-    "study.sampling": ("samples",),
-    "study.solving": ("solve",),
+    "running.checking": ("check",),
+    "running.running": ("run",),
+    "running.sampling": ("samples",),
+    "running.solving": ("solve",),
     "plugins.laws": ("register_errors",),
     "plugins.tests": ("register_test",),
     "errors": ("InputError", "RunError"),

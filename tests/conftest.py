@@ -29,7 +29,7 @@ if sys.platform == "win32":  # These send Unix signals, or use Unix limits, lock
         "engine/test_workers.py",
         "kernels/test_cache.py",
         "plugins/test_watch.py",
-        "study/test_progress.py",
+        "running/test_progress.py",
         "test_folders.py",
     ]
 

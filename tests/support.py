@@ -17,8 +17,8 @@ import mcpower
 from mcpower.catalogue import TESTS
 from mcpower.cli import main as entry
 from mcpower.design import laws
-from mcpower.spec import build
-from mcpower.spec.check import check
+from mcpower.study import build
+from mcpower.study.trial import check
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "fixtures"

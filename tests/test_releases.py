@@ -15,8 +15,8 @@ from mcpower import version
 from mcpower.catalogue import MEASURES, TESTS
 from mcpower.design import laws
 from mcpower.plugins.functions import load_plugin
-from mcpower.spec import build
 from mcpower.spec.fields import Spec
+from mcpower.study import build
 from tests.support import DATA
 
 RELEASES = sorted((DATA / "releases").iterdir())

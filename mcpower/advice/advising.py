@@ -29,8 +29,8 @@ from mcpower.procedures.definition import of_variance
 from mcpower.regression.observed import Observed, groupings, observe, warn
 from mcpower.regression.regression import Regression
 from mcpower.regression.shape import raw_residuals, standardized_residuals
-from mcpower.spec import build
-from mcpower.study.running import run_study
+from mcpower.running.running import run_study
+from mcpower.study import build
 from mcpower.tables.finding import Finding
 
 _WEAK_FIT = 10  # an F statistic

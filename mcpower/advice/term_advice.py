@@ -28,8 +28,8 @@ from mcpower.procedures import preparing
 from mcpower.regression.observed import Observed, warn
 from mcpower.regression.shape import fitted_scale
 from mcpower.results.summary import Size
-from mcpower.spec import build
-from mcpower.study.running import run_study
+from mcpower.running.running import run_study
+from mcpower.study import build
 from mcpower.tables.finding import Finding
 
 _WILD_ROWS = 1000  # Above this the wild bootstrap would take most of the time.

@@ -84,7 +84,7 @@ def test(
     from mcpower.diagnostics.diagnosing import examine
     from mcpower.methods.workflows import METHODS
     from mcpower.regression.observed import observe
-    from mcpower.study.progress import compile_note
+    from mcpower.running.progress import compile_note
 
     load_plugins(plugin)
     if method is not None and method not in _METHODS:
@@ -120,7 +120,7 @@ def fit(
     **options: Any,
 ) -> None:
     """Print a regression's coefficients, with robust standard errors and intervals."""
-    from mcpower.study.progress import compile_note
+    from mcpower.running.progress import compile_note
 
     method: dict[str, Any] = {"se": se, "df": df, "estimator": estimator, "critical": critical}
     with compile_note():

@@ -97,7 +97,7 @@ def sample(
     ] = Format.csv,
 ) -> None:
     """Print the very samples that a run uses."""
-    from mcpower.study.progress import compile_note
+    from mcpower.running.progress import compile_note
     from mcpower.tables.frames import write_csv
 
     load_plugins(plugin)
@@ -170,7 +170,7 @@ def solve(
     format: Output = Format.text,
 ) -> None:
     """Find the n, or the effect size, that reaches a power."""
-    from mcpower.study.progress import compile_note
+    from mcpower.running.progress import compile_note
 
     load_plugins(plugin)
     with compile_note():

@@ -17,8 +17,8 @@ from mcpower.engine.resume import StoredWork
 from mcpower.engine.tally import Tally, Total
 from mcpower.engine.workers import WorkerDied, Workers
 from mcpower.procedures.definition import Procedure
-from mcpower.spec.check import Checked
-from mcpower.spec.study import Cell, Study
+from mcpower.study.study import Cell, Study
+from mcpower.study.trial import Checked
 
 # Up to this many decisions (about 100 MB) are stored, so that a test can be added without running the others again.
 _STORED_DECISIONS = 500_000_000

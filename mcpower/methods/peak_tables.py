@@ -14,9 +14,9 @@ from mcpower.errors import InputError
 from mcpower.expressions.expression import Expression
 from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
-from mcpower.spec import build
+from mcpower.running.running import run_study
 from mcpower.spec.dataset import columns_of
-from mcpower.study.running import run_study
+from mcpower.study import build
 
 POWERS_OF_N = (-2, -1, 0, 1, 2)
 

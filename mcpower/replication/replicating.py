@@ -17,10 +17,10 @@ from mcpower.replication import balcerak, budka, files, glejser, goldfeld_quandt
 from mcpower.replication.estimates import Context, Paper
 from mcpower.results.csv_files import csv_text
 from mcpower.results.summary import Summary
-from mcpower.spec import build
-from mcpower.spec.study import Study
-from mcpower.study.progress import Update, compile_note, progress_bar
-from mcpower.study.running import run_study
+from mcpower.running.progress import Update, compile_note, progress_bar
+from mcpower.running.running import run_study
+from mcpower.study import build
+from mcpower.study.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.results import uncertainty
 from mcpower.results.figures import Figures
 from mcpower.results.rows import Average, Rate
-from mcpower.spec.study import Study
+from mcpower.study.study import Study
 
 
 def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:

@@ -22,7 +22,7 @@ from mcpower.results.manifest import FORMAT
 from mcpower.results.notes import notes_on, notes_on_averages
 from mcpower.results.rows import Average, Rate
 from mcpower.results.summary import BESIDE_RATES, Details, Summary
-from mcpower.spec.study import Cell, Study
+from mcpower.study.study import Cell, Study
 from mcpower.version import __version__
 
 Array = np.ndarray

@@ -1,1 +1,1 @@
-"""From YAML to a validated study and its cells."""
+"""A spec as it is written: from YAML to the choices in each field."""

@@ -1,6 +1,6 @@
 """Warn of habits from scripts and other packages that make a valid spec mean something else."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +11,6 @@ from mcpower.design.variables import Correlated
 from mcpower.spec.entries import LawEntry
 from mcpower.spec.fields import Spec, field_name
 from mcpower.spec.reading import Reading
-from mcpower.spec.study import Cell
 
 _RESPONSES = ("y", "response", "outcome")
 _ERRORS = ("e", "eps", "epsilon", "err", "error", "noise", "resid", "residual", "residuals", "disturbance")
@@ -93,11 +92,10 @@ def _added(text: str) -> list[str]:
     return terms if is_formula else []
 
 
-def one_draw(reading: Reading, cells: list[Cell]) -> str:
+def one_draw(reading: Reading, models: Iterable[Model]) -> str:
     """Where a random x is drawn once, and the spec does not say that this is meant."""
     if "x_draws" in reading.spec.model_fields_set:
         return ""
-    models = {id(cell.model): cell.model for cell in cells}.values()
     model = next(filter(varies, models), None)
     if model is None:
         return ""

@@ -1,1 +1,1 @@
-"""Running a study: `run`, `check` and `solve`, and the peak test's tables, which take one."""
+"""A validated study and its cells, made from a spec's fields."""

@@ -10,7 +10,7 @@ from scipy import stats
 import mcpower
 from benchmarks.advice import Case, judge
 from mcpower.catalogue import TESTS
-from mcpower.spec import build
+from mcpower.study import build
 from tests.support import DATA, MULTIPLE, command, simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -93,6 +93,6 @@ def test_a_full_disk_under_the_output_gives_one_line(arguments):
     ids=repr,
 )
 def test_too_little_memory_gives_one_line(error):
-    with mock.patch("mcpower.spec.build.load", side_effect=error):
+    with mock.patch("mcpower.study.build.load", side_effect=error):
         done = command("check", "s.yaml")
     assert (done.returncode, done.stderr.count("\n"), done.stderr[:27]) == (1, 1, "There is not enough memory.")

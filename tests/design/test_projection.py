@@ -9,7 +9,7 @@ from scipy import stats
 import mcpower
 from mcpower.design.left_out import changes_variance, left_out
 from mcpower.report.results import summary_of
-from mcpower.spec import build
+from mcpower.study import build
 from tests.support import assert_near_alpha, contents, study
 
 T = {"test": "coefficient", "value": 0, "se": "classical", "label": "t"}

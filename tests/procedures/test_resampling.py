@@ -4,7 +4,7 @@ import pytest
 import mcpower
 from mcpower.design.streams import key_words
 from mcpower.kernels import resamples
-from mcpower.spec import build
+from mcpower.study import build
 from tests import naive
 from tests.support import BUILT_IN, TWO, assert_near_alpha, study
 

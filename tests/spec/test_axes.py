@@ -4,8 +4,8 @@ import pytest
 import yaml
 
 import mcpower
-from mcpower.spec import build
 from mcpower.spec.schema import json_schema
+from mcpower.study import build
 from tests.support import AXES_TEXT, load_text, study
 
 SPEC = yaml.safe_load(AXES_TEXT)

@@ -1,4 +1,4 @@
-from mcpower.spec import build
+from mcpower.study import build
 from tests.support import study
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 import mcpower
-from mcpower.spec import build
+from mcpower.study import build
 from tests.support import study
 
 

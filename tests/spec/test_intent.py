@@ -3,7 +3,7 @@ import re
 import pytest
 
 import mcpower
-from mcpower.spec import build
+from mcpower.study import build
 from tests.support import DATA, HOUSES, ROOT, command, study
 
 SPECS = DATA / "specs"

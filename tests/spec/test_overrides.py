@@ -2,7 +2,7 @@ import pytest
 import yaml
 
 import mcpower
-from mcpower.spec import build
+from mcpower.study import build
 from tests.support import AXES_TEXT, command, study
 
 SPEC = yaml.safe_load(AXES_TEXT)

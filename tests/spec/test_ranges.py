@@ -1,7 +1,8 @@
 import pytest
 
 import mcpower
-from mcpower.spec import build, overrides
+from mcpower.spec import overrides
+from mcpower.study import build
 from tests.support import study
 
 TENTHS = [k / 10 for k in range(11)]

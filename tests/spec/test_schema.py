@@ -5,8 +5,9 @@ import pytest
 import yaml
 
 from mcpower.results.spec_text import to_yaml
-from mcpower.spec import build, source
+from mcpower.spec import source
 from mcpower.spec.schema import json_schema
+from mcpower.study import build
 from tests.support import ROOT, study
 
 SHIPPED = sorted((ROOT / "experiments").glob("*/*.yaml"))

@@ -6,7 +6,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import mcpower
-from mcpower.spec import build
+from mcpower.study import build
 from tests.support import command, study
 
 HEAD = "replications: 50\nx_draws: 1\ntests: [koenker]\ngrid:\n  n: 60\nvariables:\n"

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import mcpower
-from mcpower.spec import build
+from mcpower.study import build
 from tests.support import HOUSES, study
 
 

@@ -13,10 +13,11 @@ from mcpower.errors import InputError, caution, unknown
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.results.rows import Label, Rate
 from mcpower.results.summary import Summary
-from mcpower.spec import build, overrides
+from mcpower.running.running import run_study
+from mcpower.spec import overrides
 from mcpower.spec.source import Source, SpecLike
-from mcpower.spec.study import Cell, Study
-from mcpower.study.running import run_study
+from mcpower.study import build
+from mcpower.study.study import Cell, Study
 
 if TYPE_CHECKING:
     import pandas as pd

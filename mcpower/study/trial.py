@@ -25,9 +25,9 @@ from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
 from mcpower.procedures.nulls import Null, QuadraticRatio, Tail
 from mcpower.procedures.resampling import shares_null_sample
 from mcpower.procedures.ties import cut_warning
-from mcpower.spec.means import notes_on_mean
-from mcpower.spec.sizes import TO_SKIP
-from mcpower.spec.study import Cell, Study
+from mcpower.study.means import notes_on_mean
+from mcpower.study.sizes import TO_SKIP
+from mcpower.study.study import Cell, Study
 
 Reasons = dict[str, InputError]  # why tests and measures cannot run, by their keys
 _TRIAL_ENTRIES = 10_000_000  # of resamples, in a measure that is tried on each design

@@ -16,13 +16,13 @@ from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import WIDTH
 from mcpower.plugins.watch import watched
-from mcpower.spec import build
-from mcpower.spec.check import check as check_study
+from mcpower.running.progress import compile_note
+from mcpower.running.running import located, most_replications
+from mcpower.running.timing import Stopwatch
 from mcpower.spec.source import SpecLike
-from mcpower.spec.study import Cell, Study
-from mcpower.study.progress import compile_note
-from mcpower.study.running import located, most_replications
-from mcpower.study.timing import Stopwatch
+from mcpower.study import build
+from mcpower.study.study import Cell, Study
+from mcpower.study.trial import check as check_study
 
 _CHECKED_WHOLE, _CHECKED_ENTRIES = 200_000_000, 30_000_000  # Of a study with more than the first, the second are tried.
 _PROBES = (4 / 7, 1, 0, 2 / 7, 6 / 7, 1 / 7, 5 / 7, 3 / 7)  # places in the study; the first few are spread too

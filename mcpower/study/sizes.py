@@ -11,7 +11,7 @@ from mcpower.procedures.definition import Infeasible, Procedure
 from mcpower.spec.axes import Point
 from mcpower.spec.reading import Reading
 from mcpower.spec.source import Source
-from mcpower.spec.study import Cell, Study
+from mcpower.study.study import Cell, Study
 
 TO_SKIP = "To leave such rows empty and go on, set `skip_infeasible: true`."
 

@@ -23,11 +23,11 @@ from mcpower.kernels.lanes import Array
 from mcpower.plugins.watch import in_cell, watched
 from mcpower.procedures import apply, resampling
 from mcpower.procedures.definition import Infeasible, Procedure
-from mcpower.spec import build
-from mcpower.spec.check import check
+from mcpower.running.running import FIRST_LOOK
 from mcpower.spec.source import SpecLike
-from mcpower.spec.study import Cell, Study
-from mcpower.study.running import FIRST_LOOK
+from mcpower.study import build
+from mcpower.study.study import Cell, Study
+from mcpower.study.trial import check
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -18,7 +18,7 @@ from mcpower.spec.axes import Choice, Choices, Point
 from mcpower.spec.entries import LawEntry, TestEntry
 from mcpower.spec.forms import shared_parameters
 from mcpower.spec.reading import NUMBER, SETTINGS, Reading
-from mcpower.spec.study import Cell
+from mcpower.study.study import Cell
 
 T = TypeVar("T")
 _BOTH_FIT = (

@@ -1,6 +1,6 @@
 import pytest
 
-from mcpower.spec import build
+from mcpower.study import build
 from tests.support import study
 
 FACTOR_AND_BLOCK = {"g": {"values": ["a", "b", "c"]}, "w": {"law": "normal", "count": "k"}}

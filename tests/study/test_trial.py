@@ -5,8 +5,8 @@ import pytest
 
 import mcpower
 from mcpower.design import sweeping
-from mcpower.spec import build
-from mcpower.spec.check import check
+from mcpower.study import build
+from mcpower.study.trial import check
 from tests.support import study
 
 

@@ -11,14 +11,15 @@ from mcpower.errors import InputError
 from mcpower.expressions.expression import Expression, Names
 from mcpower.plugins.watch import watched
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
-from mcpower.spec import dataset, forms, grid, guesses, intent, overrides, ranges, sizes, slips
+from mcpower.spec import dataset, forms, grid, guesses, intent, overrides, ranges, slips
 from mcpower.spec.axes import Point, cross
 from mcpower.spec.fields import Spec, validate
-from mcpower.spec.means import with_projections
 from mcpower.spec.reading import Reading
-from mcpower.spec.resolving import Resolver
 from mcpower.spec.source import Source, SpecLike, read
-from mcpower.spec.study import Cell, Study
+from mcpower.study import sizes
+from mcpower.study.means import with_projections
+from mcpower.study.resolving import Resolver
+from mcpower.study.study import Cell, Study
 
 _MANY_POINTS = 1000
 
@@ -79,7 +80,7 @@ def _study(reading: Reading, template: Model, first: grid.Grid, points: list[Poi
         {choice.label: choice.field for choice in reading.measures.all},
         cells,
         [*notes, *slips.idle_bounds(reading), *resolver.notes.values(), *_idle_symbols(reading, cells)],
-        slips.one_draw(reading, cells),
+        slips.one_draw(reading, {id(cell.model): cell.model for cell in cells}.values()),
     )
     sizes.check_cells(study)
     return study

@@ -32,11 +32,11 @@ from mcpower.results.ownership import CHECKPOINT
 from mcpower.results.summarize import manifest, summarize
 from mcpower.results.summary import Summary
 from mcpower.results.uncertainty import Mean
-from mcpower.spec import build
-from mcpower.spec.check import check as check_study
+from mcpower.running.progress import Update, compile_note, progress_bar
 from mcpower.spec.source import SpecLike
-from mcpower.spec.study import Study
-from mcpower.study.progress import Update, compile_note, progress_bar
+from mcpower.study import build
+from mcpower.study.study import Study
+from mcpower.study.trial import check as check_study
 
 FIRST_LOOK = 1000  # replications before target_mcse is first checked
 

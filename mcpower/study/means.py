@@ -12,7 +12,7 @@ from mcpower.design.model import Design
 from mcpower.design.projection import projected
 from mcpower.expressions.evaluation import ROW
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
-from mcpower.spec.study import Cell
+from mcpower.study.study import Cell
 
 _MOST_OVER_SD = 1e10  # Past it, the rounding of the mean is no longer far below the errors.
 

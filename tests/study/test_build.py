@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mcpower
-from mcpower.spec import build, source
-from mcpower.spec.check import check
+from mcpower.spec import source
 from mcpower.spec.schema import json_schema
+from mcpower.study import build
+from mcpower.study.trial import check
 from tests.support import AXES_TEXT, SPEC_TEXT, load_text, study
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import mcpower
 from mcpower.design import drawing
-from mcpower.spec import build
+from mcpower.study import build
 from tests.support import study
 
 

@@ -4,12 +4,12 @@ import pytest
 
 import mcpower
 from mcpower.engine import work
-from mcpower.study import planning
+from mcpower.running import checking
 from tests.support import study
 
 
 def test_a_large_study_is_tried_in_part_and_counted_in_full():
-    with mock.patch.object(planning, "_CHECKED_ENTRIES", 1000):
+    with mock.patch.object(checking, "_CHECKED_ENTRIES", 1000):
         plan = mcpower.check(study(grid={"n": [2000, 3000, 4000]}, x_draws=100_000, replications=10))
     assert (plan.cells, plan.replications) == (3, 3_000_000)
     assert "only 34 of its 300,000 draws of X were tried" in plan.notes[-1]

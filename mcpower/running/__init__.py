@@ -1,0 +1,1 @@
+"""Running a study: `run`, `check`, `solve` and `samples`."""
