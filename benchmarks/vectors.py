@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from mcpower.catalogue import ranks
-from mcpower.kernels import network, ordering, regression
+from mcpower.kernels import least_squares, network, ordering
 
 # Arithmetic on whole registers, and on one number: x86 first, then ARM.
 _PACKED = re.compile(
@@ -20,9 +20,9 @@ def hot_kernels() -> dict[Any, tuple[Any, ...]]:
     """The kernels behind Horn's five tests, with arguments of the types that a run gives them."""
     basis, column, block, rows = np.ones((2, 32)), np.ones(32), np.ones((32, 16)), np.arange(32)
     return {
-        regression.regress_into: (basis, column, block, block, block),
-        regression.residual_squares: (basis, column, block),
-        regression._subtract: (block, rows, basis, block, rows, block),
+        least_squares.regress_into: (basis, column, block, block, block),
+        least_squares.residual_squares: (basis, column, block),
+        least_squares._subtract: (block, rows, basis, block, rows, block),
         ranks._count_peaks: (block, column, False),
         ordering._network_ranks: (block, rows.astype(np.int32), network.pairs(32), np.array(1.0), block),
     }

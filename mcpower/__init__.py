@@ -13,15 +13,15 @@ if TYPE_CHECKING:
     from mcpower.advice.advising import advise
     from mcpower.diagnostics.diagnosing import diagnose
     from mcpower.errors import InputError, RunError
-    from mcpower.plugins.laws import register_errors
-    from mcpower.plugins.tests import register_test
+    from mcpower.plugins.own_laws import register_errors
+    from mcpower.plugins.own_tests import register_test
     from mcpower.regression.fitting import fit
     from mcpower.replication.replicating import replicate
     from mcpower.report.comparing import compare
     from mcpower.report.page import write_report
     from mcpower.report.plotting import plot
-    from mcpower.report.results import Results, load
     from mcpower.report.tabulating import format_table
+    from mcpower.results.results import Results, load
     from mcpower.running.checking import check
     from mcpower.running.running import run
     from mcpower.running.sampling import samples
@@ -58,14 +58,14 @@ _HOMES = {
     "running.running": ("run",),
     "running.sampling": ("samples",),
     "running.solving": ("solve",),
-    "plugins.laws": ("register_errors",),
-    "plugins.tests": ("register_test",),
+    "plugins.own_laws": ("register_errors",),
+    "plugins.own_tests": ("register_test",),
     "errors": ("InputError", "RunError"),
     "replication.replicating": ("replicate",),
     "report.comparing": ("compare",),
     "report.page": ("write_report",),
     "report.plotting": ("plot",),
-    "report.results": ("Results", "load"),
+    "results.results": ("Results", "load"),
     "report.tabulating": ("format_table",),
     "verification.verifying": ("verify",),
 }

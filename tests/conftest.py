@@ -30,7 +30,7 @@ if sys.platform == "win32":  # These send Unix signals, or use Unix limits, lock
         "kernels/test_cache.py",
         "plugins/test_watch.py",
         "running/test_progress.py",
-        "test_folders.py",
+        "basics/test_folders.py",
     ]
 
 

@@ -14,7 +14,7 @@ import mcpower
 from mcpower import version
 from mcpower.catalogue import MEASURES, TESTS
 from mcpower.design import laws
-from mcpower.plugins.functions import load_plugin
+from mcpower.plugins.user_functions import load_plugin
 from mcpower.spec.fields import Spec
 from mcpower.study import build
 from tests.support import DATA

@@ -11,11 +11,11 @@ from mcpower.design.sample import Sample
 from mcpower.expressions.options import Option
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, larger, put, smaller, sqrt, where
-from mcpower.kernels.regression import NEGLIGIBLE, decompose, weighted_squares
+from mcpower.kernels.least_squares import NEGLIGIBLE, decompose, weighted_squares
 from mcpower.kernels.smoothing import smooth_by_lane, smoother
 from mcpower.kernels.units import in_units
 from mcpower.procedures.definition import Prepared, define, require
-from mcpower.procedures.nulls import Classical
+from mcpower.procedures.null_laws import Classical
 
 _BANDWIDTH = Option(0.5, "the kernel's s.d., in s.d. of the ordering variable", least=0.01, most=100)
 _MEAN_ROOT = 2**0.25 * math.gamma(0.75) / math.sqrt(math.pi)  # of |z|, for a standard normal z

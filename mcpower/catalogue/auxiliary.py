@@ -18,9 +18,9 @@ from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.cholesky import factorize, inverse_form
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, put, sqrt, where
-from mcpower.kernels.regression import AS_IS, NEGLIGIBLE, SIZES, SQUARES, decompose, weighted_squares
+from mcpower.kernels.least_squares import AS_IS, NEGLIGIBLE, SIZES, SQUARES, decompose, weighted_squares
 from mcpower.procedures.definition import Infeasible, Prepared, define, require
-from mcpower.procedures.nulls import Classical
+from mcpower.procedures.null_laws import Classical
 
 Z = {"z": Option(None, "the auxiliary regressors: expressions, or `fitted`; default the regressors", "columns")}
 FORM = Option("lm", "n R2 on chi2, or the auxiliary regression's F", "choice", ("lm", "f"))

@@ -23,7 +23,7 @@ from mcpower.kernels.lanes import Array
 from mcpower.procedures import apply, preparing
 from mcpower.procedures.definition import DRAWS, TESTS, Infeasible, Measured, Prepared, Procedure, define, require
 from mcpower.procedures.hypotheses import CoefficientValue
-from mcpower.procedures.nulls import Given
+from mcpower.procedures.null_laws import Given
 
 _WILD = "critical", ("wild",)
 OPTIONS = {

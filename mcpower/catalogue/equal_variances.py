@@ -14,9 +14,9 @@ from mcpower.design.sample import Sample
 from mcpower.expressions.options import Option
 from mcpower.kernels.groups import by_rank, distances, half_normal_scores
 from mcpower.kernels.lanes import Array
-from mcpower.kernels.regression import NEGLIGIBLE, decompose
+from mcpower.kernels.least_squares import NEGLIGIBLE, decompose
 from mcpower.procedures.definition import Prepared, define
-from mcpower.procedures.nulls import Classical
+from mcpower.procedures.null_laws import Classical
 
 _GROUPS, _BY_FACTOR = grouping.option(None), {"ordered": True, "follows_factor": True}
 _TRIM = Option(0.0, "the share of each end that is left out of a group's mean", least=0, most=0.5)

@@ -18,7 +18,7 @@ from mcpower.kernels import sandwich
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.degrees import Hat
 from mcpower.kernels.lanes import Array
-from mcpower.kernels.regression import regress
+from mcpower.kernels.least_squares import regress
 from mcpower.kernels.units import in_units, units_of
 
 ESTIMATORS = ("ols", "wls", "fgls")

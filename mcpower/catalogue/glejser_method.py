@@ -13,7 +13,7 @@ from mcpower.errors import InputError
 from mcpower.expressions.expression import Expression
 from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
-from mcpower.kernels.regression import SIZES, decompose
+from mcpower.kernels.least_squares import SIZES, decompose
 from mcpower.kernels.units import unit_of
 from mcpower.procedures import apply, preparing
 from mcpower.procedures.definition import TESTS, Quantities, define, require

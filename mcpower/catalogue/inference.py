@@ -19,7 +19,7 @@ from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.definition import require
 from mcpower.procedures.exact import chance_positive_around
-from mcpower.procedures.nulls import Tail
+from mcpower.procedures.null_laws import Tail
 
 SIDES = {"two_sided": 0, "greater": 1, "less": -1}
 _MANY_TIES = 0.005  # as a share of the resamples

@@ -10,7 +10,7 @@ from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
-from mcpower.kernels.likelihood import deviance
+from mcpower.kernels.variance_fit import deviance
 from mcpower.procedures.definition import Prepared, define
 
 _RESTRICTED = Option(False, "use the residual likelihood (REML), whose size is closer in small samples", "flag")

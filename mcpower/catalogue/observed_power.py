@@ -9,7 +9,7 @@ from mcpower.design.sample import Sample
 from mcpower.kernels.lanes import Array
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import TESTS, Prepared, Quantities, define
-from mcpower.procedures.nulls import Classical
+from mcpower.procedures.null_laws import Classical
 
 
 def power_at_observed(ratio: Array, null: Classical, level: float, two_sided: bool = False) -> Array:

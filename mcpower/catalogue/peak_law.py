@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcpower.kernels.lanes import Array
-from mcpower.procedures.nulls import Null, Tail, on_tail
+from mcpower.procedures.null_laws import Null, Tail, on_tail
 
 _MOST_PEAKS = 320  # At a million rows, more peaks than this have a chance below 1e-290.
 

@@ -10,9 +10,9 @@ from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
-from mcpower.kernels.regression import residual_squares, weighted_squares
+from mcpower.kernels.least_squares import residual_squares, weighted_squares
 from mcpower.procedures.definition import Prepared, define, require
-from mcpower.procedures.nulls import QuadraticRatio, Tail
+from mcpower.procedures.null_laws import QuadraticRatio, Tail
 
 
 def residual_maker(basis: Array) -> Array:

@@ -15,7 +15,7 @@ from mcpower.kernels.lanes import WIDTH, Array, fetch_ahead, get, larger, put, w
 from mcpower.kernels.ordering import TIE, doubled_ranks, rank_correlation, take_rows
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import Prepared, Quantities, define, require
-from mcpower.procedures.nulls import Classical
+from mcpower.procedures.null_laws import Classical
 
 _CRITICAL = Option(
     "conservative", "how a whole count of peaks meets alpha", "choice", ("conservative", "nearest", "randomized")

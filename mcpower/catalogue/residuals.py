@@ -8,8 +8,8 @@ from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
+from mcpower.kernels.least_squares import NEGLIGIBLE, subtract
 from mcpower.kernels.ordering import take_rows
-from mcpower.kernels.regression import NEGLIGIBLE, subtract
 from mcpower.kernels.rotations import blus_mixing
 from mcpower.procedures.definition import require
 

@@ -12,7 +12,7 @@ from mcpower.errors import InputError
 from mcpower.expressions.contrasts import Contrast, Contrasts
 from mcpower.kernels import sandwich
 from mcpower.kernels.lanes import Array
-from mcpower.procedures.nulls import Classical
+from mcpower.procedures.null_laws import Classical
 
 KINDS = ("classical", "hc0", "hc1", "hc2", "hc3", "hc4", "hc4m", "hc5")
 DEGREES = ("residual", "normal", "bell_mccaffrey")

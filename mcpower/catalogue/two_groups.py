@@ -14,9 +14,9 @@ from mcpower.errors import InputError
 from mcpower.expressions.options import Option
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
-from mcpower.kernels.regression import residual_squares
+from mcpower.kernels.least_squares import residual_squares
 from mcpower.procedures.definition import Prepared, define, require
-from mcpower.procedures.nulls import Classical
+from mcpower.procedures.null_laws import Classical
 
 _HALVES = Option(None, "in place of `omit`, an expression with two values; the larger is the high group", "groups")
 

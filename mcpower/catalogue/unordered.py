@@ -9,10 +9,10 @@ from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, put, smaller, sqrt, where
+from mcpower.kernels.least_squares import NEGLIGIBLE, SQUARES, decompose
 from mcpower.kernels.ordering import median
-from mcpower.kernels.regression import NEGLIGIBLE, SQUARES, decompose
 from mcpower.procedures.definition import Prepared, define, require
-from mcpower.procedures.nulls import Classical
+from mcpower.procedures.null_laws import Classical
 
 
 def _require_regressor(design: Design) -> None:

@@ -12,7 +12,7 @@ from mcpower.kernels import products
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.cholesky import factorize, inverse_form
 from mcpower.kernels.lanes import WIDTH, Array
-from mcpower.kernels.regression import SQUARES, decompose
+from mcpower.kernels.least_squares import SQUARES, decompose
 from mcpower.kernels.units import in_units
 from mcpower.procedures.definition import Prepared, Procedure, define
 

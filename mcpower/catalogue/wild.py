@@ -11,7 +11,7 @@ from mcpower.catalogue.inverting import COARSE, FINE, Scan
 from mcpower.catalogue.standard_errors import Estimate
 from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import key_words
-from mcpower.kernels import wild
+from mcpower.kernels import wild_resamples
 from mcpower.kernels.lanes import Array, padded
 from mcpower.kernels.memory import empty
 from mcpower.procedures.resampling import from_counts, tie_breakers
@@ -56,16 +56,16 @@ class Wild:
             step = padded(max(_ENTRIES_AT_ONCE // design.X.size, 1))
             for number in range(0, self.draws, step):
                 signs = empty(design.n, padded(count := min(step, self.draws - number)))
-                wild.signs_of_one(key, place.first + lanes[0], number, law, signs)
+                wild_resamples.signs_of_one(key, place.first + lanes[0], number, law, signs)
                 again = self.refit(Sample.simulate(design, place, signs, unweighted))
-                wild.count_beyond(again.statistic(again.errors)[None], count, self.side, observed, counts)
+                wild_resamples.count_beyond(again.statistic(again.errors)[None], count, self.side, observed, counts)
             return counts
         if self.refit is not None:
             signs, unweighted = empty(*residuals.shape), residuals / own.fit.scale
             for number in range(self.draws):
-                wild.signs(key, place.first, number, law, signs)
+                wild_resamples.signs(key, place.first, number, law, signs)
                 again = self.refit(Sample.simulate(design, place, signs, unweighted))
-                wild.count_beyond(again.statistic(again.errors)[lanes, None], 1, self.side, observed, counts)
+                wild_resamples.count_beyond(again.statistic(again.errors)[lanes, None], 1, self.side, observed, counts)
             return counts
         fit = np.atleast_3d(own.fit.basis), np.atleast_3d(own.directions), own.omega.reshape(1, design.n, -1)
         basis, directions, omega, own_residuals = map(np.ascontiguousarray, (*fit, residuals[None]))
@@ -73,8 +73,8 @@ class Wild:
         step = max(_SCORES_AT_ONCE // self.draws, 1)
         for part in (slice(start, start + step) for start in range(0, len(lanes), step)):
             scores = np.empty((len(lanes[part]), padded(self.draws)))
-            wild.statistics(key, place.first, lanes[part], law, arrays, own.pooled, scores)
-            wild.count_beyond(scores, self.draws, self.side, observed[part], counts[part])
+            wild_resamples.statistics(key, place.first, lanes[part], law, arrays, own.pooled, scores)
+            wild_resamples.count_beyond(scores, self.draws, self.side, observed[part], counts[part])
         return counts
 
     def tied_share(self, sample: Sample, estimate: Estimate, departures: Array) -> float:
@@ -106,12 +106,12 @@ class Wild:
         fit = np.ascontiguousarray(np.atleast_3d(own.fit.basis)), np.array([a, d]), residuals
         for lanes in parts:
             moments = np.empty((len(lanes), 5, padded(self.draws)))
-            wild.moments(_key(place), place.first, lanes, SIGNS[self.signs], fit, moments)
+            wild_resamples.moments(_key(place), place.first, lanes, SIGNS[self.signs], fit, moments)
             yield partial(self._from_moments, moments, tie_breakers(place, lanes))
 
     def _from_moments(self, moments: Array, chance: Array, distances: Array) -> Array:
         counts = np.zeros((*distances.shape, 3), dtype=np.int64)
-        wild.count_at(moments, self.draws, self.side, np.ascontiguousarray(distances), counts)
+        wild_resamples.count_at(moments, self.draws, self.side, np.ascontiguousarray(distances), counts)
         return from_counts(np.moveaxis(counts, 2, 0), chance[:, None], "upper")
 
     def _by_refitting(self, sample: Sample, estimate: Estimate, lanes: Array, distances: Array) -> Array:

@@ -41,7 +41,7 @@ def settings_from(assignments: list[str] | None) -> dict[str, Any]:
 
 def load_plugins(paths: list[Path] | None) -> None:
     for path in paths or ():
-        from mcpower.plugins.functions import load_plugin
+        from mcpower.plugins.user_functions import load_plugin
 
         load_plugin(path)
 

@@ -10,14 +10,14 @@ from typing import Annotated, Any
 
 import typer
 
-from mcpower.cli import data, reading, studies
+from mcpower.cli import on_data, on_results, on_studies
 from mcpower.errors import InputError, RunError, lacks_memory
 from mcpower.version import __version__
 
 _CANNOT_WRITE = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EIO)
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-for _module in (studies, reading, data):
+for _module in (on_studies, on_results, on_data):
     for _name, _command in _module.COMMANDS.items():
         app.command(_name)(_command)
 

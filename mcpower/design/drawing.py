@@ -11,7 +11,7 @@ from mcpower.design.laws import VARIABLES, Family, Law
 from mcpower.design.model import FITTED, Design, Model
 from mcpower.design.streams import block_lanes, stream
 from mcpower.design.sweeping import Sweeper
-from mcpower.design.variables import Copula, Correlated, Values
+from mcpower.design.variable_kinds import Copula, Correlated, Values
 from mcpower.expressions.evaluation import ROW
 from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array, padded

@@ -11,7 +11,7 @@ from mcpower.design.drawing import drawn
 from mcpower.design.laws import Law
 from mcpower.design.model import Model
 from mcpower.design.streams import stream
-from mcpower.design.variables import Correlated
+from mcpower.design.variable_kinds import Correlated
 from mcpower.errors import InputError
 from mcpower.expressions.evaluation import ROW
 from mcpower.expressions.expression import Expression

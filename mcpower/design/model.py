@@ -10,7 +10,7 @@ import numpy as np
 from mcpower.basics import limits
 from mcpower.basics.text import show
 from mcpower.design.laws import Law
-from mcpower.design.variables import Correlated, Values
+from mcpower.design.variable_kinds import Correlated, Values
 from mcpower.errors import Field, InputError
 from mcpower.expressions.evaluation import ROW
 from mcpower.expressions.expression import Expression

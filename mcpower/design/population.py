@@ -12,7 +12,7 @@ from mcpower.errors import Field
 from mcpower.expressions.expression import Expression
 from mcpower.kernels import resamples
 from mcpower.kernels.lanes import Array
-from mcpower.kernels.series import autoregressive
+from mcpower.kernels.recursions import autoregressive
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 
 from mcpower.design.model import Design
 from mcpower.kernels.lanes import Array
+from mcpower.kernels.least_squares import regress, subtract
 from mcpower.kernels.ordering import take_rows
-from mcpower.kernels.regression import regress, subtract
 
 Lazy = Callable[[], Array]
 

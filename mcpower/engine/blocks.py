@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from mcpower.design.drawing import block_design
-from mcpower.design.errors import common_errors, errors_on
+from mcpower.design.error_draws import common_errors, errors_on
 from mcpower.design.laws import Law
 from mcpower.design.model import Design, Model
 from mcpower.design.sample import Place

@@ -21,7 +21,7 @@ from mcpower.engine.checkpoint import Checkpoint
 from mcpower.engine.conditions import Condition
 from mcpower.expressions.expression import Expression
 from mcpower.plugins.dependencies import of_function
-from mcpower.plugins.functions import FUNCTIONS
+from mcpower.plugins.user_functions import FUNCTIONS
 from mcpower.procedures.definition import Definition, Procedure
 
 # The hashes of its engine's and of its catalogue's source: as released, and checked out with Windows line ends.

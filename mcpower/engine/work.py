@@ -28,7 +28,7 @@ from mcpower.plugins import watch
 from mcpower.procedures import apply, critical, exact, preparing, resampling
 from mcpower.procedures.critical import CriticalValues
 from mcpower.procedures.definition import Infeasible, Procedure
-from mcpower.procedures.nulls import Given
+from mcpower.procedures.null_laws import Given
 
 DEATHS = 3  # So many dead workers stop a run.
 _LARGE = 10_000  # From this many rows a design is too big to leave to the garbage collector's own pace.

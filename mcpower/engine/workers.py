@@ -15,7 +15,7 @@ from mcpower.engine.cluster import Cluster, connected
 from mcpower.engine.work import Parcel, Reply, run_parcel
 from mcpower.errors import InputError, RunError, unknown
 from mcpower.plugins import watch
-from mcpower.plugins.functions import FUNCTIONS
+from mcpower.plugins.user_functions import FUNCTIONS
 
 BACKENDS = ("local", "dask")
 _TO_START, _TO_REUSE = 2.0, 0.2  # seconds of work that repay starting the processes, and using them again

@@ -10,8 +10,8 @@ import numpy as np
 
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, fetch_ahead, get, put, where
+from mcpower.kernels.least_squares import NEGLIGIBLE
 from mcpower.kernels.memory import empty
-from mcpower.kernels.regression import NEGLIGIBLE
 
 _ROWS = 12  # at a time: their products stay in the nearest cache
 

@@ -10,7 +10,7 @@ from mcpower.kernels.bases import WIDE
 from mcpower.kernels.cholesky import factorize_into, inverse_form
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, put, where
-from mcpower.kernels.regression import NEGLIGIBLE
+from mcpower.kernels.least_squares import NEGLIGIBLE
 
 
 def directions(basis: Array, X: Array, scale: Array, columns: list[int]) -> Array:

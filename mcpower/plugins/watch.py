@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mcpower.basics.text import duration, say
-from mcpower.plugins.functions import FUNCTIONS
+from mcpower.plugins.user_functions import FUNCTIONS
 
 PATIENCE = 10.0  # seconds in one call before it is mentioned
 _POST = struct.Struct("d100s400s")  # when the call began, or 0; what is called; the cell

@@ -6,7 +6,7 @@ from mcpower.design.sample import Sample
 from mcpower.kernels.lanes import Array
 from mcpower.procedures import critical
 from mcpower.procedures.definition import Infeasible, Prepared, Procedure
-from mcpower.procedures.nulls import Classical, Continuous, Given, Null, Tail
+from mcpower.procedures.null_laws import Classical, Continuous, Given, Null, Tail
 from mcpower.procedures.preparing import prepare, statistic_tail, view
 from mcpower.procedures.resampling import simulated_p_values, tie_breakers
 

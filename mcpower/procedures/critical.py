@@ -8,7 +8,7 @@ from scipy import special
 
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import Array
-from mcpower.procedures.nulls import Continuous, Given, Null, Tail
+from mcpower.procedures.null_laws import Continuous, Given, Null, Tail
 
 # A chance of rejecting is a whole multiple of 1 / ONE. Sums of whole numbers do not depend on their
 # order, which is why results are the same for any workers and any interruption.

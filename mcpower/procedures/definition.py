@@ -19,7 +19,7 @@ from mcpower.expressions.options import Option, Settings
 from mcpower.expressions.terms import each_member
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
-from mcpower.procedures.nulls import Null, Tail
+from mcpower.procedures.null_laws import Null, Tail
 
 ALTERNATIVES = ("increasing", "decreasing", "two_sided")
 DRAWS = Option(999, "samples for a simulated p-value", "whole", least=1, most=limits.RESAMPLES)

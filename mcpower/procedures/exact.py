@@ -9,7 +9,7 @@ from mcpower.kernels.imhof import chance_positive
 from mcpower.kernels.lanes import Array
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import Infeasible, Prepared, Procedure
-from mcpower.procedures.nulls import Continuous
+from mcpower.procedures.null_laws import Continuous
 
 
 def exact_rates(procedure: Procedure, design: Design, sd: Array, alphas: Sequence[float]) -> list[float] | None:

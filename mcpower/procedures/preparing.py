@@ -9,7 +9,7 @@ from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
 from mcpower.procedures.definition import Infeasible, Prepared, Procedure, require
-from mcpower.procedures.nulls import Given, Tail
+from mcpower.procedures.null_laws import Given, Tail
 
 _FLIPPED: dict[str, Tail] = {"upper": "lower", "lower": "upper"}
 

@@ -17,10 +17,10 @@ from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import key_words
 from mcpower.kernels import resamples
 from mcpower.kernels.lanes import WIDTH, Array, padded
+from mcpower.kernels.least_squares import residualize
 from mcpower.kernels.memory import empty
-from mcpower.kernels.regression import residualize
 from mcpower.procedures.definition import Infeasible, Prepared, Procedure
-from mcpower.procedures.nulls import Tail, on_tail
+from mcpower.procedures.null_laws import Tail, on_tail
 from mcpower.procedures.preparing import prepare, view
 
 # Replications that share one simulated null sample are correlated, and their rate's mcse allows for that.

@@ -12,7 +12,7 @@ from mcpower.methods.workflows import omission_rules
 from mcpower.readers.opening import FileOptions, read_table
 from mcpower.regression.regression import complete_rows
 from mcpower.replication.estimates import Cells, Computed, Context, Paper, Table
-from mcpower.report.results import Results
+from mcpower.results.results import Results
 from mcpower.results.rows import distinct
 from mcpower.verification.predictions import Prediction, exactly, predict
 from mcpower.verification.simulated import Simulations

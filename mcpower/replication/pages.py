@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 from mcpower.basics.text import is_missing
-from mcpower.replication import pictures, sentences
-from mcpower.replication.files import COMPARISON, TITLE
+from mcpower.replication import paper_sentences, pictures
+from mcpower.replication.paper_files import COMPARISON, TITLE
 from mcpower.replication.records import Record, causes, cell_counts, differing, errata, extras, our_figure, whole_tables
 from mcpower.replication.verdicts import Row
 from mcpower.report.page import embedded, render_page
@@ -65,8 +65,8 @@ def readme(records: Sequence[Record]) -> str:
     parts = [
         f"# {TITLE}\n",
         "`mcpower replicate` writes this page. The pictures are in report.html, which it writes too.\n",
-        "".join(f"- **{one.paper.title}**, {sentences.about(one)}\n" for one in records),
-        f"{sentences.totals(records)}\n",
+        "".join(f"- **{one.paper.title}**, {paper_sentences.about(one)}\n" for one in records),
+        f"{paper_sentences.totals(records)}\n",
         f"{_MEANING}\n",
         f"## Errata, by cause\n\n{_markdown(causes(records), 4)}",
         f"## Whole tables\n\n{_WHOLE}\n\n{_markdown(whole_tables(records), 4)}",
@@ -95,7 +95,7 @@ def report(records: Sequence[Record]) -> str:
     papers = [
         {
             "paper": record.paper,
-            "sentence": sentences.about(record),
+            "sentence": paper_sentences.about(record),
             "plots": [(embedded(figure), caption) for figure, caption in pictures.of(record)],
             "cells": grid(record.rows),
             "extras": {title: grid(rows) for title, rows in extras(record).items()},
@@ -109,5 +109,5 @@ def report(records: Sequence[Record]) -> str:
         "differing": grid(differing(records)),
         "summary": grid(cell_counts(records)),
     }
-    texts = {"totals": sentences.totals(records), "meaning": _MEANING, "whole_meaning": _WHOLE}
+    texts = {"totals": paper_sentences.totals(records), "meaning": _MEANING, "whole_meaning": _WHOLE}
     return render_page("papers.html", TITLE, papers=papers, **texts, **tables)

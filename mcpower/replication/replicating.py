@@ -13,7 +13,7 @@ from mcpower.basics.shipped import experiments
 from mcpower.basics.text import say
 from mcpower.engine.workers import Workers
 from mcpower.errors import unknown
-from mcpower.replication import balcerak, budka, files, glejser, goldfeld_quandt, horn, pages, records, verdicts
+from mcpower.replication import balcerak, budka, glejser, goldfeld_quandt, horn, pages, paper_files, records, verdicts
 from mcpower.replication.estimates import Context, Paper
 from mcpower.results.csv_files import csv_text
 from mcpower.results.summary import Summary
@@ -51,7 +51,7 @@ def replicate(
     folder, land = Path(out), None if land_data is None else Path(land_data)
     if land is not None:
         budka.read_land_data(land)  # A bad file is refused before anything runs.
-    files.refuse_others(folder, names)
+    paper_files.refuse_others(folder, names)
     workers = Workers(jobs, "local", None)
     studies = {
         (name, spec): build.load(experiments() / name / f"{spec}.yaml", seed=seed)
@@ -69,9 +69,9 @@ def replicate(
         done = [
             records.Record.read(paper, folder / name)
             for name, paper in PAPERS.items()
-            if files.has_comparison(folder / name)
+            if paper_files.has_comparison(folder / name)
         ]
-        for note in files.write_pages(folder, pages.readme(done), pages.report(done)):
+        for note in paper_files.write_pages(folder, pages.readme(done), pages.report(done)):
             say(note)
     rows = records.summary([record for record in done if record.paper.name in names])
     return frame(rows, list(rows[0]))
@@ -108,5 +108,5 @@ def _compare(paper: Paper, results: dict[str, Summary], folder: Path, seed: int 
     }
     # As a Decimal, a published value keeps its printed digits.
     table = [[Decimal(row[k]) if k == "published" and row[k] else row[k] for k in verdicts.COLUMNS] for row in rows]
-    for note in files.write_comparison(folder, csv_text([verdicts.COLUMNS, *table]), findings):
+    for note in paper_files.write_comparison(folder, csv_text([verdicts.COLUMNS, *table]), findings):
         say(note)

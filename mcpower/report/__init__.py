@@ -1,1 +1,1 @@
-"""What users read from finished results: the Results object, plots, comparisons and the HTML report."""
+"""What users read from finished results: plots, comparisons and the HTML report."""

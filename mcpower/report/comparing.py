@@ -7,8 +7,8 @@ import numpy as np
 from mcpower.basics.arguments import public
 from mcpower.basics.framing import frame
 from mcpower.errors import InputError, caution, unknown
-from mcpower.report.results import ResultsLike, summary_of
 from mcpower.results import uncertainty
+from mcpower.results.results import ResultsLike, summary_of
 from mcpower.results.rows import Rate
 from mcpower.results.selection import select
 from mcpower.results.summary import Summary

@@ -17,11 +17,11 @@ from mcpower.report import canvas, findings
 from mcpower.report.findings import Contest, Standing
 from mcpower.report.outputs import write_outputs
 from mcpower.report.plotting import every_plan, plan
-from mcpower.report.results import Studies, together
 from mcpower.report.sentences import Writer, some
 from mcpower.report.sheets import Sheet
 from mcpower.results import quantities
 from mcpower.results.joined import Joined
+from mcpower.results.results import Studies, together
 from mcpower.results.rows import distinct, grouped
 from mcpower.results.selection import varying
 from mcpower.results.summary import Summary

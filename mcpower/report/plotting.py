@@ -13,10 +13,10 @@ from mcpower.errors import InputError, unknown
 from mcpower.report import curves, dots
 from mcpower.report.chart import Chart, NotApplicable
 from mcpower.report.heatmaps import heatmap
-from mcpower.report.results import Studies, together
 from mcpower.report.sheets import Sheet
 from mcpower.results.joined import Joined
 from mcpower.results.quantities import showing
+from mcpower.results.results import Studies, together
 from mcpower.results.rows import distinct, grouped
 from mcpower.results.selection import axis, figure_column, select
 from mcpower.results.summary import Summary

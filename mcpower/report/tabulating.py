@@ -8,8 +8,8 @@ from numbers import Integral
 from mcpower.basics.arguments import public
 from mcpower.basics.text import printable
 from mcpower.errors import InputError, caution, unknown
-from mcpower.report.results import Studies, together
 from mcpower.results.quantities import showing
+from mcpower.results.results import Studies, together
 from mcpower.results.rows import grouped
 from mcpower.results.selection import axis, figure_column, select
 from mcpower.tables import layout, render

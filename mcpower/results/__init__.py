@@ -1,1 +1,1 @@
-"""Tidy tables of results, their uncertainty and their files."""
+"""A finished study: the Results object, its typed rows and its files."""

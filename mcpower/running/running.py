@@ -21,15 +21,13 @@ from mcpower.engine.conditions import Condition
 from mcpower.engine.simulation import Simulation
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
-from mcpower.plugins.tests import UserTestError
+from mcpower.plugins.own_tests import UserTestError
 from mcpower.plugins.watch import watched
 from mcpower.report.outputs import remove_outputs
-from mcpower.report.results import Results
 from mcpower.results import files
-from mcpower.results.figures import Figures
 from mcpower.results.manifest import identity
 from mcpower.results.ownership import CHECKPOINT
-from mcpower.results.summarize import manifest, summarize
+from mcpower.results.results import Results
 from mcpower.results.summary import Summary
 from mcpower.results.uncertainty import Mean
 from mcpower.running.progress import Update, compile_note, progress_bar
@@ -37,6 +35,8 @@ from mcpower.spec.source import SpecLike
 from mcpower.study import build
 from mcpower.study.study import Study
 from mcpower.study.trial import check as check_study
+from mcpower.summarizing.figures import Figures
+from mcpower.summarizing.summarize import manifest, summarize
 
 FIRST_LOOK = 1000  # replications before target_mcse is first checked
 

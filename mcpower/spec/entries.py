@@ -14,7 +14,7 @@ from mcpower.errors import InputError, unknown
 from mcpower.expressions.expansion import factors_of
 from mcpower.expressions.expression import Expression, Names
 from mcpower.expressions.options import Given, Option
-from mcpower.plugins.functions import current_law, current_test
+from mcpower.plugins.user_functions import current_law, current_test
 from mcpower.procedures.definition import Definition, Procedure
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.spec.ranges import several

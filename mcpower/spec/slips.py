@@ -7,7 +7,7 @@ from pathlib import Path
 from mcpower.design.drawing import varies
 from mcpower.design.laws import Law
 from mcpower.design.model import Model
-from mcpower.design.variables import Correlated
+from mcpower.design.variable_kinds import Correlated
 from mcpower.spec.entries import LawEntry
 from mcpower.spec.fields import Spec, field_name
 from mcpower.spec.reading import Reading

@@ -7,7 +7,7 @@ from typing import Any
 from mcpower.basics import limits
 from mcpower.basics.text import show
 from mcpower.design.model import Definition
-from mcpower.design.variables import Correlated, Values, check_copula
+from mcpower.design.variable_kinds import Correlated, Values, check_copula
 from mcpower.errors import InputError
 from mcpower.expressions.expansion import is_member
 from mcpower.expressions.expression import Expression

@@ -12,7 +12,7 @@ from mcpower.catalogue.coefficients import inference_of
 from mcpower.catalogue.grouping import merged_cells
 from mcpower.catalogue.wild import PROBES
 from mcpower.design.drawing import block_design, fixed_design, fixed_designs, forget_draws
-from mcpower.design.errors import errors_on
+from mcpower.design.error_draws import errors_on
 from mcpower.design.model import Design, Model
 from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import block_lanes
@@ -22,7 +22,7 @@ from mcpower.plugins.watch import in_cell, watched
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import Infeasible, Measured, Prepared, Procedure
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
-from mcpower.procedures.nulls import Null, QuadraticRatio, Tail
+from mcpower.procedures.null_laws import Null, QuadraticRatio, Tail
 from mcpower.procedures.resampling import shares_null_sample
 from mcpower.procedures.ties import cut_warning
 from mcpower.study.means import notes_on_mean

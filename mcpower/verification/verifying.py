@@ -18,7 +18,7 @@ from mcpower.errors import InputError, caution
 from mcpower.readers import numbers
 from mcpower.readers.opening import read_rows
 from mcpower.report.outputs import write_outputs
-from mcpower.report.results import ResultsLike, summary_of
+from mcpower.results.results import ResultsLike, summary_of
 from mcpower.results.summary import Summary
 from mcpower.results.uncertainty import FEWEST_DRAWS
 from mcpower.verification import typed_figures, whole_table

@@ -12,7 +12,7 @@ from mcpower.design.model import Design, Model
 from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import key_words
 from mcpower.expressions.expression import Expression
-from mcpower.kernels import wild
+from mcpower.kernels import wild_resamples
 from mcpower.kernels.lanes import WIDTH
 from mcpower.procedures import apply
 from tests import naive_inference
@@ -23,7 +23,7 @@ WILD = {"test": "coefficient", "critical": "wild", "draws": 39}
 
 def signs(law, key, first, number, n, lanes=WIDTH):
     out = np.empty((n, lanes))
-    wild.signs(key, first, number, SIGNS[law], out)
+    wild_resamples.signs(key, first, number, SIGNS[law], out)
     return out
 
 

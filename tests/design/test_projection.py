@@ -8,7 +8,7 @@ from scipy import stats
 
 import mcpower
 from mcpower.design.left_out import changes_variance, left_out
-from mcpower.report.results import summary_of
+from mcpower.results.results import summary_of
 from mcpower.study import build
 from tests.support import assert_near_alpha, contents, study
 

@@ -11,7 +11,7 @@ import pytest
 import mcpower
 from mcpower.catalogue import TESTS
 from mcpower.engine import migration
-from mcpower.plugins.functions import load_plugin
+from mcpower.plugins.user_functions import load_plugin
 from mcpower.spec.source import read
 from tests.support import DATA, fresh_process
 

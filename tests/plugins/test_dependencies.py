@@ -7,7 +7,7 @@ import pytest
 
 import mcpower
 from mcpower.plugins.dependencies import of_function
-from mcpower.plugins.functions import FUNCTIONS, load_plugin
+from mcpower.plugins.user_functions import FUNCTIONS, load_plugin
 from tests.support import study
 
 HEAD = "import abc, collections, dataclasses, enum, functools, types, typing\nimport numpy as np\nimport mcpower\n"

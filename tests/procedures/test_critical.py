@@ -3,7 +3,7 @@ import pytest
 
 from mcpower.kernels import bases
 from mcpower.procedures import critical
-from mcpower.procedures.nulls import Classical, QuadraticRatio
+from mcpower.procedures.null_laws import Classical, QuadraticRatio
 
 
 @pytest.mark.parametrize("tail", ["upper", "lower", "both"])

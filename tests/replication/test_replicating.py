@@ -10,7 +10,7 @@ from scipy import stats
 import mcpower
 from mcpower.replication import budka, horn, replicating, verdicts
 from mcpower.replication.estimates import Context
-from mcpower.report.results import summary_of
+from mcpower.results.results import summary_of
 from tests.support import ROOT, command
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("papers")]

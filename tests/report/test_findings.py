@@ -1,6 +1,6 @@
 import mcpower
 from mcpower.report.findings import contests
-from mcpower.report.results import summary_of
+from mcpower.results.results import summary_of
 from tests.support import study
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import mcpower
 from mcpower.report.canvas import to_bytes
 from mcpower.report.outputs import write_outputs
-from mcpower.report.results import summary_of
+from mcpower.results.results import summary_of
 from tests.support import command, study
 
 SPEC = study(title="First", grid={"n": 20, "g": [0, 1]}, error_sd="x^g", replications=100)

@@ -7,8 +7,8 @@ from scipy import special
 
 from mcpower.engine.conditions import statistic_key
 from mcpower.engine.histogram import Histogram
-from mcpower.procedures.nulls import Continuous
-from mcpower.results.figures import FEWEST_BEYOND, Figures
+from mcpower.procedures.null_laws import Continuous
+from mcpower.summarizing.figures import FEWEST_BEYOND, Figures
 
 Array = np.ndarray
 ADJUSTED_PAIR = ("adjusted_critical_value", "adjusted_critical_low")

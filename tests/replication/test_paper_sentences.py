@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from mcpower.replication import sentences
+from mcpower.replication import paper_sentences
 from mcpower.replication.estimates import Paper, Table
 from mcpower.replication.records import Record
 
@@ -32,20 +32,20 @@ def record(*verdicts, cell_verdicts=None):
     ],
 )
 def test_a_papers_sentence_names_each_table_once(verdicts, sentence):
-    assert sentences.about(record(*verdicts)) == f"on a test: {sentence}."
+    assert paper_sentences.about(record(*verdicts)) == f"on a test: {sentence}."
 
 
 def test_a_table_can_differ_though_no_cell_does():
-    assert "together too far" in sentences.about(record("differs", cell_verdicts=["agrees"]))
+    assert "together too far" in paper_sentences.about(record("differs", cell_verdicts=["agrees"]))
 
 
 def test_a_proviso_is_stated_only_for_results_that_rest_on_it():
     plain = record("agrees")
     paper = replace(plain.paper, conjectures=("a new x",), proviso="if x was new")
-    assert "if x was new" not in sentences.about(replace(plain, paper=paper))
+    assert "if x was new" not in paper_sentences.about(replace(plain, paper=paper))
     findings = plain.findings | {"readings": [{"reading": "a new x"}]}
-    assert sentences.about(Record(paper, plain.rows, findings)).endswith("as printed, if x was new.")
+    assert paper_sentences.about(Record(paper, plain.rows, findings)).endswith("as printed, if x was new.")
 
 
 def test_the_verbs_agree_with_the_counts():
-    assert sentences.in_brief(["differs", "agrees", "agrees"]) == "3 tables: 2 agree, 1 differs"
+    assert paper_sentences.in_brief(["differs", "agrees", "agrees"]) == "3 tables: 2 agree, 1 differs"

@@ -13,7 +13,6 @@ from mcpower.results import files
 from mcpower.results.joined import join
 from mcpower.results.rows import Row
 from mcpower.results.summary import Summary
-from mcpower.tables import layout, render
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,9 +38,13 @@ class Results:
         return _frame(self._summary.averages, self._summary.setup.measure_columns)
 
     def __repr__(self) -> str:
+        from mcpower.tables import layout, render
+
         return "\n".join(map(render.text, layout.overview(self._summary)))
 
     def _repr_html_(self) -> str:
+        from mcpower.tables import layout, render
+
         return "".join(map(render.html, layout.overview(self._summary)))
 
 

@@ -14,8 +14,9 @@ from mcpower.procedures import resampling
 from mcpower.procedures.apply import UNRANKED
 from mcpower.procedures.critical import LEVELS, RECORDED
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
-from mcpower.results import adjusting, critical_noise, uncertainty
+from mcpower.results import uncertainty
 from mcpower.results.uncertainty import Mean
+from mcpower.summarizing import adjusting, critical_noise
 
 FEWEST_BEYOND = 10  # null scores past the critical value, for its noise to be close to normal
 

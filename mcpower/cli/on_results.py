@@ -55,7 +55,7 @@ def plot(
     """Draw the results. A PDF holds all of a plot's pages; in other formats they are power.svg, power_page2.svg, ..."""
     from mcpower.report.plot_files import write_plots
     from mcpower.report.plotting import every_plan, plan
-    from mcpower.report.results import together
+    from mcpower.results.results import together
 
     summary = together(folders)
     out = out or (summary.folder or Path()) / "plots"
@@ -102,7 +102,7 @@ def verify(
 ) -> None:
     """Check a published table against the study. It exits with 0 if the table agrees, and 1 if not."""
     from mcpower.basics.text import say
-    from mcpower.report.results import summary_of
+    from mcpower.results.results import summary_of
     from mcpower.verification.verifying import Verification
 
     found = Verification.of(summary_of(folder), published, replications, percent, value)

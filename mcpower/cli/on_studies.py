@@ -186,8 +186,8 @@ def replicate(
     format: Output = Format.text,
 ) -> None:
     """Recompute the papers' tables, and compare them cell by cell."""
+    from mcpower.replication.paper_sentences import in_brief
     from mcpower.replication.replicating import PAPERS
-    from mcpower.replication.sentences import in_brief
 
     tables = mcpower.replicate(papers, out, seed=seed, jobs=jobs, land_data=land_data)
     if format == Format.csv:

@@ -6,9 +6,9 @@ from mcpower.basics import limits
 from mcpower.basics.text import counted, listed
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.results import uncertainty
-from mcpower.results.figures import Figures
 from mcpower.results.rows import Average, Rate
 from mcpower.study.study import Study
+from mcpower.summarizing.figures import Figures
 
 
 def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:

@@ -10,7 +10,7 @@ from scipy import stats
 
 import mcpower
 from mcpower.engine.histogram import Histogram
-from mcpower.results import adjusting
+from mcpower.summarizing import adjusting
 from tests.support import contents, study
 
 EVEN = {"variables": {"x": "even"}, "size_adjusted": True, "replications": 4000}

@@ -15,14 +15,14 @@ from mcpower.engine.simulation import Simulation
 from mcpower.procedures.critical import ONE, RECORDED
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
 from mcpower.results import uncertainty
-from mcpower.results.critical_values import ADJUSTED_PAIR, critical_values
-from mcpower.results.figures import Figures, p_distribution, quantities, share
 from mcpower.results.files import rounded
 from mcpower.results.manifest import FORMAT
-from mcpower.results.notes import notes_on, notes_on_averages
 from mcpower.results.rows import Average, Rate
 from mcpower.results.summary import BESIDE_RATES, Details, Summary
 from mcpower.study.study import Cell, Study
+from mcpower.summarizing.critical_values import ADJUSTED_PAIR, critical_values
+from mcpower.summarizing.figures import Figures, p_distribution, quantities, share
+from mcpower.summarizing.notes import notes_on, notes_on_averages
 from mcpower.version import __version__
 
 Array = np.ndarray

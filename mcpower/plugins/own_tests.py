@@ -18,10 +18,18 @@ from mcpower.design.sample import Place, Sample
 from mcpower.errors import InputError, unknown
 from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import WIDTH, Array
-from mcpower.plugins.functions import FAILURES, FUNCTIONS, as_numbers, explain, name_and_defaults, options_from, typed
+from mcpower.plugins.user_functions import (
+    FAILURES,
+    FUNCTIONS,
+    as_numbers,
+    explain,
+    name_and_defaults,
+    options_from,
+    typed,
+)
 from mcpower.plugins.watch import Calling, let_watch
 from mcpower.procedures.definition import Definition, Prepared, require
-from mcpower.procedures.nulls import Given, Tail
+from mcpower.procedures.null_laws import Given, Tail
 
 _INPUTS = ("y", "X", "e", "fitted", "d")
 _INPUTS_IF_REQUIRED = ("Z", "rng")  # With a default, a parameter of such a name is an option.

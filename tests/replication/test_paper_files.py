@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 import mcpower
-from mcpower.replication import files, horn, pages
+from mcpower.replication import horn, pages, paper_files
 from mcpower.replication.records import Record
 from tests.support import ROOT
 
@@ -21,10 +21,10 @@ FIRST_RELEASE = [
 
 def write(folder, seed=1):
     readme, report, comparison, findings = FIRST_RELEASE
-    notes = files.write_comparison(
+    notes = paper_files.write_comparison(
         folder / "horn_1981", f"{comparison}{seed}\n", json.loads(findings) | {"seed": seed, "gap": float("nan")}
     )
-    return notes + files.write_pages(folder, f"{readme}{seed}\n", f"{report}{seed}")
+    return notes + paper_files.write_pages(folder, f"{readme}{seed}\n", f"{report}{seed}")
 
 
 def kept(folder):
@@ -53,8 +53,8 @@ def test_a_file_that_came_during_the_run_is_not_replaced(tmp_path, name):
 
 def test_a_users_findings_are_not_taken_for_a_replication(tmp_path):
     (tmp_path / "findings.json").write_text('{"seed": 1, "text": ["mine"]}')
-    assert not files.has_comparison(tmp_path)
-    assert files.has_comparison(ROOT / "results" / "horn_1981")
+    assert not paper_files.has_comparison(tmp_path)
+    assert paper_files.has_comparison(ROOT / "results" / "horn_1981")
 
 
 @pytest.mark.parametrize("line_end", [b"\n", b"\r\n"])
@@ -87,7 +87,7 @@ def test_a_folder_of_the_first_release_is_opened_and_updated(tmp_path):
     (tmp_path / "horn_1981").mkdir()
     for name, content in zip(NAMES, FIRST_RELEASE, strict=True):
         (tmp_path / name).write_text(content)
-    files.refuse_others(tmp_path, ["horn_1981"])
+    paper_files.refuse_others(tmp_path, ["horn_1981"])
     old = [Record.read(horn.PAPER, tmp_path / "horn_1981")]
     assert "8 have no verdict yet" in pages.readme(old)
     write(tmp_path)

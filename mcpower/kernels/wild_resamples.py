@@ -9,7 +9,7 @@ import numpy as np
 from mcpower.kernels.draws import Word
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, put, where
-from mcpower.kernels.regression import regress_into
+from mcpower.kernels.least_squares import regress_into
 from mcpower.kernels.resamples import next_word, seed_of
 from mcpower.kernels.sandwich import tile_covariance, wald
 

@@ -10,7 +10,15 @@ from mcpower.design import laws
 from mcpower.errors import InputError
 from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
-from mcpower.plugins.functions import FAILURES, FUNCTIONS, as_numbers, explain, name_and_defaults, options_from, typed
+from mcpower.plugins.user_functions import (
+    FAILURES,
+    FUNCTIONS,
+    as_numbers,
+    explain,
+    name_and_defaults,
+    options_from,
+    typed,
+)
 from mcpower.plugins.watch import Calling
 
 _INPUTS = ("i", "X")

@@ -1,0 +1,1 @@
+"""From a simulation's totals to rates, averages and their uncertainty."""
