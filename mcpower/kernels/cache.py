@@ -1,12 +1,18 @@
-"""Where compiled kernels are kept. The cache only saves time, so nothing that goes wrong with it stops a run."""
+"""Where compiled kernels are kept. The cache only saves time, so nothing that goes wrong with it stops a run.
+
+An entry is one file, named by all that decides its machine code. So an edit recompiles only the kernels that it
+changes, and releases, checkouts and processes share the folder without a lock.
+"""
 
 import hashlib
 import os
 import pickle
 import re
 import shutil
+import sys
 import tempfile
 import time
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -14,97 +20,89 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, serialize
+import numpy as np
+from numba.core import caching, compiler, serialize
 
 from mcpower.basics import fingerprint
-from mcpower.version import __version__
+from mcpower.kernels import ingredients
 
-# Someone may switch between releases, so the caches of the latest few stay for a while.
-_OTHERS_KEPT, _SECONDS_KEPT = 2, 30 * 86400
+_SECONDS_KEPT = 30 * 86400
+_ENTRY = re.compile(r"[\w.]+-[0-9a-f]{32}\.(kernel|part)")
+_EARLIER_RELEASE = re.compile(r"[0-9a-f]{12}")  # Up to 0.2.0, each had a folder.
+_CHECKSUM_BYTES = hashlib.blake2b().digest_size
 
 
 @cache
 def folder() -> Path | None:
-    """A writable folder outside the install, or None to compile in every process.
-
-    numba checks only a kernel's own file for changes, so the name covers the helpers that it inlines.
-    """
+    """A writable folder outside the install, or None to compile in every process."""
     user = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    name = fingerprint.digest(__version__, fingerprint.of_source("kernels/*.py"))[:12]
-    path = Path(os.environ.get("NUMBA_CACHE_DIR") or user, "mcpower", name)
-    with suppress(OSError):
-        prune(path)
+    path = Path(os.environ.get("NUMBA_CACHE_DIR") or user, "mcpower")
     try:
         path.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path).close()
     except OSError:
         return None
-    with suppress(OSError):
-        os.utime(path)  # This marks it as in use.
     return path
 
 
-def prune(own: Path) -> None:
-    """Remove the caches of other releases that lie beside this one."""
-    others = [one for one in own.parent.iterdir() if one != own and re.fullmatch(r"[0-9a-f]{12}", one.name)]
-    last_used = {one: one.stat().st_mtime for one in others if one.is_dir()}
-    for rank, one in enumerate(sorted(last_used, key=last_used.__getitem__, reverse=True)):
-        if rank >= _OTHERS_KEPT or last_used[one] < time.time() - _SECONDS_KEPT:
-            shutil.rmtree(one, ignore_errors=True)
+@cache
+def prune(home: Path) -> None:
+    """Remove what has long been idle. It is done when the cache grows, and once in a process."""
+    for one in home.iterdir():
+        with suppress(OSError):
+            if one.stat().st_mtime > time.time() - _SECONDS_KEPT:
+                continue
+            if _ENTRY.fullmatch(one.name):
+                one.unlink()
+            elif _EARLIER_RELEASE.fullmatch(one.name):
+                shutil.rmtree(one)
 
 
-def cache_for(function: Callable[..., Any]) -> Any:
-    if (home := folder()) is None:
-        return caching.NullCache()
-    config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(home)
-    try:
-        made = _Cache(function)
-    except RuntimeError:  # numba found no folder that it can write to.
-        return caching.NullCache()
-    finally:
-        config.CACHE_DIR = previous
-    return made if Path(made.cache_path).is_relative_to(home) else caching.NullCache()
+class KernelCache(caching.NullCache):
+    """What numba asks of a cache, for one kernel."""
 
-
-class _Cache(caching.FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file: Any = _CheckedFiles(self._cache_file)
+        self.function = function
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # Unpickling a damaged file can raise anything.
-            with suppress(OSError):
-                self.flush()  # Saving reads the index too.
-            return None
+        target_context.refresh()
+        with suppress(Exception):  # Unpickling can raise anything.
+            if path := self._path(sig, target_context.codegen()):
+                content = path.read_bytes()
+                body = content[_CHECKSUM_BYTES:]
+                if content[:_CHECKSUM_BYTES] == _checksum(path, body):
+                    with suppress(OSError):
+                        os.utime(path)  # This marks it as in use.
+                    return compiler.CompileResult._rebuild(target_context, *pickle.loads(body))
+        return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, sig: Any, cres: Any) -> None:
         with suppress(Exception):
-            super().save_overload(sig, data)
+            # Code with dynamic globals holds addresses, which are this process's own.
+            if not cres.library.has_dynamic_globals and (path := self._path(sig, cres.codegen)):
+                prune(path.parent)
+                body = serialize.dumps(cres._reduce())
+                _write(path, _checksum(path, body) + body)
 
-
-class _CheckedFiles:
-    """numba's files, with a checksum and the key in each entry.
-
-    Damaged machine code would crash or miscount. And two processes that save at once can leave the index
-    pointing at the code for other argument types, or for another processor.
-    """
-
-    def __init__(self, files: Any) -> None:
-        self.files = files
-
-    def flush(self) -> None:
-        self.files.flush()
-
-    def save(self, key: Any, data: Any) -> None:
-        body = serialize.dumps((key, data))
-        self.files.save(key, (hashlib.blake2b(body).digest(), body))
-
-    def load(self, key: Any) -> Any:
-        checksum, body = self.files.load(key) or (None, b"")
-        if checksum != hashlib.blake2b(body).digest():
+    def _path(self, signature: Any, codegen: Any) -> Path | None:
+        if (home := folder()) is None:
             return None
-        stored_key, data = pickle.loads(body)
-        return data if stored_key == key else None
+        config: Any = numba.config
+        tools = sys.version, numba.__version__, np.__version__, codegen.magic_tuple(), config.BOUNDSCHECK, config.OPT
+        key = fingerprint.digest(ingredients.of_kernel(self.function), ingredients.of_types(signature), tools)
+        module = self.function.__module__.rpartition(".")[2]
+        return home / f"{module}.{self.function.__name__}-{key}.kernel"
+
+
+def _checksum(path: Path, body: bytes) -> bytes:
+    """Damaged machine code would crash or miscount, and so would sound code under another entry's name."""
+    return hashlib.blake2b(path.name.encode() + body).digest()
+
+
+def _write(path: Path, content: bytes) -> None:
+    draft = path.with_name(f"draft-{uuid.uuid4().hex}.part")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

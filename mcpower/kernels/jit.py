@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from mcpower.kernels.cache import cache_for
+from mcpower.kernels.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,7 +16,7 @@ def kernel(function: Function) -> Function:
     """Compile without the GIL, with IEEE division, and with no fastmath assumption."""
     options: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled: Any = numba.njit(**options)(function)
-    compiled._cache = cache_for(function)  # what cache=True does, with a cache of ours
+    compiled._cache = KernelCache(function)  # what cache=True does, with a cache of ours
     return cast(Function, compiled)
 
 

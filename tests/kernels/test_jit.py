@@ -30,7 +30,7 @@ def test_kernels_also_equal_their_twins_with_the_jit_off():
 def test_a_study_compiles_only_the_tests_that_it_uses(tmp_path):
     (tmp_path / "s.yaml").write_text("grid: {n: 20}\nvariables: {x: normal}\ntests: peak\n")
     assert "Compiling" in process("run", "s.yaml", cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path)).stderr
-    compiled = {path.name.split("-")[0] for path in tmp_path.glob("mcpower/**/*.nbi")}
+    compiled = {path.name.split("-")[0] for path in tmp_path.glob("mcpower/*.kernel")}
     assert "ranks._count_peaks" in compiled
     assert not [name for name in compiled if re.search("imhof|_ranks|decompose|anscombe", name)]
     assert "Compiling" not in process("run", "s.yaml", "--seed", 1, cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path)).stderr
