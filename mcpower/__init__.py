@@ -4,8 +4,10 @@
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
+from mcpower.pickles import FormerHomes as _FormerHomes
 from mcpower.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -69,6 +71,7 @@ _HOMES = {
     "report.tabulating": ("format_table",),
     "verification.verifying": ("verify",),
 }
+sys.meta_path.append(_FormerHomes())
 
 
 def __getattr__(name: str) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.kernels.threads import one_thread
 from mcpower.kernels.units import unit_of
+from mcpower.pickles import class_named
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import Procedure
 from mcpower.readers.opening import FileOptions
@@ -31,6 +32,14 @@ from mcpower.regression.regression import Regression, check_labels, without_zero
 _SD = "(the s.d. that the weights imply)"
 _LARGEST_POWER = 260  # of ten, in a slope; that leaves room for its standard error
 _TREAT_TIES_ALIKE = ("peak", "trend", "park", "honda", "diblasi_bowman")
+
+if not TYPE_CHECKING:  # A type checker would take any name for one of this module's.
+
+    def __getattr__(name: str) -> type:
+        """Release 0.2.0 had `Finding` here, and its pickles say so."""
+        if name != "Finding":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return class_named(name)
 
 
 @dataclass(frozen=True)

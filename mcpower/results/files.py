@@ -84,22 +84,30 @@ def _check_format(folder: Path, version: object) -> None:
         )
 
 
-def _contents(summary: Summary) -> dict[str, bytes]:
+def contents(summary: Summary) -> dict[str, bytes]:
     """The files besides the manifest."""
-    arrays = io.BytesIO()
-    with zipfile.ZipFile(arrays, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, array in vars(summary.details).items():  # np.savez_compressed takes five times as long.
+    found = {RESULTS: as_csv(summary.rates, summary.setup.columns), DETAILS: as_npz(vars(summary.details))}
+    if summary.averages:
+        found[MEASURES] = as_csv(summary.averages, summary.setup.measure_columns)
+    return found
+
+
+def as_csv(rows: Sequence[Row | Mapping[str, Any]], columns: list[str]) -> bytes:
+    return csv_text([columns, *([row[name] for name in columns] for row in rows)]).encode()
+
+
+def as_npz(arrays: Mapping[str, np.ndarray]) -> bytes:
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, array in arrays.items():  # np.savez_compressed takes five times as long.
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)
-    found = {RESULTS: _csv(summary.rates, summary.setup.columns).encode(), DETAILS: arrays.getvalue()}
-    if summary.averages:
-        found[MEASURES] = _csv(summary.averages, summary.setup.measure_columns).encode()
-    return found
+    return out.getvalue()
 
 
 def save(summary: Summary, folder: Path, earlier: Mapping[str, Any], say: Callable[[str], None]) -> bool:
     """Write the results over the `earlier` ones, and tell whether they differ from those."""
-    files = _contents(summary)
+    files = contents(summary)
     manifest = summary.manifest | {"checksums": {name: ownership.checksum(content) for name, content in files.items()}}
     ownership.refuse_others(folder, _names(MEASURES in files))  # One may have come while the study ran.
     measures = folder / MEASURES
@@ -114,10 +122,6 @@ def save(summary: Summary, folder: Path, earlier: Mapping[str, Any], say: Callab
         if MEASURES not in files and measures.is_file() and measures.stat().st_size and ownership.is_ours(measures):
             measures.unlink()
     return not same or earlier.get("spec") != summary.manifest["spec"]
-
-
-def _csv(rows: Sequence[Row], columns: list[str]) -> str:
-    return csv_text([columns, *([row[name] for name in columns] for row in rows)])
 
 
 def read(path: Path) -> Summary:
@@ -135,21 +139,28 @@ def read(path: Path) -> Summary:
             raise InputError(f"{path} holds an incomplete run. Give the same `mcpower run` command again to finish it.")
         manifest.pop("files", None)
         checksums = manifest.pop("checksums", {})
-        setup = Setup.of(manifest)
         if DETAILS in checksums and ownership.checksum((path / DETAILS).read_bytes()) != checksums[DETAILS]:
             raise ValueError(f"{DETAILS} is not the one that this study wrote")
-        details = _read_details(path / DETAILS, setup)
-        rates = _read_rates(path / RESULTS, setup, len(details.draws))
-        measured = _read_rows(path / MEASURES, setup.measure_columns, setup) if len(details.draw_averages) else []
-        averages = [Average(labels, **figures) for labels, figures in measured]
-        _check_together(rates, averages, details)
+        summary = parse(manifest, lambda name: (path / name).read_bytes(), path)
+        _check_together(summary.rates, summary.averages, summary.details)
     except InputError:
         raise
     except PermissionError as error:
         raise InputError(f"{error.filename}: cannot read it ({error.strerror}). {IN_USE}.") from None
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise _damaged(path, error) from None
-    return Summary(manifest, rates, averages, details, path)
+    return summary
+
+
+def parse(manifest: dict[str, Any], content_of: Callable[[str], bytes], folder: Path | None) -> Summary:
+    """The study whose files, by name, have this content."""
+    setup = Setup.of(manifest)
+    details = _read_details(content_of(DETAILS), setup)
+    rates = _read_rates(content_of(RESULTS), setup, len(details.draws))
+    measured = []
+    if len(details.draw_averages):
+        measured = _read_rows(MEASURES, content_of(MEASURES), setup.measure_columns, setup)
+    return Summary(manifest, rates, [Average(labels, **figures) for labels, figures in measured], details, folder)
 
 
 def _damaged(folder: Path, error: Exception) -> InputError:
@@ -172,8 +183,8 @@ def _check_together(rates: list[Rate], averages: list[Average], details: Details
         raise ValueError(f"{MEASURES} and {DETAILS} are not of one study")
 
 
-def _read_details(path: Path, setup: Setup) -> Details:
-    with np.load(path, allow_pickle=False) as archive:
+def _read_details(content: bytes, setup: Setup) -> Details:
+    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
         arrays = dict(archive)
     # In release 0.1.0 every test had the null of constant variance.
     for name, of_cell in (("null_holds", "constant_variance"), ("null_family", "family")):
@@ -182,8 +193,8 @@ def _read_details(path: Path, setup: Setup) -> Details:
     return Details(**{one.name: arrays[one.name] for one in fields(Details)})
 
 
-def _read_rates(path: Path, setup: Setup, cells: int) -> list[Rate]:
-    rows = _read_rows(path, setup.columns, setup)
+def _read_rates(content: bytes, setup: Setup, cells: int) -> list[Rate]:
+    rows = _read_rows(RESULTS, content, setup.columns, setup)
     places = list(product(range(cells), range(len(setup.tests)), range(len(setup.alphas))))
     expected = [(setup.tests[test], float(f"{setup.alphas[level]:.15g}")) for _, test, level in places]
     if [(figures["test"], figures["alpha"]) for _, figures in rows] != expected:
@@ -191,7 +202,9 @@ def _read_rates(path: Path, setup: Setup, cells: int) -> list[Rate]:
     return [Rate(labels, *place, **figures) for place, (labels, figures) in zip(places, rows, strict=True)]
 
 
-def _read_rows(path: Path, columns: list[str], setup: Setup) -> list[tuple[dict[str, Label], dict[str, Any]]]:
+def _read_rows(
+    file_name: str, content: bytes, columns: list[str], setup: Setup
+) -> list[tuple[dict[str, Label], dict[str, Any]]]:
     """Each row's labels, and its other columns."""
 
     def label(text: str) -> Any:
@@ -208,15 +221,15 @@ def _read_rows(path: Path, columns: list[str], setup: Setup) -> list[tuple[dict[
         setup.parameters, lambda text: label(text) if text else None
     )
     rows = []
-    with path.open(encoding="utf-8-sig", newline="") as file:
+    with io.TextIOWrapper(io.BytesIO(content), encoding="utf-8-sig", newline="") as file:
         reader = csv.reader(file)
         try:
             is_whole = next(reader, None) == columns
             for row in reader if is_whole else ():
                 rows.append({name: kinds.get(name, figure)(text) for name, text in zip(columns, row, strict=True)})
         except (ValueError, csv.Error):
-            raise ValueError(f"line {reader.line_num} of {path.name} is cut short, or has changed") from None
+            raise ValueError(f"line {reader.line_num} of {file_name} is cut short, or has changed") from None
     if not is_whole:
-        raise ValueError(f"the columns of {path.name} have changed")
+        raise ValueError(f"the columns of {file_name} have changed")
     names = setup.cell_names
     return [({name: row.pop(name) for name in names}, row) for row in rows]

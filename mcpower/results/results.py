@@ -4,12 +4,13 @@ import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from mcpower.basics.arguments import public
 from mcpower.basics.framing import frame
 from mcpower.errors import InputError
-from mcpower.results import files
+from mcpower.pickles import Portable
+from mcpower.results import earlier_pickles, files
 from mcpower.results.joined import join
 from mcpower.results.rows import Row
 from mcpower.results.summary import Summary
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Results:
+class Results(Portable):
     """What `run` and `load` return.
 
     `table` has a row for each cell, test and alpha. `measures` has a row for each cell and measured
@@ -37,6 +38,15 @@ class Results:
     def measures(self) -> "pd.DataFrame":
         return _frame(self._summary.averages, self._summary.setup.measure_columns)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The study as its files, whose format every later release reads."""
+        return _public(vars(self)) | {"_files": (files.contents(self._summary), self._summary.folder)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        contents, folder = state.get("_files") or earlier_pickles.as_files(state)
+        vars(self).update(_public(state))
+        self._summary = files.parse(self.manifest, contents.__getitem__, folder)
+
     def __repr__(self) -> str:
         from mcpower.tables import layout, render
 
@@ -50,6 +60,11 @@ class Results:
 
 ResultsLike = Results | str | os.PathLike[str]
 Studies = ResultsLike | Sequence[ResultsLike] | Mapping[str, ResultsLike]
+
+
+def _public(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """The manifest, and the tables once they are made: a user may have added to them."""
+    return {name: value for name, value in attributes.items() if not name.startswith("_")}
 
 
 def _frame(rows: Sequence[Row], columns: list[str]) -> "pd.DataFrame":

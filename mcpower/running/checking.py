@@ -15,6 +15,7 @@ from mcpower.engine.simulation import Simulation
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import WIDTH
+from mcpower.pickles import Portable
 from mcpower.plugins.watch import watched
 from mcpower.running.progress import compile_note
 from mcpower.running.running import located, most_replications
@@ -31,7 +32,7 @@ _SHARING, _SHARING_ROWS = 4, 100_000
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(Portable):
     """What a valid spec would cost. `seconds` is a rough figure for one core, and `model` says what is fitted."""
 
     cells: int
@@ -39,7 +40,7 @@ class Plan:
     replications: int
     seconds: float
     notes: list[str]
-    model: str
+    model: str = ""  # A plan that release 0.1.0 pickled has none.
 
     def __str__(self) -> str:
         return (

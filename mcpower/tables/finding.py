@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
+from mcpower.pickles import Portable
 from mcpower.tables.frames import format_frame
 
 
 @dataclass(frozen=True)
-class Finding:
+class Finding(Portable):
     """The outcome of a method: a `conclusion` for programs, a `summary` for people, and the figures."""
 
     conclusion: str
