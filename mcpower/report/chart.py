@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Generic
 
 from mcpower.errors import InputError
 from mcpower.expressions.expression import Expression
-from mcpower.procedures.hypotheses import ConstantVariance
 from mcpower.report import facets
 from mcpower.report.facets import Factor, Page
 from mcpower.results.rows import Rate, distinct, grouped
 from mcpower.results.selection import varying
 from mcpower.results.summary import Summary
-from mcpower.tables.layout import DAGGER, VALUE_NAMES, value_name
+from mcpower.results.views import R, View
+from mcpower.tables.layout import DAGGER
 from mcpower.tables.notation import Notation
 
 
@@ -21,12 +22,11 @@ class NotApplicable(InputError):
 
 
 @dataclass(frozen=True)
-class Chart:
+class Chart(Generic[R]):
     """`x`, `y`, `down` and `across` name axes, or are None where the plot is to choose."""
 
-    summary: Summary
-    rows: list[Rate]
-    value: str
+    view: View[R]
+    rows: list[R]
     notation: Notation
     x: str | None = None
     y: str | None = None
@@ -35,35 +35,34 @@ class Chart:
     title: str | None = None
     size: tuple[float, float] | None = None
 
-    @cached_property
-    def tests(self) -> dict[int, str]:
-        """The labels, by their place in the spec. A dagger marks a test that was sometimes undefined."""
-        failing = {row.test for row in self.rows if row.failures}
-        return {
-            k: self.notation.label("test", test) + (f" {DAGGER}" if test in failing else "")
-            for k, test in sorted(grouped(self.rows, ["test_index", "test"]))
-        }
-
     @property
-    def measure(self) -> str:
-        return value_name(self.summary.setup, self.value)
+    def summary(self) -> Summary:
+        return self.view.summary
+
+    @cached_property
+    def methods(self) -> dict[int, str]:
+        """The labels, by their place in the spec. A dagger marks a method that was sometimes undefined."""
+        failing = {row.method_index for row in self.rows if row.failures}
+        return {
+            k: self.notation.label(self.view.method, label) + (f" {DAGGER}" if k in failing else "")
+            for k, label in sorted(grouped(self.rows, ["method_index", self.view.method]))
+        }
 
     @cached_property
     def is_power(self) -> bool:
-        """Whether the axis should run from 0 to 1. Sizes alone, and averages, get the range that they need."""
-        has_power = not all(map(self.summary.is_null, self.rows))
-        return self.value in VALUE_NAMES and self.value != "size" and has_power and not self.summary.setup.quantity
+        return self.view.is_power(self.rows)
 
     def keep_off_grid(self, *names: str) -> None:
         for name in {self.down, self.across}.intersection(names):
             raise InputError(f"{name} runs inside each panel. Give --rows and --columns other names, or change --x.")
 
     def factors(self, *taken: str, among: Sequence[str] | None = None) -> list[Factor]:
-        """What tells the panels apart, where the `taken` axes and the tests are inside each."""
+        """What tells the panels apart, where the `taken` axes and the methods are inside each."""
         setup, asked = self.summary.setup, [name for name in (self.across, self.down) if name]
         self.keep_off_grid(*taken)
-        order = list(dict.fromkeys([*taken, "test", *asked, *(setup.names if among is None else among)]))
-        names = [name for name in varying(self.rows, order) if name not in (*taken, "test")]
+        inside = *taken, self.view.method
+        order = list(dict.fromkeys([*inside, *asked, *(self.view.names if among is None else among)]))
+        names = [name for name in varying(self.rows, order) if name not in inside]
         owners = dict.fromkeys(setup.grid[1:], setup.grid[0]) | dict.fromkeys(setup.parameters, "error_sd")
         return facets.factors(self.rows, list(dict.fromkeys([*asked, *names])), owners, asked)
 
@@ -76,17 +75,10 @@ class Chart:
         forms = [self.summary.setup.forms.get(label, label) for label in distinct(self.rows, "error_sd")]
         in_sd = {name for text in forms for name in Expression(text).names} - {"n"}
 
-        of_variance = self.summary.setup.nulls[self.rows[0].test_index :][:1] == [ConstantVariance]
-
         def interest(name: str) -> tuple[bool, bool, bool, int]:
             count = len(set(distinct(self.rows, name)) - {None})
             sets_sd = name == "error_sd" or (name in in_sd and name not in self.summary.setup.variables)
-            return (
-                self.numeric(name) and count > 2,
-                not of_variance and not _constant_within_families(self.summary, name),
-                sets_sd,
-                count,
-            )
+            return self.numeric(name) and count > 2, self.view.moves_off_null(self.rows[0], name), sets_sd, count
 
         def is_curve(name: str) -> bool:
             return self.numeric(name) and (name not in self.summary.setup.parameters or interest(name)[0])
@@ -94,10 +86,10 @@ class Chart:
         names = sorted(self.summary.setup.cell_names, key=lambda name: not is_curve(name))
         return sorted(varying(self.rows, names), key=interest, reverse=True)
 
-    def along(self, x: str) -> dict[str | None, list[Rate]]:
+    def along(self, x: str) -> dict[str | None, list[R]]:
         """The rows by the axis that they run along: x, or for a form without that parameter its own, if it has one."""
         parameters = self.summary.setup.parameters
-        found: dict[str | None, list[Rate]] = {}
+        found: dict[str | None, list[R]] = {}
         for own in grouped(self.rows, ["error_sd"]).values() if x in parameters else [self.rows]:
             part = replace(self, rows=own)
             others = [name for name in (*part.axes_by_interest(), *parameters) if name in parameters]
@@ -110,30 +102,22 @@ class Chart:
         values = set(distinct(self.rows, name)) - {None}
         return bool(values) and not any(isinstance(value, str) for value in values)
 
-    def band(self, row: Rate) -> tuple[float, float]:
-        if self.value == "rate":
-            return row.ci_low, row.ci_high
-        half = self.summary.quantile(row, 0.05) * self.summary.mcse(row, self.value) if self.value in VALUE_NAMES else 0
-        return row[self.value] - half, row[self.value] + half
-
     def no_null(self, plot: str) -> NotApplicable:
         true, remedy = self.summary.setup.nulls_in_words("true"), self.summary.setup.nulls_in_words("remedy")
         return NotApplicable(f"{plot} needs a cell with {true}. {remedy}, or set `size_adjusted: true`.")
 
-    def under_the_null(self, kind: str) -> tuple["Chart", list[str]]:
-        """For each design whose size is known, the rows of one cell; and the axes that the size depends on."""
-        summary, names = self.summary, self.summary.setup.cell_names
-        first = {summary.family(row): row.cell for row in reversed(self.rows)}
-        rows = [row for row in self.rows if row.cell == first[summary.family(row)] and summary.size_behind(row)]
-        if not rows:
-            raise self.no_null(f"the {kind} plot")
-        shared = [name for name in names if name != "error_sd" and _constant_within_families(summary, name)]
-        return replace(self, rows=rows), list(dict.fromkeys([*shared, *varying(rows, ["test", *shared, *names])]))
 
-    def at_one_level(self) -> "Chart":
-        """For a plot that shows every level at once."""
-        return replace(self, rows=[own[0] for own in grouped(self.rows, ["cell", "test_index"]).values()])
+def under_the_null(chart: Chart[Rate], kind: str) -> tuple[Chart[Rate], list[str]]:
+    """For each design whose size is known, the rows of one cell; and the axes that the size depends on."""
+    summary, names = chart.summary, chart.summary.setup.cell_names
+    first = {summary.family(row): row.cell for row in reversed(chart.rows)}
+    rows = [row for row in chart.rows if row.cell == first[summary.family(row)] and summary.size_behind(row)]
+    if not rows:
+        raise chart.no_null(f"the {kind} plot")
+    shared = [name for name in names if name != "error_sd" and not summary.splits_families(name)]
+    return replace(chart, rows=rows), list(dict.fromkeys([*shared, *varying(rows, ["test", *shared, *names])]))
 
 
-def _constant_within_families(summary: Summary, name: str) -> bool:
-    return all(len(distinct(rows, name)) == 1 for rows in summary.families.values())
+def at_one_level(chart: Chart[Rate]) -> Chart[Rate]:
+    """For a plot that shows every level at once."""
+    return replace(chart, rows=[own[0] for own in grouped(chart.rows, ["cell", "test_index"]).values()])

@@ -12,6 +12,7 @@ from mcpower.results.results import ResultsLike, summary_of
 from mcpower.results.rows import Rate
 from mcpower.results.selection import select
 from mcpower.results.summary import Summary
+from mcpower.results.views import Rates
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +29,7 @@ def compare(results: ResultsLike, a: str, b: str, *, where: str | None = None) -
     differ enough to make raw power unfair.
     """
     summary = summary_of(results)
-    chosen = select(summary, where)
+    chosen = select(Rates(summary), where)
     for label in (a, b):
         if label not in summary.setup.tests:
             raise unknown("test label", label, summary.setup.tests)

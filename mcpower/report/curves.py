@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -10,11 +11,10 @@ from matplotlib.ticker import MaxNLocator
 
 from mcpower.report import canvas, facets
 from mcpower.report.canvas import Look, lettered
-from mcpower.report.chart import Chart
+from mcpower.report.chart import Chart, at_one_level, under_the_null
 from mcpower.report.facets import Page
 from mcpower.report.sheets import Layout, Sheet, Spot, sheets
-from mcpower.results.rows import Rate, distinct, grouped
-from mcpower.tables.layout import VALUE_NAMES
+from mcpower.results.rows import Outcome, Rate, distinct, grouped
 
 Curve = tuple[np.ndarray, np.ndarray]
 ENVELOPE: Look = {"color": "0.55", "linestyle": (0, (1, 1)), "linewidth": 2.4}
@@ -28,11 +28,11 @@ def _with_curves(
     chart: Chart,
     pages: list[Page],
     layout: Layout,
-    curve: Callable[[list[Rate]], Curve],
-    band: Callable[[Rate], Sequence[float]] | None = None,
+    curve: Callable[[list[Any]], Curve],
+    band: Callable[[Outcome], Sequence[float]] | None = None,
 ) -> list[Sheet]:
     """A page names at most twelve tests, and has the others in grey. Of very many, an even spread is named."""
-    tests = list(chart.tests)
+    tests = list(chart.methods)
     groups = facets.chunks(tests, canvas.STYLES)
     if len(tests) > MOST_NAMED:
         step = next(step for step in range(math.ceil(len(tests) / canvas.STYLES), len(tests)) if math.gcd(step, 6) == 1)
@@ -41,7 +41,7 @@ def _with_curves(
     for named in groups:
 
         def paint(spot: Spot, named: Sequence[int] = named) -> None:
-            by_test = {test: own for (test,), own in grouped(spot.rows, ["test_index"]).items()}
+            by_test = {test: own for (test,), own in grouped(spot.rows, ["method_index"]).items()}
             for test in (test for test in named if test in by_test):
                 (x, y), look = curve(by_test[test]), canvas.style(test)
                 # Dense curves get a few markers each, in different places.
@@ -56,7 +56,7 @@ def _with_curves(
                 spot.ax.add_collection(LineCollection(others, zorder=1, **_GREY))
             layout.paint(spot)
 
-        legend = [(chart.tests[test], canvas.style(test)) for test in named]
+        legend = [(chart.methods[test], canvas.style(test)) for test in named]
         legend += [(f"the other {len(tests) - len(named)}", _GREY)] if len(named) < len(tests) else []
         which = f"{tests.index(named[0]) + 1} to {tests.index(named[-1]) + 1}" if len(groups) > 1 else ""
         found += sheets(chart, pages, replace(layout, paint=paint, legend=[*legend, *layout.legend], tests=which))
@@ -76,7 +76,7 @@ def _along(chart: Chart, x: str) -> tuple[Chart, set[str | None]]:
 
 def power(chart: Chart, x: str) -> list[Sheet]:
     chart.keep_off_grid(x)
-    setup = chart.summary.setup
+    setup, view = chart.summary.setup, chart.view
     chart, used = _along(chart, x)
     is_mixed = len(distinct(chart.rows, _ALONG)) > 1
     every = chart.factors(_AT)
@@ -85,20 +85,20 @@ def power(chart: Chart, x: str) -> list[Sheet]:
         chart = replace(chart, across=chart.across or (owner if chart.down != owner and every[1:] else None))
         every = chart.factors(_AT)
         every = every if any(owner in factor for factor in every) else [(owner,), *every]
-    order = list(chart.tests)
+    order = list(chart.methods)
 
-    def curve(rows: list[Rate], value: str = chart.value) -> Curve:
+    def curve(rows: list[Outcome], figure: Callable[[Outcome], float] = view.figure) -> Curve:
         rows.sort(key=lambda row: row[_AT] or 0)
-        places = [order.index(row.test_index) if row[_AT] is None else row[_AT] for row in rows]
-        return np.array(places), np.array([row[value] for row in rows])
+        places = [order.index(row.method_index) if row[_AT] is None else row[_AT] for row in rows]
+        return np.array(places), np.array([figure(row) for row in rows])
 
     def paint(spot: Spot) -> None:
         ax, along = spot.ax, spot.rows[0][_ALONG]
-        bounds = {row[_AT]: row for row in spot.rows if row.envelope >= 0}
+        bounds = {row[_AT]: row for row in spot.rows if view.bound(row) >= 0}
         if bounds and along:
-            ax.plot(*curve(list(bounds.values()), "envelope"), zorder=1.5, **ENVELOPE)
-        for alpha in {row.alpha for row in spot.rows if row.alpha > 0 and chart.value in VALUE_NAMES}:
-            ax.axhline(alpha, color="0.6", linewidth=0.7, zorder=1)
+            ax.plot(*curve(list(bounds.values()), view.bound), zorder=1.5, **ENVELOPE)
+        for target in {row.target for row in spot.rows if row.target > 0 and view.has_error}:
+            ax.axhline(target, color="0.6", linewidth=0.7, zorder=1)
         if chart.is_power:
             ax.set_ylim(-0.02, 1.03)
         places = sorted(distinct(spot.rows, _AT)) if along else []
@@ -110,23 +110,23 @@ def power(chart: Chart, x: str) -> list[Sheet]:
         if along and (spot.is_bottom or is_mixed):
             ax.set_xlabel(lettered(chart.notation.title(along), spot.inches * 14), fontsize=9)
 
-    with_bound = {row.cell for row in chart.rows if row.envelope >= 0}
-    for_some = any(math.isnan(row.envelope) for row in chart.rows if row.cell in with_bound)
+    with_bound = {row.cell for row in chart.rows if view.bound(row) >= 0}
+    for_some = any(math.isnan(view.bound(row)) for row in chart.rows if row.cell in with_bound)
     envelope = "power envelope of the tests of variance" if for_some else "power envelope"
     layout = Layout(
-        f"{chart.measure}, with 95% bands",
+        f"{view.title}, with 95% bands",
         paint,
-        [name for name in setup.names if name not in used],
-        chart.measure,
+        [name for name in view.names if name not in used],
+        view.title,
         [(envelope, ENVELOPE)] if with_bound else [],
         share={"sharex": not is_mixed, "sharey": True if chart.is_power else "row"},
     )
-    return _with_curves(chart, chart.pages(every, _PAGE), layout, curve, chart.band)
+    return _with_curves(chart, chart.pages(every, _PAGE), layout, curve, view.interval)
 
 
-def discrepancy(chart: Chart) -> list[Sheet]:
+def discrepancy(chart: Chart[Rate]) -> list[Sheet]:
     """Davidson and MacKinnon (1998): the actual less the nominal size, at every level."""
-    chart, names = chart.at_one_level().under_the_null("discrepancy")
+    chart, names = under_the_null(at_one_level(chart), "discrepancy")
     shown = chart.summary.details.p_levels <= 0.25
     levels = chart.summary.details.p_levels[shown]
 
@@ -145,10 +145,10 @@ def discrepancy(chart: Chart) -> list[Sheet]:
     return _with_curves(chart, chart.pages(chart.factors(among=names), _PAGE), layout, curve)
 
 
-def size_power(chart: Chart) -> list[Sheet]:
+def size_power(chart: Chart[Rate]) -> list[Sheet]:
     """Davidson and MacKinnon (1998): power against the actual size, as the nominal level varies."""
     summary, names = chart.summary, chart.summary.setup.cell_names
-    rows = [row for row in chart.at_one_level().rows if not summary.is_null(row) and summary.size_behind(row)]
+    rows = [row for row in at_one_level(chart).rows if not summary.is_null(row) and summary.size_behind(row)]
     if not rows:
         raise chart.no_null(f"the size_power plot, beside a cell with {summary.setup.nulls_in_words('false')},")
     chart = replace(chart, rows=rows)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import permutations, product
 from typing import Any, TypeVar
 
-from mcpower.results.rows import Rate, distinct, grouped
+from mcpower.results.rows import Outcome, distinct, grouped
 
 T = TypeVar("T")
 Factor = tuple[str, ...]  # an axis, with those that only some of its values have
@@ -17,7 +17,7 @@ Level = dict[str, Any]
 class Panel:
     """`top` and `side` are what to write there. A panel with no rows is a combination that the study lacks."""
 
-    rows: list[Rate]
+    rows: list[Outcome]
     top: Level
     side: Level
 
@@ -29,7 +29,7 @@ class Page:
     part: str = ""  # which one, where a slice needs several pages
 
     @property
-    def rows(self) -> list[Rate]:
+    def rows(self) -> list[Outcome]:
         return [row for line in self.panels for panel in line for row in panel.rows]
 
 
@@ -39,7 +39,7 @@ def chunks(items: Sequence[T], most: int) -> list[Sequence[T]]:
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 
-def factors(rows: Sequence[Rate], names: Sequence[str], owners: dict[str, str], keep: Sequence[str]) -> list[Factor]:
+def factors(rows: Sequence[Outcome], names: Sequence[str], owners: dict[str, str], keep: Sequence[str]) -> list[Factor]:
     """An axis that some rows lack joins its owner, as a parameter joins its form, unless it is to be kept apart."""
     joining = [
         name for name in names if owners.get(name) in names and name not in keep and None in distinct(rows, name)
@@ -68,7 +68,7 @@ def _best_pair(counts: dict[Factor, int], down: Factor, across: Factor, most: tu
 
 
 def paginate(
-    rows: Sequence[Rate], every: Sequence[Factor], down: Factor, across: Factor, most: tuple[int, int]
+    rows: Sequence[Outcome], every: Sequence[Factor], down: Factor, across: Factor, most: tuple[int, int]
 ) -> list[Page]:
     """`most` is the rows and columns of a page. `down` and `across` are empty where they are ours to choose."""
     if len(every) == 1 and not down and not across:
@@ -97,7 +97,7 @@ def paginate(
     return pages
 
 
-def wrapped(rows: Sequence[Rate], every: Sequence[Factor], factor: Factor, most: tuple[int, int]) -> list[Page]:
+def wrapped(rows: Sequence[Outcome], every: Sequence[Factor], factor: Factor, most: tuple[int, int]) -> list[Page]:
     """One factor runs over a page as text does, and each panel has a title."""
     rest = [name for one in every if one != factor for name in one]
     pages = []

@@ -15,7 +15,7 @@ from mcpower.report import canvas, dots, facets
 from mcpower.report.canvas import Plot, lettered
 from mcpower.report.chart import Chart, NotApplicable
 from mcpower.report.sheets import Layout, Sheet, Spot, sheets
-from mcpower.results.rows import Rate, distinct
+from mcpower.results.rows import Outcome, distinct
 from mcpower.results.selection import varying
 
 _PAGE = 4, 3
@@ -31,13 +31,14 @@ def _axes(chart: Chart) -> tuple[str, str]:
     y = chart.y or next((name for name in whole if x and name in varying(chart.rows, [x, name])), None)
     if x is None or y is None or x == y:
         raise NotApplicable("a heat map needs two axes that vary. Add one to the grid.")
-    return x, "test" if len(chart.tests) > canvas.STYLES and chart.y is None and "test" not in asked else y
+    method = chart.view.method
+    return x, method if len(chart.methods) > canvas.STYLES and chart.y is None and method not in asked else y
 
 
 def _scale(chart: Chart) -> Normalize:
     """One for all pages."""
-    values = [row[chart.value] for row in chart.rows if math.isfinite(row[chart.value])] or [1]
-    if chart.summary.setup.quantity or min(values) < 0:
+    values = [chart.view.figure(row) for row in chart.rows if math.isfinite(chart.view.figure(row))] or [1]
+    if not chart.view.starts_at_zero or min(values) < 0:
         return Normalize(min(values), max(values))
     return Normalize(0, 1 if 0.5 < max(values) < 1 else max(values) or 1)
 
@@ -54,9 +55,9 @@ def heatmap(chart: Chart) -> list[Sheet]:
 
 
 def _sheets(chart: Chart, x: str, y: str, scale: Normalize) -> list[Sheet]:
-    colours = ScalarMappable(scale, "cividis")
+    colours, method = ScalarMappable(scale, "cividis"), chart.view.method
 
-    def ticks(rows: list[Rate], name: str) -> list[Any]:
+    def ticks(rows: list[Outcome], name: str) -> list[Any]:
         return sorted(distinct(rows, name), key=lambda one: (one is not None, one if chart.numeric(name) else 0))
 
     # Where only some rows have an axis, the panels' ticks differ.
@@ -66,11 +67,11 @@ def _sheets(chart: Chart, x: str, y: str, scale: Normalize) -> list[Sheet]:
         ax, (across, up) = spot.ax, (ticks(spot.rows if is_ragged else part.rows, name) for name in (x, y))
         values = np.full((len(up), len(across)), np.nan)
         for row in spot.rows:
-            values[up.index(row[y]), across.index(row[x])] = row[chart.value]
+            values[up.index(row[y]), across.index(row[x])] = chart.view.figure(row)
         ax.pcolormesh(values, cmap=colours.cmap, norm=scale)
         ax.grid(False)
-        room = spot.inches * (0.6 if y == "test" else 0.9) / len(across)
-        for (i, j), value in np.ndenumerate(values) if room > 0.26 and (y == "test" or len(up) <= 8) else ():
+        room = spot.inches * (0.6 if y == method else 0.9) / len(across)
+        for (i, j), value in np.ndenumerate(values) if room > 0.26 and (y == method or len(up) <= 8) else ():
             look: dict[str, Any] = {"color": "white" if scale(float(value)) < 0.55 else "black", "in_layout": False}
             ax.text(j + 0.5, i + 0.5, fixed(value, 2), ha="center", va="center", fontsize=6.5, **look)
         labels = [chart.notation.label(x, tick) for tick in across]
@@ -81,7 +82,7 @@ def _sheets(chart: Chart, x: str, y: str, scale: Normalize) -> list[Sheet]:
             ax.set_xticks(np.arange(len(across))[::step] + 0.5, [lettered(one, 24) for one in labels[::step]], **slant)
         else:
             ax.set_xticks([])
-        if y == "test":
+        if y == method:
             dots.side_labels(spot, [chart.notation.label(y, tick) for tick in up], 0.5)
             ax.invert_yaxis()
         elif spot.is_left or is_ragged:
@@ -95,16 +96,18 @@ def _sheets(chart: Chart, x: str, y: str, scale: Normalize) -> list[Sheet]:
     def finish(figure: Plot) -> None:
         bar = figure.colorbar(colours, ax=figure.axes, shrink=min(1, 3.5 / figure.get_figheight()), aspect=25, pad=0.02)
         bar.ax.tick_params(labelsize=8)
-        bar.set_label(lettered(chart.measure), fontsize=9)
+        bar.set_label(lettered(chart.view.title), fontsize=9)
 
     found, every = [], chart.factors(x, y)
-    names = [name for name in chart.summary.setup.names if name not in (x, y)]
-    groups = facets.chunks(list(chart.tests), dots.MOST_TESTS if y == "test" else len(chart.tests))
+    names = [name for name in chart.view.names if name not in (x, y)]
+    groups = facets.chunks(list(chart.methods), dots.MOST_TESTS if y == method else len(chart.methods))
     for group in groups:
-        part = replace(chart, rows=[row for row in chart.rows if row.test_index in group])
-        layout = Layout(chart.measure, partial(paint, part=part), names, x_label=chart.notation.title(x), finish=finish)
-        if y == "test":
-            height, most = dots.room_for(list(part.tests.values()))
+        part = replace(chart, rows=[row for row in chart.rows if row.method_index in group])
+        layout = Layout(
+            chart.view.title, partial(paint, part=part), names, x_label=chart.notation.title(x), finish=finish
+        )
+        if y == method:
+            height, most = dots.room_for(list(part.methods.values()))
             which = f"{group[0] + 1} to {group[-1] + 1}" if len(groups) > 1 else ""
             found += sheets(part, part.pages(every, (most[0], 3)), replace(layout, height=height, tests=which))
         else:
@@ -113,7 +116,8 @@ def _sheets(chart: Chart, x: str, y: str, scale: Normalize) -> list[Sheet]:
 
 
 def _pages(chart: Chart, every: list[facets.Factor], x: str) -> list[facets.Page]:
-    every = every if x == "test" or ("test",) in every else [("test",), *every]
-    if len(chart.tests) > _PAGE[0] and x != "test" and not chart.down and not chart.across:
-        return facets.wrapped(chart.rows, every, ("test",), _PAGE)
+    method = chart.view.method
+    every = every if x == method or (method,) in every else [(method,), *every]
+    if len(chart.methods) > _PAGE[0] and x != method and not chart.down and not chart.across:
+        return facets.wrapped(chart.rows, every, (method,), _PAGE)
     return chart.pages(every, _PAGE)

@@ -19,12 +19,12 @@ from mcpower.report.outputs import write_outputs
 from mcpower.report.plotting import every_plan, plan
 from mcpower.report.sentences import Writer, some
 from mcpower.report.sheets import Sheet
-from mcpower.results import quantities
 from mcpower.results.joined import Joined
 from mcpower.results.results import Studies, together
-from mcpower.results.rows import distinct, grouped
+from mcpower.results.rows import grouped
 from mcpower.results.selection import varying
 from mcpower.results.summary import Summary
+from mcpower.results.views import Rates
 from mcpower.tables.grids import Grid, all_averages, all_rates
 from mcpower.tables.layout import undefined_mark, undefined_notes
 from mcpower.tables.notation import Notation
@@ -83,10 +83,10 @@ def _study_page(summary: Summary) -> str:
         contests += its_contests
     plans = every_plan(summary, where=f"alpha == {rows[0].alpha!r}", title="") if rows else {}
     plots = [_plot(sheets, _CAPTIONS[kind]) for kind, sheets in plans.items()]
-    for name in distinct(summary.averages, "quantity"):
-        if name in quantities.NAMES and name != "se":
+    for name in summary.quantities:
+        if (words := setup.words_for(name)) and name != "se":
             sheets = plan(summary, "power", value=name, title="")
-            plots.append(_plot(sheets, f"{quantities.NAMES[name]}, for each measure, with its 95% Monte Carlo error."))
+            plots.append(_plot(sheets, f"{words}, for each measure, with its 95% Monte Carlo error."))
     tables = {"results": all_rates(summary, notation)} if rows else {}
     if summary.averages:
         tables["measures"] = all_averages(summary, notation)
@@ -96,7 +96,7 @@ def _study_page(summary: Summary) -> str:
         findings=paragraphs,
         notes=setup.notes,
         alpha=alpha,
-        undefined=" ".join(undefined_notes(summary, rows, "rate")),
+        undefined=" ".join(undefined_notes(Rates(summary), rows)),
         null_is_false=setup.nulls_in_words("false"),
         standings=standings and _standings_grid(writer, standings),
         winners=contests and _winners_grid(writer, contests),

@@ -15,11 +15,11 @@ from mcpower.report.chart import Chart, NotApplicable
 from mcpower.report.heatmaps import heatmap
 from mcpower.report.sheets import Sheet
 from mcpower.results.joined import Joined
-from mcpower.results.quantities import showing
 from mcpower.results.results import Studies, together
 from mcpower.results.rows import distinct, grouped
-from mcpower.results.selection import axis, figure_column, select
+from mcpower.results.selection import axis, select
 from mcpower.results.summary import Summary
+from mcpower.results.views import Rates, view_of
 from mcpower.tables.notation import Notation
 
 
@@ -63,18 +63,17 @@ def plan(
     """`axes` are `x`, `y`, `rows` and `columns`."""
     if kind not in KINDS:
         raise unknown("kind of plot", kind, KINDS)
-    summary, value = showing(summary, value)
-    setup = summary.setup
-    if setup.quantity and kind not in ("power", "heatmap"):
+    view = view_of(summary, value)
+    summary, setup = view.summary, view.summary.setup
+    if kind not in ("power", "heatmap") and not isinstance(view, Rates):
         raise NotApplicable(f"the {kind} plot is of tests. A measure's averages go in a power plot or a heatmap.")
-    value = figure_column(summary, value or setup.main_values[-1])
     x, y, down, across = (
-        axis(setup, name) if (name := axes.get(key)) else None for key in ("x", "y", "rows", "columns")
+        axis(view, name) if (name := axes.get(key)) else None for key in ("x", "y", "rows", "columns")
     )
     if down and down == across:
         raise InputError(f"{down} is given to both --rows and --columns. Give it once.")
     notation = Notation(summary, in_print=True)
-    chart = Chart(summary, select(summary, where), value, notation, x, y, down, across, title, _inches(size))
+    chart = Chart(view, select(view, where), notation, x, y, down, across, title, _inches(size))
     studies = summary.parts.values() if isinstance(summary, Joined) else ()
     if len({frozenset(part.setup.names) for part in studies}) > 1 and setup.grid[0] not in (x, y, down, across):
         return _study_by_study(chart, KINDS[kind])
@@ -119,7 +118,7 @@ def _inches(size: Any) -> tuple[float, float] | None:
 
 def _power(chart: Chart) -> list[Sheet]:
     x = chart.x or next((name for name in chart.axes_by_interest() if name not in (chart.down, chart.across)), None)
-    if x is None or not chart.numeric(x) or (chart.x is None and len(chart.tests) > curves.MOST_NAMED):
+    if x is None or not chart.numeric(x) or (chart.x is None and len(chart.methods) > curves.MOST_NAMED):
         return dots.power(chart, x)
     return curves.power(chart, x)
 

@@ -9,7 +9,7 @@ from mcpower.report.findings import Contest, Standing
 from mcpower.results.rows import Rate
 from mcpower.results.selection import varying
 from mcpower.results.summary import Summary
-from mcpower.tables.layout import VALUE_NAMES
+from mcpower.results.views import VALUE_NAMES
 from mcpower.tables.notation import Notation
 
 # For one test, and for several.

@@ -13,7 +13,7 @@ from mcpower.report import canvas
 from mcpower.report.canvas import Look, Plot, lettered
 from mcpower.report.chart import Chart
 from mcpower.report.facets import Level, Page, Panel
-from mcpower.results.rows import Rate, distinct, grouped
+from mcpower.results.rows import Outcome, distinct, grouped
 from mcpower.tables.layout import DAGGER
 
 _WIDTHS = (5.2, 6.5, 7.0)  # inches, for one, two or more panels across
@@ -33,7 +33,7 @@ class Spot:
     """A panel in its place."""
 
     ax: Axes
-    rows: list[Rate]
+    rows: list[Outcome]
     is_left: bool
     is_bottom: bool
     inches: float  # its rough width
@@ -79,11 +79,11 @@ def _strip(chart: Chart, level: Level, inches: float) -> dict[str, Any]:
 def _heading(chart: Chart, page: Page, layout: Layout) -> str:
     rows = page.rows
     labelled = {name for line in page.panels for panel in line for name in (*panel.top, *panel.side)}
-    names = [name for name in layout.named if name not in labelled and name != "test"]
+    names = [name for name in layout.named if name not in labelled and name != chart.view.method]
     same = {name: rows[0][name] for name in names if len(distinct(rows, name)) == 1}
     which = [chart.notation.assignments(same | page.held), layout.tests and f"tests {layout.tests}", page.part]
-    most = {test: max(row.failures for row in own) for (test,), own in grouped(rows, ["test"]).items()}
-    counts = [f"{chart.notation.label('test', test)} {count:,}" for test, count in most.items() if count]
+    most = {one: max(row.failures for row in own) for (one,), own in grouped(rows, [chart.view.method]).items()}
+    counts = [f"{chart.notation.label(chart.view.method, one)} {count:,}" for one, count in most.items() if count]
     counts = [*counts[:8], "..."] if counts[8:] else counts
     undefined = f"{DAGGER} Undefined samples are left out, in a cell up to: {', '.join(counts)}" if counts else ""
     title = printable(chart.summary.setup.title if chart.title is None else chart.title)

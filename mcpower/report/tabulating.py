@@ -8,10 +8,10 @@ from numbers import Integral
 from mcpower.basics.arguments import public
 from mcpower.basics.text import printable
 from mcpower.errors import InputError, caution, unknown
-from mcpower.results.quantities import showing
 from mcpower.results.results import Studies, together
 from mcpower.results.rows import grouped
-from mcpower.results.selection import axis, figure_column, select
+from mcpower.results.selection import axis, select
+from mcpower.results.views import view_of
 from mcpower.tables import layout, render
 from mcpower.tables.latex import latex
 from mcpower.tables.notation import Notation
@@ -41,21 +41,21 @@ def format_table(
     number of decimals, `caption` replaces the title and the caption, and `label` is for LaTeX's \\ref.
     """
     _check(format, digits, label)
-    summary, column = showing(together(results), value)
-    chosen, value = select(summary, where), figure_column(summary, column or value)
-    down, across, apart = _names(rows), _names(columns), [axis(summary.setup, split)] if split else []
+    view = view_of(together(results), value or "rate")
+    chosen = select(view, where)
+    down, across, apart = _names(rows), _names(columns), [axis(view, split)] if split else []
     if split in (*down, *across):
         raise InputError(f"{split} is given to --split, and in --rows or --columns too. Give it once.")
-    notation = Notation(summary, in_print=format == "latex", use_symbols=format != "csv")
+    notation = Notation(view.summary, in_print=format == "latex", use_symbols=format != "csv")
     if format == "csv":  # A CSV file holds one table.
-        table = layout.pivot(summary, chosen, value, notation, down and apart + down, across, digits)
+        table = layout.pivot(view, chosen, notation, down and apart + down, across, digits)
         if most := max(figure.undefined for figure in table.figures.values()):
             message = f"Some of these rates leave out undefined samples, up to {most:,}."
             caution(f"{message} --value failures gives the counts.")
         return render.as_csv(table)
     tables = []
     for k, (key, own) in enumerate(grouped(chosen, apart).items(), 1):
-        table = layout.pivot(summary, own, value, notation, down, across, digits)
+        table = layout.pivot(view, own, notation, down, across, digits)
         if caption is not None:
             which = notation.assignments(dict(zip(apart, key, strict=True)))
             table = replace(table, title="", caption=printable(caption) + (f" ({which})" if which else ""))

@@ -8,7 +8,7 @@ from typing import Any
 from mcpower.basics.fingerprint import digest
 from mcpower.basics.text import listed
 from mcpower.results.manifest import Setup
-from mcpower.results.rows import Rate
+from mcpower.results.rows import Measurement, Rate, distinct
 from mcpower.results.summary import Array, Size, Summary
 
 
@@ -33,6 +33,16 @@ class Joined(Summary):
     def cells(self) -> int:
         return sum(part.cells for part in self.parts.values())
 
+    @cached_property
+    def measurements(self) -> list[Measurement]:
+        measures, found, first_cell = distinct(self.averages, "measure"), list[Measurement](), 0
+        for part in self.parts.values():
+            for own in part.measurements:
+                labels, index = self.averages[len(found)].labels, measures.index(own.measure)
+                found.append(replace(own, labels=labels, cell=first_cell + own.cell, method_index=index))
+            first_cell += part.cells
+        return found
+
     def _origin(self, row: Rate) -> tuple[Summary, Rate]:
         return self.origins[row.cell, row.test_index, row.level]
 
@@ -43,7 +53,7 @@ class Joined(Summary):
     @cached_property
     def families(self) -> dict[tuple[int, int], list[Rate]]:
         found: dict[tuple[int, int], list[Rate]] = {}
-        for row in self.rates if not self.setup.quantity else ():
+        for row in self.rates:
             found.setdefault(self.family(row), []).append(row)
         return found
 
@@ -86,7 +96,7 @@ def join(parts: Mapping[str, Summary]) -> Joined:
     for name, part in parts.items():
         blank = dict.fromkeys(setup.cell_names) | {setup.grid[0]: name}
         for row in part.rates:
-            level = row.level if setup.quantity else setup.alphas.index(part.setup.alphas[row.level])
+            level = setup.alphas.index(part.setup.alphas[row.level])
             place = first_cell + row.cell, tests[row.test], level
             origins[place] = part, row
             rates.append(replace(row, labels={**blank, **row.labels}, cell=place[0], test_index=place[1], level=level))
@@ -117,6 +127,7 @@ def _common(parts: Mapping[str, Summary]) -> Setup:
         parameters=parameters,
         forms={label: sd for setup in setups for label, sd in setup.forms.items()},
         symbols={key: symbol for setup in reversed(setups) for key, symbol in setup.symbols.items()},
+        quantity_words=tuple(union("quantity_words")),
         own_labels=set(union("own_labels")),
         size_adjusted=all(setup.size_adjusted for setup in setups),
         notes=[f"{name}: {note}" for name, part in parts.items() for note in part.setup.notes] + _clashes(parts),

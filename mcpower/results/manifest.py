@@ -10,6 +10,13 @@ from mcpower.basics.text import listed, show
 from mcpower.procedures.hypotheses import BY_NAME, ConstantVariance, Hypothesis
 
 FORMAT = 1
+_WORDS_BEFORE_THEY_WERE_STORED = (
+    ("coverage", "Coverage"),
+    ("length", "Mean length of the interval"),
+    ("se", "Mean standard error"),
+    ("bias", "Bias"),
+    ("squared_error", "Mean squared error"),
+)
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,7 @@ class Setup:
     where: str | None
     mean: str | None
     autocorrelation: str | None
-    quantity: str = ""  # in words, where a measure's averages stand in the rates' place
+    quantity_words: tuple[tuple[str, str], ...] = _WORDS_BEFORE_THEY_WERE_STORED
 
     @classmethod
     def of(cls, manifest: Mapping[str, Any]) -> "Setup":
@@ -86,6 +93,7 @@ class Setup:
             where=optional("where"),
             mean=optional("mean"),
             autocorrelation=optional("autocorrelation"),
+            quantity_words=tuple(manifest.get("quantities", dict(_WORDS_BEFORE_THEY_WERE_STORED)).items()),
         )
 
     @property
@@ -95,12 +103,16 @@ class Setup:
     @property
     def names(self) -> list[str]:
         """The columns that tell the rates apart."""
-        return [*self.cell_names, "test"] if self.quantity else [*self.cell_names, "test", "alpha"]
+        return [*self.cell_names, "test", "alpha"]
 
     @property
     def main_values(self) -> list[str]:
         """The columns to show unless asked otherwise. The last is the fairest measure of power."""
         return ["rate", "adjusted_rate"] if self.size_adjusted else ["rate"]
+
+    def words_for(self, quantity: str) -> str | None:
+        """As its measure gave them, if it did."""
+        return dict(self.quantity_words).get(quantity)
 
     def nulls_in_words(self, wording: Literal["true", "false", "remedy"]) -> str:
         return " or ".join(dict.fromkeys(getattr(null, wording) for null in self.nulls))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import nan
-from typing import Any
+from typing import Any, TypeVar
 
 Label = str | float | None  # None for a parameter of another form
 
@@ -43,9 +43,12 @@ class Rate(Row):
     adjusted_critical_low: float = nan
 
     @property
-    def measure(self) -> str:
-        """Where a measure's average stands in a rate's place."""
-        return self.test
+    def method_index(self) -> int:
+        return self.test_index
+
+    @property
+    def target(self) -> float:
+        return self.alpha
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,13 +63,32 @@ class Average(Row):
     quantity_sd: float
 
 
+@dataclass(frozen=True, slots=True)
+class Measurement(Average):
+    """An average, with what details.npz adds. `method_index` counts the measures from 0."""
+
+    cell: int
+    method_index: int
+    draws: int
+    failures: int
+    target: float  # what it should be, or NaN
+
+    @property
+    def replications(self) -> int:
+        return self.count + self.failures
+
+
+Outcome = Rate | Measurement  # of one method in one cell
+AnyRow = TypeVar("AnyRow", bound=Row)
+
+
 def distinct(rows: Sequence[Row], column: str) -> list[Any]:
     return list(dict.fromkeys(row[column] for row in rows))
 
 
-def grouped(rows: Sequence[Rate], columns: Sequence[str]) -> dict[tuple[Any, ...], list[Rate]]:
+def grouped(rows: Sequence[AnyRow], columns: Sequence[str]) -> dict[tuple[Any, ...], list[AnyRow]]:
     """By their values in these columns, in the order in which those first occur."""
-    groups: dict[tuple[Any, ...], list[Rate]] = {}
+    groups: dict[tuple[Any, ...], list[AnyRow]] = {}
     for row in rows:
         groups.setdefault(tuple(row[name] for name in columns), []).append(row)
     return groups

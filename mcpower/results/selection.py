@@ -1,51 +1,48 @@
 """The rows and the columns that a user asks for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
 
 from mcpower.basics.text import show
 from mcpower.errors import InputError, caution, unknown
 from mcpower.expressions.expression import Expression
 from mcpower.expressions.labels import absent_labels
-from mcpower.results.manifest import Setup
-from mcpower.results.rows import Rate, Row, distinct
-from mcpower.results.summary import Summary
+from mcpower.results.rows import Row, distinct
+from mcpower.results.views import R, View
 
 
-def select(summary: Summary, where: str | None) -> list[Rate]:
-    rates, setup = summary.rates, summary.setup
-    if not rates:
+def select(view: View[R], where: str | None) -> list[R]:
+    found, columns = view.rows, view.columns
+    if not found:
         raise InputError("this study has measures but no tests. Its figures are in measures.csv.")
     if where is None:
-        return rates
+        return found
     try:
-        condition = Expression.parse(where, setup.columns)
-        labels = {name: distinct(rates, name) for name in condition.names if name in (*setup.names, "measure")}
+        condition = Expression.parse(where, list(columns))
+        labels = {name: distinct(found, columns[name]) for name in condition.names if columns[name] in view.names}
         notes = absent_labels(condition, labels)
-        rows = [row for row in rates if condition.single(row.__getitem__) == 1]
+        rows = [row for row in found if condition.single(partial(_column, row, columns)) == 1]
     except InputError as error:
-        hint = "" if "'" in where or '"' in where else f" Put a label in quotes, as in test == '{setup.tests[0]}'."
+        example = f"{view.method} == '{found[0][view.method]}'"
+        hint = "" if "'" in where or '"' in where else f" Put a label in quotes, as in {example}."
         raise InputError(f"--where: {error}{hint}") from None
     if not rows:
-        choices = [f"{name}: {', '.join(map(show, distinct(rates, name)[:20]))}" for name in condition.names]
+        choices = [f"{key}: {', '.join(map(show, distinct(found, columns[key])[:20]))}" for key in condition.names]
         raise InputError(f"--where: no row has {where}. The values are: {'; '.join(choices)}.")
     for note in notes:
         caution(f"--where: {note}")
     return rows
 
 
-def axis(setup: Setup, name: str) -> str:
-    if setup.quantity and name == "measure":
-        return "test"
-    if name not in setup.names:
-        raise unknown("column", name, setup.names)
-    return name
+def _column(row: Row, columns: Mapping[str, str], name: str) -> Any:
+    return row[columns[name]]
 
 
-def figure_column(summary: Summary, value: str) -> str:
-    available = [name for name in summary.setup.columns if name not in summary.setup.names]
-    if value not in available:
-        raise unknown("value", value, [*available, *distinct(summary.averages, "quantity")])
-    return value
+def axis(view: View, name: str) -> str:
+    if view.columns.get(name) not in view.names:
+        raise unknown("column", name, view.names)
+    return view.columns[name]
 
 
 def varying(rows: Sequence[Row], names: Sequence[str]) -> list[str]:

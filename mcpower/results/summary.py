@@ -1,7 +1,7 @@
 """A finished study in typed form: all that tables, plots, comparisons and the report read."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,22 +9,38 @@ from typing import Any
 import numpy as np
 
 from mcpower.results.manifest import Setup, identity
-from mcpower.results.rows import Average, Rate
+from mcpower.results.rows import Average, Measurement, Rate, distinct, grouped
 from mcpower.results.spec_text import to_yaml
 
 Array = np.ndarray
-_OFF_SIZE = 2.5758293035489004  # the normal quantile of a two-sided test at 1%
+
+
+def quantile(draws: int, level: float) -> float:
+    """Standard errors in a two-sided test at this level. With few draws of x they are themselves noisy."""
+    from scipy import special
+
+    return -float(special.stdtrit(draws - 1, level / 2) if draws > 1 else special.ndtri(level / 2))
 
 
 @dataclass(frozen=True)
 class Size:
-    """A rejection rate where the null holds. Beyond `margin` from alpha it is off at the 1% level."""
+    """A share that should be alpha, as a size should. Beyond `margin` from alpha it is off at the 1% level."""
 
     rate: float
     mcse: float
     alpha: float
     margin: float
     undefined: int = 0
+
+    @classmethod
+    def of(cls, rate: float, mcse: float, alpha: float, samples: tuple[int, int], draws: int) -> "Size":
+        # The test is of the null that the size is alpha, so it takes at least the error that alpha implies.
+        implied = math.sqrt(alpha * (1 - alpha) / max(samples[0] - samples[1], 1))
+        return cls(rate, mcse, alpha, max(quantile(draws, 0.01) * mcse, quantile(1, 0.01) * implied), samples[1])
+
+    @property
+    def is_off(self) -> bool:
+        return bool(abs(self.rate - self.alpha) > self.margin)
 
     @property
     def verdict(self) -> str:
@@ -105,11 +121,23 @@ class Summary:
         return self.rates[(cell * len(self.setup.tests) + test) * len(self.setup.alphas) + level]
 
     def quantile(self, row: Rate, level: float) -> float:
-        """Standard errors in a two-sided test at this level. With few draws of x they are themselves noisy."""
-        from scipy import special
+        return quantile(int(self.details.draws[row.cell]), level)
 
-        draws = int(self.details.draws[row.cell])
-        return -float(special.stdtrit(draws - 1, level / 2) if draws > 1 else special.ndtri(level / 2))
+    @cached_property
+    def quantities(self) -> list[str]:
+        return distinct(self.averages, "quantity")
+
+    @cached_property
+    def measurements(self) -> list[Measurement]:
+        about, measures, found = self.details.about_averages.tolist(), distinct(self.averages, "measure"), []
+        if not about:  # Release 0.1.0 did not store them.
+            cells = {key: k for k, key in enumerate(grouped(self.averages, self.setup.cell_names))}
+            about = [(cells[tuple(row.labels.values())], 0, math.nan) for row in self.averages]
+        for row, (cell, failures, target) in zip(self.averages, about, strict=True):
+            own = [getattr(row, one.name) for one in fields(row)]
+            place = int(cell), measures.index(row.measure), int(self.details.draws[int(cell)])
+            found.append(Measurement(*own, *place, int(failures), target))  # type: ignore[call-arg]
+        return found
 
     def by_draw(self, row: Rate) -> Array:
         """The rate in each draw of x."""
@@ -135,6 +163,9 @@ class Summary:
         for row in self.rates[:: len(self.setup.alphas)]:
             found.setdefault(self.family(row), []).append(row)
         return found
+
+    def splits_families(self, axis: str) -> bool:
+        return any(len(distinct(rows, axis)) > 1 for rows in self.families.values())
 
     @cached_property
     def _null_cells(self) -> dict[tuple[int, int], int]:
@@ -177,13 +208,8 @@ class Summary:
         """The row's figure as a size, if it is one: a rejection rate where the null holds."""
         if not row.replications or (value != "size" and not (value == "rate" and self.is_null(row))):
             return None
-        return self._against_alpha(row, value)
-
-    def _against_alpha(self, row: Rate, value: str) -> Size:
-        # The test is of the null that the size is alpha, so it takes at least the error that alpha implies.
-        alpha, mcse, (count, failures) = row.alpha, self.mcse(row, value), self.samples(row, value)
-        implied = math.sqrt(alpha * (1 - alpha) / max(count - failures, 1))
-        return Size(row[value], mcse, alpha, max(self.quantile(row, 0.01) * mcse, _OFF_SIZE * implied), failures)
+        draws = int(self.details.draws[row.cell])
+        return Size.of(row[value], self.mcse(row, value), row.alpha, self.samples(row, value), draws)
 
     def size_behind(self, row: Rate) -> Size | None:
         """The size of the row's test on the row's design, if the study shows it.
@@ -194,10 +220,6 @@ class Summary:
         if (null := self.null_row(row)) is not None:
             return self.size(null)
         return self.size(row, "size") if self.setup.size_adjusted else None
-
-    def is_off(self, row: Rate, value: str = "rate") -> bool:
-        size = self.size(row, value)
-        return size is not None and bool(abs(size.rate - size.alpha) > size.margin)
 
     def p_distribution(self, row: Rate) -> Array:
         """The share of p-values up to each of `details.p_levels`."""

@@ -7,7 +7,8 @@ from mcpower.basics.markup import spoken
 from mcpower.basics.text import fixed, is_missing, printable
 from mcpower.results.rows import Rate
 from mcpower.results.summary import Summary
-from mcpower.tables.layout import DAGGER, TWO_SIZES, decimals, own_digits, undefined_mark, undefined_notes
+from mcpower.results.views import Rates, decimals
+from mcpower.tables.layout import DAGGER, undefined_mark, undefined_notes
 from mcpower.tables.notation import Notation
 
 _MOST_ROWS = 10_000
@@ -49,7 +50,7 @@ def _is_number(text: str) -> bool:
 
 
 def all_rates(summary: Summary, notation: Notation) -> Grid:
-    setup = summary.setup
+    setup, views = summary.setup, {name: Rates(summary, name) for name in summary.setup.columns}
     digits = max(decimals(max((row.mcse for row in summary.rates if row.mcse >= 0), default=0)), 3)
 
     def cell(row: Rate, name: str) -> object:
@@ -57,14 +58,14 @@ def all_rates(summary: Summary, notation: Notation) -> Grid:
             return spoken(notation.label(name, row[name]))
         if isinstance(row[name], int):
             return row[name]
-        text = fixed(row[name], own_digits(summary, row, name, digits + 1 if name.endswith("mcse") else digits))
+        text = fixed(row[name], views[name].digits(row, digits + 1 if name.endswith("mcse") else digits))
         text += undefined_mark(summary.undefined(row, name))
-        return f"{text}*" if summary.is_off(row, name) else text
+        return f"{text}*" if views[name].is_off(row) else text
 
     notes = ["A * marks a size that differs from alpha at the 1% level. results.csv has every digit."]
-    notes += undefined_notes(summary, summary.rates, "rate")
+    notes += undefined_notes(views["rate"], summary.rates)
     if setup.size_adjusted and any(map(summary.is_null, summary.rates)):
-        notes.append(TWO_SIZES)
+        notes.append(Rates.TWO_SIZES)
     rows = ([cell(row, name) for name in setup.columns] for row in summary.rates)
     heads = [spoken(notation.name(name)) for name in setup.columns]
     return Grid.of(heads, rows, " ".join(notes), range(len(setup.names)))

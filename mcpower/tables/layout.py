@@ -9,28 +9,14 @@ from typing import Any
 
 from mcpower.basics.text import fixed, listed, printable
 from mcpower.errors import InputError
-from mcpower.results.manifest import Setup
-from mcpower.results.rows import Rate, Row, distinct
+from mcpower.results.rows import Row, distinct
 from mcpower.results.selection import axis, varying
 from mcpower.results.summary import Summary
+from mcpower.results.views import CRITICAL_NAMES, R, Rates, View, decimals
 from mcpower.tables.notation import Notation
 
 Key = tuple[Any, ...]
 DAGGER = "\u2020"
-TWO_SIZES = "The column size is from a second null sample, which sets the critical values. Quote the null cell's rate."
-VALUE_NAMES = {
-    "rate": "Rejection rate",
-    "adjusted_rate": "Size-adjusted power",
-    "size": "Size",
-    "exact_rate": "Exact power",
-    "envelope": "Power envelope",
-}
-CRITICAL_NAMES = {
-    "critical_value": "Critical value",
-    "critical_low": "Lower critical value",
-    "adjusted_critical_value": "Critical value of the size-adjusted test",
-    "adjusted_critical_low": "Lower critical value of the size-adjusted test",
-}
 
 
 @dataclass(frozen=True)
@@ -84,51 +70,40 @@ class Pivot:
         return replace(self, rows=self.rows[:count], columns=self.columns[:most_columns], note=note.strip())
 
 
-def decimals(mcse: float) -> int:
-    """Down to the first digit of the standard error."""
-    return min(max(-math.floor(math.log10(mcse)), 1), 6) if mcse > 0 else 3
-
-
 def pivot(
-    summary: Summary,
-    chosen: list[Rate],
-    value: str,
+    view: View[R],
+    chosen: list[R],
     notation: Notation,
     rows: Sequence[str] = (),
     columns: Sequence[str] = (),
     digits: int | None = None,
 ) -> Pivot:
-    setup = summary.setup
-    down, across = (_axes_in_print if notation.in_print and not rows else _axes)(setup, chosen, rows, columns)
+    down, across = (_axes_in_print if notation.in_print and not rows else _axes)(view, chosen, rows, columns)
     followers = _followers(chosen, down, [*across, *down], notation) if notation.in_print and not rows else {}
     down = [name for name in down if name not in followers]
-    others = [name for name in setup.names if name not in (*down, *across)]
+    others = [name for name in view.names if name not in (*down, *across)]
     same = {name: chosen[0][name] for name in others if len(distinct(chosen, name)) == 1}
-    repeats = _repeats(summary, chosen, value, down) if notation.in_print else set()
+    repeats = _repeats(view, chosen, down) if notation.in_print else set()
     chosen = [row for row in chosen if _key(row, down) not in repeats] if repeats else chosen
-    worst = max((error for row in chosen if not math.isnan(error := summary.mcse(row, value))), default=0)
-    shared = _digits(summary, chosen, value, worst)
+    worst = max((error for row in chosen if not math.isnan(error := view.mcse(row))), default=0)
+    shared = view.shared_digits(chosen, worst)
     figures = {
         (_key(row, down), _key(row, across)): Figure(
-            row[value] if digits is None else round(row[value], digits),
-            fixed(row[value], own_digits(summary, row, value, shared) if digits is None else digits),
-            summary.is_off(row, value),
-            summary.undefined(row, value),
+            view.figure(row) if digits is None else round(view.figure(row), digits),
+            fixed(view.figure(row), view.digits(row, shared) if digits is None else digits),
+            view.is_off(row),
+            view.samples(row)[1],
         )
         for row in chosen
     }
-    notes = [*followers.values(), *_notes(summary, chosen, value, worst)]
+    notes = [*followers.values(), *_notes(view, chosen, worst)]
     notes += ["Where the null holds, a row that repeats an earlier form's is left out."] if repeats else []
-
-    def shown(name: str) -> str:
-        return "measure" if setup.quantity and name == "test" else name
-
-    held = notation.assignments({shown(name): label for name, label in same.items()})
+    held = notation.assignments(same)
     return Pivot(
-        printable(setup.title),
-        value_name(setup, value) + (f" ({held})" if held else ""),
-        list(map(shown, down)),
-        list(map(shown, across)),
+        printable(view.summary.setup.title),
+        view.title + (f" ({held})" if held else ""),
+        down,
+        across,
         _keys(chosen, down),
         _keys(chosen, across),
         figures,
@@ -137,24 +112,18 @@ def pivot(
     )
 
 
-def _notes(summary: Summary, chosen: list[Rate], value: str, worst_error: float) -> list[str]:
-    notes = []
-    if worst_error > 1e-6 and value in VALUE_NAMES:
+def _notes(view: View[R], chosen: list[R], worst_error: float) -> list[str]:
+    notes, closing = view.notes(chosen)
+    if worst_error > 1e-6 and view.has_error:
         notes.append(f"Monte Carlo s.e. at most {worst_error:.2g}.")
-    if value in CRITICAL_NAMES:
-        notes.append("Simulated under the null; the last digits are Monte Carlo error.")
     if any(not row.replications for row in chosen):
-        notes.append("A test is left empty where it cannot run.")
-    if any(summary.is_off(row, value) for row in chosen):
-        what = "coverage differs from its nominal value" if summary.setup.quantity else "size differs from alpha"
-        notes.append(f"* The {what} at the 1% level.")
-    notes += undefined_notes(summary, chosen, value)
-    if value == "size" and any(map(summary.null_row, chosen)):
-        notes.append(TWO_SIZES)
-    return notes
+        notes.append(f"A {view.method} is left empty where it cannot run.")
+    if any(map(view.is_off, chosen)):
+        notes.append(f"* The {view.missing_target} at the 1% level.")
+    return [*notes, *undefined_notes(view, chosen), *closing]
 
 
-def _followers(chosen: list[Rate], down: list[str], names: list[str], notation: Notation) -> dict[str, str]:
+def _followers(chosen: Sequence[Row], down: list[str], names: list[str], notation: Notation) -> dict[str, str]:
     """The axes whose few values follow from an earlier axis, each with the note that takes its column's place."""
     found: dict[str, str] = {}
     for earlier, name in combinations(names, 2):
@@ -166,89 +135,65 @@ def _followers(chosen: list[Rate], down: list[str], names: list[str], notation: 
     return found
 
 
-def _repeats(summary: Summary, chosen: list[Rate], value: str, down: list[str]) -> set[Key]:
+def _repeats(view: View[R], chosen: list[R], down: list[str]) -> set[Key]:
     """The table's rows that differ from an earlier one only in the form, and have the very same sizes."""
-    apart = [name for name in summary.setup.names if name not in ("error_sd", *summary.setup.parameters)]
+    apart = [name for name in view.names if name not in ("error_sd", *view.summary.setup.parameters)]
     first: dict[Key, tuple[Key, str]] = {}
     fresh = set()
     for row in chosen:
-        figure = _key(row, down), repr(row[value])
-        earlier = first.setdefault(_key(row, apart), figure) if summary.is_null(row) else figure
+        figure = _key(row, down), repr(view.figure(row))
+        earlier = first.setdefault(_key(row, apart), figure) if view.is_null(row) else figure
         if earlier[0] == figure[0] or earlier[1] != figure[1]:
             fresh.add(figure[0])
     return {_key(row, down) for row in chosen} - fresh
 
 
 def _axes_in_print(
-    setup: Setup, chosen: list[Rate], rows: Sequence[str], columns: Sequence[str]
+    view: View[R], chosen: list[R], rows: Sequence[str], columns: Sequence[str]
 ) -> tuple[list[str], list[str]]:
     """Words come before numbers, so that they can head blocks of rows. Tests that go down get more columns."""
-    down, across = _axes(setup, chosen, rows, columns)
+    down, across = _axes(view, chosen, rows, columns)
     free = varying(chosen, [*across, *down])
-    while "test" in down and not columns:
-        last = _last_axis([name for name in down if name in free and name not in ("test", "alpha")])
+    while view.method in down and not columns:
+        last = _last_axis([name for name in down if name in free and name not in (view.method, "alpha")])
         if not last or len(_keys(chosen, [*last, *across])) > 10:
             break
         down, across = [name for name in down if name not in last], [*last, *across]
 
     def place(name: str) -> int:
-        if name in ("test", "alpha"):
-            return 3 if name == "test" else 0
+        if name in (view.method, "alpha"):
+            return 3 if name == view.method else 0
         return 1 if any(isinstance(one, str) for one in distinct(chosen, name)) else 2
 
     return sorted(down, key=place), across
 
 
-def value_name(setup: Setup, value: str) -> str:
-    return printable(setup.quantity) or (VALUE_NAMES | CRITICAL_NAMES).get(value, value)
-
-
-def own_digits(summary: Summary, row: Rate, value: str, shared: int) -> int:
-    """Each test's statistic has a scale of its own, so critical values cannot share their decimals."""
-    if summary.setup.quantity and math.isnan(row.alpha):  # Averages, too, can differ by orders of magnitude.
-        return decimals(row.mcse) + 1
-    return max(decimals(summary.mcse(row, value)), 2) if value in CRITICAL_NAMES else shared
-
-
-def undefined_notes(summary: Summary, rows: Sequence[Rate], value: str) -> list[str]:
-    totals = sorted({summary.samples(row, value)[0] for row in rows if summary.undefined(row, value)})
+def undefined_notes(view: View[R], rows: Sequence[R]) -> list[str]:
+    totals = sorted({total for total, undefined in map(view.samples, rows) if undefined})
     if not totals:
         return []
     amount = " to ".join(f"{count:,}" for count in dict.fromkeys((totals[0], totals[-1])))
-    what = "measure" if summary.setup.quantity else "test"
-    return [f"{DAGGER}(k) The {what} was undefined in k of the {amount} samples, which are left out."]
+    return [f"{DAGGER}(k) The {view.method} was undefined in k of the {amount} samples, which are left out."]
 
 
 def undefined_mark(count: int) -> str:
     return f"{DAGGER}({count})" if count else ""
 
 
-def _digits(summary: Summary, rows: list[Rate], value: str, worst_error: float) -> int:
-    if value in ("replications", "failures"):
-        return 0
-    if value in ("exact_rate", "envelope") and worst_error < 1e-4:
-        return 4
-    # Sizes are small and precise; among noisy powers they would all round to alpha.
-    sizes = [size.mcse for row in rows if (size := summary.size(row, value)) and size.mcse > 0]
-    digits = decimals(min(worst_error, max(sizes, default=1)))
-    return digits + 1 if value.endswith("mcse") else digits
-
-
-def _axes(setup: Setup, chosen: list[Rate], rows: Sequence[str], columns: Sequence[str]) -> tuple[list[str], list[str]]:
-    down, across = [axis(setup, name) for name in rows], [axis(setup, name) for name in columns]
+def _axes(view: View[R], chosen: list[R], rows: Sequence[str], columns: Sequence[str]) -> tuple[list[str], list[str]]:
+    down, across = [axis(view, name) for name in rows], [axis(view, name) for name in columns]
     if len({*down, *across}) < len(down) + len(across):
         raise InputError("a name is given twice in --rows and --columns. Give each once.")
-    rest = [name for name in setup.names if name not in (*down, *across) and len(distinct(chosen, name)) > 1]
+    rest = [name for name in view.names if name not in (*down, *across) and len(distinct(chosen, name)) > 1]
     if rows and not columns:
-        return down, [name for name in varying(chosen, setup.names) if name in rest]
+        return down, [name for name in varying(chosen, view.names) if name in rest]
     if not columns:
-        cells = [name for name in rest if name not in ("test", "alpha")]
-        tests = distinct(chosen, "test")
-        wide = sum(max(len(test), 6) + 2 for test in tests) > 90
+        cells = [name for name in rest if name not in (view.method, "alpha")]
+        wide = sum(max(len(label), 6) + 2 for label in distinct(chosen, view.method)) > 90
         last = _last_axis(cells)
         if wide and len(_keys(chosen, last)) <= 10:  # Long or many labels read better down the side.
             return [name for name in rest if name not in last], last
-        return [name for name in rest if name != "test"], ["test"]
+        return [name for name in rest if name != view.method], [view.method]
     # An axis that the user left out still has to tell the figures apart.
     if len({_key(row, down + across) for row in chosen}) < len(chosen):
         down += rest
@@ -287,7 +232,7 @@ def overview(summary: Summary) -> list[Pivot]:
     critical = [name for name in CRITICAL_NAMES if name in setup.columns and name not in setup.names]
     critical = [name for name in critical if any(not math.isnan(row[name]) for row in summary.rates)]
     values = [*setup.main_values, *critical]
-    tables = [pivot(summary, summary.rates, value, notation) for value in values if summary.rates]
+    tables = [pivot(Rates(summary, value), summary.rates, notation) for value in values if summary.rates]
     if summary.averages:
         tables.append(_averages(summary, notation))
     return [table.head(40) for table in tables]

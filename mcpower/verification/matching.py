@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from mcpower.basics.text import assignments, listed, show
 from mcpower.errors import InputError, unknown
-from mcpower.results.rows import Average, Label, Rate, distinct
+from mcpower.results.rows import Average, Label, Rate
 from mcpower.results.summary import Summary
 from mcpower.verification import typed_figures
 from mcpower.verification.simulated import RATE_COLUMNS, Simulated, Simulations
@@ -31,7 +31,7 @@ class Index:
     def __init__(self, summary: Summary, value: str | None) -> None:
         self._simulations = Simulations(summary)
         columns = [name for name in RATE_COLUMNS if summary.rates and name in summary.setup.columns]
-        quantities = distinct(summary.averages, "quantity")
+        quantities = summary.quantities
         if value == "average" or (value == "rate" and not columns):
             value, columns = None, []
         if value is not None and value not in (*columns, *quantities):

@@ -93,8 +93,7 @@ class Simulations:
     @cached_property
     def _by_draw(self) -> dict[int, Array]:
         averages, details = self.summary.averages, self.summary.details
-        cells = {samples: k for k, samples in enumerate(dict.fromkeys(map(_samples, averages)))}
-        ends = np.cumsum([details.draws[cells[_samples(row)]] for row in averages])
+        ends = np.cumsum([row.draws for row in self.summary.measurements])
         return dict(zip(map(id, averages), np.split(details.draw_averages, ends[:-1]), strict=True))
 
     @cached_property
