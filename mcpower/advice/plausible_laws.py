@@ -10,10 +10,10 @@ import numpy as np
 
 from mcpower.design.laws import Law
 from mcpower.design.streams import stream
-from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
+from mcpower.regression.ols import Ols
 from mcpower.regression.regression import Regression
-from mcpower.regression.shape import leverage_adjusted, raw_residuals, standardized_residuals
+from mcpower.regression.shape import raw_residuals, standardized_residuals
 from mcpower.spec.entries import LawEntry
 
 # By label, each as a spec's `errors` takes it. A skewed law stands for its mirror image too.
@@ -42,10 +42,10 @@ def plausible_laws(model: Regression, seed: int = 0) -> dict[str, dict[str, Any]
     seen = np.array([l_ratios(e[~np.isnan(e)]) for e in (raw_residuals(model), standardized_residuals(model))])
     if seen[0, 0] < 0:
         seen[:, 0] *= -1
-    basis = orthonormal(model.X)[0]
+    ols = Ols(model.X)
     kept = {}
     for label, entry in CANDIDATES.items():
-        simulated = _simulated_ratios(LawEntry.read(entry, (), for_errors=True)[0].at({}), basis, seed)
+        simulated = _simulated_ratios(LawEntry.read(entry, (), for_errors=True)[0].at({}), ols, seed)
         as_low = (simulated <= seen.max(axis=0)).sum(axis=0)
         as_high = (simulated >= seen.min(axis=0)).sum(axis=0)
         if (1 + min(*as_low, *as_high)) / (1 + len(simulated)) > _LEVEL:
@@ -65,14 +65,13 @@ def l_ratios(values: Array) -> Array:
     return moments[..., 1:] / moments[..., :1]
 
 
-def _simulated_ratios(law: Law, basis: Array, seed: int) -> Array:
+def _simulated_ratios(law: Law, ols: Ols, seed: int) -> Array:
     """A row for each sample of residuals that the law leaves on this X."""
-    n = basis.shape[1]
+    n = ols.X.shape[1]
     draws, step = 999 if n <= 2000 else 199, max(_ENTRIES // n, 1)
     rng = stream(seed, "plausible laws", law.key)
     ratios = []
     for start in range(0, draws, step):
-        errors = law.draw(rng, (min(step, draws - start), n))
-        e = leverage_adjusted(basis, errors - (errors @ basis.T) @ basis)
+        e = ols.adjusted_residuals(law.draw(rng, (min(step, draws - start), n)))
         ratios.append(l_ratios(e[:, ~np.isnan(e[0])]))
     return np.concatenate(ratios)

@@ -14,6 +14,7 @@ from mcpower.errors import InputError
 from mcpower.expressions.expression import Expression
 from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
+from mcpower.regression.ols import Ols
 from mcpower.running.running import run_study
 from mcpower.spec.dataset import columns_of
 from mcpower.study import build
@@ -62,9 +63,7 @@ def fit_peak_quantiles(n: ArrayLike, quantiles: ArrayLike) -> Array:
         raise InputError("give a quantile for each n, and at least five different n.")
     if not (sizes > 0).all():
         raise InputError("each n is a number of rows, above 0.")
-    columns = sizes[:, None] ** np.array(POWERS_OF_N)
-    length = np.linalg.norm(columns, axis=0)
-    return (np.linalg.lstsq(columns / length, np.asarray(quantiles, dtype=float))[0].T / length).T
+    return Ols(sizes ** np.array(POWERS_OF_N)[:, None]).coefficients(np.asarray(quantiles, dtype=float).T).T
 
 
 @public

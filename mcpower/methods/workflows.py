@@ -18,9 +18,10 @@ from mcpower.errors import InputError, unknown
 from mcpower.expressions.expression import Expression
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
-from mcpower.kernels.units import in_units, unit_of
+from mcpower.kernels.units import unit_of
 from mcpower.procedures import preparing
 from mcpower.regression.observed import Observed, observe, warn
+from mcpower.regression.ols import Ols
 from mcpower.tables.finding import Finding
 
 _CHOICES = {
@@ -157,13 +158,13 @@ def _glejser(observed: Observed, terms: Sequence[Expression] = (), level: float 
             form, sd, found = _single(observed, observed.order_by, level)
     fit = observed.fit
     table: dict[str, Any] = {"term": fit.terms}
-    table["ols"], table["ols_se"] = _least_squares(fit.X, fit.y)
+    table["ols"], table["ols_se"] = _estimates_and_errors(fit.X, fit.y)
     summary = f"No heteroskedasticity is found at the {level:g} level ({found}), so OLS stands."
     if form != "none":
         summary = f"The heteroskedasticity is {form}: {found}. The weighted fit takes that as the errors' s.d."
         if sd.min() > 0:
             sd = sd / unit_of(sd)
-            table["wls"], table["wls_se"] = _least_squares(fit.X / sd, fit.y / sd)
+            table["wls"], table["wls_se"] = _estimates_and_errors(fit.X / sd, fit.y / sd)
         else:
             summary = (
                 f"The heteroskedasticity is {form}: {found}. That is not positive in every row, so it gives no weights."
@@ -209,7 +210,7 @@ def _several(observed: Observed, terms: Sequence[Expression], level: float) -> t
         raise InputError(f"{design.n} rows are too few for {len(columns) - 1} terms in z. Give fewer.")
     while set(columns) - {""}:
         Z = np.array(list(columns.values()))
-        slopes, errors = _least_squares(Z, size)
+        slopes, errors = _estimates_and_errors(Z, size)
         t = np.abs(slopes / errors)
         if t.min() > -special.stdtrit(design.n - len(Z), level / 2):
             found = " ".join(f"{b:+.4g} {name}".strip() for b, name in zip(slopes, columns, strict=True)).lstrip("+")
@@ -218,12 +219,9 @@ def _several(observed: Observed, terms: Sequence[Expression], level: float) -> t
     return "none", design.ones, "every term was dropped"
 
 
-def _least_squares(X: Array, y: Array) -> tuple[Array, Array]:
-    """Coefficients and their classical standard errors, for X of shape (k, n)."""
-    units, basis, y = unit_of(y) / unit_of(X, 1), orthonormal(X)[0], y / unit_of(y)
-    inverse = np.linalg.inv(np.triu(basis @ in_units(X).T))
-    e = y - (basis @ y) @ basis
-    return inverse @ (basis @ y) * units, units * np.sqrt(e @ e / (len(y) - len(X)) * (inverse**2).sum(axis=1))
+def _estimates_and_errors(X: Array, y: Array) -> tuple[Array, Array]:
+    ols = Ols(X)
+    return ols.coefficients(y), ols.standard_errors(y)
 
 
 # Each with its defaults, for a regression that is fitted already.

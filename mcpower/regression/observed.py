@@ -27,6 +27,7 @@ from mcpower.procedures.definition import Procedure
 from mcpower.readers.opening import FileOptions
 from mcpower.regression import sorting
 from mcpower.regression.inputs import gather
+from mcpower.regression.ols import fitted_with_ties
 from mcpower.regression.regression import Regression, check_labels, without_zero_weights
 
 _SD = "(the s.d. that the weights imply)"
@@ -184,10 +185,8 @@ def _fitted(fit: Regression, seed: int) -> Observed:
     unit = float(unit_of((fit.y - level) * (1 if fit.weights is None else np.sqrt(fit.weights))))
     values = dict.fromkeys(("i", ROW), np.arange(1.0, n + 1)) | fit.regressors | fit.variables
     design = _design(fit, values, unit)
-    e, fitted = (fit.y - level) / design.divisor, np.zeros(n)
-    # Row by row, so that rows with the same X get the very same fitted value, and tie.
-    for column in design.basis:
-        fitted += column * np.einsum("i,i", column, e)
+    e = (fit.y - level) / design.divisor
+    fitted = fitted_with_ties(design.basis, e)
     e -= fitted
     fitted += level / design.divisor
     y, sizes = fit.y / design.divisor, [np.abs(column).max() for column in design.X]

@@ -11,8 +11,8 @@ from mcpower.expressions.expression import Expression
 from mcpower.expressions.labels import absent_labels
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
-from mcpower.kernels.units import in_units, unit_of
 from mcpower.readers.table import Table
+from mcpower.regression.ols import Ols
 
 EXAMPLE = 'such as "log(y) ~ x + I(x^2) + C(group)"'
 
@@ -57,9 +57,8 @@ class Regression:
 
     @property
     def coefficients(self) -> Array:
-        X, y = self.weighted.X, self.weighted.y
-        length = np.linalg.norm(in_units(X), axis=1) * unit_of(X, 1)
-        return np.linalg.lstsq(X.T / length, y, rcond=1e-15)[0] / length
+        weighted = self.weighted
+        return Ols(weighted.X).coefficients(weighted.y)
 
 
 def complete_rows(table: Table, names: Iterable[str], factors: Sequence[str] = ()) -> tuple[dict[str, Array], Array]:

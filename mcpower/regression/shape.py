@@ -5,24 +5,17 @@ import math
 import numpy as np
 
 from mcpower.errors import InputError
-from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import mid_ranks
+from mcpower.regression.ols import Ols
 from mcpower.regression.regression import Regression
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_TERMS = 10_000, 20, 15
 
 
-def leverage_adjusted(basis: Array, e: Array) -> Array:
-    """Residuals, along the last axis, over sqrt(1 - leverage). NaN in a row that is always fitted exactly."""
-    share = 1 - (basis**2).sum(axis=0)
-    return e / np.sqrt(np.where(share > 1e-9, share, np.nan))
-
-
 def raw_residuals(model: Regression) -> Array:
     """The residuals with only their leverage divided out: the errors' shape, if the variance is constant."""
-    basis = orthonormal(model.X)[0]
-    return leverage_adjusted(basis, model.y - (basis @ model.y) @ basis)
+    return Ols(model.X).adjusted_residuals(model.y)
 
 
 def standardized_residuals(model: Regression) -> Array:
@@ -33,9 +26,8 @@ def standardized_residuals(model: Regression) -> Array:
     Only significant terms enter: a scale that followed the noise would thin the tails instead. Even so
     it can absorb an outlier, so these never show that the tails are light.
     """
-    basis = orthonormal(model.X)[0]
-    fitted = (basis @ model.y) @ basis
-    e = leverage_adjusted(basis, model.y - fitted)
+    ols = Ols(model.X)
+    fitted, e = ols.fitted(model.y), ols.adjusted_residuals(model.y)
     rows = np.flatnonzero(~np.isnan(e))
     rows = rows[:: max(math.ceil(len(rows) / _MOST_ROWS), 1)]
     e = e[rows]
