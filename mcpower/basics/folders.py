@@ -1,6 +1,5 @@
 """Write files so that none is ever half there, and keep two runs out of one folder."""
 
-import itertools
 import os
 import shutil
 import sys
@@ -113,12 +112,3 @@ def not_ours(path: Path) -> InputError:
         f"{path} is in the way: mcpower did not write it, or it was edited since. Nothing was changed. "
         "Move it, or write somewhere else."
     )
-
-
-def keep_copy(path: Path) -> Path:
-    """Copy a file to the first name such as results.kept1.csv that is free."""
-    names = (path.with_suffix(f".kept{k}{path.suffix}") for k in itertools.count(1))
-    with writing(path.parent):
-        copy = next(name for name in names if not name.exists())
-        shutil.copy2(path, copy)
-    return copy

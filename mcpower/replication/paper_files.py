@@ -5,44 +5,33 @@ comparison's, so a checksum travels with its file when only some are under versi
 """
 
 import json
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from mcpower.basics import folders
-from mcpower.results.ownership import checksum
+from mcpower.basics.ownership import checksum, set_aside, stamped, stamps_in, starts_as_ours, subject_of, to_replace
 
 README, REPORT, COMPARISON, FINDINGS = "README.md", "report.html", "comparison.csv", "findings.json"
 TITLE = "The five papers, recomputed"
+_SUBJECT = "papers"
+_MARK = rb"(\xef\xbb\xbf)?"  # which an editor may have put first
 _STARTS = {
-    README: re.compile(rf"# {TITLE}\s+`mcpower replicate` writes this page\."),
-    REPORT: re.compile(rf'<!DOCTYPE html>.*<link rel="icon" href="data:,">\s+<title>{TITLE}</title>', re.DOTALL),
-    COMPARISON: re.compile(r"table,cell,published,ours,low,high,verdict,note\r?\n"),
-    FINDINGS: re.compile(r'\{\s*"seed": (null|-?\d+),\s*"text": \[(\s*\],\s*"readings":|\s*\{\s*"figure":)'),
+    README: _MARK + rb"# %s\s+`mcpower replicate` writes this page\." % TITLE.encode(),
+    REPORT: _MARK + rb'<!DOCTYPE html>.{,1000}<link rel="icon" href="data:,">\s+<title>%s</title>' % TITLE.encode(),
+    COMPARISON: _MARK + rb"table,cell,published,ours,low,high,verdict,note[\r\n]",
+    FINDINGS: _MARK + rb'\{\s*"seed": (null|-?\d+),\s*"text": \[(\s*\],\s*"readings":|\s*\{\s*"figure":)',
 }
-_STAMP = re.compile(rb"<!-- mcpower-papers-([0-9a-f]{16}) -->\r?\n")
 
 
 def _is_ours(path: Path) -> bool:
-    with path.open(encoding="utf-8-sig", errors="replace") as file:
-        return bool(_STARTS[path.name].match(file.read(1000)))
-
-
-def _present(*paths: Path) -> list[Path]:
-    """Those with something to lose. It stops at one that is not ours."""
-    with folders.writing(paths[0].parent):
-        present = [path for path in paths if path.is_file() and path.stat().st_size]
-        for path in present:
-            if not _is_ours(path):
-                raise folders.not_ours(path)
-    return present
+    return starts_as_ours(path, _STARTS)
 
 
 def refuse_others(folder: Path, papers: Iterable[str]) -> None:
     """Stop before a replication that would replace a file which is not ours."""
     own = [folder / paper / name for paper in papers for name in (COMPARISON, FINDINGS)]
-    _present(folder / README, folder / REPORT, *own)
+    to_replace((folder / README, folder / REPORT, *own), _is_ours)
 
 
 def has_comparison(folder: Path) -> bool:
@@ -51,28 +40,19 @@ def has_comparison(folder: Path) -> bool:
         return (folder / FINDINGS).is_file() and _is_ours(folder / FINDINGS)
 
 
-def _keep(path: Path, why: str = "was edited or damaged since mcpower wrote it") -> str:
-    return f"{path} {why}. That version is kept as {folders.keep_copy(path).name}."
-
-
 def write_pages(folder: Path, readme: str, report: str) -> list[str]:
     """Write both pages, and say which earlier ones were set aside."""
     notes = []
-    for path in _present(folder / README, folder / REPORT):
-        content = path.read_bytes()
-        stamp = _STAMP.search(content)
-        if stamp is None:
+    for path in to_replace((folder / README, folder / REPORT), _is_ours):
+        if _SUBJECT not in stamps_in(path):
             # 0.1.0 stamped nothing. Its report is replaced, as a study's is, but a README invites notes.
             if path.name == README:
-                notes.append(_keep(path, "has no checksum, and may hold notes of yours"))
-        elif stamp.end() < len(content) or stamp[1].decode() != checksum(content[: stamp.start()]):
-            notes.append(_keep(path))
-    folders.replace_files(folder, [(README, _stamped(readme + "\n")), (REPORT, _stamped(report + "\n"))])
+                notes.append(set_aside(path, "has no checksum, and may hold notes of yours"))
+        elif subject_of(path) is None:
+            notes.append(set_aside(path))
+    pages = {README: readme, REPORT: report}
+    folders.replace_files(folder, [(name, stamped(f"{text}\n".encode(), _SUBJECT)) for name, text in pages.items()])
     return notes
-
-
-def _stamped(text: str) -> str:
-    return f"{text}<!-- mcpower-papers-{checksum(text.encode())} -->\n"
 
 
 def _json(findings: dict[str, Any]) -> bytes:
@@ -84,8 +64,8 @@ def write_comparison(folder: Path, comparison: str, findings: dict[str, Any]) ->
     checksums = {COMPARISON: checksum(comparison.encode()), FINDINGS: checksum(_json(findings))}
     contents = {COMPARISON: comparison.encode(), FINDINGS: _json(findings | {"checksums": checksums})}
     notes = [
-        _keep(path)
-        for path in _present(folder / COMPARISON, folder / FINDINGS)
+        set_aside(path)
+        for path in to_replace((folder / COMPARISON, folder / FINDINGS), _is_ours)
         if path.read_bytes() != contents[path.name] and not _is_unedited(path)
     ]
     folders.replace_files(folder, list(contents.items()))

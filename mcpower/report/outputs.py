@@ -1,56 +1,26 @@
-"""Write plots and reports, and know them again: only a file that mcpower wrote, unedited, is replaced or removed.
+"""Write and remove plots and reports. Each is stamped with the study that it shows, or with `data`."""
 
-Each ends with a stamp, which viewers ignore: the study that it shows, or `data`, and a hash of all before it.
-"""
-
-import hashlib
+import os
 import re
 import struct
-import zlib
 from collections.abc import Mapping
 from pathlib import Path
 
 from mcpower.basics import folders
+from mcpower.basics.ownership import keep_copy, stamped, stamps_in, subject_of, to_replace
 from mcpower.basics.text import listed
 from mcpower.errors import InputError, caution
-from mcpower.results.ownership import MANIFEST
+from mcpower.results.run_files import MANIFEST
 
-_STAMP = re.compile(rb"mcpower-(\w+)-[0-9a-f]{16}")
-_PNG_END = 12  # the bytes of the chunk that closes a PNG
 _SUFFIXES = (".svg", ".pdf", ".png", ".html")
 _KINDS = ("power", "size", "heatmap", "discrepancy", "size_power")  # what 0.1.0 wrote into plots/
 
 
-def _stamped(content: bytes, subject: str) -> bytes:
-    stamp = f"mcpower-{subject}-{hashlib.blake2b(content, digest_size=8).hexdigest()}".encode()
-    if content.startswith(b"\x89PNG"):
-        chunk = b"tEXtComment\0" + stamp
-        chunk = struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
-        return content[:-_PNG_END] + chunk + content[-_PNG_END:]
-    return content + (b"%% %s\n" if content.startswith(b"%PDF") else b"<!-- %s -->\n") % stamp
-
-
-def subject_of(path: Path) -> str | None:
-    """What the file shows, if it has our stamp and is unedited."""
-    content = path.read_bytes()
-    if content.startswith(b"<"):  # Git may have changed the line ends.
-        content = content.replace(b"\r\n", b"\n")
-    stamp = _STAMP.search(content)
-    if stamp is None:
-        return None
-    subject = stamp[1].decode()
-    if content.startswith(b"\x89PNG"):
-        before = content[: stamp.start() - len(b"....tEXtComment.")] + content[-_PNG_END:]
-    else:
-        before = content[: stamp.start()].removesuffix(b"<!-- ").removesuffix(b"% ")
-    return subject if _stamped(before, subject) == content else None
-
-
 def _like_first_release(path: Path) -> bool:
     """0.1.0 stamped nothing. Its pages have their own head, and its plots 150 dots an inch and no date."""
-    content = path.read_bytes()
-    if _STAMP.search(content):
+    if stamps_in(path):
         return False
+    content = path.read_bytes()
     if content.startswith(b"<!DOCTYPE html>"):
         return b'<link rel="icon" href="data:,">' in content and b"th[aria-sort=ascending] button::after" in content
     if content.startswith(b"\x89PNG"):
@@ -67,21 +37,13 @@ def _in_usual_place(path: Path) -> bool:
 
 def write_outputs(contents: Mapping[Path, bytes], subject: str) -> None:
     """Write all of them, or none if one would replace a file that is not ours."""
-    doubtful = []
-    for path in contents:
-        with folders.writing(path.parent):
-            if path.is_dir():
-                raise InputError(f"{path} is a folder. Give the path of a file.")
-            if path.is_file() and path.stat().st_size and subject_of(path) is None:
-                if not _like_first_release(path):
-                    raise folders.not_ours(path)
-                if not _in_usual_place(path):
-                    doubtful.append(path)
-    for path in doubtful:
-        copy = folders.keep_copy(path)
-        caution(f"{path} may be from an earlier mcpower, or your own. It is kept as {copy.name}.")
+    for path in filter(os.path.isdir, contents):
+        raise InputError(f"{path} is a folder. Give the path of a file.")
+    for path in to_replace(contents, lambda path: bool(subject_of(path)) or _like_first_release(path)):
+        if not stamps_in(path) and not _in_usual_place(path):
+            caution(f"{path} may be from an earlier mcpower, or your own. It is kept as {keep_copy(path).name}.")
     for path, content in contents.items():
-        folders.replace_files(path.parent, [(path.name, _stamped(content, subject))])
+        folders.replace_files(path.parent, [(path.name, stamped(content, subject))])
 
 
 def remove_outputs(folder: Path, subject: str) -> list[str]:
@@ -94,7 +56,7 @@ def remove_outputs(folder: Path, subject: str) -> list[str]:
             if shows == subject or (usual and shows != "data" and (shows or _like_first_release(path))):
                 path.unlink()
                 removed.append(path.relative_to(folder))
-            elif f"mcpower-{subject}-".encode() in path.read_bytes():
+            elif subject in stamps_in(path):
                 edited.append(path.relative_to(folder))
     notes = []
     if removed:

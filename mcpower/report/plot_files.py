@@ -4,9 +4,10 @@ import itertools
 from collections.abc import Mapping
 from pathlib import Path
 
+from mcpower.basics.ownership import subject_of
 from mcpower.errors import caution
 from mcpower.report.canvas import to_bytes
-from mcpower.report.outputs import subject_of, write_outputs
+from mcpower.report.outputs import write_outputs
 from mcpower.report.sheets import Sheet
 
 _MANY_PAGES = 60

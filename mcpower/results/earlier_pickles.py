@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mcpower.results import files
-from mcpower.results.ownership import DETAILS, MEASURES, RESULTS
+from mcpower.results.run_files import DETAILS, MEASURES, RESULTS
 
 # A row was pickled as its values alone, in this order.
 _RATE = (

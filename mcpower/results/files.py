@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 
 from mcpower.basics import folders
+from mcpower.basics.ownership import checksum
 from mcpower.basics.text import listed
 from mcpower.errors import IN_USE, InputError
-from mcpower.results import ownership
+from mcpower.results import run_files
 from mcpower.results.csv_files import csv_text, unescape
 from mcpower.results.manifest import FORMAT, Setup
-from mcpower.results.ownership import CHECKPOINT, DETAILS, MANIFEST, MEASURES, RESULTS
 from mcpower.results.rows import Average, Label, Rate, Row
+from mcpower.results.run_files import CHECKPOINT, DETAILS, MANIFEST, MEASURES, RESULTS
 from mcpower.results.summary import BESIDE_RATES, Details, Summary
 
 _TEXT_COLUMNS = ("errors", "error_sd", "test", "measure", "quantity")
@@ -61,12 +62,12 @@ def begin(folder: Path, manifest: Mapping[str, Any], has_measures: bool) -> dict
 
     A new folder is marked as incomplete. Earlier results stay as they are until the run has finished.
     """
-    ownership.refuse_others(folder, _names(has_measures))
+    run_files.refuse_others(folder, _names(has_measures))
     if not (folder / MANIFEST).exists():
         folders.replace_files(folder, [(MANIFEST, _json(manifest))])
         return {}
     with folders.writing(folder):
-        earlier = ownership.read_manifest(folder / MANIFEST)
+        earlier = run_files.read_manifest(folder / MANIFEST)
     if earlier:  # A damaged manifest is replaced with the rest.
         _check_format(folder, earlier["format"])
     return earlier
@@ -108,18 +109,18 @@ def as_npz(arrays: Mapping[str, np.ndarray]) -> bytes:
 def save(summary: Summary, folder: Path, earlier: Mapping[str, Any], say: Callable[[str], None]) -> bool:
     """Write the results over the `earlier` ones, and tell whether they differ from those."""
     files = contents(summary)
-    manifest = summary.manifest | {"checksums": {name: ownership.checksum(content) for name, content in files.items()}}
-    ownership.refuse_others(folder, _names(MEASURES in files))  # One may have come while the study ran.
+    manifest = summary.manifest | {"checksums": {name: checksum(content) for name, content in files.items()}}
+    run_files.refuse_others(folder, _names(MEASURES in files))  # One may have come while the study ran.
     measures = folder / MEASURES
     with folders.writing(folder):
         tables = [name for name in (RESULTS, MEASURES) if name in files]
         same = all((folder / name).is_file() and (folder / name).read_bytes() == files[name] for name in tables)
-        for note in ownership.keep_edited(folder, earlier.get("checksums", {}) if earlier.get("complete") else {}):
+        for note in run_files.keep_edited(folder, earlier.get("checksums", {}) if earlier.get("complete") else {}):
             say(note)
         # A crash between two moves must not leave old and new files under a manifest that says complete.
         incomplete = MANIFEST, _json(manifest | {"complete": False})
         folders.replace_files(folder, [incomplete, *files.items(), (MANIFEST, _json(manifest))])
-        if MEASURES not in files and measures.is_file() and measures.stat().st_size and ownership.is_ours(measures):
+        if MEASURES not in files and run_files.is_ours(measures):
             measures.unlink()
     return not same or earlier.get("spec") != summary.manifest["spec"]
 
@@ -131,7 +132,7 @@ def read(path: Path) -> Summary:
         hint = f"These do: {', '.join(near)}." if near else "Give a folder that `mcpower run` wrote."
         raise InputError(f"{path} holds no results: it has no {MANIFEST}. {hint}")
     try:
-        manifest = ownership.read_manifest(path / MANIFEST)
+        manifest = run_files.read_manifest(path / MANIFEST)
         if not {"format", "complete"} <= manifest.keys():
             raise ValueError(f"{MANIFEST} is cut short, or is no study's manifest")
         _check_format(path, manifest["format"])
@@ -139,7 +140,7 @@ def read(path: Path) -> Summary:
             raise InputError(f"{path} holds an incomplete run. Give the same `mcpower run` command again to finish it.")
         manifest.pop("files", None)
         checksums = manifest.pop("checksums", {})
-        if DETAILS in checksums and ownership.checksum((path / DETAILS).read_bytes()) != checksums[DETAILS]:
+        if DETAILS in checksums and checksum((path / DETAILS).read_bytes()) != checksums[DETAILS]:
             raise ValueError(f"{DETAILS} is not the one that this study wrote")
         summary = parse(manifest, lambda name: (path / name).read_bytes(), path)
         _check_together(summary.rates, summary.averages, summary.details)
@@ -167,7 +168,7 @@ def _damaged(folder: Path, error: Exception) -> InputError:
     reason = f"{error} is missing" if isinstance(error, KeyError) else str(error)
     if isinstance(error, FileNotFoundError):
         reason = f"{Path(error.filename).name} is missing"
-    others = listed(path.name for path in ownership.in_the_way(folder, _names(True)))
+    others = listed(path.name for path in run_files.in_the_way(folder, _names(True)))
     remedy = f"Move {others} out of it, and run" if others else "Run"
     return InputError(f"{folder} is damaged or was edited ({reason}). {remedy} its spec again to restore it.")
 

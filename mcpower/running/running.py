@@ -26,8 +26,8 @@ from mcpower.plugins.watch import watched
 from mcpower.report.outputs import remove_outputs
 from mcpower.results import files
 from mcpower.results.manifest import identity
-from mcpower.results.ownership import CHECKPOINT
 from mcpower.results.results import Results
+from mcpower.results.run_files import CHECKPOINT
 from mcpower.results.summary import Summary
 from mcpower.results.uncertainty import Mean
 from mcpower.running.progress import Update, compile_note, progress_bar
