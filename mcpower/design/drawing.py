@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from mcpower.design.sweeping import Sweeper
 from mcpower.design.variable_kinds import Copula, Correlated, Values
 from mcpower.expressions.evaluation import ROW
 from mcpower.expressions.expression import Expression
+from mcpower.expressions.levels import Levels
 from mcpower.kernels.lanes import Array, padded
 
 _STANDARD_NORMAL = Law(VARIABLES["normal"], (("mean", 0), ("sd", 1)))
@@ -125,12 +125,11 @@ def block_design(model: Model, seed: int, purpose: str, block: int, lanes: slice
     return drawn(model, len(range(shape[1])[lanes]), draw)
 
 
-def levels_in(design: Design, factor: Expression) -> list[Any]:
-    """The values that a factor takes, in order."""
-    return np.unique(factor.evaluate(design.variable)).tolist()
+def levels_in(design: Design, factor: Expression) -> Levels:
+    return Levels.of(factor.evaluate(design.variable))
 
 
-def levels_drawn(model: Model, seed: int, x_draws: int, factor: Expression) -> list[Any]:
+def levels_drawn(model: Model, seed: int, x_draws: int, factor: Expression) -> Levels:
     """A factor's levels in the one X, or else in many draws. Only the variables that it needs are drawn."""
     is_fixed = x_draws == 1 or not random_laws(model)
     needed, blocks, kept = _variables_in(factor), set(), []

@@ -159,7 +159,7 @@ def _by_factor(observed: Observed) -> list[TestEntry]:
 
 def group_tests(observed: Observed, factor: Expression) -> list[str]:
     """The names of those that can compare as many groups as it has. One with a direction compares two."""
-    is_pair = len(levels_in(observed.design, factor)) == 2
+    is_pair = len(levels_in(observed.design, factor).order) == 2
     return [name for name, one in TESTS.items() if one.takes_groups and (is_pair or not one.alternative)]
 
 

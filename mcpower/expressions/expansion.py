@@ -9,9 +9,10 @@ from typing import Any
 from mcpower.basics import limits
 from mcpower.errors import InputError
 from mcpower.expressions.expression import Expression
+from mcpower.expressions.levels import Level, Levels
 from mcpower.expressions.syntax import Syntax
 
-Levels = Callable[[Expression], Sequence[float | str]]
+LevelsOf = Callable[[Expression], Levels]
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Scope:
 
     values: Mapping[str, Any]
     blocks: Mapping[str, tuple[str, ...]]
-    levels_of: Levels
+    levels_of: LevelsOf
 
     def column(self, expression: Expression) -> Expression:
         """Bind an expression that must be one column."""
@@ -62,7 +63,7 @@ def members_of(expression: Expression, blocks: Mapping[str, tuple[str, ...]]) ->
     return found
 
 
-def dummies_of(expression: Expression, levels_of: Levels, every_level: bool = False) -> list[Expression]:
+def dummies_of(expression: Expression, levels_of: LevelsOf, every_level: bool = False) -> list[Expression]:
     """x * C(g) gives x * (g == 1), x * (g == 2), and so on. The lowest level is left out."""
     found, waiting = [], [expression]
     while waiting:
@@ -72,7 +73,7 @@ def dummies_of(expression: Expression, levels_of: Levels, every_level: bool = Fa
             continue
         syntax = Syntax(one.source)
         levels = levels_of(replace(one, source=syntax.text(_first_factor(syntax).args[0])))
-        waiting += [_at_level(one, level) for level in (levels if every_level else levels[1:])]
+        waiting += [_at_level(one, level) for level in levels.with_dummies(every_level)]
         if len(found) + len(waiting) > limits.COLUMNS:
             raise InputError(f"{expression.source} makes over {limits.COLUMNS} columns. Use fewer levels.")
     return found
@@ -118,14 +119,14 @@ def _first_factor(syntax: Syntax) -> ast.Call:
     return next(node for node in ast.walk(syntax.tree) if isinstance(node, ast.Call) and syntax.called(node) == "c")
 
 
-def _at_level(expression: Expression, level: float | str) -> Expression:
+def _at_level(expression: Expression, level: Level) -> Expression:
     syntax = Syntax(expression.source)
     call = _first_factor(syntax)
     dummy = ast.Compare(call.args[0], [ast.Eq()], [syntax.verbatim(_literal(level))])
     return replace(expression, source=syntax.text(_Swapper(call, dummy).visit(syntax.tree)))
 
 
-def _literal(level: float | str) -> str:
+def _literal(level: Level) -> str:
     if not isinstance(level, str):
         return repr(float(level)).removesuffix(".0")
     if "'" in level and '"' in level:

@@ -1,8 +1,8 @@
-"""A term's levels and their order, and notes on columns whose codes are used as numbers."""
+"""Which order and base a formula's factor asks for, and notes on levels and codes that may mislead."""
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from mcpower.basics.text import counted, show
 from mcpower.errors import InputError, unknown
 from mcpower.expressions.expression import Expression
+from mcpower.expressions.levels import Levels, spelling
 from mcpower.kernels.lanes import Array
 from mcpower.readers.numbers import is_number
 from mcpower.readers.table import Table, clean
@@ -21,46 +22,37 @@ def factor_of(text: str, term: Term, values: Array, table: Table) -> Any:
     import pandas as pd
 
     codes, distinct = pd.factorize(values)
-    factor = pd.Categorical(np.array([_spelling(value) for value in distinct], dtype=object)[codes])
-    levels, stored = list(factor.categories), table.levels(term.column) if term.column else None
-    is_numeric = values.dtype != object or all(map(is_number, levels))
+    spelt = np.array(list(map(spelling, distinct)), dtype=object)
+    factor, as_text = pd.Categorical(spelt[codes]), Levels.of(spelt)
+    stored = table.levels(term.column) if term.column else None
+    is_numeric = values.dtype != object or all(map(is_number, spelt))
     _check_levels(text, factor, table, is_marked=term.kind == "factor" or stored is not None)
     # The order in which R and patsy have the levels
-    own = _in_stored_order(levels, stored) if stored else sorted(levels, key=float if values.dtype != object else str)
-    follows_own = text.startswith("i(") or (term.kind == "plain" and is_numeric)
-    order = own if follows_own else levels
-    base = order[0] if term.setting is None else _base(text, term.setting, own)
+    if stored:
+        own = as_text.as_stored(list(map(clean, stored)))
+    else:
+        own = as_text if values.dtype == object else Levels.of(distinct).spelt()
+    levels = own if text.startswith("i(") or (term.kind == "plain" and is_numeric) else as_text
+    if term.setting is not None:
+        levels = levels.with_base(_base(text, term.setting, list(map(str, own.order))))
     if term.kind == "plain":
-        used = f"is used as a factor with {counted(len(levels), 'level')}; the base is {base}."
+        used = f"is used as a factor with {counted(len(levels.order), 'level')}; the base is {levels.base}."
         if term.column and table.stored(term.column).is_digits:
             table.note(f"{text} is stored as text, and {used} For its numbers, write as.numeric({text}).")
         elif not is_numeric:
             table.note(f"{text} holds words, and {used}")
-    if term.setting is None and base != own[0]:
+    if term.setting is None and levels.base != own.base:
         table.note(
-            f"The base of {text} is {base}, the first level when sorted as text. R and statsmodels take {own[0]}, the "
-            f"{'first that is stored' if stored else 'smallest'}. For that, write "
-            f'relevel({term.expression.source}, ref = "{own[0]}").'
+            f"The base of {text} is {levels.base}, the first level when sorted as text. "
+            f"R and statsmodels take {own.base}, the {'first that is stored' if stored else 'smallest'}. "
+            f'For that, write relevel({term.expression.source}, ref = "{own.base}").'
         )
-    return factor.reorder_categories([base, *(other for other in order if other != base)])
-
-
-def _spelling(value: object) -> str:
-    """A long code keeps all its digits."""
-    return f"{value:.0f}" if isinstance(value, float) and 1e12 <= abs(value) < 1e16 and value % 1 == 0 else show(value)
-
-
-def _in_stored_order(levels: list[str], stored: Sequence[str]) -> list[str]:
-    places = {clean(level): k for k, level in enumerate(stored)}
-    for k, level in enumerate(stored):
-        if re.fullmatch(r"[-+]?\d+\.?\d*(e[-+]?\d+)?", level):
-            places.setdefault(_spelling(float(level)), k)
-    return sorted(levels, key=lambda level: places.get(level, len(stored)))
+    return factor.reorder_categories(list(levels.order))
 
 
 def _base(text: str, base: str | float, levels: list[str]) -> str:
     """A number that is no level is a place among them: from 1 in R's relevel, and from 0 in patsy's Treatment."""
-    level = _spelling(base)
+    level = spelling(base)
     if level not in levels and isinstance(base, float) and not all(map(is_number, levels)):
         place = int(base) - text.startswith("relevel")
         level = levels[place] if base.is_integer() and 0 <= place < len(levels) else level
