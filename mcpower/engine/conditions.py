@@ -1,13 +1,15 @@
 """What there is to simulate: conditions, and spans of their replications."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal, NamedTuple
 
 from mcpower.design.population import Population
+from mcpower.design.sample import Sample
 from mcpower.design.streams import block_lanes
-from mcpower.kernels.lanes import WIDTH
-from mcpower.procedures import resampling
+from mcpower.kernels.lanes import WIDTH, Array
+from mcpower.procedures import apply, resampling
 from mcpower.procedures.definition import Procedure
 
 Purpose = Literal["errors", "null", "exact"]  # The first two key random streams, so their names stay.
@@ -49,18 +51,17 @@ class Condition:
         return [*keys, ENVELOPE] if self.purpose == "exact" else keys
 
     @cached_property
-    def statistics(self) -> dict[str, Procedure]:
-        """The tests whose statistic is kept in a histogram, by the key that it is stored under."""
-        return {statistic_key(test): test for test in self.tests if self.keeps_statistics}
-
-    @cached_property
-    def ranks(self) -> dict[str, tuple[Procedure, bool]]:
-        return {rank_key(test, one_law): (test, one_law) for test, one_law in self.ranked}
+    def histograms(self) -> dict[str, "Binned"]:
+        """By the key that each is stored under."""
+        found = {statistic_key(test): Binned(test, apply.statistics, 1) for test in self.tests if self.keeps_statistics}
+        for test, one_law in self.ranked:
+            found[rank_key(test, one_law)] = Binned(test, partial(apply.ranks, one_law=one_law), self.draws)
+        return found
 
     @cached_property
     def keys(self) -> frozenset[str]:
         """Of all that is computed."""
-        return frozenset([*self.test_keys, *self.measure_keys, *self.statistics, *self.ranks])
+        return frozenset([*self.test_keys, *self.measure_keys, *self.histograms])
 
     @cached_property
     def parts(self) -> list[Procedure]:
@@ -83,6 +84,14 @@ class Condition:
         return max(
             tile if by_lane else 1, *(1 if self.population.new_x else resampling.sharing(one) for one in self.parts)
         )
+
+
+class Binned(NamedTuple):
+    """Values of a test to keep in so many `histograms`: one for each draw of x, or one for all."""
+
+    test: Procedure
+    values: Callable[[Procedure, Sample], Array]
+    histograms: int
 
 
 def statistic_key(test: Procedure) -> str:

@@ -122,7 +122,7 @@ class Simulation:
         if again:
             self.advance({new: self.totals[old].replications for old, new in again.items()}, progress)
         for place, (pair, key) in uses.items():
-            null, power = (self.totals[again[condition]].ranks[key] for condition in pair)
+            null, power = (self.totals[again[condition]].histograms[key] for condition in pair)
             self.ranks[place] = null, power
 
     def _ranking(self, condition: Condition, ranked: tuple[tuple[Procedure, bool], ...]) -> Condition:

@@ -139,8 +139,7 @@ class Total:
         self.below = np.zeros((count, len(RECORDED)), dtype=np.int64)
         self.bins = np.zeros((draws, count, len(LEVELS)), dtype=np.uint32) if keep_bins else None
         self.measures: dict[str, list[Moments]] = {key: [{} for _ in range(draws)] for key in condition.measure_keys}
-        self.histograms = dict.fromkeys(condition.statistics, Histogram())  # over all draws
-        self.ranks = {key: [Histogram()] * draws for key in condition.ranks}
+        self.histograms = {key: [Histogram()] * one.histograms for key, one in condition.histograms.items()}
 
     def add(self, tally: Tally, only: Iterable[str] | None = None) -> None:
         """Add a tally that has all of this total's tests; or `only` some, and leave the pairs to the caller."""
@@ -158,9 +157,8 @@ class Total:
         for key in wanted & self.measures.keys():
             add_moments(self.measures[key][tally.span.draw], tally.measures[key])
         for key in wanted & self.histograms.keys():
-            self.histograms[key] += Histogram.from_list(tally.measures[key][HISTOGRAM])
-        for key in wanted & self.ranks.keys():
-            self.ranks[key][tally.span.draw] += Histogram.from_list(tally.measures[key][HISTOGRAM])
+            own = self.histograms[key]
+            own[tally.span.draw % len(own)] += Histogram.from_list(tally.measures[key][HISTOGRAM])
 
     def _add_draws(self, tally: Tally) -> None:
         draws = slice(tally.span.draw, tally.span.draw + tally.span.draws)

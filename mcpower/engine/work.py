@@ -138,8 +138,7 @@ class _Counter:
         self.resampled = [test for test in self.tests if test.resamples and test.key not in condition.skipped]
         self.measures = {m.key: m for m in condition.measures if span.only is None or m.key in span.only}
         self.moments: dict[str, Moments] = {key: {} for key in self.measures}
-        kept = *condition.statistics, *condition.ranks
-        self.histograms = {key: Histogram() for key in kept if span.only is None or key in span.only}
+        self.histograms = {key: Histogram() for key in condition.histograms if span.only is None or key in span.only}
         self.decisions = np.empty((len(self.tests), len(alphas), span.length), dtype=np.uint16)
         self.counts: list[dict[CriticalValues, Array]] = [{} for _ in self.tests]
         self.leaves_garbage = population.new_x or any(one.designs_on_fitted for one in condition.parts)
@@ -209,12 +208,10 @@ class _Counter:
             for name, values in quantities.items():
                 add_values(self.moments[key], name, values[live])
         for key, histogram in self.histograms.items():
+            test, read, _ = self.condition.histograms[key]
             with suppress(Infeasible):
-                if key in self.condition.ranks:
-                    test, one_law = self.condition.ranks[key]
-                    self.histograms[key] = histogram.with_values(apply.ranks(test, sample, one_law)[live])
-                elif (test := self.condition.statistics[key]).key not in self.condition.skipped:
-                    self.histograms[key] = histogram.with_values(apply.statistics(test, sample)[live])
+                if test.key not in self.condition.skipped:
+                    self.histograms[key] = histogram.with_values(read(test, sample)[live])
 
     def _exact(self) -> None:
         assert self.design is not None
