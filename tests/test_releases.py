@@ -49,11 +49,13 @@ def test_every_law_and_the_present_version_of_every_computation_is_pinned():
         for cell in loaded.cells:
             used = used.union(*map(computations, (*cell.tests, *cell.measures)))
             drawn |= {
-                law.family for law in (cell.errors, *dict(cell.model.variables).values()) if isinstance(law, laws.Law)
+                law.family
+                for law in (cell.population.errors, *dict(cell.model.variables).values())
+                if isinstance(law, laws.Law)
             }
         pinned |= used - raised_since(spec)
     assert set(versions()) <= pinned, "Add a spec and its results under the next release: see docs/architecture.md."
-    assert {family for family in (*laws.VARIABLES.values(), *laws.ERRORS.values()) if not family.version} <= drawn
+    assert {family for family in (*laws.VARIABLES.values(), *laws.ERRORS.values()) if not family.registered} <= drawn
 
 
 def test_every_field_and_every_choice_of_an_option_is_pinned():

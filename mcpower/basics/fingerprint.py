@@ -32,15 +32,15 @@ class Key:
         return digest(self.subject, sorted(self.causes.items()))
 
 
-def described(value: Any, but: str = "") -> object:
+def described(value: Any, but: tuple[str, ...] = ()) -> Any:
     """The value in plain tuples, which no class's name and no new field with a default can change.
 
-    A `version` is left out, as it is a cause and no part of the subject. So is the field `but`.
+    A `version` is left out, as it is a cause and no part of the subject. So are the fields `but`.
     """
     if isinstance(value, tuple):
         return tuple(map(described, value))
     if is_dataclass(value):
-        stated = [one for one in fields(value) if one.compare and one.name not in ("version", but)]
+        stated = [one for one in fields(value) if one.compare and one.name not in ("version", *but)]
         names = sorted(one.name for one in stated if getattr(value, one.name) != one.default)
         return tuple((name, described(getattr(value, name))) for name in names)
     return int(value) if isinstance(value, float) and value.is_integer() else value

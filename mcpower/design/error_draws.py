@@ -8,6 +8,7 @@ from mcpower.design.laws import Law
 from mcpower.design.model import Design
 from mcpower.design.sample import Place
 from mcpower.design.streams import block_lanes, stream
+from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
 
 
@@ -16,6 +17,16 @@ def common_errors(law: Law, place: Place, n: int, lanes: int) -> Array:
     block, first = divmod(place.first, block_lanes(n))
     values = law.draw(stream(place.seed, *place.key, block), (n, block_lanes(n)))
     return np.ascontiguousarray(values[:, first : first + lanes])
+
+
+def more_errors(law: Law, place: Place, shape: tuple[int, ...], process: str, rows: int) -> Array:
+    """Further rows for a block of this shape, from a stream of the process's own."""
+    if law.family.inputs:
+        remedy = f"Use a law that does not ask for {law.family.inputs[0]}."
+        raise InputError(f"it needs draws beyond the sample's rows. {remedy}", (process,))
+    block, first = divmod(place.first, block_lanes(shape[0]))
+    values = law.draw(stream(place.seed, *place.key, process, block), (rows, block_lanes(shape[0])))
+    return np.ascontiguousarray(values[:, first : first + shape[1]])
 
 
 def errors_on(design: Design, law: Law, place: Place, lanes: int) -> Array:

@@ -39,6 +39,9 @@ class Family:
     of_errors: bool = True  # chi2 errors are standardized and a chi2 variable is not, so they must not compare equal
     pool: Array | None = field(default=None, repr=False, compare=False)  # what a resampling law draws from
     inputs: tuple[str, ...] = field(default=(), repr=False, compare=False)  # what a registered law asks of the design
+    registered: bool = field(default=False, repr=False, compare=False)
+    is_normal: bool = field(default=False, repr=False, compare=False)
+    is_random: bool = field(default=True, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -63,8 +66,7 @@ class Law:
 
     @property
     def is_random(self) -> bool:
-        """The law `even` leaves nothing to chance."""
-        return self.family.name != "even"
+        return self.family.is_random
 
     def draw(self, rng: Generator, shape: Shape) -> Array:
         values = self._untruncated(rng, shape)
@@ -102,7 +104,7 @@ def _checked(law: Law) -> Law:
     if not np.isfinite(trial).all():
         raise InputError(f"{law.family.name} gives values that are not finite. Check its parameters.")
     kept = 1 - law._outside(trial).mean()
-    if law.family.name == "even" and kept < 1:
+    if not law.is_random and kept < 1:
         raise InputError("evenly spaced values cannot be drawn again. Set low and high instead of min and max.")
     if kept < _RAREST:
         remedy = "Widen the bounds, or move the law."
@@ -220,6 +222,7 @@ VARIABLES = _table(
         "normal",
         lambda rng, shape, mean, sd: mean + sd * standard_normal(rng, shape),
         {"mean": Option(0, "mean"), "sd": _SD},
+        is_normal=True,
     ),
     Family(
         "lognormal",
@@ -227,7 +230,13 @@ VARIABLES = _table(
         _lognormal,
         {"mean": Option(1, "mean", positive=True), "sd": _SD},
     ),
-    Family("even", "equally spaced, ends included", _even, {"low": Option(0, "first"), "high": Option(1, "last")}),
+    Family(
+        "even",
+        "equally spaced, ends included",
+        _even,
+        {"low": Option(0, "first"), "high": Option(1, "last")},
+        is_random=False,
+    ),
     Family("chi2", "chi-square", lambda rng, shape, df: rng.chisquare(df, shape), _DF),
     Family("t", "Student's t", lambda rng, shape, df: rng.standard_t(df, shape), _DF),
     Family(
@@ -245,7 +254,7 @@ VARIABLES = _table(
 )
 ERRORS = _table(
     True,
-    Family("normal", "normal", standard_normal),
+    Family("normal", "normal", standard_normal, is_normal=True),
     Family("t", "Student's t; unscaled where df <= 2", _t_errors, _DF),
     Family("chi2", "chi-square", lambda rng, shape, df: (rng.chisquare(df, shape) - df) / math.sqrt(2 * df), _DF),
     Family("laplace", "double exponential", lambda rng, shape: rng.laplace(0, math.sqrt(0.5), shape)),

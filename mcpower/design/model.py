@@ -89,6 +89,10 @@ class Model:
         return tuple(term.replace("`", "") for term in self.terms)
 
     @property
+    def variable_names(self) -> list[str]:
+        return [*(self.data.values if self.data else ()), *(name for name, _ in self.variables)]
+
+    @property
     def is_uneven(self) -> bool:
         return self.projection is not None and self.projection.uneven
 

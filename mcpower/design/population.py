@@ -1,22 +1,29 @@
-"""What a cell's samples are drawn from."""
+"""The source of samples that a spec's own fields describe."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
-from mcpower.design.laws import Law
+from mcpower.basics import fingerprint
+from mcpower.design import laws
+from mcpower.design.drawing import block_design
+from mcpower.design.error_draws import common_errors, errors_on, more_errors
 from mcpower.design.model import Design, Model
+from mcpower.design.processes.process import ErrorProcess
 from mcpower.design.sample import Place, Sample
+from mcpower.design.sample_source import Block, FromDraws, SampleSource
 from mcpower.design.streams import key_words
-from mcpower.errors import Field
+from mcpower.errors import Field, InputError
+from mcpower.expressions.evaluation import LAG
 from mcpower.expressions.expression import Expression
 from mcpower.kernels import resamples
-from mcpower.kernels.lanes import Array
-from mcpower.kernels.recursions import autoregressive
+from mcpower.kernels.lanes import WIDTH, Array
 
 
 @dataclass(frozen=True)
-class Population:
+class Population(SampleSource):
     """y = the model's mean + error_sd * errors, on a fixed X or on a new one in every replication.
 
     An `error_sd` of None is 1 in the model that is fitted. `pooled` gives every row the s.d.'s root mean square,
@@ -24,24 +31,87 @@ class Population:
     """
 
     model: Model
-    errors: Law
+    errors: laws.Law
     error_sd: Expression | None
     new_x: bool
     pooled: bool = False
-    autocorrelation: float = 0.0
+    processes: tuple[ErrorProcess, ...] = ()  # in the order in which they act; none is idle
+    errors_field: Field = field(default=("errors",), compare=False)  # where the spec has them
+    sd_field: Field = field(default=("error_sd",), compare=False)
 
-    def sd(self, design: Design, field: Field = ("error_sd",)) -> Array:
+    def has(self, process: type[ErrorProcess]) -> bool:
+        return any(isinstance(one, process) for one in self.processes)
+
+    def without(self, process: type[ErrorProcess]) -> "Population":
+        return replace(self, processes=tuple(one for one in self.processes if not isinstance(one, process)))
+
+    @property
+    def stream(self) -> tuple[object, ...]:
+        return self.errors.key
+
+    @property
+    def registered(self) -> list[str]:
+        return [self.errors.family.name] if self.errors.family.registered else []
+
+    def key(self, purpose: str, of_model: Callable[[Model], tuple[str, str]]) -> fingerprint.Key:
+        family, data, (model, x_draws) = self.errors.family, self.model.data, of_model(self.model)
+        stated = [*fingerprint.described(self, but=("model", "processes")), *(one.key for one in self.processes)]
+        causes = {
+            "data": [data.version if data else "", "" if family.registered else family.version],
+            "law": family.version if family.registered else "",
+            "draws": x_draws + laws.signature(self.errors),
+        }
+        return fingerprint.Key(fingerprint.digest(purpose, model, tuple(sorted(stated))), causes)
+
+    @property
+    def exact_sd(self) -> Callable[[Design], Array] | None:
+        return self.sd if self.errors.family.is_normal and not self.processes else None
+
+    @property
+    def in_two_steps(self) -> FromDraws | None:
+        return None if self.errors.family.inputs or any(one.draws_more for one in self.processes) else self
+
+    def sd(self, design: Design) -> Array:
         if self.error_sd is None:
             return design.ones
-        sd = design.error_sd(self.error_sd, field)
+        sd = design.error_sd(self.error_sd, self.sd_field)
         return np.sqrt((sd * sd).mean(axis=0)) * np.ones(sd.shape) if self.pooled else sd
 
-    def errors_from(self, design: Design, draws: Array) -> Array:
-        """The errors before `error_sd` scales them, from the law's own draws."""
-        return autoregressive(draws, design.rows, self.autocorrelation) if self.autocorrelation else draws
+    def check(self, design: Design) -> None:
+        self.sd(design)
+        if not self.errors.family.inputs:  # Other laws were tried without a design.
+            return
+        try:
+            draws = design.memo(self.errors, lambda: errors_on(design, self.errors, Place(0, (), 0, range(1)), WIDTH))
+            if not np.isfinite(draws).all():
+                raise InputError(f"{self.errors.family.name} gives values that are not finite. Check its parameters.")
+        except InputError as error:
+            raise InputError(str(error), (*self.errors_field, *error.field)) from error.__cause__
 
-    def sample(self, design: Design, place: Place, draws: Array, sd: Array) -> Sample:
-        errors = self.errors_from(design, draws)
+    def design(self, block: Block) -> Design:
+        return block_design(self.model, block.place.seed, block.purpose, block.number, block.tiles)
+
+    def common_draws(self, block: Block) -> Array:
+        if self.errors not in block.shared:
+            block.shared[self.errors] = common_errors(self.errors, block.place, self.model.n, block.lanes)
+        return block.shared[self.errors]
+
+    def _draws(self, design: Design, block: Block) -> Array:
+        if self.errors.family.inputs:
+            return errors_on(design, self.errors, block.place, block.lanes)
+        return self.common_draws(block)
+
+    def _errors(self, design: Design, place: Place, draws: Array) -> Array:
+        """Before `error_sd` scales them."""
+        for one in self.processes:
+            draws = one.apply(draws, design, partial(more_errors, self.errors, place, draws.shape, one.field))
+        return draws
+
+    def sample(self, design: Design, block: Block) -> Sample:
+        return self.sample_from(design, block.place, self._draws(design, block))
+
+    def sample_from(self, design: Design, place: Place, draws: Array) -> Sample:
+        sd, errors = self.sd(design), self._errors(design, place, draws)
         if design.misfit is None:
             return Sample.simulate(design, place, errors, sd)
         misfit = design.misfit.reshape(design.n, -1)
@@ -52,3 +122,8 @@ class Population:
             resamples.normal(key, place.first + np.arange(misfit.shape[1]), 0, chances)
             misfit = np.take_along_axis(misfit, np.argsort(chances, axis=0), axis=0)
         return Sample.simulate(design, place, sd.reshape(design.n, -1) * errors + misfit, design.ones)
+
+    def columns(self, design: Design, block: Block) -> tuple[dict[str, Array], dict[str, Array]]:
+        sd = (self.sd(design) * design.divisor).reshape(design.n, -1)
+        y = design.mean.reshape(design.n, -1) + sd * self._errors(design, block.place, self._draws(design, block))
+        return {name.removeprefix(LAG): design.variable(name) for name in self.model.variable_names}, {"y": y}

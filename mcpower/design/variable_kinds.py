@@ -58,13 +58,13 @@ def check_copula(law: Law, count: int, correlation: float) -> None:
         )
     if law.absolute:
         raise InputError("`abs` would undo the correlation. Remove it, and use `min: 0` or abs() instead.", ("abs",))
-    if law.family.name == "even":
+    if not law.is_random:
         raise InputError("evenly spaced values are not random, so they take no correlation. Use uniform.")
 
 
 def _at_scores(law: Law, scores: Array) -> Array:
     """The law's quantiles at the chances that standard normal scores have."""
-    if law.family.name == "normal" and law.least is None and law.most is None:
+    if law.family.is_normal and law.least is None and law.most is None:
         given = dict(law.parameters)
         return given["mean"] + given["sd"] * scores
     frozen, low, high = _within_bounds(law)

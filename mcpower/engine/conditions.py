@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Literal, NamedTuple
 
-from mcpower.design.population import Population
 from mcpower.design.sample import Sample
+from mcpower.design.sample_source import SampleSource
 from mcpower.design.streams import block_lanes
 from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.procedures import apply, resampling
@@ -26,7 +26,7 @@ class Condition:
 
     number: int
     purpose: Purpose
-    population: Population
+    population: SampleSource
     tests: tuple[Procedure, ...]
     measures: tuple[Procedure, ...]
     draws: int

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 
 from mcpower import version
 from mcpower.basics import fingerprint
@@ -12,7 +12,6 @@ from mcpower.design.drawing import random_laws
 from mcpower.design.model import Model
 from mcpower.engine.conditions import Condition
 
-_NO_MODEL = Model(0, ())
 # Where several causes differ, the first explains the rest: a changed law also changes its draws.
 _CHANGES = {
     "seed": "the seed has changed",
@@ -30,25 +29,13 @@ _CHANGES = {
 
 def condition_keys(conditions: Iterable[Condition], seed: int, alphas: tuple[float, ...]) -> dict[Condition, Key]:
     """The tests and measures have keys of their own, so conditions with the same samples have the same key."""
-    of_model, described = cache(_of_model), cache(partial(fingerprint.described, but="model"))
-    keys = {}
+    of_model, keys = cache(_of_model), {}
     for condition in conditions:
-        population = condition.population
-        model, x_draws = of_model(population.model)
-        rest = described(replace(population, model=_NO_MODEL))
-        family, data = population.errors.family, population.model.data
-        is_data = family.name == "residuals"
-        causes: dict[str, object] = {
-            "seed": seed,
-            "alpha": list(alphas),
-            "data": [data.version if data else "", family.version if is_data else ""],
-            "law": "" if is_data else family.version,
-            "draws": x_draws + laws.signature(population.errors),
-            "engine": version.ENGINE,
-        }
+        own = condition.population.key(condition.purpose, of_model)
+        causes = {"seed": seed, "alpha": list(alphas), **own.causes, "engine": version.ENGINE}
         if condition.purpose == "exact":
             causes["exact"] = version.EXACT_POWER
-        keys[condition] = Key(fingerprint.digest(condition.purpose, model, rest), causes)
+        keys[condition] = Key(own.subject, causes)
     return keys
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from mcpower.design.drawing import fixed_designs
 from mcpower.design.sample import Place
+from mcpower.design.sample_source import FromDraws
 from mcpower.design.streams import block_lanes
-from mcpower.engine.blocks import blocks
 from mcpower.engine.conditions import Condition, Span
 from mcpower.engine.tally import Decisions, Tally, pair_sums
 from mcpower.errors import InputError
@@ -46,26 +46,30 @@ def run_draws(span: Span, conditions: Sequence[Condition], seed: int, alphas: tu
     return tallies
 
 
+def _steps(condition: Condition) -> FromDraws:
+    steps = condition.population.in_two_steps
+    assert steps is not None
+    return steps
+
+
 def _errors(span: Span, condition: Condition, seed: int) -> Array:
     """By replication, row and draw."""
     errors = np.zeros((padded(span.draws), span.length, condition.n))
     for draw, own in enumerate(errors[: span.draws], span.draw):
-        one = Span(draw, span.start, span.stop)
-        for block in blocks(one, seed, condition.purpose, condition.n, condition.population.errors):
+        for block in condition.population.blocks(seed, condition.purpose, draw, span.start, span.stop):
             live, at = block.place.live, block.place.first - span.start
-            own[at + live.start : at + live.stop] = block.common_draws[:, live.start : live.stop].T
+            own[at + live.start : at + live.stop] = _steps(condition).common_draws(block)[:, live.start : live.stop].T
     return np.ascontiguousarray(errors.transpose(1, 2, 0))
 
 
 def _scores(span: Span, condition: Condition, seed: int, errors: Array) -> tuple[Array, list[Prepared | None]]:
     """By test, replication and draw; and each test as it was prepared, if it could be."""
-    population, place = condition.population, Place(seed, (), 0, range(span.draws))
-    design = fixed_designs(population.model, seed, range(span.draw, span.draw + span.draws))
-    sd = population.sd(design)
+    steps, place = _steps(condition), Place(seed, (), 0, range(span.draws))
+    design = fixed_designs(condition.population.model, seed, range(span.draw, span.draw + span.draws))
     scores = np.full((len(condition.tests), span.length, design.lanes), np.nan)
     prepared: list[Prepared | None] = [None for _ in condition.tests]
     for replication, draws in enumerate(errors):
-        sample = population.sample(design, place, draws, sd)
+        sample = steps.sample_from(design, place, draws)
         for k, test in enumerate(condition.tests):
             seen = preparing.view(test, sample)
             if not replication:

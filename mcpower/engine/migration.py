@@ -50,7 +50,9 @@ def adopt_format_1(checkpoint: Checkpoint, keys: Mapping[Condition, Key], seed: 
         for procedure in procedures.values():
             checkpoint.adopt(fingerprint.digest(writer.procedure(procedure), catalogue), _as_then(procedure.identity))
         for condition, key in keys.items():
-            old = fingerprint.digest(common, writer.condition(condition))
+            if not isinstance(condition.population, Population):
+                continue
+            old = fingerprint.digest(common, writer.condition(condition.purpose, condition.population))
             if checkpoint.holds(old):
                 checkpoint.adopt(old, _as_then(key))
 
@@ -81,16 +83,15 @@ class _Writer:
             return tuple(map(self.value, value))
         if type(value) not in _FIELDS:
             return value
-        if isinstance(value, Family) and value.version and value.name != "residuals":
+        if isinstance(value, Family) and value.registered:
             value = replace(value, version=self.code("law", value.name))
         names = *_FIELDS[type(value)], *_later_fields(value)
         written = ", ".join(f"{name}={self.value(getattr(value, name))!r}" for name in names)
         return _Written(f"{type(value).__name__}({written})")
 
-    def condition(self, condition: Condition) -> tuple[object, ...]:
-        population = condition.population
+    def condition(self, purpose: str, population: Population) -> tuple[object, ...]:
         errors, sd = self.value((population.errors, population.error_sd or Expression("")))
-        return condition.purpose, self.model(population.model), errors, sd, population.new_x, *_later_fields(population)
+        return purpose, self.model(population.model), errors, sd, population.new_x, *_later_fields(population)
 
     def procedure(self, procedure: Procedure) -> _Written:
         one = procedure.definition

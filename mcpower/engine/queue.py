@@ -29,9 +29,9 @@ def _kind(condition: Condition, span: Span) -> Hashable:
 def grouped(work: Iterable[tuple[Condition, Span]]) -> Task:
     """Each span with the conditions that share its errors. Short spans of consecutive draws are joined."""
     groups: dict[tuple[Span, Hashable], list[Condition]] = defaultdict(list)
-    laws = cache(lambda condition: repr(condition.population.errors))
+    streams = cache(lambda condition: repr(condition.population.stream))
     for condition, span in work:
-        groups[span, (condition.purpose, laws(condition), _kind(condition, span))].append(condition)
+        groups[span, (condition.purpose, streams(condition), _kind(condition, span))].append(condition)
     joined: Task = []
     open_spans: dict[Hashable, int] = {}  # where each span stands that may take in the next draw
     for (span, _), conditions in groups.items():

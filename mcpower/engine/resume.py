@@ -49,7 +49,7 @@ class StoredWork:
     def reasons(self, condition: Condition, gap: Span) -> list[str]:
         """Why earlier work on this condition leaves a gap. There is no reason where the gap is simply new."""
         if not self.rows:
-            found = [change(self.key, self.checkpoint.alike(self.key), condition.population.errors.family.name)]
+            found = [change(self.key, self.checkpoint.alike(self.key), str(condition.population.stream[0]))]
             return list(filter(None, found))
         found = []
         for procedure in (*condition.tests, *condition.measures):

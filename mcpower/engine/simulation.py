@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 
 from mcpower.basics import limits
 from mcpower.basics.text import assignments
-from mcpower.design.population import Population
+from mcpower.design.sample_source import SampleSource
 from mcpower.engine import work
 from mcpower.engine.checkpoint import Checkpoint
 from mcpower.engine.conditions import Condition, Purpose, Span, rank_key
@@ -61,8 +61,7 @@ class Simulation:
         return [conditions[distinct.index(population)] for population in populations]
 
     def _exact(self, cell: Cell) -> Condition | None:
-        is_normal = cell.errors.family.name == "normal" and not cell.population.autocorrelation
-        if cell.x_draws and is_normal and cell.model.n <= limits.EXACT_POWER_ROWS:
+        if cell.x_draws and cell.population.exact_sd and cell.model.n <= limits.EXACT_POWER_ROWS:
             return self._condition(cell, "exact", cell.population, (), cell.tests)
         return None
 
@@ -70,7 +69,7 @@ class Simulation:
         self,
         cell: Cell,
         purpose: Purpose,
-        population: Population,
+        population: SampleSource,
         tests: tuple[Procedure, ...],
         measures: tuple[Procedure, ...],
     ) -> Condition:
@@ -80,7 +79,7 @@ class Simulation:
         if condition is None:
             skipped = frozenset(self.checked.skipped.get((cell.model, cell.x_draws), ()))
             statistics = purpose == "null" and self.study.spec.get("critical_values", False)
-            only_tests = not (measures or statistics or skipped or population.errors.family.inputs)
+            only_tests = population.in_two_steps is not None and not (measures or statistics or skipped)
             alike = only_tests and cell.draws > 1 and all(self.checked.has_one_null(cell.model, test) for test in tests)
             number, labels = len(self._known), assignments(cell.labels)
             condition = Condition(

@@ -16,7 +16,7 @@ from mcpower.catalogue.envelope import envelope
 from mcpower.design.drawing import fixed_design
 from mcpower.design.model import Design, Model
 from mcpower.design.sample import Sample
-from mcpower.engine.blocks import Block, blocks
+from mcpower.design.sample_source import Block
 from mcpower.engine.conditions import ENVELOPE, Condition, Span, Task
 from mcpower.engine.histogram import Histogram
 from mcpower.engine.many_draws import run_draws
@@ -36,7 +36,7 @@ _LARGE = 10_000  # From this many rows a design is too big to leave to the garba
 
 def build() -> str:
     """A hash of the code that a worker runs, which has to be the very code that sent the task."""
-    return fingerprint.digest(fingerprint.of_source("*/*.py"), np.__version__)
+    return fingerprint.digest(fingerprint.of_source("*/**/*.py"), np.__version__)
 
 
 class Parcel(NamedTuple):
@@ -105,7 +105,7 @@ def _run_span(span: Span, conditions: Sequence[Condition], seed: int, alphas: tu
     first = conditions[0]
     counters = [_Counter(condition, span, seed, alphas) for condition in conditions]
     if first.purpose != "exact":
-        for block in blocks(span, seed, first.purpose, first.n, first.population.errors):
+        for block in first.population.blocks(seed, first.purpose, span.draw, span.start, span.stop):
             _count_block(counters, block)
             if any(counter.leaves_garbage for counter in counters):
                 gc.collect(1)
@@ -119,7 +119,7 @@ def _run_span(span: Span, conditions: Sequence[Condition], seed: int, alphas: tu
 def _count_block(counters: list["_Counter"], block: Block) -> None:
     for model, group in groupby(counters, key=lambda counter: counter.model_drawn_anew):
         first, *others = group
-        design = None if model is None else first.guarded(block.new_x, model)
+        design = None if model is None else first.guarded(first.population.design, block)
         if design is not None:
             design.used_once = not others and not first.measures
         for counter in (first, *others):
@@ -147,7 +147,6 @@ class _Counter:
         if not population.new_x:
             cached_design = _small_design if condition.n < _LARGE else _large_design
             self.design = cached_design(population.model, seed, span.draw)
-            self.sd = population.sd(self.design)
         if condition.purpose == "exact":
             self._exact()
         self.setup_seconds = time.perf_counter() - began
@@ -182,9 +181,7 @@ class _Counter:
         return lambda block: (score(block), cuts)
 
     def count(self, design: Design, block: Block) -> None:
-        population, place = self.population, block.place
-        sd = population.sd(design) if population.new_x else self.sd
-        sample = population.sample(design, place, block.draws(design), sd)
+        sample, place = self.population.sample(design, block), block.place
         if self.tests and not self.readers:
             began = time.perf_counter()
             self.readers = [self._reader(test, sample) for test in self.tests]
@@ -214,8 +211,8 @@ class _Counter:
                     self.histograms[key] = histogram.with_values(read(test, sample)[live])
 
     def _exact(self) -> None:
-        assert self.design is not None
-        alphas, sd = self.alphas, self.sd
+        assert self.design is not None and self.population.exact_sd is not None
+        alphas, sd = self.alphas, self.population.exact_sd(self.design)
         if self.design.misfit is not None or self.design.n < self.design.p + 2:
             self.moments |= {key: {} for key in self.condition.measure_keys}
             return

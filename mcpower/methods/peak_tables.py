@@ -90,5 +90,5 @@ def simulate_peak_distribution(
     model = Model(
         len(matrix), tuple(map(Expression, columns)), False, (), columns_of(columns), order_by=Expression("i")
     )
-    summary = run_study(replace(study, cells=[replace(study.cells[0], model=model)]), Workers())
+    summary = run_study(replace(study, cells=[study.cells[0].on(model)]), Workers())
     return np.array([row.average for row in summary.averages])

@@ -37,7 +37,7 @@ def register_errors(function: Callable[..., Any] | None = None, *, name: str | N
     """
     if function is None:
         return partial(register_errors, name=name)
-    built_in = [key for key, one in laws.ERRORS.items() if not one.version and key not in _LATER]
+    built_in = [key for key, one in laws.ERRORS.items() if not one.registered and key not in _LATER]
     name, parameters = name_and_defaults(function, name, built_in, "law")
     if len(parameters) < 2:
         raise InputError(f"{name} must take a generator and a size: def {name}(rng, size).")
@@ -46,7 +46,7 @@ def register_errors(function: Callable[..., Any] | None = None, *, name: str | N
     options = options_from(name, {key: default for key, default in further.items() if key not in inputs}, _INPUTS)
     summary = (inspect.getdoc(function) or "a registered law").splitlines()[0]
     laws.ERRORS[name] = laws.Family(
-        name, summary, partial(_draw, name, function, options), options, "registered", inputs=inputs
+        name, summary, partial(_draw, name, function, options), options, inputs=inputs, registered=True
     )
     FUNCTIONS["law", name] = function, "registered"
     return function

@@ -31,7 +31,7 @@ def current_test(definition: Definition) -> Definition:
 
 
 def current_law(family: Family) -> Family:
-    return replace(family, version=_state("law", family.name)) if family.version else family
+    return replace(family, version=_state("law", family.name)) if family.registered else family
 
 
 def _state(kind: str, name: str) -> str:

@@ -80,7 +80,7 @@ class ConstantVariance(Hypothesis):
     def family(self, population: "Population") -> Hashable:
         if population.model.mean is not None:
             return population
-        return population.model, population.errors, population.new_x, population.autocorrelation
+        return population.model, population.errors, population.new_x, population.processes
 
 
 @dataclass(frozen=True)

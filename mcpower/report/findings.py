@@ -114,8 +114,7 @@ def design_in_words(summary: Summary) -> list[str]:
         parts = [f"the s.d. is {setup.forms[label]}"] if label in setup.forms else []
         parts += [f"{name} = {listed(distinct(own, name))}" for name in setup.parameters if own[0][name] is not None]
         sentences += [f"For {label}, {'; '.join(parts)}."] if parts else []
-    if setup.autocorrelation is not None:
-        sentences.append(f"Before they are scaled, they are an AR(1) along i with coefficient {setup.autocorrelation}.")
+    sentences += setup.processes
     grid = "; ".join(f"{name} = {listed(distinct(rows, name))}" for name in setup.grid)
     sentences.append(f"The grid has {grid}." if setup.where is None else f"The grid has {grid}, where {setup.where}.")
     counts = sorted({row.replications for row in summary.rates} - {0})

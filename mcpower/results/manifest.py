@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from mcpower.basics.fingerprint import digest
 from mcpower.basics.text import listed, show
+from mcpower.design.processes import PROCESSES
 from mcpower.procedures.hypotheses import BY_NAME, ConstantVariance, Hypothesis
 
 FORMAT = 1
@@ -51,7 +52,7 @@ class Setup:
     order_by: str | None
     where: str | None
     mean: str | None
-    autocorrelation: str | None
+    processes: list[str]  # a sentence on each
     quantity_words: tuple[tuple[str, str], ...] = _WORDS_BEFORE_THEY_WERE_STORED
 
     @classmethod
@@ -92,8 +93,12 @@ class Setup:
             order_by=optional("order_by"),
             where=optional("where"),
             mean=optional("mean"),
-            autocorrelation=optional("autocorrelation"),
             quantity_words=tuple(manifest.get("quantities", dict(_WORDS_BEFORE_THEY_WERE_STORED)).items()),
+            processes=[
+                one.sentence.format(_in_words(spec[name], "a range" if one.bare else name))
+                for name, one in PROCESSES.items()
+                if name in spec
+            ],
         )
 
     @property
@@ -125,16 +130,16 @@ def _labels_in(raw: Any) -> Iterator[str]:
         yield from _labels_in(item)
 
 
-def _in_words(raw: Any) -> str:
+def _in_words(raw: Any, unnamed: str = "a range") -> str:
     if isinstance(raw, list):
-        return listed(map(_in_words, raw), last="or")
+        return listed((_in_words(one, unnamed) for one in raw), last="or")
     if not isinstance(raw, dict):
         return show(raw)
     settings = {key.lower(): value for key, value in raw.items()}
     if "values" in settings:
         name = f"{_values_in_words(settings.pop('values'))} in turn"
     else:
-        name = _in_words(settings.pop("law", settings.pop("file", "a range")))
+        name = _in_words(settings.pop("law", settings.pop("file", unnamed)))
     written = ", ".join(f"{key} = {_in_words(value)}" for key, value in settings.items())
     return f"{name} ({written})" if settings else name
 

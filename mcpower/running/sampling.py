@@ -12,11 +12,8 @@ from mcpower.basics.arguments import public
 from mcpower.basics.text import assignments, listed
 from mcpower.design.drawing import fixed_design
 from mcpower.design.model import Design
-from mcpower.design.sample import Sample
-from mcpower.engine.blocks import blocks
-from mcpower.engine.conditions import Span
+from mcpower.design.sample_source import Block
 from mcpower.errors import InputError, caution
-from mcpower.expressions.evaluation import LAG
 from mcpower.expressions.expression import Expression
 from mcpower.expressions.labels import absent_labels
 from mcpower.kernels.lanes import Array
@@ -108,7 +105,11 @@ def _choose(study: Study, where: str | None, by_test: bool) -> tuple[Study, list
 
 
 def _check_amount(study: Study, counts: list[int], tests: list[int] | None) -> None:
-    each = [cell.model.n * (len(_names(cell)) + 3) for cell in study.cells] if tests is None else [4 * k for k in tests]
+    each = (
+        [cell.model.n * (len(cell.model.variable_names) + 3) for cell in study.cells]
+        if tests is None
+        else [4 * k for k in tests]
+    )
     if (entries := sum(a * b for a, b in zip(counts, each, strict=True))) > limits.SAMPLE_ENTRIES:
         raise InputError(
             f"these samples hold {entries:,} numbers, and the most is {limits.SAMPLE_ENTRIES:,}. "
@@ -118,44 +119,36 @@ def _check_amount(study: Study, counts: list[int], tests: list[int] | None) -> N
 
 @dataclass(frozen=True)
 class _Batch:
-    """A block's replications: their numbers in the cell, and their errors as they enter y."""
+    """A block's replications, and their numbers in the cell."""
 
     cell: Cell
     draw: int
-    sample: Sample
-    errors: Array
+    design: Design
+    block: Block
 
     @property
     def live(self) -> slice:
-        return slice(self.sample.place.live.start, self.sample.place.live.stop)
+        return slice(self.block.place.live.start, self.block.place.live.stop)
 
     def numbered(self, rows_each: int) -> Columns:
-        first = self.draw * self.cell.replications + self.sample.place.first
-        numbers = np.repeat(first + np.array(self.sample.place.live), rows_each)
+        first = self.draw * self.cell.replications + self.block.place.first
+        numbers = np.repeat(first + np.array(self.block.place.live), rows_each)
         return {"draw": np.full(len(numbers), self.draw), "replication": numbers}
 
 
 def _batches(cell: Cell, seed: int, count: int) -> Iterator[_Batch]:
-    population, n = cell.population, cell.model.n
+    population = cell.population
     for draw, start in enumerate(range(0, count, cell.replications)):
-        fixed: Design | None = None if population.new_x else fixed_design(cell.model, seed, draw)
-        span = Span(draw, 0, min(cell.replications, count - start))
-        for block in blocks(span, seed, "errors", n, cell.errors):
-            design = fixed or block.new_x(cell.model)
-            draws, sd = block.draws(design), population.sd(design, cell.sd_field)
-            errors = (sd * design.divisor).reshape(n, -1) * population.errors_from(design, draws)
-            yield _Batch(cell, draw, population.sample(design, block.place, draws, sd), errors)
-
-
-def _names(cell: Cell) -> list[str]:
-    return [*(cell.model.data.values if cell.model.data else ()), *(name for name, _ in cell.model.variables)]
+        fixed = None if population.new_x else fixed_design(cell.model, seed, draw)
+        for block in population.blocks(seed, "errors", draw, 0, min(cell.replications, count - start)):
+            yield _Batch(cell, draw, fixed or population.design(block), block)
 
 
 def _rows(batch: _Batch) -> Columns:
-    design, shape = batch.sample.design, batch.errors.shape
+    design = batch.design
 
     def in_every_lane(values: Array) -> Array:
-        return np.broadcast_to(values.reshape(design.n, -1), shape)[:, batch.live]
+        return np.broadcast_to(values.reshape(design.n, -1), (design.n, batch.block.lanes))[:, batch.live]
 
     order = np.argsort(in_every_lane(design.rows), axis=0)
 
@@ -163,8 +156,9 @@ def _rows(batch: _Batch) -> Columns:
         return np.take_along_axis(in_every_lane(values), order, axis=0).T.ravel()
 
     own = batch.numbered(design.n) | {"i": column(design.rows).astype(int)}
-    y = {"y": column(design.mean.reshape(design.n, -1) + batch.errors)}
-    variables = {name.removeprefix(LAG): column(design.variable(name)) for name in _names(batch.cell)}
+    variables, y = (
+        {name: column(one) for name, one in part.items()} for part in batch.cell.population.columns(design, batch.block)
+    )
     taken = {*own, *y, *variables}
     return own | {_free_name(name, taken) if name in own | y else name: one for name, one in variables.items()} | y
 
@@ -174,12 +168,13 @@ def _free_name(name: str, taken: set[str]) -> str:
 
 
 def _statistics(batch: _Batch, tests: Mapping[str, Procedure], skipped: Collection[str]) -> Columns:
-    figures = np.full((2, len(tests), len(batch.sample.place.live)), np.nan)
-    resampling.resample_together([test for test in tests.values() if test.key not in skipped], batch.sample)
+    sample = batch.cell.population.sample(batch.design, batch.block)
+    figures = np.full((2, len(tests), len(sample.place.live)), np.nan)
+    resampling.resample_together([test for test in tests.values() if test.key not in skipped], sample)
     for k, test in enumerate(tests.values()):
         with suppress(Infeasible):
             for row, compute in enumerate((apply.statistics, apply.p_values) if test.key not in skipped else ()):
-                figures[row, k] = compute(test, batch.sample)[batch.live]
+                figures[row, k] = compute(test, sample)[batch.live]
     return batch.numbered(len(tests)) | {
         "test": np.tile(np.array(list(tests), dtype=object), figures.shape[2]),
         "statistic": figures[0].T.ravel(),

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from mcpower.basics.arguments import public
 from mcpower.basics.framing import frame
 from mcpower.design.drawing import varies
+from mcpower.design.processes import PROCESSES
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError, caution, unknown
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
@@ -113,7 +114,7 @@ def _written(study: Study, cell: Cell, name: str) -> str | None:
     elif name in study.parameters:
         if cell.labels[name] is None:
             return None
-        written, axis = spec["error_sd"][cell.sd_field[1]][name], ("error_sd", name)
+        written, axis = spec["error_sd"][cell.population.sd_field[1]][name], ("error_sd", name)
     else:
         return str(spec["cases"][cell.position["cases",]][name])
     return str(written[cell.position[axis]] if isinstance(written, list) else written)
@@ -125,7 +126,7 @@ class _Curves:
     def __init__(self, study: Study, name: str, workers: Workers) -> None:
         self.study, self.name, self.workers = study, name, workers
         axes = [*study.spec["grid"], *study.parameters]
-        axes += ["autocorrelation"] if ("autocorrelation",) in study.cells[0].position else []
+        axes += [field for field in PROCESSES if (field,) in study.cells[0].position]
         if name not in axes:
             hint = " Move it from `cases` to `grid`." if name in study.spec.get("cases", [{}])[0] else ""
             raise InputError(f"{unknown('grid name', name, axes)}{hint}")

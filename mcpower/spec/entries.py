@@ -73,7 +73,7 @@ def each_name(raw: Any, key: str) -> list[Any]:
     return [raw]
 
 
-def _each_setting(
+def each_setting(
     options: Mapping[str, Option], raw: Mapping[str, Any], grid: Collection[str], rows: Collection[str] = ()
 ) -> Iterator[tuple[Given, list[str]]]:
     """Every combination of the options that have several values, and the names of those."""
@@ -114,7 +114,7 @@ def _without_idle(given: Given, varied: list[str], definition: Definition) -> Gi
     return replace(given, values={name: value for name, value in given.values.items() if name not in idle})
 
 
-def _label(own: str | None, default: str, given: Given, varied: list[str]) -> str:
+def entry_label(own: str | None, default: str, given: Given, varied: list[str]) -> str:
     """A user's label stands for several entries, so what tells them apart is added to it."""
     if own is None:
         return default
@@ -153,8 +153,8 @@ class LawEntry(_Entry):
             refuse_call(name, for_errors)
             family = current_law(laws.find(name, for_errors))
             options = {**family.options, **({} if for_errors else laws.TRUNCATION | BLOCK)}
-            for given, varied in _each_setting(options, written, grid):
-                text = _label(label, given.label(family.name, hide_defaults=False), given, varied)
+            for given, varied in each_setting(options, written, grid):
+                text = entry_label(label, given.label(family.name, hide_defaults=False), given, varied)
                 found.append(cls(text, given, bool(varied) or one is not raw, family))
         return found
 
@@ -189,10 +189,10 @@ class TestEntry(_Entry):
                 hint = " To use a test of your own, register it or pass --plugin FILE." if kind == "test" else ""
                 raise InputError(f"{unknown(kind, name, sorted(register))}{hint}")
             definition = current_test(register[key])
-            for given, varied in _each_setting(definition.options, written, grid, Names(rows, ["fitted"])):
+            for given, varied in each_setting(definition.options, written, grid, Names(rows, ["fitted"])):
                 for own, more in cls._with_tests_within(given, grid, rows):
                     own, apart = _without_idle(own, varied, definition), [*varied, *more]
-                    text = _label(label, own.label(key), own, [name for name in apart if name in own.values])
+                    text = entry_label(label, own.label(key), own, [name for name in apart if name in own.values])
                     is_repeat = own.values.keys() != given.values.keys() and text in (entry.label for entry in found)
                     found += [] if is_repeat else [cls(text, own, bool(apart), definition)]
         return found

@@ -1,11 +1,12 @@
 """The fields of a spec: their shapes, defaults and limits."""
 
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 
 from mcpower.basics import limits, markup
+from mcpower.design.processes import PROCESSES
 from mcpower.errors import InputError, unknown
 from mcpower.expressions.options import Option, flag
 from mcpower.spec.source import Source
@@ -54,9 +55,7 @@ Level = Annotated[float, BeforeValidator(_alpha)]
 Target = Annotated[float, BeforeValidator(_constant(Option(0, "", least=1e-6, most=0.5)))]
 
 
-class Spec(BaseModel):
-    """A Monte Carlo study of heteroskedasticity tests."""
-
+class _FirstFields(BaseModel):
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
 
     format: Annotated[int, BeforeValidator(_format)] = Field(FORMAT, description="The spec format's version.")
@@ -90,7 +89,21 @@ class Spec(BaseModel):
     order_by: Any = Field(None, description="What orders the rows. Default: the only regressor.")
     errors: Listed = Field(["normal"], description="The laws of the errors; an axis.")
     error_sd: Listed = Field([1], description="The errors' s.d., as expressions or named forms; an axis.")
-    autocorrelation: Any = Field(None, description="The errors are a stationary AR(1) along i, with this coefficient.")
+
+
+if TYPE_CHECKING:
+    _WithProcesses = _FirstFields
+else:
+    _WithProcesses = create_model(
+        "_WithProcesses",
+        __base__=_FirstFields,
+        **{name: (Any, Field(None, description=one.description)) for name, one in PROCESSES.items()},
+    )
+
+
+class Spec(_WithProcesses):
+    """A Monte Carlo study of heteroskedasticity tests."""
+
     tests: Listed | None = Field(None, max_length=limits.TESTS, description="The tests to run on each sample.")
     measures: Listed | None = Field(None, max_length=limits.TESTS, description="Other things to average.")
     size_adjusted: Flag = Field(False, description="Add each test's size, and its power at a size of exactly alpha.")

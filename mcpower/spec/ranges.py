@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mcpower.basics.text import plain, show
+from mcpower.design.processes import PROCESSES
 from mcpower.spec.fields import field_name
 
 _NUMBER = r"\s*([-+]?(?:\d{1,15}(?:\.\d+)?|\.\d+)(?:e[-+]?\d\d?)?)L?\s*"
@@ -18,7 +19,7 @@ _ARGUMENTS = {
 }
 _WORDS = re.compile(r"\b(np|numpy|list|c|seq|rep|a?range|linspace|from|to|by|step|length|out|and)\b|(?<=\d)[eL]", re.I)
 _LISTED = 100  # A longer range stays a range.
-_LISTS = ("alpha", "coefficients", "autocorrelation", "x_draws")
+_LISTS = ("alpha", "coefficients", "x_draws", *PROCESSES)
 Several = list[float] | dict[str, float]
 
 

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from mcpower.basics import limits
 from mcpower.design.model import FITTED
+from mcpower.design.processes import PROCESSES
 from mcpower.errors import Field, InputError
 from mcpower.expressions.expression import Expression, Names
 from mcpower.expressions.options import Option
@@ -14,6 +15,7 @@ from mcpower.spec.axes import Axis, Choice, Choices, refuse_repeats
 from mcpower.spec.entries import LawEntry, TestEntry, each_name, split
 from mcpower.spec.fields import Spec
 from mcpower.spec.forms import Form, parameter_axes, shared_parameters
+from mcpower.spec.process_entries import ProcessEntry
 from mcpower.spec.series import Series
 from mcpower.spec.source import Source
 from mcpower.spec.variables import Members, Variable
@@ -22,7 +24,6 @@ NUMBER = Option(None, "")
 SETTINGS = {
     "replications": Option(None, "", "whole", least=1, most=limits.REPLICATIONS),
     "x_draws": Option(None, "", "whole", ("each",), least=1, most=limits.X_DRAWS),
-    "autocorrelation": NUMBER,
 }
 T = TypeVar("T")
 
@@ -43,6 +44,7 @@ class Reading:
         self.regressors = self._items("regressors", lambda raw: [self.expression(raw)])
         self.coefficients = self._items("coefficients", lambda raw: [NUMBER.read(raw, self._grid, ())])
         self.settings = {name: self._field(name, partial(self._setting, name)) for name in SETTINGS}
+        self.processes = [self._process(name) for name in PROCESSES]
         self.divide_by = self._field("divide_by", self.expression)
         self.order_by = self._field("order_by", lambda raw: self.expression(raw, FITTED))
         self.mean = self._field("mean", self.expression)
@@ -54,7 +56,7 @@ class Reading:
     def design_lists(self) -> list[Choices[Any]]:
         """The fields that are axes between the grid and the errors, in the order of the result columns."""
         fields: list[Choices[Any]] = [*self.variables.values(), self.settings["x_draws"], self.divide_by]
-        fields += [self.order_by, self.mean, self.settings["autocorrelation"]]
+        fields += [self.order_by, self.mean, *self.processes]
         return [one for one in fields if one.listed]
 
     @property
@@ -109,13 +111,19 @@ class Reading:
 
     def _field(self, name: str, read: Callable[[Any], T]) -> Choices[T | None]:
         """A field that holds one value, or a list of them as an axis."""
-        raw = getattr(self.spec, name)
-        if raw is None:
-            return Choices((name,), [Choice(None, None, (name,))], False)
-        if name == "autocorrelation" and isinstance(raw, dict):
+        return self._entries(name, getattr(self.spec, name), lambda one: [read(one)])
+
+    def _process(self, name: str) -> Choices[ProcessEntry | None]:
+        raw, kind = getattr(self.spec, name), PROCESSES[name]
+        if kind.bare and isinstance(raw, dict):
             with self.source.at(name):
                 raw = Series.read(raw, ()).at({})
-        found: Choices[T | None] = self._choices((name,), raw, lambda one: [read(one)])
+        return self._entries(name, raw, partial(ProcessEntry.read, kind, self._grid))
+
+    def _entries(self, name: str, raw: Any, read: Callable[[Any], Iterable[T]]) -> Choices[T | None]:
+        if raw is None:
+            return Choices((name,), [Choice(None, None, (name,))], False)
+        found: Choices[T | None] = self._choices((name,), raw, read)
         if found.listed and name == "replications":
             hint = "To vary them, write `grid: {R: [100, 1000]}` and `replications: R`."
             self.source.report((name,), f"expected one number. {hint}")

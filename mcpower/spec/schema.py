@@ -5,6 +5,7 @@ from typing import Any
 
 from mcpower.catalogue import MEASURES, TESTS
 from mcpower.design import laws
+from mcpower.design.processes.process import PROCESSES, ErrorProcess
 from mcpower.expressions.options import Option
 from mcpower.spec.dataset import FILE_KEYS, ROWS
 from mcpower.spec.entries import BLOCK
@@ -52,6 +53,11 @@ def _closed(properties: Schema, **more: Any) -> Schema:
     return {"type": "object", "properties": properties, "additionalProperties": False} | more
 
 
+def _process(kind: type[ErrorProcess]) -> Schema:
+    options = {name: _option(one) for name, one in kind.options.items()}
+    return _SERIES if kind.bare else _one_or_list(_closed({"label": _VALUE} | options))
+
+
 def _definitions() -> Schema:
     for_variables = laws.TRUNCATION | BLOCK
     law = _entry("law", {k: (one.summary, {**one.options, **for_variables}) for k, one in laws.VARIABLES.items()})
@@ -62,7 +68,7 @@ def _definitions() -> Schema:
         for key, register in (("test", TESTS), ("measure", MEASURES))
     }
     return procedures | {
-        "law": _entry("law", {k: (one.summary, one.options) for k, one in laws.ERRORS.items() if not one.version}),
+        "law": _entry("law", {k: (one.summary, one.options) for k, one in laws.ERRORS.items() if not one.registered}),
         "variable": {"anyOf": [law, values, {"type": "number"}]},
         "form": {"anyOf": [_VALUE, form]},
         "range": _closed(dict.fromkeys(RANGE, _VALUE)),
@@ -81,7 +87,7 @@ def json_schema() -> Schema:
     }
     shapes |= {
         "cases": _one_or_list({"type": "object", "additionalProperties": _VALUE}),
-        "autocorrelation": _SERIES,
+        **{name: _process(one) for name, one in PROCESSES.items()},
         "grid": {"type": "object", "additionalProperties": _SERIES},
         "data": _closed(dict.fromkeys(FILE_KEYS, True) | {"rows": {"enum": list(ROWS)}}, type=["string", "object"]),
         "variables": {"type": "object", "additionalProperties": _one_or_list({"$ref": "#/$defs/variable"})},

@@ -1,7 +1,6 @@
 """Settle what is true under a spec's own `mean`, and say what was taken for the truth."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +18,7 @@ _MOST_OVER_SD = 1e10  # Past it, the rounding of the mean is no longer far below
 
 def with_projections(cells: list[Cell]) -> list[Cell]:
     models = projected([cell.model for cell in cells if cell.model.mean and not cell.x_draws])
-    return [replace(cell, model=models[cell.model]) if cell.model.mean and not cell.x_draws else cell for cell in cells]
+    return [cell.on(models[cell.model]) if cell.model.mean and not cell.x_draws else cell for cell in cells]
 
 
 def notes_on_mean(cell: Cell, design: Design) -> Iterator[tuple[str, str]]:

@@ -1,6 +1,6 @@
 """Make a cell from a point: take each field's choice there, bind the grid's values, and write out the blocks."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeVar
@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 from mcpower.basics import limits
 from mcpower.design.drawing import levels_drawn
 from mcpower.design.model import Definition, Model
+from mcpower.design.population import Population
+from mcpower.design.processes.process import ErrorProcess
 from mcpower.errors import Field, InputError
 from mcpower.expressions.expansion import Scope, cells_of, factors_of, is_factor
 from mcpower.expressions.expression import Expression
@@ -37,7 +39,7 @@ class _Shared:
     measures: tuple[Procedure, ...]
     replications: int
     x_draws: int
-    autocorrelation: float
+    processes: tuple[ErrorProcess, ...]
 
 
 class _Reported(Exception):
@@ -79,19 +81,11 @@ class Resolver:
             sd = self._try(form, point, scope.column, form.item.sd)
         except _Reported:
             return None
+        population = Population(
+            shared.model, law, sd, not shared.x_draws, False, shared.processes, errors.field, form.field
+        )
         return Cell(
-            point.labels,
-            point.position,
-            shared.model,
-            law,
-            sd,
-            shared.tests,
-            shared.measures,
-            shared.replications,
-            shared.x_draws,
-            shared.autocorrelation,
-            errors.field,
-            form.field,
+            point.labels, point.position, population, shared.tests, shared.measures, shared.replications, shared.x_draws
         )
 
     def _try(self, choice: Choice[Any], point: Point, resolve: Callable[..., T], *arguments: Any) -> T:
@@ -104,10 +98,12 @@ class Resolver:
 
     def _share(self, point: Point) -> _Shared:
         reading, values = self.reading, {name: point.labels[name] for name in (*self.names, *self._in_options)}
-        replications, x_draws, autocorrelation = (
-            self._try(one.at(point), point, _setting, name, one.at(point).item, values)
+        replications, x_draws = (
+            self._try(one.at(point), point, SETTINGS[name].resolve, one.at(point).item, values)
             for name, one in reading.settings.items()
         )
+        chosen = [choices.at(point) for choices in reading.processes]
+        processes = [self._try(one, point, one.item.at, values) for one in chosen if one.item]
         x_draws = 0 if x_draws == "each" else x_draws
         blocks: dict[str, tuple[str, ...]] = {}
         scope = Scope(values, blocks, cache(lambda factor: levels_drawn(drawn, reading.spec.seed, x_draws, factor)))
@@ -128,7 +124,9 @@ class Resolver:
                 written = [regressor.source for regressor in drawn.regressors[-1:]]
                 if note := default_note(model.names, written, blocks, one.definition.is_test):
                     self._note(choice.field, note)
-        return _Shared(scope, model, tests, measures, replications, x_draws, autocorrelation or 0.0)
+        return _Shared(
+            scope, model, tests, measures, replications, x_draws, tuple(one for one in processes if not one.is_idle)
+        )
 
     def _variables(self, point: Point, scope: Scope, blocks: dict[str, tuple[str, ...]]) -> dict[str, Definition]:
         """Each variable's definition. `blocks` is filled on the way, so that later variables can use earlier ones."""
@@ -213,13 +211,6 @@ def _default_groups(regressors: Sequence[Expression], scope: Scope) -> Expressio
     if not factors or any(set(one.names) & set(scope.blocks) for one in factors):
         return None
     return cells_of([scope.column(factors_of(one)[0]) for one in factors])
-
-
-def _setting(name: str, written: Any, values: Mapping[str, Any]) -> Any:
-    value = None if written is None else SETTINGS[name].resolve(written, values)
-    if name == "autocorrelation" and value is not None and not abs(value) < 1:
-        raise InputError(f"it is {value:g}. A stationary AR(1) needs a value above -1 and below 1.")
-    return value
 
 
 def _check_count(count: int, what: str) -> None:

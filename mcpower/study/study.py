@@ -1,43 +1,39 @@
 """A validated study: all that the engine needs, and nothing that it must still check."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from mcpower.basics.text import listed
-from mcpower.design.laws import Law
 from mcpower.design.model import Model
 from mcpower.design.population import Population
 from mcpower.errors import Field
-from mcpower.expressions.expression import Expression
 from mcpower.procedures.definition import Procedure
 from mcpower.spec.source import Source
 
 
 @dataclass(frozen=True)
 class Cell:
-    """One value from each axis. `x_draws` is 0 for a new x each time. The last two say where the spec has them."""
+    """One value from each axis. `x_draws` is 0 for a new x each time."""
 
     labels: dict[str, Any]
     position: dict[Field, int]
-    model: Model
-    errors: Law
-    error_sd: Expression
+    population: Population
     tests: tuple[Procedure, ...]
     measures: tuple[Procedure, ...]
     replications: int
     x_draws: int
-    autocorrelation: float
-    errors_field: Field
-    sd_field: Field
 
     @property
     def draws(self) -> int:
         return max(self.x_draws, 1)
 
-    @cached_property
-    def population(self) -> Population:
-        return Population(self.model, self.errors, self.error_sd, not self.x_draws, False, self.autocorrelation)
+    @property
+    def model(self) -> Model:
+        return self.population.model
+
+    def on(self, model: Model) -> "Cell":
+        return replace(self, population=replace(self.population, model=model))
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from mcpower.basics.text import assignments, counted, show
 from mcpower.catalogue.coefficients import inference_of
 from mcpower.catalogue.grouping import merged_cells
 from mcpower.catalogue.wild import PROBES
-from mcpower.design.drawing import block_design, fixed_design, fixed_designs, forget_draws
-from mcpower.design.error_draws import errors_on
+from mcpower.design.drawing import fixed_design, fixed_designs, forget_draws
 from mcpower.design.model import Design, Model
 from mcpower.design.sample import Place, Sample
+from mcpower.design.sample_source import SampleSource
 from mcpower.design.streams import block_lanes
 from mcpower.errors import Field, InputError
 from mcpower.kernels.lanes import WIDTH
@@ -68,9 +68,9 @@ def check(study: Study) -> Checked:
     source = study.source
     forget_draws()  # An earlier study's are of no use.
     with np.errstate(all="ignore"):
-        for (model, x_draws), cells in groups.items():
+        for (_, x_draws), cells in groups.items():
             with source.at(point=study.point(cells[0])):
-                for draw in _designs(model, x_draws, study.seed):
+                for draw in _designs(cells[0].population, x_draws, study.seed):
                     _check_design(study, draw(), cells, true, checked)
             if len(source.problems) >= 5:
                 break
@@ -105,13 +105,13 @@ def _notes_on_skipped(study: Study, checked: Checked) -> Iterator[str]:
             yield f"{label} cannot run in {share}, and is left empty.{example}{reason}"
 
 
-def _designs(model: Model, x_draws: int, seed: int) -> Iterator[Callable[[], Design]]:
+def _designs(population: SampleSource, x_draws: int, seed: int) -> Iterator[Callable[[], Design]]:
     """Each is drawn on demand, so that no variable holds one while the next is made."""
+    model, step = population.model, block_lanes(population.model.n)
     if not x_draws:
-        yield partial(block_design, model, seed, "errors", 0)
+        yield partial(population.design, next(population.blocks(seed, "errors", 0, 0, step)))
         return
     yield partial(fixed_design, model, seed, 0)
-    step = block_lanes(model.n)
     for start in range(1, x_draws, step):
         yield partial(fixed_designs, model, seed, range(start, min(start + step, x_draws)))
 
@@ -126,11 +126,11 @@ def _check_design(
         design.evaluate(model.mean, ("mean",))
     for cell in cells:
         with study.source.at(point=study.point(cell)):
-            cell.population.sd(design, cell.sd_field)
+            in_cell(assignments(cell.labels))
+            cell.population.check(design)
             for start, rest in notes_on_mean(cell, design) if model.mean else ():
                 _note_once(study, ("mean",), start, f"{start} {rest}")
             true[id(cell)] -= {one for one in true[id(cell)] if not one.holds(cell.population, design)}
-    _check_laws(study, design, cells)
     reasons = _check_procedures(study, design, cells, checked)
     checked.skipped[model, x_draws] = _over_draws(checked.skipped.get((model, x_draws)), reasons)
 
@@ -161,15 +161,6 @@ def _check_rank(study: Study, design: Design, x_draws: int) -> None:
         f"{remedy}",
         ("variables", name) if name in dict(design.model.variables) else field,
     )
-
-
-def _check_laws(study: Study, design: Design, cells: list[Cell]) -> None:
-    """A law that asks about the design could not be tried without one."""
-    for cell in {cell.errors: cell for cell in cells if cell.errors.family.inputs}.values():
-        in_cell(assignments(cell.labels))
-        with study.source.at(*cell.errors_field, point=study.point(cell)):
-            if not np.isfinite(errors_on(design, cell.errors, Place(0, (), 0, range(1)), WIDTH)).all():
-                raise InputError(f"{cell.errors.family.name} gives values that are not finite. Check its parameters.")
 
 
 def _check_procedures(study: Study, design: Design, cells: list[Cell], checked: Checked) -> Reasons:

@@ -4,6 +4,7 @@ import math
 
 from mcpower.basics import limits
 from mcpower.basics.text import counted, listed
+from mcpower.design.processes import PROCESSES
 from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.results import uncertainty
 from mcpower.results.rows import Average, Rate
@@ -23,17 +24,18 @@ def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
     if target is not None and (short := sum(row.mcse >= target for row in rows)):
         more = " or x_draws" if any(cell.x_draws > 1 for cell in study.cells) else ""
         notes.append(f"{counted(short, 'rate')} reached the cap before target_mcse. Raise replications{more}.")
+    independent = f"normal errors with no {listed(PROCESSES, last='or')}"
     ran = [row for row in rows if row.replications and study.spec["exact"]]
     of_variance = [test.null == CONSTANT_VARIANCE for test in study.cells[0].tests]
     if any(math.isnan(row.exact_rate) and not of_variance[row.test_index] for row in ran):
         notes.append(
             "Exact power of a coefficient's test is empty in some rows. It needs a two-sided t or a classical F with "
-            "nominal critical values, ols or wls, and no pretest; normal errors with no autocorrelation and the right "
+            f"nominal critical values, ols or wls, and no pretest; {independent} and the right "
             f"mean; a fixed x, and n <= {limits.EXACT_POWER_ROWS:,}."
         )
     if any(math.isnan(row.envelope) and of_variance[row.test_index] for row in ran):
         notes.append(
-            "Exact power is empty in some cells: it needs normal errors with no autocorrelation, the right mean, "
+            f"Exact power is empty in some cells: it needs {independent}, the right mean, "
             f"a fixed x and n <= {limits.EXACT_POWER_ROWS:,}, "
             "and the envelope needs an error s.d. within a millionfold range."
         )

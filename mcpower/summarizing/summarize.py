@@ -43,7 +43,7 @@ def manifest(study: Study, complete: bool) -> dict[str, Any]:
     packages = {name: sys.modules[name].__version__ for name in ("numpy", "scipy", "numba")}
     procedures = *study.cells[0].tests, *study.cells[0].measures
     own = {part.definition.name for one in procedures for part in one.parts if not part.definition.compiled}
-    own |= {cell.errors.family.name for cell in study.cells if cell.errors.family.version} - {"residuals"}
+    own |= {name for cell in study.cells for name in cell.population.registered}
     return {
         "format": FORMAT,
         "complete": complete,
@@ -53,7 +53,7 @@ def manifest(study: Study, complete: bool) -> dict[str, Any]:
         "registered": sorted(own),
         "grid": study.names,
         "parameters": study.parameters,
-        "forms": {cell.labels["error_sd"]: cell.error_sd.source for cell in study.cells},
+        "forms": {cell.labels["error_sd"]: sd.source for cell in study.cells if (sd := cell.population.error_sd)},
         "one_random_x": any(cell.x_draws == 1 and varies(cell.model) for cell in study.cells),
         "tests": study.tests,
         "nulls": [test.null.name for test in study.cells[0].tests],

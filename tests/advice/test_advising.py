@@ -58,7 +58,7 @@ def test_a_test_that_needs_normality_is_only_a_second_choice_though_the_residual
     power, size = (build.load(tmp_path / name) for name in ("advice.yaml", "advice_sizes.yaml"))
     assert not power.notes and not size.notes
     studentized = smf.ols("np.log(y) ~ np.log(x)", LOG_LOG).fit().get_influence().resid_studentized_internal
-    assert size.cells[-1].errors.family.pool == pytest.approx(stats.zscore(studentized))
+    assert size.cells[-1].population.errors.family.pool == pytest.approx(stats.zscore(studentized))
 
 
 def test_where_no_test_is_safe_none_is_recommended():

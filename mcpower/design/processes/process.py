@@ -1,0 +1,53 @@
+"""What an error process states about itself. The spec, the schema, the engine and the report ask it here."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from mcpower.basics.fingerprint import described
+from mcpower.expressions.options import Option
+
+if TYPE_CHECKING:
+    from mcpower.design.model import Design
+    from mcpower.kernels.lanes import Array
+
+PROCESSES: dict[str, type["ErrorProcess"]] = {}  # by field, in the order in which they act
+
+
+@dataclass(frozen=True)
+class ErrorProcess(ABC):
+    """A step from the error law's draws to the errors that `error_sd` scales. Defining a subclass registers it.
+
+    A subclass is a frozen dataclass with an attribute for each option. Its `__post_init__` refuses bad values.
+    """
+
+    field: ClassVar[str]  # in a spec
+    description: ClassVar[str]  # of that field
+    options: ClassVar[Mapping[str, Option]]
+    stage: ClassVar[int]  # A lower one acts first.
+    sentence: ClassVar[str]  # for the report, after one on the errors; {} is what the spec wrote
+    bare: ClassVar[bool] = False  # The field holds the value of its one option, and not a mapping.
+    draws_more: ClassVar[bool] = False  # It calls `more`.
+
+    def __init_subclass__(cls) -> None:
+        known = sorted((PROCESSES | {cls.field: cls}).values(), key=lambda one: one.stage)
+        PROCESSES.clear()
+        PROCESSES.update({one.field: one for one in known})
+
+    @property
+    def key(self) -> tuple[str, object]:
+        """Its part in the key of stored work."""
+        return self.field, described(getattr(self, *self.options) if self.bare else self)
+
+    @property
+    @abstractmethod
+    def is_idle(self) -> bool:
+        """Whether these values leave the errors as they are. A population then does not have the process."""
+
+    @abstractmethod
+    def apply(self, errors: "Array", design: "Design", more: Callable[[int], "Array"]) -> "Array":
+        """New errors, (n, lanes), in the design's order. No lane may affect another.
+
+        `more(rows)` gives so many further rows of the error law's draws, as for a burn-in.
+        """
