@@ -51,11 +51,3 @@ def print_frame(frame: Any, format: Format, fitting: bool = False) -> None:
     from mcpower.tables.frames import format_frame
 
     print(format_frame(frame, format, shutil.get_terminal_size((100, 24)).columns if fitting else None), end="")
-
-
-def save_figure(figure: Any, path: Path) -> None:
-    """A picture of a user's data."""
-    from mcpower.report.canvas import to_bytes
-    from mcpower.report.outputs import write_outputs
-
-    write_outputs({path: to_bytes(figure, path.suffix.lower().removeprefix("."))}, "data")

@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 import mcpower
 from mcpower.basics.text import for_shell, path_for_shell
-from mcpower.cli.common import Format, Jobs, Output, Plugins, load_plugins, print_frame, save_figure
+from mcpower.cli.common import Format, Jobs, Output, Plugins, load_plugins, print_frame
 from mcpower.errors import InputError, unknown
 
 DataFile = Annotated[
@@ -102,8 +102,9 @@ def test(
             _print_finding(METHODS[method](observed), format)
     if plot is not None:
         from mcpower.diagnostics.residual_plot import residual_plot
+        from mcpower.report.plot_files import write_figure
 
-        save_figure(residual_plot(observed), plot)
+        write_figure(residual_plot(observed), plot, "data")
 
 
 @_with_data_flags

@@ -142,8 +142,7 @@ class Table:
             return values
         if as_factor and isinstance(cells, list) and (np.abs(values) >= EXACT).any():
             return self._words(own, cells)
-        codes = [code for code in (numbers.parse(text, ".") for text in self.missing) if code is not None]
-        values = np.where(np.isin(values, codes), np.nan, values)
+        values = np.where(self._marked_missing(values), np.nan, values)
         if np.isinf(values).any():
             raise InputError(
                 f"{self.where(int(np.isinf(values).argmax()))}: {own} is infinite. Mend or empty the cell."
@@ -157,15 +156,18 @@ class Table:
 
     def numeric_columns(self, most: int) -> list[Array]:
         """The first columns that hold mostly numbers, with NaN for any other cell. It refuses nothing."""
-        codes = [code for code in (numbers.parse(text, ".") for text in self.missing) if code is not None]
         found = []
         for cells in self.columns.front:
             values = cells if isinstance(cells, np.ndarray) else self._leniently(cells)
             if values is not None and values.dtype.kind == "f" and np.isfinite(values).any():
-                found.append(np.where(np.isin(values, codes) | ~(np.abs(values) < 1e100), np.nan, values))
+                found.append(np.where(self._marked_missing(values) | ~(np.abs(values) < 1e100), np.nan, values))
             if len(found) == most:
                 break
         return found
+
+    def _marked_missing(self, values: Array) -> Array:
+        codes = (numbers.parse(text, ".") for text in self.missing)
+        return np.isin(values, [code for code in codes if code is not None])
 
     def _leniently(self, cells: list[str]) -> Array | None:
         head = [plain(cell).strip() for cell in cells[:50]]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcpower.basics.text import counted, listed
-from mcpower.results.rows import Rate, Row, distinct
+from mcpower.results.rows import Rate, Row, distinct, grouped
 from mcpower.results.summary import Size, Summary
 
 
@@ -35,11 +35,8 @@ class Standing:
 def standings(summary: Summary, rows: list[Rate]) -> list[Standing]:
     """The tests of each null in turn, the most powerful first. `rows` have one alpha."""
     value = summary.setup.main_values[-1]
-    by_test: dict[str, list[Rate]] = {test: [] for test in distinct(rows, "test")}
-    for row in rows:
-        by_test[row.test].append(row)
     found, hypotheses = [], summary.setup.hypotheses
-    for test, own in by_test.items():
+    for (test,), own in grouped(rows, ["test"]).items():
         sizes = [size for size in map(summary.size_behind, own) if size is not None]
         powers = [row[value] for row in own if not summary.is_null(row) and row[value] >= 0]
         undefined = max((row.failures for row in own if not summary.is_null(row)), default=0)

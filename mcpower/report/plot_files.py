@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Mapping
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from mcpower.basics.ownership import subject_of
 from mcpower.errors import caution
 from mcpower.report.canvas import to_bytes
@@ -19,7 +21,7 @@ def write_plots(plans: Mapping[Path, list[Sheet]], subject: str) -> list[str]:
         caution(f"Drawing {count:,} pages, at about a second each. --where and --kind choose fewer.")
     contents = {}
     for path, sheets in plans.items():
-        format = path.suffix.lower().removeprefix(".")
+        format = _format(path)
         if format == "pdf":
             contents[path] = to_bytes((sheet.draw() for sheet in sheets), format)
         else:
@@ -27,9 +29,17 @@ def write_plots(plans: Mapping[Path, list[Sheet]], subject: str) -> list[str]:
     write_outputs(contents, subject)
     for path in plans:
         for stale in itertools.takewhile(Path.is_file, (_page(path, k) for k in itertools.count(2))):
-            if stale not in contents and path.suffix.lower() != ".pdf" and subject_of(stale) == subject:
+            if stale not in contents and _format(path) != "pdf" and subject_of(stale) == subject:
                 stale.unlink()
     return list(map(str, contents))
+
+
+def write_figure(figure: Figure, path: Path, subject: str) -> None:
+    write_outputs({path: to_bytes(figure, _format(path))}, subject)
+
+
+def _format(path: Path) -> str:
+    return path.suffix.lower().removeprefix(".")
 
 
 def _page(path: Path, number: int) -> Path:

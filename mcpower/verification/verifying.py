@@ -17,7 +17,6 @@ from mcpower.basics.text import assignments, counted, listed, show
 from mcpower.errors import InputError, caution
 from mcpower.readers import numbers
 from mcpower.readers.opening import read_rows
-from mcpower.report.outputs import write_outputs
 from mcpower.results.results import ResultsLike, summary_of
 from mcpower.results.summary import Summary
 from mcpower.results.uncertainty import FEWEST_DRAWS
@@ -119,7 +118,7 @@ class Verification:
         )
 
     def draw(self, path: Path) -> None:
-        from mcpower.report.canvas import to_bytes
+        from mcpower.report.plot_files import write_figure
         from mcpower.verification.picture import Point, picture
 
         panels: dict[str, list[Point]] = {}
@@ -128,7 +127,7 @@ class Verification:
                 panels.setdefault(show(cell.match.labels["quantity"]), []).append(Point(*_figures_of(one), one.verdict))
         verdict = f"The printed table {self.verdict} ({whole_table.in_words(self.p_value)})"
         figure = picture(panels, *filter(None, (self.summary.setup.title, verdict)))
-        write_outputs({path: to_bytes(figure, path.suffix.lower().removeprefix("."))}, self.summary.identity)
+        write_figure(figure, path, self.summary.identity)
 
 
 def _figures_of(one: Comparison) -> tuple[float, float, float, float]:
