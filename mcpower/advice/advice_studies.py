@@ -19,8 +19,8 @@ from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import mid_ranks
 from mcpower.kernels.units import unit_of
+from mcpower.regression.error_shape import raw_residuals
 from mcpower.regression.observed import Observed
-from mcpower.regression.shape import raw_residuals
 from mcpower.results.csv_files import csv_text
 from mcpower.results.spec_text import to_yaml
 

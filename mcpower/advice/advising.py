@@ -26,9 +26,9 @@ from mcpower.errors import InputError
 from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.definition import of_variance
+from mcpower.regression.error_shape import raw_residuals, standardized_residuals
 from mcpower.regression.observed import Observed, groupings, observe, warn
 from mcpower.regression.regression import Regression
-from mcpower.regression.shape import raw_residuals, standardized_residuals
 from mcpower.running.running import run_study
 from mcpower.study import build
 from mcpower.tables.finding import Finding

@@ -11,9 +11,9 @@ import numpy as np
 from mcpower.design.laws import Law
 from mcpower.design.streams import stream
 from mcpower.kernels.lanes import Array
+from mcpower.regression.error_shape import raw_residuals, standardized_residuals
 from mcpower.regression.ols import Ols
 from mcpower.regression.regression import Regression
-from mcpower.regression.shape import raw_residuals, standardized_residuals
 from mcpower.spec.entries import LawEntry
 
 # By label, each as a spec's `errors` takes it. A skewed law stands for its mirror image too.

@@ -25,8 +25,8 @@ from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import mid_ranks
 from mcpower.kernels.units import unit_of
 from mcpower.procedures import preparing
+from mcpower.regression.error_shape import fitted_scale
 from mcpower.regression.observed import Observed, warn
-from mcpower.regression.shape import fitted_scale
 from mcpower.results.summary import Size
 from mcpower.running.running import run_study
 from mcpower.study import build

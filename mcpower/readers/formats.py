@@ -7,9 +7,9 @@ from typing import Any
 
 from mcpower.readers import file_sizes, r_files, stat_packages
 from mcpower.readers.columns import CHUNK, Column, Columns
-from mcpower.readers.engines import reading
 from mcpower.readers.file_sizes import check_size
 from mcpower.readers.frame_columns import from_arrow
+from mcpower.readers.libraries import reading
 from mcpower.readers.table import Table
 
 Reader = Callable[[bytes, str, str | None], Table]  # from the bytes, the source and the sheet

@@ -19,8 +19,8 @@ from mcpower.kernels.lanes import Array
 from mcpower.readers import frame_columns
 from mcpower.readers.columns import Column, Columns
 from mcpower.readers.dates import moments
-from mcpower.readers.engines import optional, pick, reading
 from mcpower.readers.file_sizes import check_rows
+from mcpower.readers.libraries import optional, pick, reading
 from mcpower.readers.table import Table
 
 _LATIN_1 = 4  # a string's flag

@@ -16,9 +16,9 @@ from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
 from mcpower.readers.columns import Column, Columns
 from mcpower.readers.dates import moments
-from mcpower.readers.engines import optional, pick, reading
 from mcpower.readers.file_sizes import MEMBER, check_rows, check_size
 from mcpower.readers.frame_columns import from_series
+from mcpower.readers.libraries import optional, pick, reading
 from mcpower.readers.table import Table
 
 Dating = Callable[[Array, str], Column]  # from the stored numbers and their format

@@ -9,7 +9,7 @@ import numpy as np
 
 from mcpower.basics.text import listed
 from mcpower.kernels.lanes import Array
-from mcpower.readers.likeness import STATISTICS, Likeness, grain_of, likeness, tolerance
+from mcpower.readers.restated_rows import STATISTICS, Likeness, grain_of, likeness, tolerance
 from mcpower.readers.table import Table
 
 _TOTAL = r"(?:grand |sub[- ]?)?total(?:s|e|es|t)?|totaal|(?:ins)?gesamt|(?:zwischen)?summe|sum|mean|average|mittelwert"

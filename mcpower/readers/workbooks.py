@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from typing import Any
 
-from mcpower.readers.engines import pick, reading
 from mcpower.readers.file_sizes import check_size
+from mcpower.readers.libraries import pick, reading
 
 Sheet = dict[int, dict[int, str]]  # by row from 1, and then by column from 0
 _RUN = 64  # cells that are passed over at once if all are empty

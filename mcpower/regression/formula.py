@@ -22,9 +22,9 @@ from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.units import unit_of
 from mcpower.readers.table import Table
-from mcpower.regression.collapse import check_arithmetic
 from mcpower.regression.dialects import ELSEWHERE, Term, term_of
 from mcpower.regression.factors import factor_of, note_numbers
+from mcpower.regression.lost_arithmetic import check_arithmetic
 from mcpower.regression.regression import EXAMPLE, Regression, check_labels, complete_rows, full_rank
 
 _PIECE = re.compile(

@@ -10,8 +10,8 @@ import numpy as np
 from mcpower.catalogue.peak_law import interpolated_quantile, size_at
 from mcpower.design.streams import stream
 from mcpower.methods.peak_tables import POWERS_OF_N, fit_peak_quantiles, peak_distribution
-from mcpower.replication.estimates import Array, Cells, Computed, Context, Paper, Table
 from mcpower.replication.goldfeld_quandt import peak_table
+from mcpower.replication.paper import Array, Cells, Computed, Context, Paper, Table
 from mcpower.results.results import Results
 from mcpower.verification.predictions import Prediction, exactly, from_repeats
 

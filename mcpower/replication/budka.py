@@ -11,7 +11,7 @@ from mcpower.errors import InputError
 from mcpower.methods.workflows import omission_rules
 from mcpower.readers.opening import FileOptions, read_table
 from mcpower.regression.regression import complete_rows
-from mcpower.replication.estimates import Cells, Computed, Context, Paper, Table
+from mcpower.replication.paper import Cells, Computed, Context, Paper, Table
 from mcpower.results.results import Results
 from mcpower.results.rows import distinct
 from mcpower.verification.predictions import Prediction, exactly, predict

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcpower.replication.estimates import Array, Claim, Computed, Context, Paper, Table, combined
+from mcpower.replication.paper import Array, Claim, Computed, Context, Paper, Table, combined
 from mcpower.verification.predictions import Prediction, from_repeats, predict
 from mcpower.verification.simulated import Simulated, Simulations
 

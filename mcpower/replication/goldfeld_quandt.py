@@ -6,7 +6,7 @@ import numpy as np
 
 from mcpower.kernels.ordering import mid_ranks
 from mcpower.methods.peak_tables import peak_distribution
-from mcpower.replication.estimates import Array, Cells, Claim, Computed, Context, Paper, Table, combined
+from mcpower.replication.paper import Array, Cells, Claim, Computed, Context, Paper, Table, combined
 from mcpower.results.results import Results
 from mcpower.verification.predictions import Prediction, exactly, from_repeats, predict
 from mcpower.verification.simulated import Simulations

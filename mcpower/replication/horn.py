@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcpower.replication.estimates import Cells, Claim, Computed, Context, Paper, Table
+from mcpower.replication.paper import Cells, Claim, Computed, Context, Paper, Table
 from mcpower.results.rows import Rate
 from mcpower.results.summary import Summary
 from mcpower.verification.predictions import predict

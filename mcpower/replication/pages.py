@@ -9,8 +9,8 @@ from mcpower.replication.paper_files import COMPARISON, TITLE
 from mcpower.replication.records import Record, causes, cell_counts, differing, errata, extras, our_figure, whole_tables
 from mcpower.replication.verdicts import Row
 from mcpower.report.page import embedded, render_page
-from mcpower.tables.grids import Grid
 from mcpower.tables.render import markdown_rows, markdown_text
+from mcpower.tables.sortable import Grid
 
 _MOST_ROWS, _MOST_COLUMNS = 30, 12
 _MEANING = (

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mcpower.errors import InputError
-from mcpower.replication.estimates import Paper
+from mcpower.replication.paper import Paper
 from mcpower.replication.paper_files import COMPARISON, FINDINGS
 from mcpower.replication.verdicts import COLUMNS, CONJECTURE, Row, median_width, read_rows, root_cause, tally
 

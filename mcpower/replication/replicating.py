@@ -14,7 +14,7 @@ from mcpower.basics.text import say
 from mcpower.engine.workers import Workers
 from mcpower.errors import unknown
 from mcpower.replication import balcerak, budka, glejser, goldfeld_quandt, horn, pages, paper_files, records, verdicts
-from mcpower.replication.estimates import Context, Paper
+from mcpower.replication.paper import Context, Paper
 from mcpower.results.csv_files import csv_text
 from mcpower.results.summary import Summary
 from mcpower.running.progress import Update, compile_note, progress_bar

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mcpower.errors import InputError
-from mcpower.replication.estimates import Computed, Key, Paper
+from mcpower.replication.paper import Computed, Key, Paper
 from mcpower.verification import whole_table
 from mcpower.verification.predictions import Comparison, Prediction, root_mean_square_z
 

@@ -25,9 +25,9 @@ from mcpower.results.rows import grouped
 from mcpower.results.selection import varying
 from mcpower.results.summary import Summary
 from mcpower.results.views import Rates
-from mcpower.tables.grids import Grid, all_averages, all_rates
 from mcpower.tables.layout import undefined_mark, undefined_notes
 from mcpower.tables.notation import Notation
+from mcpower.tables.sortable import Grid, all_averages, all_rates
 
 _MOST_PAGES = 24  # of one plot
 _CAPTIONS = {

@@ -17,10 +17,10 @@ from mcpower.kernels.lanes import Array
 from mcpower.readers.opening import FileOptions, read_table
 from mcpower.readers.table import Table
 from mcpower.readers.total_rows import without_summaries
+from mcpower.regression.error_shape import standardized_residuals
 from mcpower.regression.factors import note_numbers
 from mcpower.regression.formula import regression
 from mcpower.regression.regression import complete_rows
-from mcpower.regression.shape import standardized_residuals
 from mcpower.spec.entries import LawEntry, split
 from mcpower.spec.fields import Spec
 from mcpower.spec.source import FRAME, Source

@@ -10,7 +10,7 @@ from mcpower.basics.text import printable, show
 from mcpower.errors import InputError
 from mcpower.results.rows import Row, distinct
 from mcpower.results.summary import Summary
-from mcpower.tables import formulas
+from mcpower.tables import expression_tex
 
 _WORDS = {"error_sd": "error s.d."}
 _SELF_EVIDENT = ("test", "measure", "quantity")
@@ -34,7 +34,7 @@ class Notation:
     def name(self, name: str) -> str:
         if name in self._symbols or not self.in_print:
             return self._symbols.get(name, printable(name))
-        tex = formulas.letter(name)
+        tex = expression_tex.letter(name)
         return markup.math(tex) if tex else _WORDS.get(name, printable(name))
 
     def title(self, name: str) -> str:
@@ -59,7 +59,7 @@ class Notation:
             return markup.math(f"{_LAWS[law[1]]}({law[2]})")
         if re.fullmatch(r"\w+", source):
             return self.name(source)
-        tex = formulas.typeset(source, self._in_formula)
+        tex = expression_tex.typeset(source, self._in_formula)
         fits = tex and len(markup.spoken(markup.math(tex)).replace(" ", "")) <= _LONGEST_FORMULA
         return markup.math(tex) if tex and fits else printable(source)
 

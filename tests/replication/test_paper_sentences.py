@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from mcpower.replication import paper_sentences
-from mcpower.replication.estimates import Paper, Table
+from mcpower.replication.paper import Paper, Table
 from mcpower.replication.records import Record
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import mcpower
 from mcpower.replication import budka, horn, replicating, verdicts
-from mcpower.replication.estimates import Context
+from mcpower.replication.paper import Context
 from mcpower.results.results import summary_of
 from tests.support import ROOT, command
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mcpower.replication import verdicts
-from mcpower.replication.estimates import Computed, Paper, Table
+from mcpower.replication.paper import Computed, Paper, Table
 from mcpower.verification.predictions import Prediction, exactly, from_repeats
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from mcpower.replication.estimates import combined
+from mcpower.replication.paper import combined
 from mcpower.verification.predictions import from_repeats
 
 

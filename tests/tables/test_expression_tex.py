@@ -1,7 +1,7 @@
 import pytest
 
 from mcpower.basics.markup import read_symbol
-from mcpower.tables.formulas import typeset
+from mcpower.tables.expression_tex import typeset
 
 
 @pytest.mark.parametrize(

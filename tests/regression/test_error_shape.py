@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from mcpower.regression.error_shape import standardized_residuals
 from mcpower.regression.regression import Regression
-from mcpower.regression.shape import standardized_residuals
 
 
 @pytest.mark.parametrize("sd", [lambda x: x**1.5, lambda x: 1 + (x - 10) ** 2 / 10, lambda x: np.where(x > 10, 4, 1)])

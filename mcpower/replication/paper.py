@@ -1,4 +1,4 @@
-"""What a paper's module computes: a prediction for each printed cell. No published value enters one."""
+"""A paper, and what its module computes: a prediction for each printed cell. No published value enters one."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
