@@ -1,5 +1,6 @@
 import shutil
 import sqlite3
+import sys
 from contextlib import closing
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 import mcpower
 from mcpower.basics.fingerprint import Key
 from mcpower.engine.checkpoint import Checkpoint
+from mcpower.plugins.user_functions import load_plugin
 from tests.support import DATA, study
 
 
@@ -54,6 +56,14 @@ def test_a_checkpoint_of_format_2_resumes(tmp_path, capsys):
     """So the keys stay as they are, whatever becomes of the classes that they describe."""
     shutil.copy(DATA / "format_2" / "checkpoint.sqlite", tmp_path)
     mcpower.run(DATA / "format_2" / "study.yaml", tmp_path)
+    assert "simulated 0 more" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a user's code is keyed by its bytecode, here 3.11's")
+def test_a_checkpoint_of_format_2_with_a_registered_test_and_law_is_reused(tmp_path, capsys):
+    shutil.copy(DATA / "format_2" / "own_code.sqlite", tmp_path / "checkpoint.sqlite")
+    load_plugin(DATA / "releases" / "0.1.0" / "plugin.py")
+    mcpower.run(DATA / "releases" / "0.1.0" / "own_code.yaml", tmp_path, jobs=1)
     assert "simulated 0 more" in capsys.readouterr().err
 
 
