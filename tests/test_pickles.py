@@ -70,6 +70,14 @@ def test_an_earlier_pickled_plan_prints(version):
     assert str(pickle.loads(pickled(version, "plan"))).startswith("The spec is valid: 4 cells, 2 tests")
 
 
+def test_labels_and_levels_come_back_to_the_last_digit():
+    grid = {"n": 20, "g": [1 / 3, 2.0], "whole": [1.0], "word": ["=a", "1st"]}
+    results = mcpower.run(SPEC | {"grid": grid, "error_sd": "x ^ g", "alpha": 1 / 30}, jobs=1)
+    again = pickle.loads(pickle.dumps(results))
+    pd.testing.assert_frame_equal(again.table, results.table, check_exact=True)
+    pd.testing.assert_frame_equal(again.measures, results.measures, check_exact=True)
+
+
 def test_todays_pickles_name_nothing_of_ours_but_one_function(today):
     named = set()
 

@@ -19,7 +19,7 @@ def csv_text(rows: Iterable[Sequence[Any]], exact: bool = False) -> str:
         if is_missing(value):
             return ""
         if isinstance(value, float):
-            return repr(value).removesuffix(".0") if exact else f"{value:.15g}"
+            return repr(float(value)).removesuffix(".0") if exact else f"{value:.15g}"
         return value
 
     out = io.StringIO()

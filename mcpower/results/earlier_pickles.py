@@ -28,8 +28,8 @@ def as_files(state: Mapping[str, Any]) -> tuple[dict[str, bytes], Path | None]:
         arrays, folder = vars(summary["details"]), summary["folder"]
     manifest = state["manifest"]
     return {
-        RESULTS: files.as_csv(rates, manifest["columns"]),
-        MEASURES: files.as_csv(averages, manifest["measure_columns"]),
+        RESULTS: files.as_csv(rates, manifest["columns"], exact=True),
+        MEASURES: files.as_csv(averages, manifest["measure_columns"], exact=True),
         DETAILS: files.as_npz(arrays),
     }, folder
 

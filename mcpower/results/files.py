@@ -85,16 +85,16 @@ def _check_format(folder: Path, version: object) -> None:
         )
 
 
-def contents(summary: Summary) -> dict[str, bytes]:
-    """The files besides the manifest."""
-    found = {RESULTS: as_csv(summary.rates, summary.setup.columns), DETAILS: as_npz(vars(summary.details))}
+def contents(summary: Summary, exact: bool = False) -> dict[str, bytes]:
+    """The files besides the manifest. With `exact`, a label such as 1/3 keeps its last digit."""
+    found = {RESULTS: as_csv(summary.rates, summary.setup.columns, exact), DETAILS: as_npz(vars(summary.details))}
     if summary.averages:
-        found[MEASURES] = as_csv(summary.averages, summary.setup.measure_columns)
+        found[MEASURES] = as_csv(summary.averages, summary.setup.measure_columns, exact)
     return found
 
 
-def as_csv(rows: Sequence[Row | Mapping[str, Any]], columns: list[str]) -> bytes:
-    return csv_text([columns, *([row[name] for name in columns] for row in rows)]).encode()
+def as_csv(rows: Sequence[Row | Mapping[str, Any]], columns: list[str], exact: bool) -> bytes:
+    return csv_text([columns, *([row[name] for name in columns] for row in rows)], exact).encode()
 
 
 def as_npz(arrays: Mapping[str, np.ndarray]) -> bytes:
@@ -197,8 +197,8 @@ def _read_details(content: bytes, setup: Setup) -> Details:
 def _read_rates(content: bytes, setup: Setup, cells: int) -> list[Rate]:
     rows = _read_rows(RESULTS, content, setup.columns, setup)
     places = list(product(range(cells), range(len(setup.tests)), range(len(setup.alphas))))
-    expected = [(setup.tests[test], float(f"{setup.alphas[level]:.15g}")) for _, test, level in places]
-    if [(figures["test"], figures["alpha"]) for _, figures in rows] != expected:
+    expected = [(setup.tests[test], f"{setup.alphas[level]:.15g}") for _, test, level in places]
+    if [(figures["test"], f"{figures['alpha']:.15g}") for _, figures in rows] != expected:
         raise ValueError(f"rows of {RESULTS} were removed or reordered, or {DETAILS} is another study's")
     return [Rate(labels, *place, **figures) for place, (labels, figures) in zip(places, rows, strict=True)]
 

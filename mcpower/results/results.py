@@ -40,7 +40,7 @@ class Results(Portable):
 
     def __getstate__(self) -> dict[str, Any]:
         """The study as its files, whose format every later release reads."""
-        return _public(vars(self)) | {"_files": (files.contents(self._summary), self._summary.folder)}
+        return _public(vars(self)) | {"_files": (files.contents(self._summary, exact=True), self._summary.folder)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         contents, folder = state.get("_files") or earlier_pickles.as_files(state)
