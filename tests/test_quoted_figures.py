@@ -1,4 +1,4 @@
-"""The figures and rankings that the docs quote are those of the committed results."""
+"""The figures and rankings that the docs quote are those of the committed results. The wording is free."""
 
 import json
 import re
@@ -15,11 +15,36 @@ RACE = pd.read_csv(RESULTS / "tournament" / "results.csv")
 SIZE = RACE.pivot_table("size", "test", ["n", "errors"])
 POWER = RACE.pivot_table("adjusted_rate", "test", ["n", "error_sd", "errors"])
 LAWS = ("normal", "skewed", "heavy-tailed")
+FIGURE = r"(?<![\w.])\d+(?:[.,]\d+)*%?"
+ROW_OF_FIGURES = re.compile(rf"^\|.*(?:\| *{FIGURE} *){{2}}.*$", re.MULTILINE)
 
 
-def assert_says(page, *phrases):
-    text = " ".join((ROOT / page).read_text().split())
-    assert [phrase for phrase in phrases if phrase not in text] == []
+def figures(text):
+    return re.findall(FIGURE, text)
+
+
+def passages(text):
+    """The figures of each paragraph, list item or row of words. A table of figures would match too much."""
+    prose = re.sub(r"\]\(.*?\)", "", ROW_OF_FIGURES.sub("", text))
+    return [Counter(figures(one)) for one in re.split(r"\n(?=\n|- |\|)", prose)]
+
+
+def assert_quotes(page, *claims):
+    """The figures of each claim stand together in some passage, in any order and among any words."""
+    found = passages((ROOT / page).read_text())
+    assert all(map(figures, claims))
+    assert [claim for claim in claims if not any(Counter(figures(claim)) <= one for one in found)] == []
+
+
+def assert_rows(page, *rows):
+    """The figures of each row end some row of a table."""
+    found = [" ".join(["", *figures(row)]) for row in ROW_OF_FIGURES.findall((ROOT / page).read_text())]
+    assert [row for row in rows if not any(one.endswith(f" {row}") for one in found)] == []
+
+
+def test_a_figure_is_found_whole_and_only_in_its_own_passage():
+    text = "Of 6,215 cells in hc3,\n0.05 or 2%.\n\n- [One](a/7.md): 0.051\n| Word | 8 | more |\n| `a` | 0.1 | 0.2 |\n"
+    assert [list(one) for one in passages(text) if one] == [["6,215", "0.05", "2%"], ["0.051"], ["8"]]
 
 
 def cells(paper):
@@ -34,24 +59,25 @@ def best(n, error_sd, errors, count=1):
     return list(POWER[n, error_sd, errors].nlargest(count).index)
 
 
-def table_rows(heading):
-    section = (ROOT / "docs" / "which-test.md").read_text().partition(heading)[2].partition("\n## ")[0]
-    rows = re.findall(r"^\| `(\w+)` \| (0\..*) \|$", section, re.MULTILINE)
-    return {test: [float(one.strip() or "nan") for one in text.split("|")] for test, text in rows}
+def tables_of_tests():
+    """The tournament's table, and that of the groups."""
+    blocks = (ROOT / "docs" / "which-test.md").read_text().split("\n\n")
+    tables = filter(None, (re.findall(r"^\| `(\w+)` \| (0\..*) \|$", block, re.MULTILINE) for block in blocks))
+    return [{test: [float(one.strip() or "nan") for one in text.split("|")] for test, text in rows} for rows in tables]
 
 
 def test_the_tournaments_table_is_its_results():
-    rows = table_rows("## Along a regressor")
+    rows = tables_of_tests()[0]
     assert sorted(rows) == list(SIZE.index) == BUILT_IN
-    for test, figures in rows.items():
+    for test, printed in rows.items():
         power = POWER[100].loc[test]
         powers = [*(power["monotone", law] for law in LAWS), power["step", "normal"], power["u_shaped", "normal"]]
-        assert figures[:3] == pytest.approx([SIZE[100, law][test] for law in LAWS], abs=0.000501)
-        assert figures[3:] == pytest.approx(powers, abs=0.00501, nan_ok=True)
+        assert printed[:3] == pytest.approx([SIZE[100, law][test] for law in LAWS], abs=0.000501)
+        assert printed[3:] == pytest.approx(powers, abs=0.00501, nan_ok=True)
 
 
 def test_the_section_on_groups_is_its_results():
-    race, rows = pd.read_csv(RESULTS / "groups" / "results.csv"), table_rows("## Between groups")
+    race, rows = pd.read_csv(RESULTS / "groups" / "results.csv"), tables_of_tests()[1]
     size = race[race.n == 120].pivot_table("size", "test", "errors", aggfunc="max")
     power = race[race.n == 120].pivot_table("adjusted_rate", "test", ["g", "error_sd", "errors"])
     columns = [
@@ -59,16 +85,16 @@ def test_the_section_on_groups_is_its_results():
         *(("unequal", one, LAWS[2]) for one in ("rising", "falling")),
     ]
     assert set(rows) == set(race.test) - {"bamset"}
-    for test, figures in rows.items():
-        assert figures[:3] == pytest.approx(list(size.loc[test, list(LAWS)]), abs=0.000501)
-        assert figures[3:] == pytest.approx(list(power.loc[test, columns]), abs=0.00501)
+    for test, printed in rows.items():
+        assert printed[:3] == pytest.approx(list(size.loc[test, list(LAWS)]), abs=0.000501)
+        assert printed[3:] == pytest.approx(list(power.loc[test, columns]), abs=0.00501)
     sizes = race.groupby("test")["size"]
     assert sizes.max()["brown_forsythe"] < 0.05
-    assert_says(
+    assert_quotes(
         "docs/which-test.md",
-        f"as low as {sizes.min()['brown_forsythe']:.3f}",
-        f"up to {sizes.max()['fligner_killeen']:.3f}",
-        f"reaches {sizes.max()['levene']:.2f}",
+        f"{sizes.min()['brown_forsythe']:.3f}",
+        f"{sizes.max()['fligner_killeen']:.3f}",
+        f"{sizes.max()['levene']:.2f}",
     )
 
 
@@ -76,17 +102,16 @@ def test_the_advice_on_sizes_follows_from_the_tournament():
     worst = SIZE.max(axis=1)
     assert worst[["machado_santos_silva", "koenker"]].max() < 0.07
     assert (worst["white"] < 0.06, worst["brown_forsythe"] < 0.05) == (True, True)
-    listed = list(table_rows("## Along a regressor"))
+    listed = list(tables_of_tests()[0])
     fragile = listed[listed.index("zhou_song_thompson") :]
     assert all((SIZE[100, law] > SIZE[30, law])[fragile].all() for law in LAWS[1:])
     skewed = SIZE.xs("skewed", axis=1, level="errors").loc[["glejser", "park", "harvey"]].to_numpy()
-    assert_says(
+    assert_quotes(
         "docs/which-test.md",
-        f"sizes of {skewed.min():.2f} to {skewed.max():.2f}",
-        f"`peak` is at most {worst['peak']:.3f}",
-        f"s.e. of at most {RACE[RACE.n == 100].adjusted_mcse.max():.3f}",
-        *(f"{SIZE[n, 'heavy-tailed']['trend']:.2f} under t(3)" for n in (30, 100)),
-        *(f"{SIZE[n, 'skewed']['trend']:.2f} under skewed" for n in (30, 100)),
+        f"{skewed.min():.2f} {skewed.max():.2f}",
+        f"{worst['peak']:.3f}",
+        f"{RACE[RACE.n == 100].adjusted_mcse.max():.3f}",
+        *(f"{SIZE[n, 'heavy-tailed']['trend']:.2f} {SIZE[n, 'skewed']['trend']:.2f}" for n in (30, 100)),
     )
 
 
@@ -106,15 +131,12 @@ def test_the_counts_of_causes_and_verdicts_are_the_results():
     slip, *others = counts = [notes.str.contains(word).sum() for word in ("lumps", "rounded", "case III ", "case I ")]
     assert (sum(counts), notes.str.contains("conjecture").sum()) == (len(notes), sum(others[1:]))
     tables = Counter(row["verdict"] for paper in PAPERS for row in findings(paper)["tables"])
-    assert_says(
+    assert_quotes(
         "docs/replication.md",
-        *(f"| {count} |" for count in counts),
-        f"Of {tables.total()} tables, {tables['agrees']} agree as printed, {tables['erratum']} agree but for errata, "
-        f"{tables['differs']} differ and {tables['unavailable']} need",
+        *map(str, counts),
+        f"{tables.total()} {tables['agrees']} {tables['erratum']} {tables['differs']} {tables['unavailable']}",
     )
-    assert_says(
-        "README.md", f"slip ({slip} cells)", f"Of {len(every):,} cells, {(every.verdict == 'differs').sum()} differ"
-    )
+    assert_quotes("README.md", str(slip), f"{len(every):,} {(every.verdict == 'differs').sum()}")
 
 
 def test_the_figures_on_horn_are_the_results():
@@ -124,17 +146,20 @@ def test_the_figures_on_horn_are_the_results():
     sizes = ours[["F", "peak_ols", "peak_blus", "trend_ols", "trend_blus"]].groupby("table").mean()
     lead = (ours.trend_ols - ours.peak_ols).loc[[1, 2]]
     found, outlier = findings("horn_1981"), horn.query("table == 5 and verdict == 'differs'").squeeze()
-    fits = [f"{row['rms_z']:.2f} | {row['median_width']:#.2g}" for row in found["readings"]]
+    fits = [f"{row['rms_z']:.2f} {row['median_width']:#.2g}" for row in found["readings"]]
     assert [row["table"] for row in found["tables"] if row["verdict"] != "agrees"] == ["5"]
     assert list(horn.table[horn.verdict != "agrees"]) == [5, 7]
-    assert_says(
+    assert_rows(
         "docs/replication.md",
-        *(" | ".join(f"{size:.3f}" for size in sizes.loc[table]) for table in (4, 7, 8)),
-        *(f"| {k + 1} | {fits[2 * k]} | {fits[2 * k + 1]} |" for k in range(8)),
-        f"{lead.min():.2f} to {lead.max():.2f} more power",
-        f"{outlier.published} as scanned, and we find {outlier.ours:.3f}",
+        *(" ".join(f"{size:.3f}" for size in sizes.loc[table]) for table in (4, 7, 8)),
+        *(f"{k + 1} {fits[2 * k]} {fits[2 * k + 1]}" for k in range(8)),
     )
-    assert_says("docs/which-test.md", f"{sizes.trend_ols[8]:.2f} under [Horn's t(2)]")
+    assert_quotes(
+        "docs/replication.md",
+        f"{lead.min():.2f} {lead.max():.2f}",
+        f"{outlier.published} {outlier.ours:.3f}",
+    )
+    assert_quotes("docs/which-test.md", f"{sizes.trend_ols[8]:.2f}")
 
 
 def test_the_figures_on_glejser_are_the_results():
@@ -144,13 +169,12 @@ def test_the_figures_on_glejser_are_the_results():
     errors = [row for row in found["text"] if row["figure"].startswith("His test's errors")]
     assert {row["verdict"] for row in found["text"] + found["tables"][:3]} == {"agrees"}
     assert all(low < published < high for *_, published, _, low, high in detection[4:])
-    assert_says(
+    assert_rows("docs/replication.md", *(" ".join(map("{:.3f}".format, row[3:])) for row in detection[1:4]))
+    assert_quotes(
         "docs/replication.md",
-        *("| {} | {:.3f} | {:.3f} | {:.3f} to {:.3f} |".format(row[1], *row[3:]) for row in detection[1:4]),
-        f"lie {literal} above ours on average; counted as pure, which is our default, {pure}",
-        f"conjectures (p = {found['tables'][3]['p_value_with_errata']:.2f})",
-        f"{sum(int(row['published']) for row in errors)} in 900 samples",
-        f"we expect {sum(row['ours'] for row in errors):.0f}",
+        f"{literal} {pure}",
+        f"{found['tables'][3]['p_value_with_errata']:.2f}",
+        f"{sum(int(row['published']) for row in errors)} 900 {sum(row['ours'] for row in errors):.0f}",
     )
 
 
@@ -165,18 +189,18 @@ def test_the_page_on_pretesting_is_its_results():
     rows = pd.concat([sizes, error.map("{:.2f}".format)], axis=1).drop(1.5, level="gamma")
     assert (size.pretest - size.hc3)[100].abs().max() < 0.01
     assert (power.hc3_bm - power.hc3).abs().max() < 0.02
-    assert_says(
+    assert_rows("docs/pretesting.md", *(f"{n} {gamma:g} {' '.join(row)}" for (n, gamma), row in rows.iterrows()))
+    assert_quotes(
         "docs/pretesting.md",
-        *(f"| {n} | {gamma:g} | {' | '.join(row)} |" for (n, gamma), row in rows.iterrows()),
-        f"reaches {size.pretest.max():.3f}, against {size.hc3.max():.3f}",
-        *(f"{power.pretest[25, gamma]:.2f} against {power.hc3[25, gamma]:.2f}" for gamma in (0, 1)),
-        f"at most {size.hc3_bm.max():.3f}",
-        f"costs at most {error.pretest_fgls.max() - 1:.0%}",
-        f"up to {size.fgls.max():.3f}",
+        f"{size.pretest.max():.3f} {size.hc3.max():.3f}",
+        *(f"{power.pretest[25, gamma]:.2f} {power.hc3[25, gamma]:.2f}" for gamma in (0, 1)),
+        f"{size.hc3_bm.max():.3f}",
+        f"{error.pretest_fgls.max() - 1:.0%}",
+        f"{size.fgls.max():.3f}",
     )
 
 
 def test_the_sizes_that_are_off_in_small_samples_are_the_tournaments():
     normal = SIZE.xs("normal", axis=1, level="errors")
     off = normal[(normal[30] - 0.05).abs() > 0.01].sort_values(30)
-    assert_says("docs/tests.md", *(f"| {n} | {' | '.join(map('{:.3f}'.format, off[n]))} |" for n in (30, 100)))
+    assert_rows("docs/tests.md", *(f"{n} {' '.join(map('{:.3f}'.format, off[n]))}" for n in (30, 100)))
