@@ -124,6 +124,7 @@ def _count_block(counters: list["_Counter"], block: Block) -> None:
             design.used_once = not others and not first.measures
         for counter in (first, *others):
             counter.guarded(counter.count, design or counter.design, block)
+        del design  # If it survived the sweep before the next one, only a full collection could free it.
 
 
 class _Counter:

@@ -67,3 +67,16 @@ def test_memory_does_not_grow_with_the_draws_of_x(monkeypatch, replications):
         assert peak(300) - peak(150) < 150 * one_design / 3
     finally:
         gc.enable()
+
+
+def test_a_new_x_is_freed_without_a_full_collection_where_cells_differ_in_its_law():
+    spec = study(grid={"n": 100}, variables={"x": ["normal", "uniform", "exponential"]}, x_draws="each")
+    mcpower.run(spec, jobs=1, progress=False)  # loads the kernels
+    gc.collect()
+    gc.disable()
+    try:
+        before = gc.get_stats()[2]["collections"]
+        mcpower.run(spec, jobs=1, progress=False, replications=30_000)
+        assert gc.get_stats()[2]["collections"] == before
+    finally:
+        gc.enable()
