@@ -1,6 +1,7 @@
 """The studies behind `advise`, as specs with their data, which a user can edit and rerun."""
 
 import math
+import operator
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -171,8 +172,8 @@ class Studies:
         scale = math.sqrt(np.mean(self.observed.e**2))
         spec = {
             "title": title,
-            "seed": self.seed,
-            "alpha": self.alpha,
+            "seed": operator.index(self.seed),
+            "alpha": float(self.alpha),
             "replications": int(np.clip(5_000_000 // n // 1000 * 1000, 1000, 10_000)),
             "data": None,
             "formula": f"y ~ {' + '.join(terms) or '1'}",

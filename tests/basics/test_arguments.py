@@ -1,5 +1,5 @@
 import inspect
-import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -7,20 +7,33 @@ import pytest
 
 import mcpower
 from mcpower import methods
+from mcpower.advice import advising
+from mcpower.study import build
 from tests.support import HOUSES, study
 
 JUNK = [None, -1, 2.5, np.nan, "", "zz", b"a", [], [1, 2], ["a"], [[1], [2, 3]], {"a": 1}, {1}, object(), len]
 JUNK += [np.zeros((2, 2)), pd.Series([1, 2]), pd.DataFrame({"a": [1]})]
 SPEC = study(replications=64, grid={"n": [20, 30], "g": [0, 1]}, error_sd="x ^ g", tests=["koenker", "white"])
 MODEL = (HOUSES, "price ~ area")
-RESULTS = object()
+RESULTS = "stored"
+
+
+def own_test(e):
+    return 0.5
+
+
+def own_errors(rng, n):
+    return rng.standard_normal(n)
+
+
+# Each of these calls works, or a wrong argument would never be reached.
 CALLS = {
     "run": (SPEC,),
     "check": (SPEC,),
     "samples": (SPEC,),
-    "solve": (SPEC, "no_such_name"),
-    "load": ("nowhere",),
-    "replicate": ("no_such_paper",),
+    "solve": (SPEC, "g", 0.2),
+    "load": (RESULTS,),
+    "replicate": ("budka_kachlicka_kozlowska",),
     "format_table": (RESULTS,),
     "plot": (RESULTS, "size"),
     "compare": (RESULTS, "koenker", "white"),
@@ -28,9 +41,9 @@ CALLS = {
     "verify": (RESULTS, pd.DataFrame({"n": [20], "g": [0], "koenker": [0.05], "replications": [100]})),
     "diagnose": MODEL,
     "fit": MODEL,
-    "advise": (HOUSES[:3], "price ~ area"),
-    "register_test": (lambda unknown_input: 0.5,),
-    "register_errors": (lambda unknown_input: 0.5,),
+    "advise": (HOUSES[:12], "price ~ area"),
+    "register_test": (own_test,),
+    "register_errors": (own_errors,),
     "choose_model": MODEL,
     "glejser": MODEL,
     "omission_rules": MODEL,
@@ -38,31 +51,40 @@ CALLS = {
     "peak_quantile": (5, 0.05),
     "peak_size": (5, 2.5),
     "fit_peak_quantiles": ([5, 6, 7, 8, 9], [1, 2, 3, 4, 5]),
-    "simulate_peak_distribution": (np.ones((1, 1)),),
+    "simulate_peak_distribution": (np.ones((5, 1)),),
 }
 PUBLIC = {name: getattr(module, name) for module in (mcpower, methods) for name in module.__all__}
 FUNCTIONS = {name: one for name, one in PUBLIC.items() if inspect.isfunction(one)}
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The study draws x once", "ignore:Constructing a DataFrame from a list of sequences")
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_any_value_of_any_argument_works_or_is_an_input_error(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if name in ("advise", "replicate"):  # No argument shortens their studies.
+        monkeypatch.setattr(advising, "_offered", lambda observed: {"koenker": {"test": "koenker"}})
+        monkeypatch.setattr(build, "load", partial(build.load, replications=1000))
     function, signature = FUNCTIONS[name], inspect.signature(FUNCTIONS[name])
-    arguments = [mcpower.run(SPEC, jobs=1) if one is RESULTS else one for one in CALLS[name]]
-    given = signature.bind(*arguments, **({"jobs": 1} if "jobs" in signature.parameters else {})).arguments
-    keys = [key for key in signature.parameters if key != "file_options"]
-    keys += ["sheet", "decimal", "header", "missing", "keep", "dates"] * ("file_options" in signature.parameters)
+    if any(one is RESULTS for one in CALLS[name]):
+        mcpower.run(SPEC, RESULTS, jobs=1)
+    given = signature.bind(*CALLS[name], **({"jobs": 1} if "jobs" in signature.parameters else {})).arguments
+    defaults = {key: one.default for key, one in signature.parameters.items() if key != "file_options"}
+    if "file_options" in signature.parameters:
+        defaults |= dict.fromkeys(["sheet", "decimal", "header", "missing", "keep", "dates"])
+    function(**given)
     refused = set()
-    for key, value in ((key, value) for key in keys for value in JUNK):
-        if (name, key) == ("replicate", "papers") and (value is None or isinstance(value, str | list)):
+    for key, value in ((key, value) for key in defaults for value in JUNK):
+        if value is given.get(key, defaults[key]):
+            continue
+        if (name, key) == ("replicate", "papers") and isinstance(value, str | list | None) and not value:
             continue  # It would replicate them all.
         try:
-            with warnings.catch_warnings(action="ignore"):
-                function(**given | {key: value})
+            function(**given | {key: value})
         except mcpower.InputError:
             refused.add(key)
-    assert keys[0] in refused
+    take_anything = {"title", "caption", *(key for key, default in defaults.items() if isinstance(default, bool))}
+    assert refused >= defaults.keys() - take_anything
 
 
 @pytest.mark.parametrize(
