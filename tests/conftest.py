@@ -1,7 +1,9 @@
+import gc
 import os
 
 # The tests themselves run on every core, so a study takes more than one only where its test gives `jobs`.
 os.environ |= {"LOKY_MAX_CPU_COUNT": "1", "OPENBLAS_NUM_THREADS": "1", "COLUMNS": "100"}
+gc.disable()  # Importing and collecting the tests makes a million objects and little garbage.
 
 import pytest
 
@@ -32,6 +34,19 @@ if sys.platform == "win32":  # These send Unix signals, or use Unix limits, lock
         "running/test_progress.py",
         "basics/test_folders.py",
     ]
+
+
+def pytest_collection_finish():
+    gc.freeze()
+    gc.enable()
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _spare_the_collector():
+    """What outlives a file of tests is mostly libraries and compiled code, and walking it took a fifth of the time."""
+    yield
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
