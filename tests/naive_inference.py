@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import stats
 
+KINDS = ("classical", "hc0", "hc1", "hc2", "hc3", "hc4", "hc4m", "hc5")
+
 
 def weights_of(y, X, estimator, weights=None, Z=None):
     if estimator != "fgls":

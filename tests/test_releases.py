@@ -27,7 +27,7 @@ RAISE_IT = "A released figure has changed. If the old one was wrong, raise the c
 
 def versions():
     shared = {name: getattr(version, name) for name in ("ENGINE", "RESAMPLING", "EXACT_POWER")}
-    return shared | {name: one.version for name, one in (TESTS | MEASURES).items() if one.compiled}
+    return shared | {name: one.version for name, one in (TESTS | MEASURES).items() if not one.registered}
 
 
 def computations(procedure):

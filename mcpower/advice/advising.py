@@ -1,6 +1,5 @@
 """Say which test to trust on a user's own X and errors, from studies that they can edit and rerun."""
 
-import math
 import os
 import shlex
 import tempfile
@@ -20,7 +19,7 @@ from mcpower.basics.framing import frame
 from mcpower.basics.text import say
 from mcpower.catalogue import TESTS
 from mcpower.design.model import FITTED
-from mcpower.diagnostics.diagnosing import group_tests, result_row, white_is_slow
+from mcpower.diagnostics.diagnosing import group_tests, result_row
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
 from mcpower.expressions.expression import Expression
@@ -35,7 +34,6 @@ from mcpower.tables.finding import Finding
 
 _WEAK_FIT = 10  # an F statistic
 _MOST_FACTORS = 2
-_MOST_ROWS = {"diblasi_bowman": 100, "likelihood_ratio": 200, "zhou_song_thompson": 200}
 
 
 @public
@@ -109,9 +107,7 @@ def _applicable(observed: Observed, by: Expression) -> dict[str, dict[str, Any]]
     for label, entry in _offered(observed).items():
         definition = TESTS[entry["test"]]
         entry |= {"alternative": "two_sided"} if definition.alternative == "increasing" else {}
-        if observed.design.n > _MOST_ROWS.get(definition.name, math.inf) or (
-            label == "white" and white_is_slow(observed)
-        ):
+        if observed.design.n > definition.most_rows_advised or definition.is_slow(observed.design):
             slow.append(label)
             continue
         options = {name: (value,) if name == "groups" else value for name, value in entry.items() if name != "test"}
@@ -139,7 +135,7 @@ def _applicable(observed: Observed, by: Expression) -> dict[str, dict[str, Any]]
 
 def _offered(observed: Observed) -> dict[str, dict[str, Any]]:
     """The tests as they stand, and the group tests on the model's first factors."""
-    names = [name for name in of_variance() if TESTS[name].compiled]
+    names = [name for name in of_variance() if not TESTS[name].registered]
     if observed.fit.weights is not None:  # A study of the weighted model has no unweighted fitted values.
         names = [name for name in names if not TESTS[name].reads_fitted]
     one_factor = observed.factor is not None and len(observed.fit.factors) <= 1

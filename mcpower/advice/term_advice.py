@@ -15,12 +15,12 @@ from mcpower.advice.recommending import LIMIT, NORMAL, OWN, too_high
 from mcpower.basics.framing import frame
 from mcpower.basics.text import for_shell, listed
 from mcpower.catalogue.coefficients import COEFFICIENT
-from mcpower.catalogue.estimators import Fit
-from mcpower.catalogue.standard_errors import KINDS
+from mcpower.design.fit import Fit
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
 from mcpower.expressions.contrasts import Contrast
 from mcpower.expressions.expression import Expression
+from mcpower.inference.covariance import StandardError
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import mid_ranks
 from mcpower.kernels.units import unit_of
@@ -128,7 +128,7 @@ def _methods(observed: Observed, term: str, alpha: float) -> dict[str, dict[str,
 
     if why := flaw(se="hc2"):
         raise InputError(f"no robust standard error exists for {term}: {why}")
-    methods: dict[str, dict[str, Any]] = {se: {"se": se, "df": "residual"} for se in KINDS}
+    methods: dict[str, dict[str, Any]] = {se: {"se": se, "df": "residual"} for se in StandardError.register}
     methods |= {f"{se} bell_mccaffrey": {"se": se, "df": "bell_mccaffrey"} for se in ("hc2", "hc3", "hc4")}
     if observed.design.n <= _WILD_ROWS:
         methods["hc3 wild"] = {"se": "hc3", "critical": "wild", "draws": min(round(10 / alpha) - 1, 9999)}

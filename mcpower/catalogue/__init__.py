@@ -1,11 +1,8 @@
-"""The formulas of the tests and measures, a family a module. Importing the package fills the two registers."""
+"""The built-in tests, measures, standard errors and estimators. Importing the package fills their registers."""
 
-import importlib
-import pkgutil
-
+from mcpower.basics.discovery import import_all
 from mcpower.procedures.definition import MEASURES, TESTS
 
 __all__ = ["MEASURES", "TESTS"]
 
-for _module in pkgutil.iter_modules(__path__):
-    importlib.import_module(f"{__name__}.{_module.name}")
+import_all(__name__)

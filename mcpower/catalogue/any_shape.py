@@ -14,14 +14,15 @@ from mcpower.kernels.lanes import WIDTH, Array, get, larger, put, smaller, sqrt,
 from mcpower.kernels.least_squares import NEGLIGIBLE, decompose, weighted_squares
 from mcpower.kernels.smoothing import smooth_by_lane, smoother
 from mcpower.kernels.units import in_units
-from mcpower.procedures.definition import Prepared, define, require
+from mcpower.procedures.definition import Test
 from mcpower.procedures.null_laws import Classical
+from mcpower.procedures.prepared import Prepared, require
 
 _BANDWIDTH = Option(0.5, "the kernel's s.d., in s.d. of the ordering variable", least=0.01, most=100)
 _MEAN_ROOT = 2**0.25 * math.gamma(0.75) / math.sqrt(math.pi)  # of |z|, for a standard normal z
 
 
-@define("the range of the partial sums of e^2, for a stretch of rows with another variance", ordered=True)
+@Test.define("the range of the partial sums of e^2, for a stretch of rows with another variance", ordered=True)
 def rackauskas_zuokas(design: Design) -> Prepared:
     def score(sample: Sample) -> Array:
         out = np.empty(sample.e.shape[1])
@@ -55,12 +56,14 @@ def _check_rows(design: Design, *_: object) -> None:
     )
 
 
-@define(
+@Test.define(
     "a kernel smooth of sqrt|e| along the ordering; its p-value is simulated",
     {"bandwidth": _BANDWIDTH},
     ordered=True,
     simulated=True,
     check_size=_check_rows,
+    ties_alike=True,
+    most_rows_advised=100,
 )
 def diblasi_bowman(design: Design, *, bandwidth: float) -> Prepared:
     """1 - sum (s - its smooth)^2 / sum (s - its mean)^2, with s = sqrt|e| less its mean under normal errors."""

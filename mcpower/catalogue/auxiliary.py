@@ -1,7 +1,7 @@
 """Tests that regress a function of the residuals on auxiliary variables Z."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,8 +19,9 @@ from mcpower.kernels.cholesky import factorize, inverse_form
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, put, sqrt, where
 from mcpower.kernels.least_squares import AS_IS, NEGLIGIBLE, SIZES, SQUARES, decompose, weighted_squares
-from mcpower.procedures.definition import Infeasible, Prepared, define, require
+from mcpower.procedures.definition import Procedure, Test
 from mcpower.procedures.null_laws import Classical
+from mcpower.procedures.prepared import Infeasible, Prepared, require
 
 Z = {"z": Option(None, "the auxiliary regressors: expressions, or `fitted`; default the regressors", "columns")}
 FORM = Option("lm", "n R2 on chi2, or the auxiliary regression's F", "choice", ("lm", "f"))
@@ -146,13 +147,15 @@ class Auxiliary:
         return Prepared(score, null, details=lambda: details, directional=bool(single))
 
 
-@define("regression of |e| on Z", Z | {"form": replace(FORM, default="f")}, alternative="two_sided")
+@Test.define(
+    "regression of |e| on Z", Z | {"form": replace(FORM, default="f")}, alternative="two_sided", keeps_name=True
+)
 def glejser(design: Design, *, z: Columns, form: str) -> Prepared:
     auxiliary = Auxiliary.of(design, z)
     return auxiliary.slopes(sizes, "|e|") if form == "f" else replace(auxiliary.n_r2(sizes, "|e|"), directional=False)
 
 
-@define("regression of log e^2 on log d", ordered=True, alternative="two_sided")
+@Test.define("regression of log e^2 on log d", ordered=True, alternative="two_sided", keeps_name=True, ties_alike=True)
 def park(design: Design) -> Prepared:
     name = design.order_by.source if design.order_by else "d"
     positive = design.d[0] > 0
@@ -166,7 +169,7 @@ def park(design: Design) -> Prepared:
     return Auxiliary.on(design, log_d[None], f"log({name})").slopes(logs, "log e^2")
 
 
-@define("Breusch and Pagan's score test; it assumes normal errors", Z)
+@Test.define("Breusch and Pagan's score test; it assumes normal errors", Z, keeps_name=True)
 def breusch_pagan(design: Design, *, z: Columns) -> Prepared:
     """ESS(e^2 / v) / 2, with v = e'e / n."""
     auxiliary = Auxiliary.of(design, z)
@@ -178,15 +181,16 @@ def breusch_pagan(design: Design, *, z: Columns) -> Prepared:
     return auxiliary.chi2(score, "not studentized, so it assumes normal errors: ESS/2 of e^2/v")
 
 
-@define("the studentized Breusch-Pagan test, robust to kurtosis", Z | {"form": FORM})
+@Test.define("the studentized Breusch-Pagan test, robust to kurtosis", Z | {"form": FORM}, keeps_name=True, battery=1)
 def koenker(design: Design, *, z: Columns, form: str) -> Prepared:
     auxiliary = Auxiliary.of(design, z)
     return auxiliary.in_form(form, auxiliary.n_r2(squares, "e^2 (the studentized Breusch-Pagan test)"), "e^2")
 
 
-@define(
+@Test.define(
     "regression of log e^2 on Z, for multiplicative heteroskedasticity",
     Z | {"studentized": Option(False, "use n R2, which does not assume normal errors", "flag")},
+    keeps_name=True,
 )
 def harvey(design: Design, *, z: Columns, studentized: bool) -> Prepared:
     """ESS(log e^2) / (pi^2 / 2); the divisor is the variance of log chi2(1)."""
@@ -197,7 +201,7 @@ def harvey(design: Design, *, z: Columns, studentized: bool) -> Prepared:
     return auxiliary.chi2(lambda sample: decompose(auxiliary.basis, log_squares(sample))[2] * 2 / math.pi**2, "log e^2")
 
 
-@define("Koenker's test with a term for leverage, from the modified profile likelihood", Z)
+@Test.define("Koenker's test with a term for leverage, from the modified profile likelihood", Z)
 def simonoff_tsai(design: Design, *, z: Columns) -> Prepared:
     """n R2(e^2) + h'(the centred fit of e^2 / v). That term can take it below 0, where its p-value is 1."""
     auxiliary = Auxiliary.of(design, z)
@@ -212,7 +216,21 @@ def simonoff_tsai(design: Design, *, z: Columns) -> Prepared:
     return replace(prepared, statistic=statistic)
 
 
-@define("whether e^2 is large where Z is extreme; its p-value is simulated", Z, simulated=True)
+def _looks_one_way(test: Procedure, sample: Sample, p_value: float) -> Iterator[str]:
+    if p_value > 0.975:
+        yield (
+            "only a variance that is larger where z is extreme is looked for. Here it seems to be smaller there, so "
+            "a p-value near 1 is no sign of constant variance. To test both ways, use --test white."
+        )
+
+
+@Test.define(
+    "whether e^2 is large where Z is extreme; its p-value is simulated",
+    Z,
+    simulated=True,
+    most_rows_advised=200,
+    cautions=_looks_one_way,
+)
 def zhou_song_thompson(design: Design, *, z: Columns) -> Prepared:
     """sqrt(n) (sum w e^2 / v - 1), with w the leverage of [1, Z] over its rank."""
     auxiliary, n = Auxiliary.of(design, z), design.n
@@ -229,7 +247,7 @@ def zhou_song_thompson(design: Design, *, z: Columns) -> Prepared:
     return Prepared(score, None, details=lambda: details, against="variance larger at extremes")
 
 
-@define("Glejser's test made robust to skewed errors", Z)
+@Test.define("Glejser's test made robust to skewed errors", Z, keeps_name=True, battery=3)
 def machado_santos_silva(design: Design, *, z: Columns) -> Prepared:
     """n R2 of e (1[e >= 0] - the mean of that indicator)."""
 
@@ -255,7 +273,7 @@ def _tilt(e: Array, out: Array) -> None:
             put(out, i, lane, get(e, i, lane) * (where(get(e, i, lane) >= 0, 1.0, 0.0) - share))
 
 
-@define("the score test from the residual likelihood; it allows for leverage", Z)
+@Test.define("the score test from the residual likelihood; it allows for leverage", Z, keeps_name=True)
 def verbyla(design: Design, *, z: Columns) -> Prepared:
     """u'W (W'(M o M)W)^-1 W'u / 2, with W = [1, Z] and u = e^2 / s^2 - diag M."""
     auxiliary, n = Auxiliary.of(design, z), design.n

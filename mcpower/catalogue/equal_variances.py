@@ -15,8 +15,9 @@ from mcpower.expressions.options import Option
 from mcpower.kernels.groups import by_rank, distances, half_normal_scores
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.least_squares import NEGLIGIBLE, decompose
-from mcpower.procedures.definition import Prepared, define
+from mcpower.procedures.definition import Test
 from mcpower.procedures.null_laws import Classical
+from mcpower.procedures.prepared import Prepared
 
 _GROUPS, _BY_FACTOR = grouping.option(None), {"ordered": True, "follows_factor": True}
 _TRIM = Option(0.0, "the share of each end that is left out of a group's mean", least=0, most=0.5)
@@ -55,19 +56,21 @@ def _for_distances(design: Design, groups: Setting) -> Groups:
     return found.needing(found.largest >= 3, "This test needs 3 rows or more in at least one. Merge some groups.")
 
 
-@define("ANOVA of the residuals' distances from their group's mean", _GROUPS | {"trim": _TRIM}, **_BY_FACTOR)
+@Test.define("ANOVA of the residuals' distances from their group's mean", _GROUPS | {"trim": _TRIM}, **_BY_FACTOR)
 def levene(design: Design, *, groups: Setting, trim: float) -> Prepared:
     found = _for_distances(design, groups)
     centres = found.trimmed_means(trim)
     return _anova(found, lambda e: distances(found.codes, e, centres(e)))
 
 
-@define("ANOVA of the residuals' distances from their group's median", grouping.option(2), ordered=True)
+@Test.define(
+    "ANOVA of the residuals' distances from their group's median", grouping.option(2), ordered=True, keeps_name=True
+)
 def brown_forsythe(design: Design, *, groups: Setting) -> Prepared:
     return levene(design, groups=groups, trim=_MEDIAN)
 
 
-@define("ANOVA of O'Brien's transform, whose mean in a group is its variance", _GROUPS, **_BY_FACTOR)
+@Test.define("ANOVA of O'Brien's transform, whose mean in a group is its variance", _GROUPS, **_BY_FACTOR)
 def obrien(design: Design, *, groups: Setting) -> Prepared:
     """((m - 1.5) m c^2 - sum c^2 / 2) / ((m - 1)(m - 2)), for a group of m with deviations c from its mean."""
     found = Groups.of(design, groups, 3)
@@ -84,7 +87,7 @@ def obrien(design: Design, *, groups: Setting) -> Prepared:
     return _anova(found, transform)
 
 
-@define("normal scores of the ranks of the distances from a group's median", _GROUPS, **_BY_FACTOR)
+@Test.define("normal scores of the ranks of the distances from a group's median", _GROUPS, **_BY_FACTOR)
 def fligner_killeen(design: Design, *, groups: Setting) -> Prepared:
     """(n - 1) R2 of the scores on the groups."""
     found = _for_distances(design, groups)
@@ -110,7 +113,7 @@ def _bartlett(found: Groups, degrees: Array, squares: Callable[[Sample], Array])
     return _prepared(found, score, Classical.of("chi2", found.df))
 
 
-@define("Bartlett's test of the groups' variances; it assumes normal errors", _GROUPS, **_BY_FACTOR)
+@Test.define("Bartlett's test of the groups' variances; it assumes normal errors", _GROUPS, **_BY_FACTOR)
 def bartlett(design: Design, *, groups: Setting) -> Prepared:
     found = Groups.of(design, groups, 2)
 
@@ -120,7 +123,7 @@ def bartlett(design: Design, *, groups: Setting) -> Prepared:
     return _bartlett(found, np.maximum(found.sizes - 1, 0), squares)
 
 
-@define("Bartlett's test on groups of BLUS residuals", grouping.option(3), ordered=True)
+@Test.define("Bartlett's test on groups of BLUS residuals", grouping.option(3), ordered=True, keeps_name=True)
 def bamset(design: Design, *, groups: Setting) -> Prepared:
     """The residuals are not centred, so a group has as many degrees of freedom as residuals."""
     blus = Blus.of(design)

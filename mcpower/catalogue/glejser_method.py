@@ -16,7 +16,8 @@ from mcpower.kernels.lanes import Array
 from mcpower.kernels.least_squares import SIZES, decompose
 from mcpower.kernels.units import unit_of
 from mcpower.procedures import apply, preparing
-from mcpower.procedures.definition import TESTS, Quantities, define, require
+from mcpower.procedures.definition import TESTS, Measure
+from mcpower.procedures.prepared import Measured, require
 
 POWERS = (1.0, 0.5, -0.5, -1.0)
 LEVEL = 0.11  # Only a positive slope counts, so two-tailed tests at 11% have a size near 5%.
@@ -83,36 +84,34 @@ def weighted_fit(design: Design, sd: Array, y: Array) -> Array:
     return (solver @ scaled.T[..., None])[..., 0].T
 
 
-@define(
+@Measure.define(
     "Glejser's classification: the shares found `none`, `pure` and `mixed`",
     {**FORM, "negative_intercept": _NEGATIVE},
     ordered=True,
-    is_test=False,
 )
-def glejser_form(design: Design, *, power: float, level: float, negative_intercept: str) -> Quantities:
+def glejser_form(design: Design, *, power: float, level: float, negative_intercept: str) -> Measured:
     power_of_d(design, power)
-    return lambda sample: fit_sizes(sample, power).forms(design.n, level, negative_intercept)
+    return Measured(lambda sample: fit_sizes(sample, power).forms(design.n, level, negative_intercept))
 
 
-@define("how often each power of d has the highest correlation with |e|", ordered=True, is_test=False)
-def glejser_power(design: Design) -> Quantities:
+@Measure.define("how often each power of d has the highest correlation with |e|", ordered=True)
+def glejser_power(design: Design) -> Measured:
     power_of_d(design, -1)
 
     def quantities(sample: Sample) -> dict[str, Array]:
         best = np.argmax([fit_sizes(sample, power).correlation for power in POWERS], axis=0)
         return {f"d^{power:g}": best == k for k, power in enumerate(POWERS)}
 
-    return quantities
+    return Measured(quantities)
 
 
-@define(
+@Measure.define(
     "squared errors of the OLS coefficients, and of the weighted ones where Glejser's test fires",
     FORM,
     ordered=True,
-    is_test=False,
     version=2,
 )
-def glejser_estimators(design: Design, *, power: float, level: float) -> Quantities:
+def glejser_estimators(design: Design, *, power: float, level: float) -> Measured:
     sd = power_of_d(design, power)
     require(np.all(sd > 0), lambda: "the weights need a positive variable. Order by one.")
     names = design.model.terms
@@ -126,16 +125,15 @@ def glejser_estimators(design: Design, *, power: float, level: float) -> Quantit
             | {f"wls {name}": np.where(fired, row, np.nan) for name, row in zip(names, wls, strict=True)}
         )
 
-    return quantities
+    return Measured(quantities)
 
 
-@define(
+@Measure.define(
     "how often Glejser's rule and the Goldfeld-Quandt test at 5% both, singly or neither find heteroskedasticity",
     {**FORM, "omit": OMIT},
     ordered=True,
-    is_test=False,
 )
-def glejser_beside_goldfeld_quandt(design: Design, *, power: float, level: float, omit: float | str) -> Quantities:
+def glejser_beside_goldfeld_quandt(design: Design, *, power: float, level: float, omit: float | str) -> Measured:
     power_of_d(design, power)
     by: Expression | None = design.order_by
     direction = "increasing" if power > 0 else "decreasing"
@@ -151,4 +149,4 @@ def glejser_beside_goldfeld_quandt(design: Design, *, power: float, level: float
             "neither": ~(glejser | f),
         }
 
-    return quantities
+    return Measured(quantities)

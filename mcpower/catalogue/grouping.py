@@ -16,7 +16,7 @@ from mcpower.expressions.options import Option
 from mcpower.kernels import groups as kernels
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import stable_order, take_rows
-from mcpower.procedures.definition import require
+from mcpower.procedures.prepared import require
 
 Setting = int | tuple[Expression, ...] | None  # a count of runs, or the factors to cross
 _MOST_NAMED = 12

@@ -11,7 +11,8 @@ from mcpower.design.sample import Sample
 from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.variance_fit import deviance
-from mcpower.procedures.definition import Prepared, define
+from mcpower.procedures.definition import Test
+from mcpower.procedures.prepared import Prepared
 
 _RESTRICTED = Option(False, "use the residual likelihood (REML), whose size is closer in small samples", "flag")
 _MOST_STEPS, _SHORTEST_STEP = 300, 1e-7
@@ -19,7 +20,11 @@ _FLAT = 1e-10  # a squared gradient; what is then left to gain is about half of 
 _UNDEFINED = "the likelihood does not converge, as when the variance can shrink to zero on a few rows"
 
 
-@define("the likelihood ratio for a variance exp(Z'a); it assumes normal errors", Z | {"restricted": _RESTRICTED})
+@Test.define(
+    "the likelihood ratio for a variance exp(Z'a); it assumes normal errors",
+    Z | {"restricted": _RESTRICTED},
+    most_rows_advised=200,
+)
 def likelihood_ratio(design: Design, *, z: Columns, restricted: bool) -> Prepared:
     auxiliary = Auxiliary.of(design, z)
     reach = 1 / np.sqrt(np.einsum("k...,k...->...", auxiliary.basis, auxiliary.basis).max(axis=0))

@@ -11,7 +11,8 @@ from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import take_rows
 from mcpower.kernels.units import unit_of
 from mcpower.procedures import apply
-from mcpower.procedures.definition import TESTS, Procedure, Quantities, define, require
+from mcpower.procedures.definition import TESTS, Measure, Procedure
+from mcpower.procedures.prepared import Measured, require
 
 
 def ratio_sample(sample: Sample) -> Sample:
@@ -52,13 +53,12 @@ def choice_outcomes(linear: Array, ratio: Array, level: float) -> dict[str, Arra
     }
 
 
-@define(
+@Measure.define(
     "Goldfeld and Quandt's choice of model: the shares `linear`, `ratio`, `undecided` and `neither`",
     {"omit": OMIT, "level": TEST_LEVEL},
     ordered=True,
-    is_test=False,
 )
-def model_choice(design: Design, *, omit: float | str, level: float) -> Quantities:
+def model_choice(design: Design, *, omit: float | str, level: float) -> Measured:
     test = TESTS["goldfeld_quandt"].using(omit=omit)
 
     def quantities(sample: Sample) -> dict[str, Array]:
@@ -66,4 +66,4 @@ def model_choice(design: Design, *, omit: float | str, level: float) -> Quantiti
         outcomes, undefined = choice_outcomes(linear, ratio, level), np.isnan(linear + ratio)
         return {k: np.where(undefined, np.nan, v) for k, v in outcomes.items()} if undefined.any() else outcomes
 
-    return quantities
+    return Measured(quantities)

@@ -8,8 +8,9 @@ from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.kernels.lanes import Array
 from mcpower.procedures import preparing
-from mcpower.procedures.definition import TESTS, Prepared, Quantities, define
+from mcpower.procedures.definition import TESTS, Measure
 from mcpower.procedures.null_laws import Classical
+from mcpower.procedures.prepared import Measured, Prepared
 
 
 def power_at_observed(ratio: Array, null: Classical, level: float, two_sided: bool = False) -> Array:
@@ -21,13 +22,12 @@ def power_at_observed(ratio: Array, null: Classical, level: float, two_sided: bo
     return power + null.tail(special.fdtri(*pairs, side)[which] / ratio, False) if two_sided else power
 
 
-@define(
+@Measure.define(
     "the Goldfeld-Quandt test's smaller-tail `p`, its observed `power` and the rows `removed`",
     {"omit": OMIT, "level": TEST_LEVEL},
     ordered=True,
-    is_test=False,
 )
-def observed_power(design: Design, *, omit: float | str, level: float) -> Quantities:
+def observed_power(design: Design, *, omit: float | str, level: float) -> Measured:
     test: Prepared = preparing.prepare(TESTS["goldfeld_quandt"].using(omit=omit, order_by=design.order_by), design)
     null, removed = test.null, design.n - sum(group_sizes(design, omit))
     assert isinstance(null, Classical)
@@ -38,4 +38,4 @@ def observed_power(design: Design, *, omit: float | str, level: float) -> Quanti
         power = power_at_observed(ratio, null, level)
         return {"p": np.minimum(upper, 1 - upper), "power": power, "removed": removed + np.zeros(len(ratio))}
 
-    return quantities
+    return Measured(quantities)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcpower.kernels.lanes import Array
-from mcpower.procedures.null_laws import Null, Tail, on_tail
+from mcpower.procedures.null_laws import NullLaw, Tail, on_tail
 
 _MOST_PEAKS = 320  # At a million rows, more peaks than this have a chance below 1e-290.
 
@@ -47,7 +47,7 @@ def size_at(law: Array, quantile: float) -> Array:
 
 
 @dataclass(frozen=True)
-class PeakLaw(Null):
+class PeakLaw(NullLaw):
     """`rows` is the number of distinct d, which may differ by lane."""
 
     rows: Any

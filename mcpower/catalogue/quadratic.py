@@ -11,8 +11,9 @@ from mcpower.design.sample import Sample
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.least_squares import residual_squares, weighted_squares
-from mcpower.procedures.definition import Prepared, define, require
+from mcpower.procedures.definition import Test
 from mcpower.procedures.null_laws import QuadraticRatio, Tail
+from mcpower.procedures.prepared import Prepared, require
 
 
 def residual_maker(basis: Array) -> Array:
@@ -34,13 +35,21 @@ def _ratio(design: Design, a: Array, tail: Tail, details: Callable[[], str], b: 
     return Prepared(score, QuadraticRatio(design.basis, *weights), tail, details, forms=forms)
 
 
-@define("e^2 weighted by a rising function of the rank of d", ordered=True, alternative="increasing")
+@Test.define(
+    "e^2 weighted by a rising function of the rank of d", ordered=True, alternative="increasing", keeps_name=True
+)
 def szroeter(design: Design) -> Prepared:
     n = design.n
     return _ratio(design, 2 * (1 - np.cos(np.pi * np.arange(1, n + 1) / (n + 1))), "upper", lambda: "cosine weights")
 
 
-@define("e^2 weighted by d: the one-sided score test", ordered=True, alternative="increasing")
+@Test.define(
+    "e^2 weighted by d: the one-sided score test",
+    ordered=True,
+    alternative="increasing",
+    keeps_name=True,
+    ties_alike=True,
+)
 def honda(design: Design) -> Prepared:
     """sum d e^2 / e'e. The score uses d scaled to [0, 1], so that a shifted d loses no digits."""
     first, span = design.d[0], design.d[-1] - design.d[0]
@@ -48,15 +57,21 @@ def honda(design: Design) -> Prepared:
     return replace(prepared, statistic=lambda sample: first + span * prepared.score(sample))
 
 
-@define("the first half's share of the residual sum of squares", ordered=True, alternative="increasing")
+@Test.define(
+    "the first half's share of the residual sum of squares", ordered=True, alternative="increasing", keeps_name=True
+)
 def harrison_mccabe(design: Design) -> Prepared:
     half = design.n // 2
     prepared = _ratio(design, np.arange(design.n) < half, "lower", lambda: f"the first {half} rows")
     return replace(prepared, cuts=lambda: [half])
 
 
-@define(
-    "the high rows' sum of e^2 over the low rows', from one fit", {"omit": OMIT}, ordered=True, alternative="increasing"
+@Test.define(
+    "the high rows' sum of e^2 over the low rows', from one fit",
+    {"omit": OMIT},
+    ordered=True,
+    alternative="increasing",
+    keeps_name=True,
 )
 def carapeto_holt(design: Design, *, omit: float | str) -> Prepared:
     """The score is high / (high + low), which is bounded; the statistic is high / low."""
@@ -74,7 +89,12 @@ def carapeto_holt(design: Design, *, omit: float | str) -> Prepared:
     )
 
 
-@define("the point-optimal test against a variance that rises sixfold", ordered=True, alternative="increasing")
+@Test.define(
+    "the point-optimal test against a variance that rises sixfold",
+    ordered=True,
+    alternative="increasing",
+    keeps_name=True,
+)
 def evans_king(design: Design) -> Prepared:
     prepared = point_optimal(design, np.linspace(1, 6, design.n))
     return replace(prepared, details=lambda: "variances rising evenly from 1 to 6")

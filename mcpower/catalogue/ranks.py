@@ -14,8 +14,9 @@ from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, fetch_ahead, get, larger, put, where
 from mcpower.kernels.ordering import TIE, doubled_ranks, rank_correlation, take_rows
 from mcpower.procedures import preparing
-from mcpower.procedures.definition import Prepared, Quantities, define, require
+from mcpower.procedures.definition import Measure, Test
 from mcpower.procedures.null_laws import Classical
+from mcpower.procedures.prepared import Measured, Prepared, require
 
 _CRITICAL = Option(
     "conservative", "how a whole count of peaks meets alpha", "choice", ("conservative", "nearest", "randomized")
@@ -32,11 +33,13 @@ def _series(design: Design, residuals: str) -> tuple[Callable[[Sample], Array], 
     return blus, d
 
 
-@define(
+@Test.define(
     "the number of |residuals| that reach every earlier one",
     {"residuals": RESIDUALS, "critical": _CRITICAL},
     ordered=True,
     alternative="increasing",
+    keeps_name=True,
+    ties_alike=True,
 )
 def peak(design: Design, *, residuals: str, critical: str) -> Prepared:
     """Goldfeld and Quandt's count. Rows with the same d are one row, with their largest |e|."""
@@ -73,8 +76,14 @@ def _count_peaks(e: Array, ends: Array, tied: bool) -> Array:
     return out
 
 
-@define(
-    "Horn's rank correlation of |residuals| with d", {"residuals": RESIDUALS}, ordered=True, alternative="increasing"
+@Test.define(
+    "Horn's rank correlation of |residuals| with d",
+    {"residuals": RESIDUALS},
+    ordered=True,
+    alternative="increasing",
+    keeps_name=True,
+    ties_alike=True,
+    battery=5,
 )
 def trend(design: Design, *, residuals: str) -> Prepared:
     """D = sum (rank |e| - rank d)^2. The p-value takes Spearman's r times sqrt(m - 1) as normal."""
@@ -94,8 +103,8 @@ def trend(design: Design, *, residuals: str) -> Prepared:
     return Prepared(score, Classical.of("normal"), "upper", lambda: details, statistic, statistic_falls=True)
 
 
-@define("the share of samples with 0, 1, 2, ... peaks", {"residuals": RESIDUALS}, ordered=True, is_test=False)
-def peak_counts(design: Design, *, residuals: str) -> Quantities:
+@Measure.define("the share of samples with 0, 1, 2, ... peaks", {"residuals": RESIDUALS}, ordered=True)
+def peak_counts(design: Design, *, residuals: str) -> Measured:
     test: Prepared = preparing.prepare(TESTS["peak"].using(residuals=residuals, order_by=design.order_by), design)
     # The last count stands for itself and all above; independent errors reach it once in 1e9 samples.
     most = int(np.argmax(peak_law.at_least(peak_law.probabilities(design.n)) < 1e-9))
@@ -104,4 +113,4 @@ def peak_counts(design: Design, *, residuals: str) -> Quantities:
         count = test.score(sample)
         return {f"peaks={k}": count == k for k in range(most)} | {f"peaks>={most}": count >= most}
 
-    return quantities
+    return Measured(quantities)

@@ -11,7 +11,7 @@ from mcpower.kernels.lanes import Array
 from mcpower.kernels.least_squares import NEGLIGIBLE, subtract
 from mcpower.kernels.ordering import take_rows
 from mcpower.kernels.rotations import blus_mixing
-from mcpower.procedures.definition import require
+from mcpower.procedures.prepared import require
 
 RESIDUALS = Option("ols", "OLS residuals, or Theil's uncorrelated BLUS residuals", "choice", ("ols", "blus"))
 

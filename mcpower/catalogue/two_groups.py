@@ -15,17 +15,20 @@ from mcpower.expressions.options import Option
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.least_squares import residual_squares
-from mcpower.procedures.definition import Prepared, define, require
+from mcpower.procedures.definition import Test
 from mcpower.procedures.null_laws import Classical
+from mcpower.procedures.prepared import Prepared, require
 
 _HALVES = Option(None, "in place of `omit`, an expression with two values; the larger is the high group", "groups")
 
 
-@define(
+@Test.define(
     "F test of separate fits to the low and the high rows",
     {"omit": OMIT, "groups": _HALVES},
     ordered=True,
     alternative="increasing",
+    keeps_name=True,
+    battery=4,
 )
 def goldfeld_quandt(design: Design, *, omit: float | str, groups: Setting) -> Prepared:
     """F = (RSS_high / df_high) / (RSS_low / df_low), each df from that group's own rank."""

@@ -11,8 +11,9 @@ from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import WIDTH, Array, get, put, smaller, sqrt, where
 from mcpower.kernels.least_squares import NEGLIGIBLE, SQUARES, decompose
 from mcpower.kernels.ordering import median
-from mcpower.procedures.definition import Prepared, define, require
+from mcpower.procedures.definition import Test
 from mcpower.procedures.null_laws import Classical
+from mcpower.procedures.prepared import Prepared, require
 
 
 def _require_regressor(design: Design) -> None:
@@ -26,7 +27,9 @@ def _fitted(sample: Sample) -> Array:
     return sample.predicted / np.max(design.divisor) if design.model.weighted else sample.fitted
 
 
-@define("the correlation of e^2 with the fitted values", alternative="two_sided", reads_fitted=True)
+@Test.define(
+    "the correlation of e^2 with the fitted values", alternative="two_sided", reads_fitted=True, keeps_name=True
+)
 def anscombe(design: Design) -> Prepared:
     """sum e^2 c / sqrt(c'c sum (e^2 - v)^2 / (n - p)), with c = fitted - (diag M)'fitted / (n - p)."""
     _require_regressor(design)
@@ -61,7 +64,7 @@ def _anscombe(e: Array, fitted: Array, share: Array, df: float, out: Array) -> N
         put(out, (), lane, product / sqrt(length * spread / df))
 
 
-@define("the log of the arithmetic over the geometric mean of e^2; it assumes normal errors")
+@Test.define("the log of the arithmetic over the geometric mean of e^2; it assumes normal errors", keeps_name=True)
 def li_yao(design: Design) -> Prepared:
     """Under normal errors the statistic has mean log 2 + Euler's gamma and variance (pi^2/2 - 2) / n."""
     require_loggable(design)
@@ -77,7 +80,7 @@ def li_yao(design: Design) -> Prepared:
     return Prepared(score, Classical.of("normal"), "upper", lambda: "assumes normal errors", statistic)
 
 
-@define("the squared coefficient of variation of e^2; it assumes normal errors")
+@Test.define("the squared coefficient of variation of e^2; it assumes normal errors")
 def li_yao_cv(design: Design) -> Prepared:
     """Under normal errors the statistic has mean 2 and variance 24 / n."""
     nothing, sd = np.empty((0, design.n)), math.sqrt(24 / design.n)
@@ -92,7 +95,7 @@ def li_yao_cv(design: Design) -> Prepared:
     return Prepared(score, Classical.of("normal"), "upper", lambda: "assumes normal errors", statistic)
 
 
-@define("Anscombe's test with e^2 capped, so that outliers count less", alternative="two_sided", reads_fitted=True)
+@Test.define("Anscombe's test with e^2 capped, so that outliers count less", alternative="two_sided", reads_fitted=True)
 def bickel(design: Design) -> Prepared:
     """sqrt(n - p) times the correlation of the fitted values with min(|e| / s, 1.345)^2; s = median |e| / 0.6745."""
     _require_regressor(design)

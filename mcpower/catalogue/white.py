@@ -14,7 +14,8 @@ from mcpower.kernels.cholesky import factorize, inverse_form
 from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.kernels.least_squares import SQUARES, decompose
 from mcpower.kernels.units import in_units
-from mcpower.procedures.definition import Prepared, Procedure, define
+from mcpower.procedures.definition import Procedure, Test
+from mcpower.procedures.prepared import Prepared
 
 _CROSS = Option(True, "whether the cross-products are included", "flag")
 
@@ -28,10 +29,18 @@ def _check_room(design: Design, levels: int) -> None:
     design.check_room(products.count(levels) - levels - 1)
 
 
-@define(
+def _is_slow(design: Design) -> bool:
+    terms = design.p * (design.p + 1) / 2
+    return terms * terms * design.n > 3e9
+
+
+@Test.define(
     "n R2 of e^2 on the levels, squares and cross-products of Z",
     Z | {"form": FORM, "cross": _CROSS},
     check_size=_check_size,
+    keeps_name=True,
+    battery=2,
+    is_slow=_is_slow,
 )
 def white(design: Design, *, z: Columns, form: str, cross: bool) -> Prepared:
     auxiliary, n_r2 = _with_products(design, z) if cross else _with_squares(design, z)

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcpower.basics.text import counted
-from mcpower.catalogue.coefficients import COEFFICIENT, inference_of
 from mcpower.catalogue.grouping import merged_cells
 from mcpower.expressions.expression import Expression
-from mcpower.expressions.terms import default_note
 from mcpower.procedures import apply
-from mcpower.procedures.definition import Procedure
+from mcpower.procedures.definition import Procedure, Test
 from mcpower.procedures.ties import cut_warning
 from mcpower.regression import sorting
 from mcpower.regression.observed import Observed, ties_matter
@@ -54,21 +52,10 @@ def _of_each(observed: Observed, ran: Sequence[Ran]) -> list[str]:
 
 def _of_one(observed: Observed, one: Ran) -> Iterator[str]:
     test = one.test
-    if test.definition is COEFFICIENT:
-        sample = observed.seen_by(test)
-        method = inference_of(test, sample.design)
-        yield method.ties(sample)
-        if why := method.understated():
-            yield f"the p-value cannot be trusted: {why}"
-        if test["term"] is None:
-            yield default_note(sample.design.model.names, (), {}, joint=True)
-    elif test.definition.takes_groups:
+    if test.definition.takes_groups:
         yield merged_cells(observed.design, test["groups"])
-    elif test.definition.name == "zhou_song_thompson" and test.definition.compiled and one.p_value > 1 - _OTHER_TAIL:
-        yield (
-            "only a variance that is larger where z is extreme is looked for. Here it seems to be smaller there, so "
-            "a p-value near 1 is no sign of constant variance. To test both ways, use --test white."
-        )
+    if isinstance(test.definition, Test) and test.definition.cautions:
+        yield from test.definition.cautions(test, observed.seen_by(test), one.p_value)
 
 
 def _name(by: Expression) -> str:

@@ -7,7 +7,6 @@ from mcpower.design.model import Model
 from mcpower.diagnostics.cautions import Ran
 from mcpower.expressions.contrasts import contrasts_of
 from mcpower.procedures.definition import Procedure
-from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 
 _LEVEL = 0.05
 
@@ -16,15 +15,12 @@ def closing_lines(ran: Sequence[Ran], model: Model, data: str) -> list[str]:
     """`data` has the arguments that give another command the same regression."""
     by_null: dict[str, list[Ran]] = {}
     for one in ran:
-        by_null.setdefault(one.test.null.statement(model), []).append(one)
+        by_null.setdefault(one.test.null.in_plain_words(model), []).append(one)
     lines = []
     for statement, group in by_null.items():
-        of_variance = group[0].test.null == CONSTANT_VARIANCE
-        lines.append(
-            f"The null is {'that the errors have the same variance in every row' if of_variance else statement}."
-        )
-        lines.append(_verdict(group) + (_meaning(group) if of_variance else ""))
-    terms = next((one.test["term"] for one in ran if one.test.null != CONSTANT_VARIANCE), None)
+        lines.append(f"The null is {statement}.")
+        lines.append(_verdict(group) + (_meaning(group) if group[0].test.null.of_variance else ""))
+    terms = next((one.test["term"] for one in ran if one.test.null.of_coefficients), None)
     return [
         *lines,
         "Next, for standard errors that allow for a changing variance, whatever a test says:",

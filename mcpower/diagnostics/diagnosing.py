@@ -20,8 +20,8 @@ from mcpower.expressions.expression import Expression
 from mcpower.kernels.threads import one_thread
 from mcpower.plugins.watch import watched
 from mcpower.procedures import apply, preparing
-from mcpower.procedures.definition import Prepared, Procedure, of_variance
-from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
+from mcpower.procedures.definition import Procedure, of_variance
+from mcpower.procedures.prepared import Prepared
 from mcpower.regression.observed import Observed, observe, warn
 from mcpower.spec.entries import TestEntry
 
@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 
 Choice = str | Mapping[str, Any]
 COLUMNS = ["test", "statistic", "df", "p_value", "alternative", "order_by", "details", "rows"]
-_BATTERY = ("koenker", "white", "machado_santos_silva", "goldfeld_quandt", "trend")
 UNDEFINED = (
     "too many of the residuals that it needs are zero. Use ols with the classical standard error, and no pretest."
 )
@@ -105,7 +104,8 @@ def examine(
     asked = [entry for choice in given if choice != "all" for entry in _entries(choice)]
     offered = []
     if "all" in given or not given:
-        offered = [entry for name in (of_variance() if given else _BATTERY) for entry in _entries(name)]
+        battery = sorted((name for name in TESTS if TESTS[name].battery), key=lambda name: TESTS[name].battery)
+        offered = [entry for name in (of_variance() if given else battery) for entry in _entries(name)]
     also = [expression for entry in asked for expression in entry.given.expressions]
     observed = observe(data, formula, order_by, also, seed, **file_options)
     with_z = [entry.given for entry in asked if entry.given.options.get("z") == Z["z"]]
@@ -119,7 +119,7 @@ def examine(
     skipped: dict[str, list[str]] = {}
     for entry in (*offered, *asked):
         try:
-            if entry in offered and entry.definition.name == "white" and white_is_slow(observed):
+            if entry in offered and TESTS[entry.definition.name].is_slow(observed.design):
                 raise InputError("it has very many terms here. Ask for it by name to run it anyway.")
             test = entry.at({"n": observed.design.n}, observed.order_by, observed.factor)
             if entry in asked and (note := entry.passes_over(observed.factor)):
@@ -131,7 +131,7 @@ def examine(
                 continue
             if any(one.has_factor for one in entry.expressions):
                 test = test.within(Scope({"n": observed.design.n}, {}, partial(levels_in, observed.design)))
-            if test.null != CONSTANT_VARIANCE and any(one.value is None for one in observed.contrasts_of(test["term"])):
+            if test.null.of_coefficients and any(one.value is None for one in observed.contrasts_of(test["term"])):
                 test = test.but(value=test["value"] or 0.0)
             rows.append({"test": entry.label} | result_row(test, observed))
             observed.design.forget(test.key)  # White's terms alone are several times the size of X.
@@ -163,11 +163,6 @@ def group_tests(observed: Observed, factor: Expression) -> list[str]:
     return [name for name, one in TESTS.items() if one.takes_groups and (is_pair or not one.alternative)]
 
 
-def white_is_slow(observed: Observed) -> bool:
-    terms = observed.design.p * (observed.design.p + 1) / 2
-    return terms * terms * observed.design.n > 3e9
-
-
 def result_row(test: Procedure, observed: Observed, sample: Sample | None = None) -> dict[str, Any]:
     with one_thread(), np.errstate(all="ignore"):
         seen = observed.seen_by(test) if sample is None else preparing.view(test, sample)
@@ -184,7 +179,7 @@ def result_row(test: Procedure, observed: Observed, sample: Sample | None = None
         )
         if "omit" in test.definition.options or "groups" in test.definition.options:
             cause = "a group is fitted perfectly, or its residuals do not vary"
-        if test.null != CONSTANT_VARIANCE:
+        if test.null.of_coefficients:
             raise InputError(f"the statistic is undefined: {UNDEFINED}")
         raise InputError(
             f"the statistic is undefined: {prepared.undefined or cause}. Use another test, such as koenker."

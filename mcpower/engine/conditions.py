@@ -72,15 +72,15 @@ class Condition:
     @cached_property
     def slow(self) -> bool:
         """Whether a replication may take far longer than a microsecond."""
-        return any(one.simulates or not one.definition.compiled for one in self.parts)
+        return any(one.simulates or not one.by_tiles for one in self.parts)
 
     @cached_property
     def grain(self) -> int:
         """The fewest replications worth a span: fewer would cost as much."""
         if not self.slow:
             return block_lanes(self.n)
-        tile = WIDTH if all(one.definition.compiled for one in self.parts) else 1
-        by_lane = self.population.new_x or any(one["critical"] == "wild" for one in self.parts)
+        tile = WIDTH if all(one.by_tiles for one in self.parts) else 1
+        by_lane = self.population.new_x or any(one.simulates and not one.resamples for one in self.parts)
         return max(
             tile if by_lane else 1, *(1 if self.population.new_x else resampling.sharing(one) for one in self.parts)
         )

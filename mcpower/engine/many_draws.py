@@ -18,8 +18,8 @@ from mcpower.engine.tally import Decisions, Tally, pair_sums
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import WIDTH, Array, padded
 from mcpower.procedures import critical, preparing
-from mcpower.procedures.definition import Infeasible, Prepared
 from mcpower.procedures.null_laws import Given
+from mcpower.procedures.prepared import Infeasible, Prepared
 
 _MOST_DRAWS, _MOST_ERRORS = 256, 1 << 22  # in a span
 _REPLICATIONS_A_DRAW = 4  # A step through the replications costs about a quarter of setting up one draw.

@@ -95,12 +95,12 @@ class _Writer:
 
     def procedure(self, procedure: Procedure) -> _Written:
         one = procedure.definition
-        code = "" if one.compiled else self.code("test", one.name)
+        code = self.code("test", one.name) if one.registered else ""
         definition = (
             f"Definition(name={one.name!r}, version={code!r}, ordered={one.ordered}, alternative={one.alternative!r}, "
-            f"reads_fitted={one.reads_fitted}, is_test={one.is_test}, compiled={one.compiled})"
+            f"reads_fitted={one.reads_fitted}, is_test={one.kind == 'test'}, compiled={not one.registered})"
         )
-        settings = tuple(pair for pair in procedure.settings if not (one.compiled and _is_later_default(one, *pair)))
+        settings = tuple(pair for pair in procedure.settings if one.registered or not _is_later_default(one, *pair))
         return _Written(f"Procedure(definition={definition}, settings={self.value(settings)!r})")
 
 

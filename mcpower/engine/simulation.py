@@ -52,7 +52,7 @@ class Simulation:
             adopt_format_1(checkpoint, self._keys, study.seed, study.alphas)
 
     def _twins(self, cell: Cell) -> list[Condition]:
-        populations = [test.null.twin(cell.population, test) for test in cell.tests]
+        populations = [test.null.twin(cell.population) for test in cell.tests]
         distinct = [one for k, one in enumerate(populations) if one not in populations[:k]]
         conditions = []
         for population in distinct:

@@ -27,8 +27,9 @@ from mcpower.kernels.threads import one_thread
 from mcpower.plugins import watch
 from mcpower.procedures import apply, critical, exact, preparing, resampling
 from mcpower.procedures.critical import CriticalValues
-from mcpower.procedures.definition import Infeasible, Procedure
+from mcpower.procedures.definition import Procedure
 from mcpower.procedures.null_laws import Given
+from mcpower.procedures.prepared import Infeasible
 
 DEATHS = 3  # So many dead workers stop a run.
 _LARGE = 10_000  # From this many rows a design is too big to leave to the garbage collector's own pace.
@@ -200,7 +201,7 @@ class _Counter:
                 continue
             try:
                 seen = preparing.view(measure, sample)
-                quantities = preparing.prepare(measure, seen.design)(seen)
+                quantities = preparing.prepare(measure, seen.design).quantities(seen)
             except Infeasible:
                 continue
             for name, values in quantities.items():

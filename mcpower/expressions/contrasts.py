@@ -67,6 +67,11 @@ class Contrast:
 Contrasts = tuple[Contrast, ...]
 
 
+def gaps(contrasts: Contrasts, coefficients: Array) -> Array:
+    """How far these coefficients put each above its value, by contrast and lane."""
+    return np.array([one.gap(coefficients) for one in contrasts]).reshape(len(contrasts), -1)
+
+
 @lru_cache(maxsize=256)
 def contrasts_of(names: tuple[str, ...], terms: Terms, value: float | None = None) -> Contrasts:
     """One for each restriction. A factor stands for all its dummies; `value` is for those that are no equation."""

@@ -21,6 +21,7 @@ from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.plugins.user_functions import (
     FAILURES,
     FUNCTIONS,
+    REGISTERED,
     as_numbers,
     explain,
     name_and_defaults,
@@ -28,34 +29,12 @@ from mcpower.plugins.user_functions import (
     typed,
 )
 from mcpower.plugins.watch import Calling, let_watch
-from mcpower.procedures.definition import Definition, Prepared, require
+from mcpower.procedures.definition import Test
 from mcpower.procedures.null_laws import Given, Tail
+from mcpower.procedures.prepared import Prepared, require
 
 _INPUTS = ("y", "X", "e", "fitted", "d")
 _INPUTS_IF_REQUIRED = ("Z", "rng")  # With a default, a parameter of such a name is an option.
-# The tests of 0.1.0. A user's own test wins over a built-in one that came later.
-_TAKEN = [
-    "anscombe",
-    "bamset",
-    "breusch_pagan",
-    "brown_forsythe",
-    "carapeto_holt",
-    "evans_king",
-    "glejser",
-    "goldfeld_quandt",
-    "harrison_mccabe",
-    "harvey",
-    "honda",
-    "koenker",
-    "li_yao",
-    "machado_santos_silva",
-    "park",
-    "peak",
-    "szroeter",
-    "trend",
-    "verbyla",
-    "white",
-]
 _TAILS: dict[str, Tail] = {"upper": "upper", "lower": "lower", "both": "both"}
 
 
@@ -84,7 +63,7 @@ def register_test(
     """
     if function is None:
         return partial(register_test, name=name, tail=tail, block=block)
-    name, parameters = name_and_defaults(function, name, _TAKEN, "test")
+    name, parameters = name_and_defaults(function, name, [key for key, one in TESTS.items() if one.keeps_name], "test")
     if tail is not None and tail not in _TAILS:
         raise unknown("tail", tail, _TAILS)
     required = [key for key in _INPUTS_IF_REQUIRED if parameters.get(key) is inspect.Parameter.empty]
@@ -101,8 +80,8 @@ def register_test(
         options["critical"] = Option("monte_carlo", "where the p-value comes from", "choice")
     user = _UserTest(name, function, inputs, options, _TAILS.get(tail or ""), block)
     summary = (inspect.getdoc(function) or "a registered test").splitlines()[0]
-    traits: dict[str, Any] = {"ordered": "d" in inputs, "reads_fitted": "fitted" in inputs, "compiled": False}
-    TESTS[name] = Definition(name, user.prepare, summary, options, **traits)
+    traits: dict[str, Any] = {"ordered": "d" in inputs, "reads_fitted": "fitted" in inputs, **REGISTERED}
+    TESTS[name] = Test(name, user.prepare, summary, options, **traits)
     let_watch(function)
     FUNCTIONS["test", name] = function, f"{tail} {block}"
     return function

@@ -8,7 +8,7 @@ import traceback
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,16 +18,18 @@ from mcpower.errors import InputError
 from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
 from mcpower.plugins import dependencies
-from mcpower.procedures.definition import Definition
+from mcpower.procedures.method import Method
 
 _RESERVED = ("test", "law", "label", "order_by", "critical", "draws", "design", "shape")
+AnyMethod = TypeVar("AnyMethod", bound=Method)
+REGISTERED = {"registered": True, "by_tiles": False, "invariant": False}  # the traits of a user's method
 FAILURES = (Exception, SystemExit)  # sys.exit() would otherwise end a run as if all were well
 FUNCTIONS: dict[tuple[str, str], tuple[Callable[..., Any], str]] = {}  # each with how it was registered
 
 
-def current_test(definition: Definition) -> Definition:
+def current(method: AnyMethod) -> AnyMethod:
     """Stamped with the present state of a user's code, and of the values that it reads."""
-    return definition if definition.compiled else replace(definition, code=_state("test", definition.name))
+    return replace(method, code=_state(method.kind, method.name)) if method.registered else method
 
 
 def current_law(family: Family) -> Family:

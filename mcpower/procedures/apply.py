@@ -5,12 +5,13 @@ import numpy as np
 from mcpower.design.sample import Sample
 from mcpower.kernels.lanes import Array
 from mcpower.procedures import critical
-from mcpower.procedures.definition import Infeasible, Prepared, Procedure
-from mcpower.procedures.null_laws import Classical, Continuous, Given, Null, Tail
+from mcpower.procedures.definition import Procedure
+from mcpower.procedures.null_laws import Classical, Continuous, Given, NullLaw, Tail
+from mcpower.procedures.prepared import Infeasible, Prepared
 from mcpower.procedures.preparing import prepare, statistic_tail, view
 from mcpower.procedures.resampling import simulated_p_values, tie_breakers
 
-Scored = tuple[Array, Null, Tail]
+Scored = tuple[Array, NullLaw, Tail]
 UNRANKED = 1e6
 
 

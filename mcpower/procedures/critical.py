@@ -8,7 +8,7 @@ from scipy import special
 
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import Array
-from mcpower.procedures.null_laws import Continuous, Given, Null, Tail
+from mcpower.procedures.null_laws import Continuous, Given, NullLaw, Tail
 
 # A chance of rejecting is a whole multiple of 1 / ONE. Sums of whole numbers do not depend on their
 # order, which is why results are the same for any workers and any interruption.
@@ -96,7 +96,7 @@ def _count_by_row(values: Array, size: int) -> Array:
     return np.bincount((values + offsets).ravel(), minlength=len(values) * size).reshape(-1, size)
 
 
-def values_for(scores: Array, null: Null, tail: Tail, alphas: tuple[float, ...]) -> tuple[Array, CriticalValues]:
+def values_for(scores: Array, null: NullLaw, tail: Tail, alphas: tuple[float, ...]) -> tuple[Array, CriticalValues]:
     """What to classify, which is the scores or else their p-values, and the critical values for that."""
     if null.shared:
         return scores, _for_shared_law(null, tail, alphas)
@@ -111,7 +111,7 @@ def values_for(scores: Array, null: Null, tail: Tail, alphas: tuple[float, ...])
 
 
 @lru_cache(maxsize=512)
-def _for_shared_law(null: Null, tail: Tail, alphas: tuple[float, ...]) -> CriticalValues:
+def _for_shared_law(null: NullLaw, tail: Tail, alphas: tuple[float, ...]) -> CriticalValues:
     support = null.support()
     if support is not None:
         return _from_classes(support[:-1] + 0.5, *null.p_values(support, tail), alphas)

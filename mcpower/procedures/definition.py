@@ -1,120 +1,137 @@
-"""What a test is, and the register of them. A new test is a function under `@define`."""
+"""What a test and a measure are. A new one is a function under `@Test.define` or `@Measure.define`."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import Any, ClassVar, Self
 
 from mcpower import version
 from mcpower.basics import fingerprint, limits
 from mcpower.design.model import FITTED, Design
 from mcpower.design.sample import Sample
 from mcpower.design.streams import samplers
-from mcpower.errors import Field, InputError
+from mcpower.errors import InputError
 from mcpower.expressions.expansion import Scope
 from mcpower.expressions.expression import Expression
 from mcpower.expressions.options import Option, Settings
 from mcpower.expressions.terms import each_member
-from mcpower.kernels.lanes import Array
-from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
-from mcpower.procedures.null_laws import Null, Tail
+from mcpower.nulls.constant_variance import CONSTANT_VARIANCE
+from mcpower.nulls.null import Null
+from mcpower.procedures.method import Method
+from mcpower.schemes import SCHEMES
+from mcpower.schemes.scheme import Scheme
 
 ALTERNATIVES = ("increasing", "decreasing", "two_sided")
 DRAWS = Option(999, "samples for a simulated p-value", "whole", least=1, most=limits.RESAMPLES)
-_RESAMPLED = ("monte_carlo", "bootstrap")
-_NOMINAL = Option("nominal", "where the p-value comes from", "choice", ("nominal",))
-_SIMULATED = replace(_NOMINAL, default="monte_carlo", choices=())
+NOMINAL = Option("nominal", "where the p-value comes from", "choice", ("nominal",))
+_SIMULATED = replace(NOMINAL, default="monte_carlo", choices=())
 
 
 @dataclass(frozen=True)
-class Prepared:
-    """A test made ready for one design.
+class Definition(Method):
+    """A test or a measure, before its options are set. `prepare` takes a Design, and its own options."""
 
-    `score` maps a block to one number a lane, NaN where undefined; `null` is its law, or None if
-    that has to be simulated. `tail` is where the score goes when the variance increases.
-    """
-
-    score: Callable[[Sample], Array]
-    null: Null | None
-    tail: Tail = "upper"
-    details: Callable[[], str] = str
-    statistic: Callable[[Sample], Array] | None = None  # what is reported, if not the score
-    forms: Callable[[], tuple[Array, Array]] | None = None  # score = y'Ay / y'By
-    directional: bool = True
-    pivotal: bool = True  # its null law is free of the coefficients and the error variance
-    statistic_falls: bool = False  # as the score rises
-    cuts: Callable[[], Sequence[Any]] = tuple  # the first row after each cut between groups; by lane, if that varies
-    statistic_rejects: Tail | None = None  # where the score is a p-value, and there is a statistic behind it
-    exact: Callable[[Array, Sequence[float]], list[float] | None] | None = None  # power, by error s.d. and alphas
-    df: Callable[[Sample], str] | None = None  # of the first lane, where `null` does not say
-    flaw: Callable[[], str] = str  # why it is undefined in some lanes, if the design shows that
-    undefined: str = ""  # why it may be undefined on a sample, if not for the usual reasons
-    against: str = "any direction"  # what it rejects, in words, if it has no `alternative`
-
-
-Quantities = Callable[[Sample], dict[str, Array]]  # a prepared measure; NaN leaves a lane out
-
-
-@dataclass(frozen=True)
-class Measured:
-    """A prepared measure of which every sample should give every quantity. `targets` has what some should average."""
-
-    quantities: Quantities
-    targets: Mapping[str, float]
-    flaw: Callable[[], str]
-
-    def __call__(self, sample: Sample) -> dict[str, Array]:
-        return self.quantities(sample)
-
-
-@dataclass(frozen=True)
-class Definition:
-    """A test or a measure, before its options are set.
-
-    Raise `version` when its results change. `code` is a hash of a registered test's function.
-    """
-
-    name: str
-    prepare: Callable[..., Any] = field(repr=False, compare=False)
-    summary: str = field(repr=False, compare=False)
-    own_options: Mapping[str, Option] = field(default_factory=dict, repr=False, compare=False)
     ordered: bool = False
     alternative: str | None = None
-    reads_fitted: bool = False
     follows_factor: bool = False  # By default its groups are the levels of the model's factor.
-    simulated: bool = False  # It has no law but a simulated one.
-    is_test: bool = True
-    compiled: bool = True
-    null: Hypothesis = CONSTANT_VARIANCE
-    version: int = 1
-    code: str = ""
+    null: Null = CONSTANT_VARIANCE
+    own_schemes: tuple[str, ...] = ()  # It runs these itself, faster than procedures/resampling.py would.
+    picks: Mapping[str, type[Method]] = field(default_factory=dict, compare=False)  # options that name a method
+    picked: tuple[Method, ...] = ()  # in a Procedure, one for each of those; before that, any to consider first
     # It refuses a design that is too large, from its sizes alone: a study asks before it draws anything.
     check_size: Callable[[Design, "Procedure"], None] | None = field(default=None, repr=False, compare=False)
 
+    def takes(self, option: str, *kinds: str) -> bool:
+        """Whether it has this option in its usual sense. A user's own may have the name alone."""
+        return option in self.options and self.options[option].kind in kinds
+
     @property
     def takes_groups(self) -> bool:
-        return self.compiled and "groups" in self.own_options
+        return self.takes("groups", "groups")
 
     @cached_property
     def needs(self) -> dict[str, tuple[str, tuple[str, ...]]]:
         return {name: option.needs for name, option in self.options.items() if option.needs}
 
     @cached_property
+    def specific_options(self) -> dict[str, Option]:
+        """Its own, each followed by those of the methods that it can pick."""
+        options = {}
+        for name, option in self.own_options.items():
+            options[name] = option
+            if kind := self.picks.get(name):
+                options[name] = replace(option, choices=tuple(kind.register))
+                offered = [*(one for one in self.picked if isinstance(one, kind)), *kind.register.values()]
+                options = _with_options_of(options, name, [(one.name, one.own_options) for one in offered])
+        return options
+
+    @cached_property
     def options(self) -> dict[str, Option]:
+        return self._all_options()
+
+    def _all_options(self) -> dict[str, Option]:
         common = {"order_by": Option(None, "its own ordering of the rows", "rows")} if self.ordered else {}
         if self.alternative:
             common["alternative"] = Option(self.alternative, "how the variance changes", "choice", ALTERNATIVES)
-        if not self.is_test or self.own_options.get("draws"):
-            return {**self.own_options, **common}
-        own = self.own_options.get("critical", _SIMULATED if self.simulated else _NOMINAL)
-        common["critical"] = replace(own, choices=(*own.choices, *_RESAMPLED))
-        common["draws"] = replace(DRAWS, needs=("critical", _RESAMPLED))
-        return {**self.own_options, **common}
+        return self.specific_options | common
+
+    def considering(self, methods: Iterable[Method] = ()) -> Self:
+        """With the methods that are registered by now. Where two have an option of one name, these define it."""
+        return replace(self, picked=tuple(methods)) if self.picks else self
 
     def using(self, **settings: Any) -> "Procedure":
-        return Procedure(self, tuple(({k: option.default for k, option in self.options.items()} | settings).items()))
+        known = {(one.kind, one.name): one for one in self.picked}
+        names = [(kind, settings.get(name, self.own_options[name].default)) for name, kind in self.picks.items()]
+        definition = self.considering(known.get((kind.kind, name)) or kind.register[name] for kind, name in names)
+        defaults = {name: option.default for name, option in definition.options.items()}
+        return Procedure(definition, tuple((defaults | settings).items()))
+
+
+def _with_options_of(
+    options: Mapping[str, Option], choice: str, owners: list[tuple[str, Mapping[str, Option]]]
+) -> dict[str, Option]:
+    """Each option that is added needs `choice` to name one of its owners."""
+    added: dict[str, Option] = {}
+    for key, option in (pair for _, own in owners for pair in own.items()):
+        having = dict.fromkeys(name for name, own in owners if key in own)
+        added.setdefault(key, replace(option, needs=(choice, tuple(having))))
+    return {**options, **{key: option for key, option in added.items() if key not in options}}
+
+
+@dataclass(frozen=True)
+class Test(Definition):
+    """`prepare` returns a Prepared."""
+
+    __test__ = False
+    kind: ClassVar[str] = "test"
+    register: ClassVar[dict[str, "Test"]] = {}
+
+    simulated: bool = False  # It has no law but a simulated one.
+    ties_alike: bool = False  # The order of rows that tie does not move it.
+    battery: int = 0  # its place among the tests that `diagnose` runs by default
+    most_rows_advised: float = math.inf  # On more, `advise` would take too long to simulate it.
+    is_slow: Callable[[Design], bool] = field(default=lambda design: False, compare=False)  # even on one sample
+    # Warnings about its p-value on real data.
+    cautions: Callable[["Procedure", Sample, float], Iterable[str]] | None = field(default=None, compare=False)
+
+    def _all_options(self) -> dict[str, Option]:
+        schemes = sorted((one for one in SCHEMES.values() if one.serves(self.null)), key=lambda one: one.rank)
+        names = tuple(one.name for one in schemes)
+        own = self.own_options.get("critical", _SIMULATED if self.simulated else NOMINAL)
+        options = super()._all_options() | {
+            "critical": replace(own, choices=tuple(dict.fromkeys((*own.choices, *names)))),
+            "draws": replace(DRAWS, needs=("critical", names)),
+        }
+        return _with_options_of(options, "critical", [(one.name, one.options) for one in schemes])
+
+
+@dataclass(frozen=True)
+class Measure(Definition):
+    """`prepare` returns a Measured."""
+
+    kind: ClassVar[str] = "measure"
+    register: ClassVar[dict[str, "Measure"]] = {}
 
 
 @dataclass(frozen=True)
@@ -153,7 +170,10 @@ class Procedure:
         options = definition.options
         given = [(name, self[name]) for name in options if self[name] != options[name].default]
         given = [(name, value.key if isinstance(value, Procedure) else value) for name, value in given]
-        causes: dict[str, object] = {"formula": definition.version, "test": definition.code}
+        causes: dict[str, object] = {
+            "formula": sum(one.version - 1 for one in self.methods) + 1,
+            "test": "".join(one.code for one in self.methods),
+        }
         if self.simulates:
             causes |= {"resampling": version.RESAMPLING, "draws": samplers()}
         return fingerprint.Key(fingerprint.digest(definition.name, fingerprint.described(tuple(sorted(given)))), causes)
@@ -162,13 +182,30 @@ class Procedure:
     def key(self) -> str:
         return self.identity.text
 
+    @property
+    def methods(self) -> tuple[Method, ...]:
+        """Its definition, and those that its options pick."""
+        return self.definition, *self.definition.picked
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """For the definition's `prepare`. An option that picks a method gives that method, with its own options."""
+        settings, definition = dict(self.settings), self.definition
+        picked = {name: one.given(settings) for name, one in zip(definition.picks, definition.picked, strict=True)}
+        return {name: settings[name] for name in definition.own_options} | picked
+
     @cached_property
-    def null(self) -> Hypothesis:
-        return self.definition.null.of(self)
+    def by_tiles(self) -> bool:
+        return all(one.by_tiles for one in self.methods)
+
+    @cached_property
+    def null(self) -> Null:
+        invariant = all(one.invariant for one in self.methods) and not self.uses_fitted
+        return self.definition.null.of(dict(self.settings), invariant)
 
     @cached_property
     def size_key(self) -> str:
-        return self.null.with_same_size(self).key
+        return self.but(**dict.fromkeys(self.null.size_ignores)).key
 
     @cached_property
     def parts(self) -> list["Procedure"]:
@@ -181,7 +218,7 @@ class Procedure:
     @cached_property
     def ordered(self) -> bool:
         """Whether it orders the rows. Groups that an expression gives need no order."""
-        return self.definition.ordered and not (self.definition.compiled and isinstance(self["groups"], tuple))
+        return self.definition.ordered and not (self.definition.takes_groups and isinstance(self["groups"], tuple))
 
     @cached_property
     def designs_on_fitted(self) -> bool:
@@ -194,42 +231,27 @@ class Procedure:
         return any(one.designs_on_fitted or one.definition.reads_fitted for one in self.parts)
 
     @cached_property
-    def resamples(self) -> bool:
-        """Whether procedures/resampling.py gives its p-value."""
-        return self["critical"] in _RESAMPLED
+    def scheme(self) -> Scheme | None:
+        return SCHEMES.get(self["critical"])
 
-    @cached_property
+    @property
+    def scheme_options(self) -> dict[str, Any]:
+        return {name: self[name] for name in self.scheme.options} if self.scheme else {}
+
+    @property
     def simulates(self) -> bool:
         """Whether its p-value is from `draws` samples, of any kind."""
-        return self.resamples or (self["critical"] == "wild" and self.definition.compiled)
+        return self.scheme is not None
+
+    @cached_property
+    def resamples(self) -> bool:
+        """Whether procedures/resampling.py gives its p-value."""
+        return self.simulates and self["critical"] not in self.definition.own_schemes
 
 
-TESTS: dict[str, Definition] = {}
-MEASURES: dict[str, Definition] = {}
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def define(summary: str, options: Mapping[str, Option] | None = None, **traits: Any) -> Callable[[Function], Function]:
-    """Register `prepare(design, **options)` under its own name. `traits` are fields of Definition."""
-
-    def register(prepare: Function) -> Function:
-        definition = Definition(prepare.__name__, prepare, summary, options or {}, **traits)
-        (TESTS if definition.is_test else MEASURES)[definition.name] = definition
-        return prepare
-
-    return register
-
-
-class Infeasible(InputError):
-    """A test is undefined on a design. In a later draw of x, its replications count as failures."""
-
-
-def require(holds: Any, message: Callable[[], str], field: Field = ()) -> None:
-    """Refuse a design on which the test is undefined. Where only some lanes are, they count as failures."""
-    if not np.any(holds):
-        raise Infeasible(message(), field)
+TESTS, MEASURES = Test.register, Measure.register
 
 
 def of_variance() -> list[str]:
     """The names of the tests of constant variance."""
-    return [name for name, definition in TESTS.items() if definition.null == CONSTANT_VARIANCE]
+    return [name for name, definition in TESTS.items() if definition.null.of_variance]

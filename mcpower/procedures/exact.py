@@ -8,14 +8,14 @@ from mcpower.design.model import Design
 from mcpower.kernels.imhof import chance_positive
 from mcpower.kernels.lanes import Array
 from mcpower.procedures import preparing
-from mcpower.procedures.definition import Infeasible, Prepared, Procedure
+from mcpower.procedures.definition import Procedure
 from mcpower.procedures.null_laws import Continuous
+from mcpower.procedures.prepared import Infeasible, Prepared
 
 
 def exact_rates(procedure: Procedure, design: Design, sd: Array, alphas: Sequence[float]) -> list[float] | None:
     """The test's power at each alpha, or None if it is not such a ratio on this design."""
-    definition = procedure.definition
-    if procedure.resamples or procedure.uses_fitted or not definition.compiled:
+    if procedure.resamples or procedure.uses_fitted or not procedure.by_tiles:
         return None
     if procedure.ordered and procedure["order_by"] != design.order_by:
         design, rows = design.ordered(procedure["order_by"])

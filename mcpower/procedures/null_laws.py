@@ -21,7 +21,7 @@ def on_tail(upper: Array, lower: Array, tail: Tail) -> Array:
     return upper if tail == "upper" else lower
 
 
-class Null(ABC):
+class NullLaw(ABC):
     """A score's law under the null."""
 
     @property
@@ -43,14 +43,14 @@ class Null(ABC):
 
 
 @dataclass(frozen=True)
-class Given(Null):
+class Given(NullLaw):
     """The score is itself the p-value."""
 
     def p_values(self, score: Array, tail: Tail) -> tuple[Array, Array]:
         return score, score
 
 
-class Continuous(Null):
+class Continuous(NullLaw):
     """A law with a density."""
 
     @abstractmethod

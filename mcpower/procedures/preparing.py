@@ -8,8 +8,9 @@ import numpy as np
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
-from mcpower.procedures.definition import Infeasible, Prepared, Procedure, require
+from mcpower.procedures.definition import Procedure
 from mcpower.procedures.null_laws import Given, Tail
+from mcpower.procedures.prepared import Infeasible, Measured, Prepared, require
 
 _FLIPPED: dict[str, Tail] = {"upper": "lower", "lower": "upper"}
 
@@ -39,7 +40,7 @@ def in_order(procedure: Procedure, design: Design) -> Design:
 
 
 def prepare(procedure: Procedure, design: Design) -> Any:
-    """The Prepared test, or a measure's Quantities, for a design that is already in its order."""
+    """The test as Prepared, or the measure as Measured, for a design that is already in its order."""
     if design.used_once:  # Then the next test's arrays can take this one's place in the cache.
         return _prepare(procedure, design)
     return design.memo(procedure.key, lambda: _prepare(procedure, design))
@@ -60,8 +61,8 @@ def _prepare(procedure: Procedure, design: Design) -> Any:
         varies = design.d[-1] > design.d[0]
         require(varies, lambda: f"{procedure['order_by'].source} is the same in every row. Order by another variable.")
     require(procedure["z"] != (), lambda: "z has no columns here. Give its block a count of 1 or more.", ("z",))
-    prepared = definition.prepare(design, **{name: procedure[name] for name in definition.own_options})
-    if not definition.is_test:
+    prepared = definition.prepare(design, **procedure.arguments)
+    if isinstance(prepared, Measured):
         return prepared
     alternative = procedure["alternative"] if definition.alternative else None
     if not prepared.directional and alternative != definition.alternative:

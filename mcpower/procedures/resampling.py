@@ -1,14 +1,13 @@
-"""P-values from simulated null samples: Monte Carlo and bootstrap.
+"""P-values from simulated null samples, by any scheme.
 
 A pass draws a few resamples for each of many replications, as one more block, and every test scores that block as it
 would any other. Where each replication has a design of its own, a pass has one resample in each replication's lane.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
@@ -17,35 +16,29 @@ from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import key_words
 from mcpower.kernels import resamples
 from mcpower.kernels.lanes import WIDTH, Array, padded
-from mcpower.kernels.least_squares import residualize
-from mcpower.kernels.memory import empty
-from mcpower.procedures.definition import Infeasible, Prepared, Procedure
+from mcpower.procedures.definition import Procedure
 from mcpower.procedures.null_laws import Tail, on_tail
+from mcpower.procedures.prepared import Infeasible, Prepared
 from mcpower.procedures.preparing import prepare, view
+from mcpower.schemes.scheme import Request
 
-# Replications that share one simulated null sample are correlated, and their rate's mcse allows for that.
-_DRAWS_PER_REPLICATION = 32
 _PASS_ENTRIES = 1 << 18  # Fewer pay more for Python; more fall out of the cache.
 _UNITS_IN_A_PASS = 256  # Their residuals stay in the cache.
 
 
 def sharing(procedure: Procedure) -> int:
     """The most consecutive replications that share one simulated null sample."""
-    return max((procedure["draws"] + 1) // _DRAWS_PER_REPLICATION, 1) if procedure["critical"] == "monte_carlo" else 1
+    return max(procedure.scheme.sharing(procedure["draws"]), 1) if procedure.scheme else 1
 
 
 def shares_null_sample(procedure: Procedure, prepared: Prepared, design: Design) -> bool:
     """Whether one null sample can serve any replication, and need not be drawn around each one's own fit."""
     is_free = prepared.pivotal and not design.lanes and not procedure.uses_fitted
-    return procedure["critical"] == "monte_carlo" and is_free
+    return is_free and procedure.scheme is not None and procedure.scheme.sharing(procedure["draws"]) > 0
 
 
 def simulated_p_values(procedure: Procedure, sample: Sample) -> Array:
-    """(1 + count) / (1 + B), with ties broken at random.
-
-    The resamples keep the replication's X, fitted values and e'e. Normal residuals are independent
-    of all three, so the Monte Carlo test is exact even for a statistic that uses the fitted values.
-    """
+    """(1 + count) / (1 + B), with ties broken at random."""
     return sample.memo(procedure.key, lambda: _p_values([_Test.of(procedure, sample)], sample)[0])
 
 
@@ -53,10 +46,12 @@ def resample_together(procedures: Iterable[Procedure], sample: Sample) -> None:
     """Draw once for all the tests that take the same resamples. `simulated_p_values` then finds theirs ready."""
     kinds: dict[Hashable, list[_Test]] = defaultdict(list)
     for procedure in procedures:
-        if procedure.resamples and procedure.definition.compiled:
+        if procedure.resamples and procedure.by_tiles:
             with suppress(Infeasible):
                 test = _Test.of(procedure, sample)
-                kinds[procedure["critical"], test.group, test.seen.design.lanes].append(test)
+                options = tuple(procedure.scheme_options.items())
+                null = procedure.null if procedure.null.of_coefficients else None
+                kinds[procedure.scheme, options, null, test.group, test.seen.design.lanes].append(test)
     for tests in kinds.values():
         for test, p in zip(tests, _p_values(tests, sample), strict=True):
             sample.memo(test.procedure.key, p.copy)
@@ -89,7 +84,7 @@ def _p_values(tests: list[_Test], sample: Sample) -> list[Array]:
     observed = np.full((len(tests), size, len(units)), np.nan)
     for scores, test in zip(observed, tests, strict=True):
         scores[slots] = test.prepared.score(test.seen)[lanes]
-    if first.procedure.definition.compiled:
+    if first.procedure.by_tiles:
         step = len(units) if first.seen.design.lanes else _UNITS_IN_A_PASS
         parts = [slice(start, start + step) for start in range(0, len(units), step)]
         counts = [_counts(tests, sample, units[part], observed[..., part]) for part in parts]
@@ -119,7 +114,7 @@ def from_counts(counts: Array, chance: Array, tail: Tail) -> Array:
 
 
 def _counts_alone(test: _Test, unit: Array, observed: Array) -> Array:
-    """A registered test gets one unit at a time, on a fixed design, so that a call can take many resamples."""
+    """A test that takes no tiles gets one unit at a time, on a fixed design, so a call can take many resamples."""
     seen = test.seen
     if np.isnan(observed).all():
         return np.zeros((1, 3, *observed.shape[1:]), dtype=np.int64)
@@ -148,33 +143,13 @@ def _counts(tests: list[_Test], sample: Sample, units: Array, observed: Array) -
 
 def _passes(test: _Test, sample: Sample, units: Array, draws: int) -> Iterator[tuple[int, int, Sample]]:
     """Blocks of resamples, each with the number of its first, and with how many it has of each unit."""
-    design, place = sample.design, sample.place
-    own = units - place.first  # the units' lanes, unless they are groups
-    step = 1 if test.seen.design.lanes else max(_PASS_ENTRIES // (design.n * len(units)), -(-WIDTH // len(units)))
-    draw = _drawer(test.procedure["critical"], sample, units, test.group)
-    e = empty(design.n, padded(min(step, draws) * len(units)))
-
-    @cache
-    def fitted() -> Array:
-        if test.group:
-            return np.repeat(design.centre[:, None], e.shape[1], axis=1)
-        return np.take(sample.fitted, np.resize(own, e.shape[1]), axis=1)
-
+    place, procedure = sample.place, test.procedure
+    assert procedure.scheme is not None
+    most = max(_PASS_ENTRIES // (sample.design.n * len(units)), -(-WIDTH // len(units)))
+    step = 1 if test.seen.design.lanes else most
+    lanes = padded(min(step, draws) * len(units))
+    request = Request(sample, procedure.null, procedure.scheme_options, units, test.group, lanes, test.prepared.pivotal)
+    resampler, key = procedure.scheme.resampler(request), (*place.key, "resample", int(units[0]))
     for first in range(0, draws, step):
         count = min(step, draws - first)
-        draw(first, e)
-        residualize(design.basis, design.ones, e)
-        if not test.prepared.pivotal:
-            e *= np.linalg.norm(sample.e[:, own[0]]) / np.linalg.norm(e, axis=0)
-        where = Place(place.seed, (*place.key, "resample", int(units[0])), first, range(count * len(units)))
-        yield first, count, Sample(design, where, e, fitted)
-
-
-def _drawer(critical: str, sample: Sample, units: Array, group: int) -> Callable[[int, Array], None]:
-    """What fills a block with errors, from a resample's number on."""
-    key = key_words(sample.place.seed, critical, group, *sample.place.key)
-    if critical == "monte_carlo":
-        return lambda first, out: resamples.normal(key, units, first, out)
-    pools = np.take(sample.e, units - sample.place.first, axis=1)
-    pools = (pools - pools.mean(axis=0)).T.ravel()
-    return lambda first, out: resamples.bootstrap(key, units, first, pools, out)
+        yield first, count, resampler(Place(place.seed, key, first, range(count * len(units))))

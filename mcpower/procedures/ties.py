@@ -5,7 +5,7 @@ import numpy as np
 from mcpower.basics.text import show
 from mcpower.design.model import Design
 from mcpower.procedures import preparing
-from mcpower.procedures.definition import Procedure
+from mcpower.procedures.definition import Procedure, Test
 
 _FEWEST_ROWS, _LEAST_SHARE = 6, 0.15  # of a run that counts as large
 _FEWEST_IN_A_GROUP = 3
@@ -16,7 +16,7 @@ def cut_warning(procedure: Procedure, design: Design) -> str | None:
 
     `design` is that of `preparing.view`, in the procedure's order. The message does not name the test.
     """
-    if not (procedure.definition.is_test and procedure.ordered):
+    if not (isinstance(procedure.definition, Test) and procedure.ordered):
         return None
     d = design.d.reshape(design.n, -1)
     lanes = np.arange(d.shape[1])

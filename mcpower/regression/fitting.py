@@ -8,13 +8,14 @@ import numpy as np
 from mcpower.basics.arguments import public
 from mcpower.basics.framing import frame
 from mcpower.basics.text import listed
-from mcpower.catalogue.coefficients import LEVEL, OPTIONS
-from mcpower.catalogue.estimators import Fit, fitted_weights
-from mcpower.catalogue.inference import Inference
-from mcpower.catalogue.standard_errors import Estimate, Sandwich
+from mcpower.catalogue.coefficients import COEFFICIENT, LEVEL
+from mcpower.design.fit import Fit
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
 from mcpower.expressions.contrasts import Contrast
+from mcpower.inference.covariance import Estimate, StandardError
+from mcpower.inference.inference import Inference
+from mcpower.inference.row_weighted import Sandwich
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.threads import one_thread
 from mcpower.regression.inputs import note_other_errors
@@ -61,7 +62,7 @@ def fit(
     two-sided, for a coefficient of 0. `seed` drives the wild bootstrap.
     """
     given = {"se": se, "df": df, "critical": critical, "estimator": "ols" if estimator is None else estimator}
-    options = {name: _argument(name, OPTIONS[name], value) for name, value in given.items()}
+    options = {name: _argument(name, COEFFICIENT.considering().options[name], value) for name, value in given.items()}
     level = _argument("level", LEVEL, level)
     observed = observe(data, formula, seed=seed, weights=weights, subset=subset, **file_options)
     note_other_errors(data, options["se"])
@@ -71,9 +72,10 @@ def fit(
     design = observed.design
     draws = round(50 / (1 - level)) - 1 if level <= 0.999 else 99_999
     each = [(Contrast.of_column(k, 0.0),) for k in range(design.p)]
-    method = Inference(design, each[0], "two_sided", draws=draws, signs="rademacher", weights=None, z=None, **options)
+    arguments = COEFFICIENT.using(draws=draws, **options).arguments
+    method = Inference(design, each[0], **{name: arguments[name] for name in (*given, "alternative", "draws", "signs")})
     with one_thread(), np.errstate(all="ignore"):
-        if flaw := replace(method, se="classical").flaw():
+        if flaw := replace(method, se=StandardError.register["classical"]).flaw():
             raise InputError(flaw)
         methods = [replace(method, contrasts=one) for one in each]
         if method.critical == "wild":
@@ -93,13 +95,17 @@ def _argument(name: str, option: Any, value: Any) -> Any:
 
 def _nominal_rows(methods: list[Inference], observed: Observed, level: float) -> list[_Row]:
     design, e, first = observed.design, observed.e, methods[0]
-    own = Fit.ordinary(design)
-    if first.estimator == "fgls":  # The data have one set of weights, so the lanes need no basis each.
-        own = Fit.weighted(design, fitted_weights(observed.sample, None)[:, 0].copy())
+    each = [method.estimating.covariance for method in methods]
+    if not isinstance(each[0], Sandwich):
+        return [_row(method, method.estimate(observed.sample), level) for method in methods]
+    own = each[0].fit
+    if first.estimating.weights:  # The data have one set of weights, so the lanes need no basis each.
+        own = Fit.weighted(design, first.estimating.weights(observed.sample)[:, 0].copy())
         if not own.usable:
             raise InputError("a residual is exactly zero, and fgls cannot take its log. Use ols, or give weights.")
         e = own.scale * e - (own.basis @ (own.scale * e)) @ own.basis
-    sandwiches, errors = Sandwich.of_each_column(own, first.se, first.df), observed.fitted - design.centre + observed.e
+    sandwiches = Sandwich.together([replace(each[0], fit=own, contrasts=one.contrasts) for one in each])
+    errors = observed.fitted - design.centre + observed.e
     return [_row(method, one.on_one(errors, e), level) for method, one in zip(methods, sandwiches, strict=True)]
 
 
@@ -107,7 +113,7 @@ def _row(method: Inference, estimate: Estimate, level: float) -> _Row:
     value, se = float(method.departures(estimate)[0, 0]), float(estimate.se[0])
     if np.isnan(se):
         return _Row(value)
-    margin, df = estimate.margin((1 - level) / 2).item(), float(np.append(estimate.sandwich.law.degrees, np.inf)[0])
+    margin, df = estimate.margin((1 - level) / 2).item(), float(np.append(estimate.source.law.degrees, np.inf)[0])
     return _Row(value, se, df, float(method.nominal_p_values(estimate)[0]), value - margin, value + margin)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcpower.catalogue.estimators import bad_weight
+from mcpower.design.fit import bad_weight
 from mcpower.design.model import FITTED, Columns, Design, Model
 from mcpower.design.sample import Place, Sample
 from mcpower.errors import InputError, caution
@@ -23,7 +23,7 @@ from mcpower.kernels.threads import one_thread
 from mcpower.kernels.units import unit_of
 from mcpower.pickles import class_named
 from mcpower.procedures import preparing
-from mcpower.procedures.definition import Procedure
+from mcpower.procedures.definition import Procedure, Test
 from mcpower.readers.opening import FileOptions
 from mcpower.regression import sorting
 from mcpower.regression.inputs import gather
@@ -32,7 +32,6 @@ from mcpower.regression.regression import Regression, check_labels, without_zero
 
 _SD = "(the s.d. that the weights imply)"
 _LARGEST_POWER = 260  # of ten, in a slope; that leaves room for its standard error
-_TREAT_TIES_ALIKE = ("peak", "trend", "park", "honda", "diblasi_bowman")
 
 if not TYPE_CHECKING:  # A type checker would take any name for one of this module's.
 
@@ -113,7 +112,8 @@ class Observed:
 
 def ties_matter(test: Procedure) -> bool:
     """Whether the order of tied rows can move the statistic. It always picks the base of BLUS residuals."""
-    return test.ordered and (test.definition.name not in _TREAT_TIES_ALIKE or test["residuals"] == "blus")
+    alike = isinstance(test.definition, Test) and test.definition.ties_alike
+    return test.ordered and (not alike or test["residuals"] == "blus")
 
 
 def warn(notes: Sequence[str]) -> None:

@@ -2,13 +2,12 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from mcpower.basics.fingerprint import digest
 from mcpower.basics.text import listed, show
 from mcpower.design.processes import PROCESSES
-from mcpower.procedures.hypotheses import BY_NAME, ConstantVariance, Hypothesis
 
 FORMAT = 1
 _WORDS_BEFORE_THEY_WERE_STORED = (
@@ -21,13 +20,38 @@ _WORDS_BEFORE_THEY_WERE_STORED = (
 
 
 @dataclass(frozen=True)
+class NullWords:
+    """What a reader needs of a Null. It is stored, so that results open without the code that made them."""
+
+    true: str
+    false: str
+    remedy: str
+    of_variance: bool = False
+
+    @classmethod
+    def of(cls, null: object) -> "NullWords":
+        return cls(*(getattr(null, one.name) for one in fields(cls)))
+
+
+# Releases 0.1.0 and 0.2.0 stored none. The first had one null, and did not name it.
+_EARLIER = {
+    "constant_variance": NullWords("constant variance", "changing variance", "Add 1 to error_sd", True),
+    "coefficient_value": NullWords(
+        "the coefficient at its tested value",
+        "the coefficient off its tested value",
+        "Add the tested value to the coefficient's values",
+    ),
+}
+
+
+@dataclass(frozen=True)
 class Setup:
     title: str
     grid: list[str]  # with the lists that are axes, besides errors and error_sd
     parameters: list[str]  # of the named forms
     forms: dict[str, str]  # the error s.d. behind a label, where the two differ
     tests: list[str]
-    nulls: list[type[Hypothesis]]  # of each test
+    nulls: list[NullWords]  # of each test
     hypotheses: list[str]  # each test's null in words; power compares only tests with the same
     alphas: list[float]
     columns: list[str]
@@ -58,6 +82,7 @@ class Setup:
     @classmethod
     def of(cls, manifest: Mapping[str, Any]) -> "Setup":
         spec, tests = manifest["spec"], manifest["tests"]
+        words = _EARLIER | {name: NullWords(**own) for name, own in manifest.get("null_words", {}).items()}
 
         def optional(name: str) -> str | None:
             return _in_words(spec[name]) if name in spec else None
@@ -68,9 +93,8 @@ class Setup:
             parameters=manifest.get("parameters", []),
             forms={label: sd for label, sd in manifest.get("forms", {}).items() if label != sd},
             tests=tests,
-            # Release 0.1.0 had one null hypothesis, and did not name it.
-            nulls=[BY_NAME[name] for name in manifest.get("nulls", [ConstantVariance.name for _ in tests])],
-            hypotheses=manifest.get("hypotheses", [ConstantVariance.true for _ in tests]),
+            nulls=[words[name] for name in manifest.get("nulls", ["constant_variance"] * len(tests))],
+            hypotheses=manifest.get("hypotheses", ["constant variance"] * len(tests)),
             alphas=spec["alpha"],
             columns=manifest["columns"],
             measure_columns=manifest["measure_columns"],

@@ -7,7 +7,6 @@ from typing import Generic, TypeVar
 
 from mcpower.basics.text import printable
 from mcpower.errors import InputError, unknown
-from mcpower.procedures.hypotheses import ConstantVariance
 from mcpower.results.joined import Joined, join
 from mcpower.results.rows import Measurement, Outcome, Rate
 from mcpower.results.summary import Size, Summary, quantile
@@ -146,7 +145,7 @@ class Rates(View[Rate]):
         return self.has_error and self.value != "size" and not all(map(self.is_null, rows))
 
     def moves_off_null(self, row: Rate, axis: str) -> bool:
-        return self.summary.setup.nulls[row.test_index] is not ConstantVariance and self.summary.splits_families(axis)
+        return not self.summary.setup.nulls[row.test_index].of_variance and self.summary.splits_families(axis)
 
     def bound(self, row: Rate) -> float:
         return row.envelope

@@ -19,7 +19,8 @@ from mcpower.expressions.labels import absent_labels
 from mcpower.kernels.lanes import Array
 from mcpower.plugins.watch import in_cell, watched
 from mcpower.procedures import apply, resampling
-from mcpower.procedures.definition import Infeasible, Procedure
+from mcpower.procedures.definition import Procedure
+from mcpower.procedures.prepared import Infeasible
 from mcpower.running.running import FIRST_LOOK
 from mcpower.spec.source import SpecLike
 from mcpower.study import build

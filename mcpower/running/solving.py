@@ -11,7 +11,6 @@ from mcpower.design.drawing import varies
 from mcpower.design.processes import PROCESSES
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError, caution, unknown
-from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.results.rows import Label, Rate
 from mcpower.results.summary import Summary
 from mcpower.running.running import run_study
@@ -209,8 +208,8 @@ class _Curves:
         there = self.rows[place, nearest][row]
         notes = [note, *self.notes[place, nearest]]
         if (place, row) not in self.has_power:
-            remedy = "" if self.study.cells[0].tests[there.test_index].null == CONSTANT_VARIANCE else " Give `value`."
-            notes.insert(0, f"The test's null holds over the whole range, so its rate is a size.{remedy}")
+            remedy = self.study.cells[0].tests[there.test_index].null.to_falsify
+            notes.insert(0, f"The test's null holds over the whole range, so its rate is a size. {remedy}".strip())
         if not all(one.replications for one in seen):
             notes.append("The test cannot run in part of the range.")
         if there.failures and not method.startswith("exact"):

@@ -14,9 +14,8 @@ from mcpower.errors import InputError, unknown
 from mcpower.expressions.expansion import factors_of
 from mcpower.expressions.expression import Expression, Names
 from mcpower.expressions.options import Given, Option
-from mcpower.plugins.user_functions import current_law, current_test
+from mcpower.plugins.user_functions import current, current_law
 from mcpower.procedures.definition import Definition, Procedure
-from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.spec.ranges import several
 from mcpower.spec.series import RANGE, Series
 
@@ -108,10 +107,17 @@ def _without_idle(given: Given, varied: list[str], definition: Definition) -> Gi
     idle = [
         name
         for name, (other, values) in definition.needs.items()
-        if name in definition.own_options and other in varied and not isinstance(given.values[other], Expression)
+        if name in definition.specific_options and other in varied and not isinstance(given.values[other], Expression)
         if not (given.values[other] in values if values else given.values[other])
     ]
     return replace(given, values={name: value for name, value in given.values.items() if name not in idle})
+
+
+def _as_it_stands(definition: Definition, written: Mapping[str, Any]) -> Definition:
+    """With the present code of users' methods. Those that the entry names come first."""
+    named = re.findall(r"\w+", str([raw for key, raw in written.items() if key.lower() in definition.picks]).lower())
+    methods = [one for kind in definition.picks.values() for one in kind.register.values()]
+    return current(definition).considering(map(current, sorted(methods, key=lambda one: one.name not in named)))
 
 
 def entry_label(own: str | None, default: str, given: Given, varied: list[str]) -> str:
@@ -177,7 +183,7 @@ class TestEntry(_Entry):
 
     @property
     def kind(self) -> str:
-        return "test" if self.definition.is_test else "measure"
+        return self.definition.kind
 
     @classmethod
     def read(cls, raw: Any, kind: str, grid: Collection[str], rows: Collection[str]) -> list["TestEntry"]:
@@ -188,7 +194,7 @@ class TestEntry(_Entry):
             if key not in register:
                 hint = " To use a test of your own, register it or pass --plugin FILE." if kind == "test" else ""
                 raise InputError(f"{unknown(kind, name, sorted(register))}{hint}")
-            definition = current_test(register[key])
+            definition = _as_it_stands(register[key], written)
             for given, varied in each_setting(definition.options, written, grid, Names(rows, ["fitted"])):
                 for own, more in cls._with_tests_within(given, grid, rows):
                     own, apart = _without_idle(own, varied, definition), [*varied, *more]
@@ -208,7 +214,7 @@ class TestEntry(_Entry):
         raw = given.values[name]
         try:
             tests = [None] if str(raw).lower() == "none" else cls.read(raw, "test", grid, rows)
-            if any(test and test.definition.null != CONSTANT_VARIANCE for test in tests):
+            if any(test and not test.definition.null.of_variance for test in tests):
                 raise InputError("expected a test of constant variance, such as koenker.")
         except InputError as error:
             raise InputError(str(error), (name, *error.field)) from None
@@ -255,6 +261,6 @@ class TestEntry(_Entry):
             if not (isinstance(written, Expression) or (self.from_list and other in self.given.values)):
                 needed = " or ".join(f"`{other}: {value}`" for value in values) or f"`{other}`"
                 raise InputError(f"`{name}` needs {needed}. Add {'one' if len(values) > 1 else 'that'}.", (name,))
-            if name in self.definition.own_options:
+            if name in self.definition.specific_options:
                 idle[name] = self.definition.options[name].default
         return idle

@@ -64,7 +64,7 @@ def _definitions() -> Schema:
     values = _closed({"values": _one_or_list(_SERIES), "label": _VALUE}, required=["values"])
     form = _closed({"sd": _VALUE, "label": _VALUE}, required=["sd"], additionalProperties=_SERIES)
     procedures = {
-        key: _entry(key, {k: (one.summary, one.options) for k, one in sorted(register.items()) if one.compiled})
+        key: _entry(key, {k: (one.summary, one.options) for k, one in sorted(register.items()) if not one.registered})
         for key, register in (("test", TESTS), ("measure", MEASURES))
     }
     return procedures | {

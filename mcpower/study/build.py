@@ -10,7 +10,6 @@ from mcpower.design.model import FITTED, Model
 from mcpower.errors import InputError
 from mcpower.expressions.expression import Expression, Names
 from mcpower.plugins.watch import watched
-from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.spec import dataset, forms, grid, guesses, intent, overrides, ranges, slips
 from mcpower.spec.axes import Point, cross
 from mcpower.spec.fields import Spec, validate
@@ -120,9 +119,9 @@ def _scale_matters(reading: Reading) -> bool:
     """Whether a result depends on how large the errors are beside the coefficients."""
     tests = [choice.item for choice in reading.tests.all]
     return (
-        any(test.definition.null != CONSTANT_VARIANCE and "value" in test.given.values for test in tests)
-        or any(test.definition.reads_fitted and test.definition.compiled for test in tests)
-        or any(choice.item.definition.null != CONSTANT_VARIANCE for choice in reading.measures.all)
+        any(test.definition.null.of_coefficients and "value" in test.given.values for test in tests)
+        or any(test.definition.reads_fitted and not test.definition.registered for test in tests)
+        or any(choice.item.definition.null.of_coefficients for choice in reading.measures.all)
         or any(FITTED in one.names for expressions in reading.expressions.values() for one in expressions)
     )
 

@@ -10,7 +10,6 @@ from mcpower.design.left_out import left_out
 from mcpower.design.model import Design
 from mcpower.design.projection import projected
 from mcpower.expressions.evaluation import ROW
-from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.study.study import Cell
 
 _MOST_OVER_SD = 1e10  # Past it, the rounding of the mean is no longer far below the errors.
@@ -31,8 +30,8 @@ def notes_on_mean(cell: Cell, design: Design) -> Iterator[tuple[str, str]]:
     if design.misfit is None:
         return
     nulls = [one.null for one in (*cell.tests, *cell.measures)]
-    of_coefficients = [null for null in nulls if null != CONSTANT_VARIANCE]
-    if any(one["estimator"] != "ols" for one in (*cell.tests, *cell.measures) if one.null != CONSTANT_VARIANCE):
+    of_coefficients = [null for null in nulls if null.of_coefficients]
+    if any(one["estimator"] != "ols" for one in (*cell.tests, *cell.measures) if one.null.of_coefficients):
         yield (
             "under a wrong mean, wls and fgls can tend to other coefficients than OLS does.",
             "The truth is that of OLS, so their sizes, coverage and bias include any such gap.",
@@ -57,7 +56,7 @@ def notes_on_mean(cell: Cell, design: Design) -> Iterator[tuple[str, str]]:
         return
     if of_coefficients:
         yield _projection(cell)
-    if any(test.null == CONSTANT_VARIANCE for test in cell.tests):
+    if any(test.null.of_variance for test in cell.tests):
         yield from _variance(cell)
 
 

@@ -120,9 +120,9 @@ class Resolver:
         for choice, one in zip((*reading.tests.all, *reading.measures.all), (*tests, *measures), strict=True):
             if note := choice.item.passes_over(factor):
                 self._note(choice.field, note)
-            if one.definition.compiled and "term" in one.definition.options and one["term"] is None:
+            if one.definition.takes("term", "term", "terms") and one["term"] is None:
                 written = [regressor.source for regressor in drawn.regressors[-1:]]
-                if note := default_note(model.names, written, blocks, one.definition.is_test):
+                if note := default_note(model.names, written, blocks, one.definition.takes("term", "terms")):
                     self._note(choice.field, note)
         return _Shared(
             scope, model, tests, measures, replications, x_draws, tuple(one for one in processes if not one.is_idle)

@@ -7,7 +7,8 @@ from mcpower.design.model import Design
 from mcpower.design.streams import block_lanes
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import WIDTH, padded
-from mcpower.procedures.definition import Infeasible, Procedure
+from mcpower.procedures.definition import Procedure
+from mcpower.procedures.prepared import Infeasible
 from mcpower.spec.axes import Point
 from mcpower.spec.reading import Reading
 from mcpower.spec.source import Source
@@ -72,7 +73,7 @@ def _check_procedure(procedure: Procedure, design: Design) -> None:
     if procedure.designs_on_fitted:
         design = Design(design.model, _not_drawn, design.lanes or WIDTH)
         design.check_room(len(design.model.regressors) + 1)
-    if procedure.definition.compiled and procedure["z"]:
+    if procedure.definition.takes("z", "columns") and procedure["z"]:
         design.check_room(len(procedure["z"]))
     if procedure.definition.check_size is not None:
         procedure.definition.check_size(design, procedure)

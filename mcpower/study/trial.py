@@ -8,9 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from mcpower.basics.text import assignments, counted, show
-from mcpower.catalogue.coefficients import inference_of
 from mcpower.catalogue.grouping import merged_cells
-from mcpower.catalogue.wild import PROBES
 from mcpower.design.drawing import fixed_design, fixed_designs, forget_draws
 from mcpower.design.model import Design, Model
 from mcpower.design.sample import Place, Sample
@@ -18,11 +16,13 @@ from mcpower.design.sample_source import SampleSource
 from mcpower.design.streams import block_lanes
 from mcpower.errors import Field, InputError
 from mcpower.kernels.lanes import WIDTH
+from mcpower.nulls.constant_variance import CONSTANT_VARIANCE
+from mcpower.nulls.null import Null
 from mcpower.plugins.watch import in_cell, watched
 from mcpower.procedures import preparing
-from mcpower.procedures.definition import Infeasible, Measured, Prepared, Procedure
-from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
-from mcpower.procedures.null_laws import Null, QuadraticRatio, Tail
+from mcpower.procedures.definition import Procedure
+from mcpower.procedures.null_laws import NullLaw, QuadraticRatio, Tail
+from mcpower.procedures.prepared import Infeasible, Measured
 from mcpower.procedures.resampling import shares_null_sample
 from mcpower.procedures.ties import cut_warning
 from mcpower.study.means import notes_on_mean
@@ -38,13 +38,13 @@ _FAILS = "it is undefined on some X, whose samples count as failures."
 class Checked:
     """What only a look at the designs can tell."""
 
-    true_nulls: list[set[Hypothesis]]  # for each cell
+    true_nulls: list[set[Null]]  # for each cell
     # By model and test, where replications share a Monte Carlo sample: the tails in which the test rejects.
     shared_tails: dict[tuple[Model, str], int]
     statistic_tails: dict[tuple[Model, str], Tail | None]
     skipped: dict[tuple[Model, int], Reasons]  # by model and x_draws
     # By model and test: its null laws over the draws of x, with None where it has no fixed one for critical values.
-    nulls: dict[tuple[Model, str], set[Null | None]]
+    nulls: dict[tuple[Model, str], set[NullLaw | None]]
     targets: dict[tuple[Model, str], Mapping[str, float] | None]  # by model and measure: see Measured
 
     def has_one_null(self, model: Model, test: Procedure) -> bool:
@@ -117,7 +117,7 @@ def _designs(population: SampleSource, x_draws: int, seed: int) -> Iterator[Call
 
 
 def _check_design(
-    study: Study, design: Design, cells: list[Cell], true: dict[int, set[Hypothesis]], checked: Checked
+    study: Study, design: Design, cells: list[Cell], true: dict[int, set[Null]], checked: Checked
 ) -> None:
     """`true` has the nulls that have held so far, by each cell's id."""
     model, x_draws = cells[0].model, cells[0].x_draws
@@ -215,20 +215,18 @@ def _check_procedure(
     study: Study, procedure: Procedure, field: Field, design: Design, sample: Callable[[], Sample], checked: Checked
 ) -> None:
     key, prepared = (design.model, procedure.key), preparing.prepare(procedure, design)
-    if isinstance(prepared, Prepared | Measured):
-        flaw = prepared.flaw()
-        _note_once(study, field, _FAILS, flaw and f"{_FAILS} For instance, {flaw}")
-    is_wild = procedure.simulates and not procedure.resamples and procedure.definition.name != "estimate"
-    if is_wild and design.n * PROBES <= _TRIAL_ENTRIES:
-        ties = inference_of(procedure, design).ties(preparing.view(procedure, sample()))
-        _note_once(study, field, ties[:20], ties)
-    if not procedure.definition.is_test:
+    flaw = prepared.flaw()
+    _note_once(study, field, _FAILS, flaw and f"{_FAILS} For instance, {flaw}")
+    if prepared.doubt is not None:
+        doubt = prepared.doubt(preparing.view(procedure, sample()))
+        _note_once(study, field, doubt[:20], doubt)
+    if isinstance(prepared, Measured):
         if design.n * sum(part["draws"] for part in procedure.parts if part.simulates) <= _TRIAL_ENTRIES:
-            prepared(preparing.view(procedure, sample()))
-        checked.targets[key] = prepared.targets if isinstance(prepared, Measured) else None
+            prepared.quantities(preparing.view(procedure, sample()))
+        checked.targets[key] = prepared.targets if prepared.whole else None
         return
     checked.statistic_tails[key] = preparing.statistic_tail(prepared)
-    is_plain = procedure.definition.compiled and not (procedure.resamples or procedure.designs_on_fitted)
+    is_plain = procedure.by_tiles and not (procedure.resamples or procedure.designs_on_fitted)
     is_formula = (
         is_plain
         and len(procedure.parts) == 1

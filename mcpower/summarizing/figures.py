@@ -13,7 +13,6 @@ from mcpower.kernels.lanes import Array
 from mcpower.procedures import resampling
 from mcpower.procedures.apply import UNRANKED
 from mcpower.procedures.critical import LEVELS, RECORDED
-from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.results import uncertainty
 from mcpower.results.uncertainty import Mean
 from mcpower.summarizing import adjusting, critical_noise
@@ -182,7 +181,7 @@ class Figures:
         mean = uncertainty.mean_of(known.astype(float), values, values**2)
         self._mind_draws(by_draw, 0.0)
         rates = mean.value[:, :-1]
-        bounded = np.where([test.null == CONSTANT_VARIANCE for test in cell.tests], 1, np.nan)
+        bounded = np.where([test.null.of_variance for test in cell.tests], 1, np.nan)
         return {
             "exact_rate": rates,
             "envelope": mean.value[:, -1:] * bounded,

@@ -5,7 +5,6 @@ import math
 from mcpower.basics import limits
 from mcpower.basics.text import counted, listed
 from mcpower.design.processes import PROCESSES
-from mcpower.procedures.hypotheses import CONSTANT_VARIANCE
 from mcpower.results import uncertainty
 from mcpower.results.rows import Average, Rate
 from mcpower.study.study import Study
@@ -26,7 +25,7 @@ def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
         notes.append(f"{counted(short, 'rate')} reached the cap before target_mcse. Raise replications{more}.")
     independent = f"normal errors with no {listed(PROCESSES, last='or')}"
     ran = [row for row in rows if row.replications and study.spec["exact"]]
-    of_variance = [test.null == CONSTANT_VARIANCE for test in study.cells[0].tests]
+    of_variance = [test.null.of_variance for test in study.cells[0].tests]
     if any(math.isnan(row.exact_rate) and not of_variance[row.test_index] for row in ran):
         notes.append(
             "Exact power of a coefficient's test is empty in some rows. It needs a two-sided t or a classical F with "

@@ -3,6 +3,7 @@
 import platform
 import sys
 from collections.abc import Hashable, Mapping
+from dataclasses import asdict
 from functools import cache, partial
 from itertools import product
 from typing import Any
@@ -12,11 +13,12 @@ import numpy as np
 from mcpower.basics.text import listed
 from mcpower.design.drawing import varies
 from mcpower.engine.simulation import Simulation
+from mcpower.nulls.constant_variance import CONSTANT_VARIANCE
+from mcpower.nulls.null import Null
 from mcpower.procedures.critical import ONE, RECORDED
-from mcpower.procedures.hypotheses import CONSTANT_VARIANCE, Hypothesis
 from mcpower.results import uncertainty
 from mcpower.results.files import rounded
-from mcpower.results.manifest import FORMAT
+from mcpower.results.manifest import FORMAT, NullWords
 from mcpower.results.rows import Average, Rate
 from mcpower.results.summary import BESIDE_RATES, Details, Summary
 from mcpower.study.study import Cell, Study
@@ -42,7 +44,7 @@ def manifest(study: Study, complete: bool) -> dict[str, Any]:
     labels = [*study.names, "errors", "error_sd", *study.parameters]
     packages = {name: sys.modules[name].__version__ for name in ("numpy", "scipy", "numba")}
     procedures = *study.cells[0].tests, *study.cells[0].measures
-    own = {part.definition.name for one in procedures for part in one.parts if not part.definition.compiled}
+    own = {method.name for one in procedures for part in one.parts for method in part.methods if method.registered}
     own |= {name for cell in study.cells for name in cell.population.registered}
     return {
         "format": FORMAT,
@@ -57,6 +59,7 @@ def manifest(study: Study, complete: bool) -> dict[str, Any]:
         "one_random_x": any(cell.x_draws == 1 and varies(cell.model) for cell in study.cells),
         "tests": study.tests,
         "nulls": [test.null.name for test in study.cells[0].tests],
+        "null_words": {test.null.name: asdict(NullWords.of(test.null)) for test in study.cells[0].tests},
         "hypotheses": [_hypothesis(study, k) for k in range(len(study.tests))],
         "columns": [*labels, *columns],
         "measure_columns": [*labels, "measure", "quantity", "count", "average", "mcse", "quantity_sd"],
@@ -111,7 +114,7 @@ def summarize(figures: Figures) -> Summary:
 
 def _details(
     simulation: Simulation,
-    true_nulls: list[set[Hypothesis]],
+    true_nulls: list[set[Null]],
     beside: Mapping[str, list[Array]],
     draw_averages: Array,
     about_averages: Array,
@@ -143,7 +146,7 @@ def _details(
     )
 
 
-def _families(cells: list[Cell], nulls: tuple[Hypothesis, ...]) -> list[int]:
+def _families(cells: list[Cell], nulls: tuple[Null, ...]) -> list[int]:
     """A number for each cell, the same where a test with these nulls has the same size."""
     numbers: dict[Hashable, int] = {}
     keys = [

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mcpower
-from mcpower.catalogue.standard_errors import KINDS
 from tests import naive, naive_inference
+from tests.naive_inference import KINDS
 from tests.support import MULTIPLE, assert_near_alpha, study
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -5,8 +5,8 @@ import statsmodels.api as sm
 from scipy import stats
 
 import mcpower
-from mcpower.catalogue.standard_errors import KINDS
 from mcpower.expressions.contrasts import contrasts_of
+from tests.naive_inference import KINDS
 from tests.support import DATA, MULTIPLE, command, study
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*holds words")

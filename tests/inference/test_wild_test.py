@@ -7,7 +7,6 @@ import pytest
 
 import mcpower
 from mcpower.catalogue import TESTS
-from mcpower.catalogue.wild import SIGNS
 from mcpower.design.model import Design, Model
 from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import key_words
@@ -15,6 +14,7 @@ from mcpower.expressions.expression import Expression
 from mcpower.kernels import wild_resamples
 from mcpower.kernels.lanes import WIDTH
 from mcpower.procedures import apply
+from mcpower.schemes.wild import SIGNS
 from tests import naive_inference
 from tests.support import DATA, MULTIPLE, contents, study
 

@@ -1,27 +1,26 @@
 """One way to estimate and test some coefficients, made ready for a design."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from mcpower.catalogue.auxiliary import Auxiliary, Columns
-from mcpower.catalogue.estimators import Fit, bad_weight
-from mcpower.catalogue.inverting import Scan
-from mcpower.catalogue.standard_errors import EXACT_FIT, Estimate, Sandwich
-from mcpower.catalogue.wild import Wild
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
-from mcpower.errors import InputError
-from mcpower.expressions.contrasts import Contrasts
-from mcpower.expressions.expression import Expression
+from mcpower.expressions.contrasts import Contrasts, gaps
+from mcpower.inference.covariance import Covariance, Estimate, StandardError
+from mcpower.inference.estimator import Estimating, Estimator, Wanted
+from mcpower.inference.inverting import Scan
+from mcpower.inference.row_weighted import Sandwich
+from mcpower.inference.wild_test import PROBES, Wild
 from mcpower.kernels.lanes import Array
-from mcpower.procedures.definition import require
 from mcpower.procedures.exact import chance_positive_around
 from mcpower.procedures.null_laws import Tail
+from mcpower.procedures.prepared import require
 
 SIDES = {"two_sided": 0, "greater": 1, "less": -1}
+_PROBED_ENTRIES = 10_000_000
 _MANY_TIES = 0.005  # as a share of the resamples
 
 
@@ -32,20 +31,17 @@ class Inference:
     design: Design
     contrasts: Contrasts
     alternative: str
-    se: str
+    se: StandardError
     df: str
     critical: str
     draws: int
     signs: str
-    estimator: str
-    weights: Expression | None
-    z: Columns
+    estimator: Estimator
+    estimating: Estimating = field(init=False)
 
     def __post_init__(self) -> None:
-        if self.estimator == "wls" and self.weights is None:
-            raise InputError("`estimator: wls` needs `weights`, the inverse variances, such as 1 / x.", ("estimator",))
-        if self.estimator == "fgls":
-            Auxiliary.of(self.design, self.z)
+        ready = self.estimator.ready(self.design, Wanted(self.contrasts, self.se, self.df))
+        object.__setattr__(self, "estimating", ready)
         single, joint = len(self.contrasts) == 1, "with several terms it is an F test, which has no"
         require(
             single or self.alternative == "two_sided", lambda: f"{joint} direction. Give one term.", ("alternative",)
@@ -62,27 +58,25 @@ class Inference:
             return "both"
         return "lower" if self.alternative == "less" else "upper"
 
-    @cached_property
-    def prepared(self) -> Sandwich | None:
+    @property
+    def fixed(self) -> Covariance | None:
         """None where each sample has weights of its own."""
-        if self.estimator == "fgls":
-            return None
-        fit = Fit.ordinary(self.design) if self.weights is None else Fit.given(self.design, self.weights)
-        return Sandwich(fit, self.contrasts, self.se, self.df)
+        return None if self.estimating.weights else self.estimating.covariance
 
     @cached_property
     def _gap(self) -> Array:
         """The true coefficients less the tested value."""
         if all(one.value is None for one in self.contrasts):
             return np.zeros((len(self.contrasts), 1))
-        return np.array([one.gap(self.design.coefficients) for one in self.contrasts]).reshape(len(self.contrasts), -1)
+        return gaps(self.contrasts, self.design.coefficients)
 
     @property
     def _wild(self) -> Wild:
-        return Wild(self.draws, self.signs, SIDES[self.alternative], None if self.prepared else self.estimate)
+        refit = None if isinstance(self.fixed, Sandwich) else self.estimate
+        return Wild(self.draws, self.signs, SIDES[self.alternative], refit)
 
     def estimate(self, sample: Sample) -> Estimate:
-        return (self.prepared or Sandwich(Fit.feasible(sample, self.z), self.contrasts, self.se, self.df)).on(sample)
+        return self.estimating.on(sample)
 
     def departures(self, estimate: Estimate) -> Array:
         """The estimates less the tested value."""
@@ -99,7 +93,7 @@ class Inference:
         return self.nominal_p_values(estimate)
 
     def nominal_p_values(self, estimate: Estimate) -> Array:
-        return estimate.sandwich.law.p_values(estimate.statistic(self.departures(estimate)), self.tail)[0]
+        return estimate.source.law.p_values(estimate.statistic(self.departures(estimate)), self.tail)[0]
 
     def reaches(self, sample: Sample, estimate: Estimate, level: float) -> list[Array]:
         """How far the interval reaches below the estimate, and above it: to the furthest values that are accepted."""
@@ -119,6 +113,10 @@ class Inference:
     ) -> Iterator[tuple[Array, list[Scan]]]:
         return self._wild.scans(sample, estimate, self.departures(estimate)[0], 1 - level, signs)
 
+    @property
+    def doubt(self) -> Callable[[Sample], str] | None:
+        return self.ties if self.critical == "wild" and self.design.n * PROBES <= _PROBED_ENTRIES else None
+
     def ties(self, sample: Sample) -> str:
         """A warning, if enough of the first lane's resamples tie that breaking them at random shows."""
         if self.critical != "wild":
@@ -136,26 +134,14 @@ class Inference:
         )
 
     def understated(self) -> str:
-        """A warning, if hc0 or hc1 leaves out the error of a row that is fitted exactly."""
-        own = self.prepared
-        if own is None or self.se not in ("hc0", "hc1") or not own.fitted_exactly().any():
-            return ""
-        return self._fitted_exactly(own, f"{self.se} leaves that error out")
-
-    def _fitted_exactly(self, own: Sandwich, effect: str) -> str:
-        term, row, lane = np.argwhere(np.atleast_3d(own.fitted_exactly()))[0]
-        return (
-            f"{self.design.place(row, lane)} has a leverage of 1 and bears on "
-            f"{self.contrasts[term].name(self.design.model.names)}, so its residual is zero whatever its error, "
-            f"and {effect}. Drop the row, or merge its level with another; only the classical standard error allows "
-            "for it."
-        )
+        return self.fixed.understated(self.design) if self.fixed else ""
 
     def exact_power(self, sd: Array, alphas: Sequence[float]) -> list[float] | None:
         """t^2, and the classical F, are ratios of quadratic forms in the errors, once those are shifted along X."""
-        own, terms = self.prepared, len(self.contrasts)
-        is_ratio = self.alternative == "two_sided" and (terms == 1 or self.se == "classical")
-        if own is None or self.critical == "wild" or not (is_ratio and own.usable):
+        own, terms = self.fixed, len(self.contrasts)
+        if not isinstance(own, Sandwich) or self.critical == "wild" or self.alternative != "two_sided":
+            return None
+        if not (own.usable and (terms == 1 or own.pooled)):
             return None
         sd = np.abs(sd) * own.fit.scale
         if sd.min() < 1e-6 * sd.max():
@@ -173,16 +159,8 @@ class Inference:
         design, names = self.design, self.design.model.names
         for column, _ in np.argwhere(design.independent.reshape(len(names), -1) == 0)[:1]:
             return f"{names[column]} is zero, or collinear with the columns before it. Drop it, or make it vary."
-        if self.weights is not None and (message := bad_weight(design, self.weights)):
+        if (message := self.estimating.flaw()) or self.fixed is None:
             return message
-        if self.prepared is None:
-            for row, lane in np.argwhere(design.leverage.reshape(design.n, -1) >= 1 - EXACT_FIT)[:1]:
-                return (
-                    f"{design.place(row, lane)} has a leverage of 1, so its residual is zero, and fgls cannot take "
-                    "its log. Drop the row or the column that singles it out, or use another estimator."
-                )
-        elif not np.all(self.prepared.fit.usable):
+        if not np.all(self.fixed.fit.usable):
             return "the weights differ so much that the weighted X is singular. Bring them closer together."
-        elif not np.all(self.prepared.usable):
-            return self._fitted_exactly(self.prepared, f"{self.se} is undefined")
-        return ""
+        return self.fixed.flaw(design)

@@ -1,27 +1,21 @@
 """The wild bootstrap around the fit under the null, and the interval that inverts it."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from mcpower.catalogue.inverting import COARSE, FINE, Scan
-from mcpower.catalogue.standard_errors import Estimate
-from mcpower.design.sample import Place, Sample
-from mcpower.design.streams import key_words
+from mcpower.design.sample import Sample
+from mcpower.inference.covariance import Estimate
+from mcpower.inference.inverting import COARSE, FINE, Scan
+from mcpower.inference.row_weighted import Sandwich
 from mcpower.kernels import wild_resamples
 from mcpower.kernels.lanes import Array, padded
 from mcpower.kernels.memory import empty
 from mcpower.procedures.resampling import from_counts, tie_breakers
+from mcpower.schemes.wild import SIGNS, key_of
 
-_ROOT_5 = math.sqrt(5)
-SIGNS = {
-    "rademacher": np.array([[0, 0.5], [-1, 1]]),
-    "mammen": np.array([[0, (1 + 1 / _ROOT_5) / 2], [(1 - _ROOT_5) / 2, (1 + _ROOT_5) / 2]]),
-    "webb": np.array([np.arange(6) / 6, np.sqrt([1.5, 1, 0.5, 0.5, 1, 1.5]) * [-1, -1, -1, 1, 1, 1]]),
-}
 _SCORES_AT_ONCE = 1 << 15
 _ENTRIES_AT_ONCE = 1 << 18
 PROBES = 999  # resamples, in a look for ties
@@ -30,7 +24,7 @@ _PValuesAt = Callable[[Array], Array]  # It takes (lanes, distances) of the esti
 
 @dataclass(frozen=True)
 class Wild:
-    """`side` is 1 or -1 for the tail that rejects, or 0 for the size of t. `refit` estimates the weights anew."""
+    """`side` is 1 or -1 for the tail that rejects, or 0 for the size of t. `refit` is for what no kernel does."""
 
     draws: int
     signs: str
@@ -49,8 +43,8 @@ class Wild:
         return p
 
     def _counts(self, sample: Sample, estimate: Estimate, residuals: Array, lanes: Array, observed: Array) -> Array:
-        design, place, own, law = sample.design, sample.place, estimate.sandwich, SIGNS[self.signs]
-        key, counts = _key(place), np.zeros((len(lanes), 3), dtype=np.int64)
+        design, place, own, law = sample.design, sample.place, estimate.source, SIGNS[self.signs]
+        key, counts = key_of(place), np.zeros((len(lanes), 3), dtype=np.int64)
         if self.refit is not None and len(lanes) == 1 and not design.lanes:  # Then the resamples can be the lanes.
             unweighted = (residuals / own.fit.scale)[:, lanes[0]].copy()
             step = padded(max(_ENTRIES_AT_ONCE // design.X.size, 1))
@@ -67,6 +61,7 @@ class Wild:
                 again = self.refit(Sample.simulate(design, place, signs, unweighted))
                 wild_resamples.count_beyond(again.statistic(again.errors)[lanes, None], 1, self.side, observed, counts)
             return counts
+        assert isinstance(own, Sandwich)
         fit = np.atleast_3d(own.fit.basis), np.atleast_3d(own.directions), own.omega.reshape(1, design.n, -1)
         basis, directions, omega, own_residuals = map(np.ascontiguousarray, (*fit, residuals[None]))
         arrays = basis, directions, omega, own_residuals
@@ -100,13 +95,14 @@ class Wild:
         if self.refit is not None:
             yield from (partial(self._by_refitting, sample, estimate, lanes) for lanes in parts)
             return
-        own, place = estimate.sandwich, sample.place
+        own, place = estimate.source, sample.place
+        assert isinstance(own, Sandwich)
         a, d = (one.reshape(sample.design.n, -1) for one in (own.directions[0], own.row_weights))
         residuals = np.array([own.fit.residuals(sample), a * (estimate.se / own.units[0] / (a * a).sum(axis=0))])
         fit = np.ascontiguousarray(np.atleast_3d(own.fit.basis)), np.array([a, d]), residuals
         for lanes in parts:
             moments = np.empty((len(lanes), 5, padded(self.draws)))
-            wild_resamples.moments(_key(place), place.first, lanes, SIGNS[self.signs], fit, moments)
+            wild_resamples.moments(key_of(place), place.first, lanes, SIGNS[self.signs], fit, moments)
             yield partial(self._from_moments, moments, tie_breakers(place, lanes))
 
     def _from_moments(self, moments: Array, chance: Array, distances: Array) -> Array:
@@ -122,21 +118,9 @@ class Wild:
         return p
 
 
-def _key(place: Place) -> Array:
-    return key_words(place.seed, "wild", *place.key)
-
-
 def _accepts(p_at: _PValuesAt, alpha: float, sign: int, distances: Array) -> Array:
     return p_at(sign * distances) > alpha * (1 + 1e-9)
 
 
 def _under_null(sample: Sample, estimate: Estimate, departures: Array) -> Array:
-    """The residuals of the fit with the terms held at their tested values: e + A'(AA')^-1 departures."""
-    own = estimate.sandwich
-    a, departures = np.atleast_3d(own.directions), departures / own.units
-    gram = np.einsum("jil,kil->ljk", a, a)
-    if len(a) == 1:
-        return own.fit.residuals(sample) + a[0] * (departures[0] / gram[:, 0, 0])
-    gram[~np.broadcast_to(own.fit.usable, len(gram))] = np.identity(len(a))
-    amounts = np.linalg.solve(gram, departures.T[..., None])[..., 0]
-    return own.fit.residuals(sample) + np.einsum("jil,lj->il", a, amounts)
+    return estimate.source.fit.restricted(sample, estimate.source.contrasts, departures)

@@ -8,18 +8,18 @@ import mcpower
 from mcpower.catalogue import TESTS
 from mcpower.design import laws
 from mcpower.design.laws import ERRORS
-from mcpower.procedures import hypotheses
+from mcpower.nulls.null import Null
 from tests.support import study
 
 
 @dataclass(frozen=True)
-class Normality(hypotheses.Hypothesis):
+class Normality(Null):
     name, true, false, remedy = "normality", "normal errors", "other errors", "Add normal to errors"
 
     def holds(self, population, design):
         return population.errors.family.name == "normal"
 
-    def twin(self, population, test):
+    def twin(self, population):
         return replace(population, errors=laws.Law(ERRORS["normal"]))
 
     def family(self, population):
@@ -27,8 +27,7 @@ class Normality(hypotheses.Hypothesis):
 
 
 @pytest.fixture
-def spec(monkeypatch):
-    monkeypatch.setitem(hypotheses.BY_NAME, "normality", Normality)
+def spec():
     TESTS["shape"] = replace(TESTS["li_yao"], name="shape", null=Normality())
     return study(grid={"n": 100}, errors=["normal", "cauchy"], error_sd=[1, "x^2"], tests=["shape", "breusch_pagan"])
 

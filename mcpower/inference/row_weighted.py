@@ -1,0 +1,114 @@
+"""Covariances that weight each row's squared residual. They have exact power, and a compiled wild bootstrap."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mcpower.design.model import Design
+from mcpower.design.sample import Sample
+from mcpower.errors import InputError
+from mcpower.inference.covariance import EXACT_FIT, Covariance, Estimate
+from mcpower.kernels import sandwich
+from mcpower.kernels.lanes import Array
+
+_WEIGHTS_AT_ONCE = 1 << 22
+
+
+@dataclass(frozen=True)
+class Sandwich(Covariance):
+    """A squared residual has the weight `factor(n, p)`, over 1 - h to the `power(h, p)`.
+
+    Without either, every row has the pooled variance.
+    """
+
+    factor: Callable[[int, int], float] | None = None
+    power: Callable[[Array, int], Any] | None = None
+    known_degrees: float | None = None  # Bell and McCaffrey's
+
+    @staticmethod
+    def together(each: Sequence["Sandwich"]) -> Sequence["Sandwich"]:
+        """One for each column of a shared X. They have much of the work in common."""
+        fit = each[0].fit
+        fit.prepare_each_column()
+        if not each[0].law_needs_fit or each[0].pooled:
+            return each
+        step, degrees = max(_WEIGHTS_AT_ONCE // len(fit.scale), 1), []
+        for start in range(0, len(each), step):
+            degrees += fit.hat.satterthwaite(np.array([one.row_weights for one in each[start : start + step]])).tolist()
+        return [replace(one, known_degrees=own) for one, own in zip(each, degrees, strict=True)]
+
+    @property
+    def pooled(self) -> float:
+        """The weight of e'e in every row's variance."""
+        return 0.0 if self.factor or self.power else 1 / self.residual_df
+
+    @property
+    def omega(self) -> Array:
+        """The weight of each row's own squared residual."""
+        return self.fit.memo(self.name, self._omega)
+
+    def _omega(self) -> Array:
+        n, p = self.fit.basis.shape[1], len(self.fit.basis)
+        if self.power is None:
+            return np.full(n, self.factor(n, p) if self.factor else 0.0)
+        h = self.fit.leverage
+        return np.where(h < 1 - EXACT_FIT, 1 / (1 - h), 0) ** self.power(h, p)
+
+    def fitted_exactly(self) -> Array:
+        """By term and row: whether the row has a leverage of 1, and bears on the term."""
+        squares = self.directions**2
+        return (self.fit.leverage >= 1 - EXACT_FIT) & (squares > 1e-14 * squares.sum(axis=1, keepdims=True))
+
+    @cached_property
+    def usable(self) -> Any:
+        if self.power is None or self.fit.leverage.max() < 1 - EXACT_FIT:
+            return self.fit.usable
+        return self.fit.usable & ~self.fitted_exactly().any(axis=(0, 1))
+
+    @property
+    def row_weights(self) -> Array:
+        """The d for which a single term's variance is sum d e^2."""
+        squares = self.directions[0] ** 2
+        omega = self.omega if self.omega.ndim == squares.ndim else self.omega[:, None]
+        return squares * omega + self.pooled * squares.sum(axis=0)
+
+    def degrees(self) -> Any:
+        if not self.law_needs_fit or self.pooled:
+            return self.residual_df
+        df = self.fit.hat.satterthwaite(self.row_weights[None])[0] if self.known_degrees is None else self.known_degrees
+        if np.ndim(df) or df > 0:
+            return df if np.ndim(df) else float(df)
+        if self.usable and self.row_weights @ (1 - self.fit.leverage) > EXACT_FIT * self.row_weights.sum():
+            raise InputError("Bell and McCaffrey's degrees of freedom cannot be found here. Set `df` to residual.")
+        return self.residual_df  # The standard error is undefined too, so no figure uses this.
+
+    def matrices(self, sample: Sample) -> Array:
+        return sandwich.covariances(self.directions, self.omega, self.pooled, self.fit.residuals(sample))
+
+    def on_one(self, errors: Array, e: Array) -> Estimate:
+        """From one replication's errors and this fit's residuals, as vectors: a tile would be 16 times as large."""
+        covariance = np.zeros((len(self.contrasts),) * 2)
+        sandwich.tile_covariance(self.directions, self.omega, self.pooled, e, 0, covariance, 0)
+        return self._estimate(
+            (self.directions @ (self.fit.scale * errors))[:, None] * self.units, covariance[..., None]
+        )
+
+    def flaw(self, design: Design) -> str:
+        return "" if np.all(self.usable) else self._exact_row(design, f"{self.name} is undefined")
+
+    def understated(self, design: Design) -> str:
+        if self.factor is None or not self.fitted_exactly().any():
+            return ""
+        return self._exact_row(design, f"{self.name} leaves that error out")
+
+    def _exact_row(self, design: Design, effect: str) -> str:
+        term, row, lane = np.argwhere(np.atleast_3d(self.fitted_exactly()))[0]
+        return (
+            f"{design.place(row, lane)} has a leverage of 1 and bears on "
+            f"{self.contrasts[term].name(design.model.names)}, so its residual is zero whatever its error, "
+            f"and {effect}. Drop the row, or merge its level with another; only the classical standard error allows "
+            "for it."
+        )

@@ -1,0 +1,64 @@
+"""What a null hypothesis is. The engine, the tables, the plots and the report assume nothing else about one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+from mcpower.design.model import Design, Model
+from mcpower.design.population import Population
+from mcpower.design.sample import Sample
+from mcpower.expressions.contrasts import Contrasts
+from mcpower.kernels.lanes import Array
+
+
+@dataclass(frozen=True)
+class Null(ABC):
+    """`invariant` says that its test ignores the fitted values and the errors' scale."""
+
+    name: ClassVar[str]
+    true: ClassVar[str]  # These two complete "a cell with ...".
+    false: ClassVar[str]
+    remedy: ClassVar[str]  # how to give a study a cell where it is true
+    to_falsify: ClassVar[str] = ""  # what to add, where it is true in every cell
+    of_variance: ClassVar[bool] = False  # Then the power envelope bounds its tests.
+    of_coefficients: ClassVar[bool] = False
+    size_ignores: ClassVar[tuple[str, ...]] = ()  # options of its tests
+
+    invariant: bool = True
+
+    def of(self, options: Mapping[str, Any], invariant: bool) -> Self:
+        """As a test with these options states it."""
+        return replace(self, invariant=invariant)
+
+    def statement(self, model: Model) -> str:
+        """Tests with the same statement can be compared by their power."""
+        return self.true
+
+    def in_plain_words(self, model: Model) -> str:
+        """It completes "The null is ..."."""
+        return self.statement(model)
+
+    def contrasts(self, model: Model) -> Contrasts:
+        """What it says of the coefficients."""
+        return ()
+
+    def follows_truth(self, model: Model) -> bool:
+        """Whether it is of whatever the true coefficients are, and so cannot be false."""
+        return False
+
+    def restricted(self, sample: Sample) -> Array | None:
+        """The residuals of the fit under it, around which resamples are drawn. None if it leaves the fit as it is."""
+        return None
+
+    @abstractmethod
+    def holds(self, population: Population, design: Design) -> bool:
+        """Whether it is true on this X, in every lane."""
+
+    @abstractmethod
+    def twin(self, population: Population) -> Population:
+        """The nearest population in which it is true. Size adjustment takes its critical value there."""
+
+    @abstractmethod
+    def family(self, population: Population) -> Hashable:
+        """What a test's size depends on. Any cell of a family in which the null holds gives the size of all."""

@@ -1,0 +1,23 @@
+"""Normal errors: the Monte Carlo test, which is exact where the errors are normal."""
+
+from functools import partial
+
+from mcpower.kernels import resamples
+from mcpower.nulls.null import Null
+from mcpower.schemes.scheme import Drawer, NewErrors, Request
+
+# Replications that share one simulated null sample are correlated, and their rate's mcse allows for that.
+_DRAWS_PER_REPLICATION = 32
+
+
+class MonteCarlo(NewErrors):
+    name, rank = "monte_carlo", 1
+
+    def serves(self, null: Null) -> bool:
+        return not null.of_coefficients
+
+    def sharing(self, draws: int) -> int:
+        return max((draws + 1) // _DRAWS_PER_REPLICATION, 1)
+
+    def drawer(self, request: Request) -> Drawer:
+        return partial(resamples.normal, self.key(request), request.units)
