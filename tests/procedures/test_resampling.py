@@ -38,7 +38,7 @@ def test_a_bootstrap_p_value_is_the_naive_tests_on_the_same_resamples(name, opti
     test = {"test": name, "critical": "bootstrap", "draws": draws} | options
     spec = study(grid={"n": n}, variables=TWO, order_by="x", x_draws=x_draws, intercept=True, tests=test)
     ours = mcpower.samples(spec, count=18, statistics=True).p_value
-    key = key_words(spec["seed"], "bootstrap", 0, "errors", n, build.load(spec).cells[0].errors.key, 0)
+    key = key_words(spec["seed"], "bootstrap", 0, "errors", n, build.load(spec).cells[0].population.stream, 0)
     for replication, rows in mcpower.samples(spec, count=18).groupby("replication"):
         rows = rows.sort_values("x")
         X, y, order = np.c_[np.ones(n), rows.x, rows.w], rows.y.to_numpy(), np.argsort(rows.w.to_numpy())
