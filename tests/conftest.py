@@ -15,9 +15,12 @@ import sys
 from hypothesis import settings
 
 import mcpower
-from mcpower.catalogue import TESTS
+from mcpower.catalogue import MEASURES, TESTS
 from mcpower.design.laws import ERRORS
 from mcpower.engine import many_draws, work
+from mcpower.inference.covariance import StandardError
+from mcpower.inference.estimator import Estimator
+from mcpower.schemes import SCHEMES
 from tests.support import AWKWARD, DATA, RUN_LOGGED, contents, process, with_logged_study
 
 # With the JIT off, the same properties run again, a hundred times as slowly.
@@ -51,9 +54,10 @@ def _spare_the_collector():
 
 @pytest.fixture(autouse=True)
 def _forget_registered_code():
-    tests, errors = dict(TESTS), dict(ERRORS)
+    registers = TESTS, MEASURES, ERRORS, SCHEMES, StandardError.register, Estimator.register
+    originals = list(map(dict, registers))
     yield
-    for register, original in ((TESTS, tests), (ERRORS, errors)):
+    for register, original in zip(registers, originals, strict=True):
         register.clear()
         register.update(original)
 
