@@ -113,7 +113,7 @@ def _row(method: Inference, estimate: Estimate, level: float) -> _Row:
     value, se = float(method.departures(estimate)[0, 0]), float(estimate.se[0])
     if np.isnan(se):
         return _Row(value)
-    margin, df = estimate.margin((1 - level) / 2).item(), float(np.append(estimate.source.law.degrees, np.inf)[0])
+    margin, df = estimate.margin((1 - level) / 2)[0], float(np.append(estimate.source.law.degrees, np.inf)[0])
     return _Row(value, se, df, float(method.nominal_p_values(estimate)[0]), value - margin, value + margin)
 
 
