@@ -30,6 +30,7 @@ class Sample:
     def __init__(self, design: Design, place: Place, e: Array, fitted: Lazy, errors: Lazy | None = None) -> None:
         self.design, self.place, self.e = design, place, e
         self.rows: Array | None = None  # where its rows came from, if it is another sample in a new order
+        self.shift: Array | float = 0.0  # by contrast and lane, how far a resample's tested value is from the stated
         self._fitted = fitted
         self._errors = errors or (lambda: fitted() - design.centre.reshape(design.n, -1) + e)
         self._memo: dict[object, Any] = {}
@@ -80,9 +81,9 @@ class Sample:
         """The same replications on a design derived from this one, whose rows are `rows`."""
         e, fitted, errors = self.e, self._fitted, self._errors
         if rows is None:
-            return Sample(design, self.place, e, fitted, errors)
-        moved = Sample(
-            design, self.place, take_rows(e, rows), lambda: take_rows(fitted(), rows), lambda: take_rows(errors(), rows)
-        )
-        moved.rows = rows
+            moved = Sample(design, self.place, e, fitted, errors)
+        else:
+            lazy = (lambda: take_rows(fitted(), rows)), (lambda: take_rows(errors(), rows))
+            moved = Sample(design, self.place, take_rows(e, rows), *lazy)
+        moved.rows, moved.shift = rows, self.shift
         return moved

@@ -84,12 +84,12 @@ class Covariance(ABC):
         return ""
 
     def on(self, sample: Sample) -> "Estimate":
-        return self._estimate(self.fit.errors(sample, self.contrasts), self.matrices(sample))
+        return self._estimate(self.fit.errors(sample, self.contrasts), self.matrices(sample), sample.shift)
 
-    def _estimate(self, errors: Array, covariance: Array) -> "Estimate":
-        if np.all(self.usable):
-            return Estimate(self, errors, covariance)
-        return Estimate(self, np.where(self.fit.usable, errors, np.nan), np.where(self.usable, covariance, np.nan))
+    def _estimate(self, errors: Array, covariance: Array, shift: Array | float = 0.0) -> "Estimate":
+        if not np.all(self.usable):
+            errors, covariance = np.where(self.fit.usable, errors, np.nan), np.where(self.usable, covariance, np.nan)
+        return Estimate(self, errors, covariance, shift)
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,7 @@ class Estimate:
     source: Covariance
     errors: Array
     covariance: Array
+    shift: Array | float  # the sample's
 
     @property
     def se(self) -> Array:

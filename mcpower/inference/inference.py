@@ -80,7 +80,7 @@ class Inference:
 
     def departures(self, estimate: Estimate) -> Array:
         """The estimates less the tested value."""
-        return estimate.errors + self._gap
+        return estimate.errors + self._gap - estimate.shift
 
     def statistic(self, sample: Sample) -> Array:
         estimate = self.estimate(sample)

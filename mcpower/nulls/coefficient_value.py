@@ -52,7 +52,8 @@ class CoefficientValue(Null):
     def restricted(self, sample: Sample) -> Array:
         design = sample.design
         fit, contrasts = Fit.ordinary(design), self.contrasts(design.model)
-        return fit.restricted(sample, contrasts, fit.errors(sample, contrasts) + gaps(contrasts, design.coefficients))
+        departures = fit.errors(sample, contrasts) + gaps(contrasts, design.coefficients) - sample.shift
+        return fit.restricted(sample, contrasts, departures)
 
     def holds(self, population: Population, design: Design) -> bool:
         if self.follows_truth(design.model) or not design.independent.all(axis=0).any():
