@@ -14,7 +14,7 @@ from mcpower.design.sample import Sample
 from mcpower.errors import InputError
 from mcpower.expressions.contrasts import Contrast, Contrasts, contrasts_of, gaps, solved
 from mcpower.kernels.lanes import Array
-from mcpower.nulls.null import Null
+from mcpower.nulls.null import NULLS, Null
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,9 @@ class CoefficientValue(Null):
             return contrasts_of(model.names, self.terms, self.value)
         except InputError:  # The test itself says so, or is skipped.
             return ()
+
+
+NULLS["coefficient"] = CoefficientValue()
 
 
 def _moved(population: Population, contrasts: Contrasts) -> Population:

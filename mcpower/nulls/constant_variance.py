@@ -7,7 +7,7 @@ import numpy as np
 
 from mcpower.design.model import Design, Model
 from mcpower.design.population import Population
-from mcpower.nulls.null import Null
+from mcpower.nulls.null import NULLS, Null
 
 
 @dataclass(frozen=True)
@@ -40,4 +40,4 @@ class ConstantVariance(Null):
         return population.model, population.errors, population.new_x, population.processes
 
 
-CONSTANT_VARIANCE = ConstantVariance()
+CONSTANT_VARIANCE = NULLS["constant_variance"] = ConstantVariance()

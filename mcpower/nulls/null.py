@@ -11,6 +11,8 @@ from mcpower.design.sample import Sample
 from mcpower.expressions.contrasts import Contrasts
 from mcpower.kernels.lanes import Array
 
+NULLS: dict[str, "Null"] = {}  # by the name that a registered test gives
+
 
 @dataclass(frozen=True)
 class Null(ABC):
@@ -52,8 +54,8 @@ class Null(ABC):
         return None
 
     @abstractmethod
-    def holds(self, population: Population, design: Design) -> bool:
-        """Whether it is true on this X, in every lane."""
+    def holds(self, population: Population, design: Design) -> bool | None:
+        """Whether it is true on this X, in every lane. None if there is no telling."""
 
     @abstractmethod
     def twin(self, population: Population) -> Population:

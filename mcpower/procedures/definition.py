@@ -107,6 +107,7 @@ class Test(Definition):
     kind: ClassVar[str] = "test"
     register: ClassVar[dict[str, "Test"]] = {}
 
+    null_declared: bool = True  # Otherwise its author said nothing, and `null` is only the default.
     simulated: bool = False  # It has no law but a simulated one.
     ties_alike: bool = False  # The order of rows that tie does not move it.
     battery: int = 0  # its place among the tests that `diagnose` runs by default

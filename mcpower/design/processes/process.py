@@ -29,6 +29,8 @@ class ErrorProcess(ABC):
     sentence: ClassVar[str]  # for the report, after one on the errors; {} is what the spec wrote
     bare: ClassVar[bool] = False  # The field holds the value of its one option, and not a mapping.
     draws_more: ClassVar[bool] = False  # It calls `more`.
+    is_arch: ClassVar[bool] = False  # An error's variance follows the errors before it.
+    is_serial: ClassVar[bool] = False  # An error is correlated with those before it.
 
     def __init_subclass__(cls) -> None:
         known = sorted((PROCESSES | {cls.field: cls}).values(), key=lambda one: one.stage)

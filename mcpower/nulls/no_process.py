@@ -1,0 +1,59 @@
+"""The nulls that the errors lack some kind of dependence: ARCH, or autocorrelation."""
+
+from abc import abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+from mcpower.design.model import Design, Model
+from mcpower.design.population import Population
+from mcpower.design.processes.process import ErrorProcess
+from mcpower.nulls.null import NULLS, Null
+
+
+@dataclass(frozen=True)
+class NoProcess(Null):
+    @abstractmethod
+    def is_broken_by(self, process: ErrorProcess) -> bool: ...
+
+    def holds(self, population: Population, design: Design) -> bool | None:
+        if any(map(self.is_broken_by, population.processes)):
+            return False
+        return None if population.registered or design.misfit is not None else True
+
+    def twin(self, population: Population) -> Population:
+        return replace(population, processes=tuple(one for one in population.processes if not self.is_broken_by(one)))
+
+    def family(self, population: Population) -> Hashable:
+        return self.twin(population)
+
+
+@dataclass(frozen=True)
+class NoArch(NoProcess):
+    name = "no_arch"
+    true = "no ARCH"
+    false = "ARCH"
+    remedy = "Add errors without ARCH"
+
+    def in_plain_words(self, model: Model) -> str:
+        return "that an error's variance does not depend on the errors before it (no ARCH)"
+
+    def is_broken_by(self, process: ErrorProcess) -> bool:
+        return process.is_arch
+
+
+@dataclass(frozen=True)
+class NoAutocorrelation(NoProcess):
+    name = "no_autocorrelation"
+    true = "no autocorrelation"
+    false = "autocorrelation"
+    remedy = "Add 0 to autocorrelation"
+
+    def in_plain_words(self, model: Model) -> str:
+        return "that the errors are not autocorrelated"
+
+    def is_broken_by(self, process: ErrorProcess) -> bool:
+        return process.is_serial
+
+
+NULLS["no_arch"] = NoArch()
+NULLS["no_autocorrelation"] = NoAutocorrelation()
