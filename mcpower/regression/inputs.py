@@ -120,7 +120,7 @@ def _subset(table: Table, condition: Expression) -> Array:
 def _source(data: Any, formula: Any, options: FileOptions) -> Source:
     import pandas as pd
 
-    if not hasattr(data, "columns") and hasattr(getattr(data, "model", None), "exog"):
+    if not hasattr(type(data), "columns") and hasattr(getattr(data, "model", None), "exog"):
         return _from_statsmodels(data, formula)
     if isinstance(formula, str):
         if isinstance(data, str | os.PathLike):
@@ -235,7 +235,7 @@ def _cov_type(result: Any) -> str:
 
 def note_other_errors(data: Any, se: str) -> None:
     """Warn where a statsmodels result has other robust standard errors than those that are reported."""
-    if not hasattr(data, "columns") and (own := _cov_type(data)) in _ROBUST and own != se:
+    if not hasattr(type(data), "columns") and (own := _cov_type(data)) in _ROBUST and own != se:
         caution(
             f"The fit has cov_type {own.upper()!r}, and these standard errors are {se}. "
             f"For the fit's own, pass se={own!r}."
