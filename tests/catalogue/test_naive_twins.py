@@ -7,6 +7,7 @@ from mcpower.catalogue import TESTS
 from mcpower.design.model import Design, Model
 from mcpower.design.sample import Place, Sample
 from mcpower.expressions.expression import Expression
+from mcpower.kernels import draws
 from mcpower.kernels.lanes import WIDTH
 from mcpower.procedures import apply, preparing
 from tests import naive
@@ -74,7 +75,10 @@ def test_kernel_equals_its_naive_twin(name, options, new_x):
 
 
 @pytest.mark.parametrize(("name", "x_draws"), [("trend", 1), ("peak", "each")])
-def test_a_whole_run_equals_the_naive_test_on_the_same_samples(name, x_draws):
+def test_a_whole_run_equals_the_naive_test_on_the_same_samples(name, x_draws, monkeypatch):
+    if numba.config.DISABLE_JIT:  # A block is drawn whole, which would take a minute. NumPy draws the same numbers.
+        monkeypatch.setattr(draws, "_ZIGGURAT", None)
+
     @mcpower.register_test
     def twin(y, X, d):
         return getattr(naive, name)(y, X, d, "blus")[1]

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 
@@ -9,10 +10,10 @@ from mcpower.kernels import draws
 def test_the_normal_draws_are_numpys_and_leave_the_generator_where_numpy_does(tables, monkeypatch):
     if not tables:
         monkeypatch.setattr(draws, "_ZIGGURAT", None)
-    ours, theirs, out = stream(1), stream(1), np.empty(300_000)
+    ours, theirs, out = stream(1), stream(1), np.empty(30_000 if numba.config.DISABLE_JIT else 300_000)
     draws.fill_normal(ours, out)
     assert np.array_equal(out, theirs.standard_normal(len(out)))
-    assert (np.abs(out) > draws.TAIL).sum() > 40
+    assert (np.abs(out) > draws.TAIL).sum() > len(out) / 7500
     assert ours.random() == theirs.random()
 
 

@@ -13,6 +13,7 @@ AGAINST_TWINS = [
         "catalogue/test_naive_twins.py",
         "kernels/test_ordering.py",
         "kernels/test_imhof.py",
+        "kernels/test_draws.py",
         "kernels/test_resamples.py::test_each_lane_resamples_its_own_unit_with_its_own_generator",
         "procedures/test_critical.py",
     )
