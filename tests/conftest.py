@@ -9,6 +9,7 @@ import pytest
 
 pytest.register_assert_rewrite("tests.support")
 
+import re
 import shutil
 import sys
 
@@ -37,6 +38,12 @@ if sys.platform == "win32":  # These send Unix signals, or use Unix limits, lock
         "running/test_progress.py",
         "basics/test_folders.py",
     ]
+
+
+def pytest_itemcollected(item):
+    for phrase in [phrase for mark in item.iter_markers("may_warn") for phrase in mark.args]:
+        pattern = re.escape(phrase).replace(":", ".")
+        item.add_marker(pytest.mark.filterwarnings(f"ignore:(?s).*{pattern}:UserWarning"))
 
 
 def pytest_collection_finish():

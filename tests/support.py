@@ -65,7 +65,7 @@ def command(*arguments, cwd=".", windows=False):
         chdir(cwd),
         redirect_stdout(out),
         redirect_stderr(err),
-        warnings.catch_warnings(action="default"),
+        warnings.catch_warnings(action="default", category=UserWarning),
         mock.patch.object(sys, "argv", ["mcpower", *map(str, arguments)]),
         mock.patch.object(entry, "gc"),
         pytest.raises(SystemExit) as stop,
@@ -213,8 +213,7 @@ SALES = pd.read_csv(FILES / "houses.csv")
 
 
 def koenker(data, formula="price ~ area + age", **options):
-    with warnings.catch_warnings(action="ignore"):
-        return mcpower.diagnose(data, formula, tests="koenker", **options).statistic[0]
+    return mcpower.diagnose(data, formula, tests="koenker", **options).statistic[0]
 
 
 # A test that does something drastic in one cell. It is mentioned after a second, and not after ten.

@@ -13,7 +13,6 @@ from mcpower.catalogue import TESTS
 from mcpower.study import build
 from tests.support import DATA, MULTIPLE, command, simulated
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 LOG_LOG = pd.read_csv(DATA / "log_log.csv")
 
 
@@ -27,6 +26,7 @@ def test_advice_needs_something_for_the_variance_to_follow():
         mcpower.advise(MULTIPLE, "y ~ 1")
 
 
+@pytest.mark.may_warn("Left out, as they take too long")
 def test_advice_avoids_tests_that_heavy_tails_break_and_its_spec_reruns(tmp_path):
     rng = np.random.default_rng(1)
     data = simulated(lambda x, w: 0, 150).assign(y=lambda t: t.y + rng.standard_t(3, 150))
@@ -69,6 +69,7 @@ def test_where_no_test_is_safe_none_is_recommended():
     assert "--test" not in advice.summary
 
 
+@pytest.mark.may_warn("Left out, as the fit is weak")
 def test_tests_on_the_fitted_values_are_left_out_where_those_are_mostly_noise():
     offer_only("brown_forsythe", "anscombe", "koenker")
     data = simulated(lambda x, w: 500, 40)

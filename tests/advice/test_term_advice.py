@@ -8,8 +8,6 @@ import mcpower
 from benchmarks.term_advice import Case, judge
 from tests.support import command
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 def test_it_names_the_far_row_distrusts_hc0_and_prints_a_command_that_runs(tmp_path):
     rng = np.random.default_rng(4)

@@ -58,7 +58,8 @@ FUNCTIONS = {name: one for name, one in PUBLIC.items() if inspect.isfunction(one
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The study draws x once", "ignore:Constructing a DataFrame from a list of sequences")
+@pytest.mark.may_warn("The study draws x once")
+@pytest.mark.filterwarnings("ignore:Constructing a DataFrame from a list of sequences")
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_any_value_of_any_argument_works_or_is_an_input_error(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -11,7 +11,6 @@ from tests import naive, naive_inference
 from tests.naive_inference import KINDS
 from tests.support import MULTIPLE, assert_near_alpha, study
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 VARIABLES = {"x": {"law": "lognormal", "mean": 2, "sd": 2}, "w": "normal"}
 OPTIONS = [
     *({"se": se, "df": df} for se in KINDS for df in ("residual", "bell_mccaffrey")),
@@ -195,6 +194,7 @@ def test_a_leverage_of_1_fails_only_the_terms_that_it_bears_on_and_is_named(x_dr
     assert "row 7 has a leverage of 1 and bears on d" in results.manifest["notes"][0]
 
 
+@pytest.mark.may_warn("undefined on some X")
 def test_samples_with_a_weight_that_is_not_positive_or_a_collinear_term_count_as_failures():
     tests = [
         {"test": "coefficient", "se": "hc0"},

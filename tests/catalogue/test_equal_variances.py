@@ -9,8 +9,6 @@ import mcpower
 from tests import naive
 from tests.support import GROUP_TESTS, MULTIPLE, assert_near_alpha, command, study
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(holds words|Skipped|tie with)")
-
 
 def layout(*sizes, seed=3):
     rng = np.random.default_rng(seed)
@@ -24,6 +22,7 @@ def one_way(**fields):
 
 
 @pytest.mark.parametrize("sizes", [(7, 13, 21), (601, 35)])
+@pytest.mark.may_warn("holds words")
 def test_scipy_agrees_on_a_one_way_layout(sizes):
     data = layout(*sizes)
     parts = [rows.y.to_numpy() for _, rows in data.groupby("g")]
@@ -37,6 +36,7 @@ def test_scipy_agrees_on_a_one_way_layout(sizes):
 
 @settings(max_examples=10)
 @given(st.integers(0, 1000), st.floats(-1e3, 1e3))
+@pytest.mark.may_warn("holds words")
 def test_ties_in_rounded_data_do_not_depend_on_a_groups_level(seed, shift):
     data = layout(10, 16, 9, seed=seed).assign(y=lambda t: (4 * t.y).round())
     expected = stats.fligner(*(rows.y for _, rows in data.groupby("g"))).statistic
@@ -53,6 +53,7 @@ def test_two_unequal_groups_get_the_power_of_the_f_test_of_their_variances():
     assert table.rate[1] == pytest.approx(truth, abs=4 * 2**0.5 * table.mcse[1])
 
 
+@pytest.mark.may_warn("holds words", "it orders the rows", "only a variance that is larger where z is extreme")
 def test_the_models_only_factor_is_the_default_but_an_ordering_comes_first():
     spec = one_way(error_sd="where(g == 'b', 2, 1)", tests=["levene", {"test": "levene", "groups": "g"}])
     assert mcpower.run(spec).table.rate.nunique() == 1
@@ -67,6 +68,7 @@ def test_the_models_only_factor_is_the_default_but_an_ordering_comes_first():
     assert every.details.str.startswith("by g").sum() == len(GROUP_TESTS)
 
 
+@pytest.mark.may_warn("holds words")
 def test_two_factors_are_crossed():
     data = layout(20, 30).assign(h=lambda t: np.where(t.x > 0.4, "high", "low"))
     found = mcpower.diagnose(data, "y ~ g * h", tests="bartlett:groups=C(g)*C(h)")
@@ -99,6 +101,7 @@ def test_bad_groups_are_refused_with_their_sizes(test, message):
 
 
 @pytest.mark.parametrize(("name", "fewest"), [("bartlett", 2), ("obrien", 3), ("goldfeld_quandt", 3)])
+@pytest.mark.may_warn("undefined on some X")
 def test_with_a_new_x_a_replication_with_a_small_group_is_a_failure(name, fewest):
     spec = study(grid={"n": 20}, x_draws="each", replications=400, tests=[{"test": name, "groups": "x > 8.5"}])
     rows = mcpower.samples(spec, count=400)
@@ -125,6 +128,7 @@ def test_a_count_of_runs_can_still_come_from_the_grid():
     assert mcpower.run(study(tests=tests, error_sd="x")).table.rate.nunique() == 1
 
 
+@pytest.mark.may_warn("Left out, as the fit is weak", "Left out, as they do not apply", "holds words")
 def test_advice_on_a_model_with_a_factor_tries_the_group_tests_and_its_choice_runs(tmp_path):
     layout(12, 20, 30).rename(columns={"g": "my plot"}).to_csv(tmp_path / "d.csv", index=False)
     advice = mcpower.advise(tmp_path / "d.csv", "y ~ `my plot`")

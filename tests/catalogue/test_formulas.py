@@ -9,7 +9,6 @@ from statsmodels.stats import diagnostic
 import mcpower
 from tests.support import BUILT_IN, DATA
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(tie with|Skipped|het_goldfeldquandt)")
 EXPECTED = pd.read_csv(DATA / "expected.csv", keep_default_na=False)
 MULTIPLE = pd.read_csv(DATA / "multiple.csv")
 
@@ -25,6 +24,7 @@ def test_the_catalogue_has_31_tests_and_most_have_a_reference():
 
 
 @pytest.mark.parametrize("row", list(EXPECTED.itertuples()), ids=lambda row: f"{row.file}-{row.test}-{row.options}")
+@pytest.mark.may_warn("a cut between groups", "tie with an earlier one")
 def test_statistic_matches_the_reference(row):
     test = f"{row.test}:{row.options}" if row.options else row.test
     found = mcpower.diagnose(DATA / row.file, row.formula, order_by=row.order_by, tests=test).iloc[0]
@@ -34,6 +34,7 @@ def test_statistic_matches_the_reference(row):
     assert row.p_value == "" or found.p_value == pytest.approx(float(row.p_value), rel=1e-6 + slack)
 
 
+@pytest.mark.filterwarnings("ignore:het_goldfeldquandt currently returns a plain tuple:FutureWarning")
 def test_statsmodels_agrees_where_it_is_sound():
     data = MULTIPLE.sort_values("x1")
     X = sm.add_constant(data[["x1", "x2"]])

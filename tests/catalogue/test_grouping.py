@@ -9,7 +9,6 @@ from tests.support import DATA, study
 CASES = DATA / "cases"
 CELLS = pd.read_csv(CASES / "six_cells.csv")
 FACTORS = {"a": {"values": ["p", "q"]}, "b": {"values": [1, 2, 4]}}
-pytestmark = pytest.mark.filterwarnings("ignore:.*holds words")
 
 
 @pytest.mark.parametrize(
@@ -22,11 +21,13 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*holds words")
         "levene:trim=0.5",
     ],
 )
+@pytest.mark.may_warn("holds words")
 def test_the_cells_of_two_factors_give_cars_levene_test(test):
     row = mcpower.diagnose(CELLS, "y ~ a*b", tests=test).iloc[0]
     assert (row.statistic, row.p_value) == pytest.approx((3.6595, 0.01054), rel=5e-4) and row.df == "5, 30"
 
 
+@pytest.mark.may_warn("holds words")
 def test_a_sum_of_factors_is_refused_with_the_spelling_that_works():
     with pytest.raises(mcpower.InputError, match="write a:b"):
         mcpower.diagnose(CELLS, "y ~ a*b", tests="levene:groups=a+b")
@@ -47,6 +48,7 @@ def test_a_product_of_numbers_stays_one_and_says_if_it_merges_cells():
     assert any("the 4 values of the product" in note for note in mcpower.run(spec).manifest["notes"])
 
 
+@pytest.mark.may_warn("holds words")
 def test_brown_forsythe_keeps_its_runs_and_says_how_to_compare_the_factors_levels():
     with pytest.warns(UserWarning) as caught:
         runs = mcpower.diagnose(CASES / "two_groups.csv", "y ~ g", tests="brown_forsythe")
@@ -59,6 +61,7 @@ def test_brown_forsythe_keeps_its_runs_and_says_how_to_compare_the_factors_level
     assert sum("set `groups` to a." in note for note in notes) == 1
 
 
+@pytest.mark.may_warn("holds words")
 def test_with_nothing_to_order_by_it_takes_the_factor():
     row = mcpower.diagnose(CASES / "three_groups.csv", "y ~ g", tests="brown_forsythe").iloc[0]
     assert (row.statistic, row.p_value) == pytest.approx((2.9551, 0.06598), rel=5e-4)

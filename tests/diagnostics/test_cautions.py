@@ -26,7 +26,6 @@ def test_nothing_is_said_where_the_direction_was_tested():
         mcpower.diagnose(FALLING, "y ~ x", tests=["trend", "trend:alternative=two_sided"])
 
 
-@pytest.mark.filterwarnings("ignore:The variance seems")
 def test_an_ordering_that_the_errors_move_is_pointed_out():
     for data, by in ((RISING.sort_values("y"), "i"), (RISING, "2 * y"), (RISING, RISING.y)):
         with pytest.warns(UserWarning, match="not valid"):

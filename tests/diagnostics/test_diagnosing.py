@@ -7,9 +7,8 @@ import mcpower
 from tests import naive
 from tests.support import MULTIPLE, p_values
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-
+@pytest.mark.may_warn("The variance seems to")
 def test_rows_are_sorted_and_their_order_is_never_assumed():
     y, X = MULTIPLE.y.to_numpy(), np.c_[np.ones(60), MULTIPLE.x1, MULTIPLE.x2]
     for by, d in (("fitted", y - naive.maker(X) @ y), ("i", np.arange(60.0)), ("-x1", -X[:, 1])):
@@ -22,6 +21,7 @@ def test_rows_are_sorted_and_their_order_is_never_assumed():
         assert list(p_values(MULTIPLE, "y ~ x1 + x2", None)) == ["koenker", "white", "machado_santos_silva"]
 
 
+@pytest.mark.may_warn("a cut between groups")
 def test_ties_in_the_ordering_are_reported_and_do_not_move_the_rank_tests():
     with pytest.warns(UserWarning, match="tie with an earlier one in x2.*goldfeld_quandt"):
         mcpower.diagnose(MULTIPLE, "y ~ x1 + x2", order_by="x2")
@@ -42,11 +42,13 @@ def test_ties_in_the_ordering_are_reported_and_do_not_move_the_rank_tests():
         ("y ~ x1 + I((x1 > 12) * d)", {"koenker": "2", "white": "4", "goldfeld_quandt": "20, 20"}),
     ],
 )
+@pytest.mark.may_warn("Left out as collinear")
 def test_degrees_of_freedom_come_from_ranks(formula, df):
     assert mcpower.diagnose(MULTIPLE, formula, order_by="x1", tests=list(df)).set_index("test").df.to_dict() == df
 
 
 @pytest.mark.parametrize("test", ["park", "harvey", "li_yao"])
+@pytest.mark.may_warn("a residual is exactly zero")
 def test_a_zero_residual_under_a_log_is_refused(test):
     x = np.arange(1.0, 10)
     with pytest.raises(mcpower.InputError, match="exactly zero"):
@@ -56,6 +58,7 @@ def test_a_zero_residual_under_a_log_is_refused(test):
     assert mcpower.diagnose(0.3 * x + [1, -2, 4, -3, 0, -3, 4, -2, 1], x, tests="all").p_value.between(0, 1).all()
 
 
+@pytest.mark.may_warn("its cost grows as n^2")
 def test_nothing_builds_an_n_by_n_matrix():
     rng = np.random.default_rng(0)
     X = rng.uniform(1, 2, (20_000, 2))

@@ -5,6 +5,7 @@ import mcpower
 from tests.support import study
 
 
+@pytest.mark.may_warn("were undefined for a test")
 def test_undefined_replications_are_failures_and_not_acceptances():
     mcpower.register_test(lambda e: np.where(e[0] > 0, np.nan, 0.0), name="half", block=True)
     results = mcpower.run(study(tests=["half", "koenker"]))

@@ -9,7 +9,6 @@ from mcpower.expressions.contrasts import contrasts_of
 from tests.naive_inference import KINDS
 from tests.support import DATA, MULTIPLE, command, study
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*holds words")
 NAMES = (
     "intercept",
     "x",
@@ -33,6 +32,7 @@ def on_file(name, formula, term):
 
 @pytest.mark.parametrize("term", ["a:b", "b:a", "a*b", "C(a):C(b)", "factor(b) * A"])
 @pytest.mark.parametrize("formula", ["y ~ a*b", "y ~ C(b)*C(a)"])
+@pytest.mark.may_warn("holds words")
 def test_an_interaction_of_factors_is_lmtests_wald_test(formula, term):
     row = on_file("crossed_factors", formula, term)
     assert (row.statistic, row.p_value) == pytest.approx((0.4766, 0.6255), abs=5e-5) and row.df == "2, 30"

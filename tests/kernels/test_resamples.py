@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy import stats
 
 from mcpower.design.streams import key_words
@@ -33,6 +34,7 @@ def picked(units, first, n, lanes):
     return out.astype(int)
 
 
+@pytest.mark.filterwarnings("ignore:overflow encountered in scalar:RuntimeWarning")  # Words wrap, with the JIT off.
 def test_each_lane_resamples_its_own_unit_with_its_own_generator():
     units = [3, 4, 4_000_000_000]
     for lane, rows in enumerate(picked(units, 7, 9, 32).T):

@@ -12,7 +12,6 @@ import mcpower
 from mcpower import methods
 from tests.support import MULTIPLE
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 MODEL = "y ~ x1 + x2 + d"
 POWERS = st.tuples(st.floats(-200, 200), st.floats(-200, 200)).filter(lambda both: abs(both[0] - both[1]) < 220)
 FITS = [{}, {"critical": "wild"}, {"estimator": "fgls"}, {"weights": "1 / x1"}, {"se": "classical"}]

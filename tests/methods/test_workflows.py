@@ -8,8 +8,6 @@ from mcpower import methods
 from tests import naive
 from tests.support import DATA, p_values, simulated
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 @pytest.mark.parametrize(
     ("sd", "conclusion"),

@@ -11,7 +11,6 @@ import mcpower
 from mcpower.readers.dates import readings
 from tests.support import FILES, SALES, command, koenker
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SOLD = pd.to_datetime(SALES.sold)
 # Out of order, so that the order of the rows cannot stand in for that of the dates.
 DATED = SALES.assign(sold=SOLD).sample(frac=1, random_state=1).reset_index(drop=True)
@@ -42,6 +41,7 @@ def test_dates_as_text_order_the_rows_and_are_a_regressor(tmp_path, form):
         ("d.feather", DATED.assign(sold=DATED.sold.dt.date).to_feather),
     ],
 )
+@pytest.mark.may_warn("counts days since 1970")
 def test_dates_come_from_files_that_have_a_type_for_them(tmp_path, name, save):
     save(tmp_path / name)
     assert_as_in_r(tmp_path / name)

@@ -112,7 +112,7 @@ def test_complex_numbers_are_refused():
         mcpower.fit(Y, K + 1j)
 
 
-@pytest.mark.filterwarnings("ignore:Dropped")
+@pytest.mark.may_warn("rows with missing values")
 def test_an_unusable_column_can_be_left_out():
     data = pd.DataFrame({"y": Y, "x": X, "tags": [["a"]] * 24})
     assert slopes(data, "y ~ . - tags") == pytest.approx(slope_of(X))

@@ -23,6 +23,7 @@ THREE = SALES[["price", "area", "age"]]
         ("noheader.dat", "V1 ~ V2 + V3", {"header": 0}, 6.1286),
     ],
 )
+@pytest.mark.may_warn("has no row of column names")
 def test_the_statistics_that_statsmodels_gave(name, formula, options, statistic):
     assert koenker(FILES / name, formula, **options) == pytest.approx(statistic, abs=5e-5)
 
@@ -42,6 +43,7 @@ def test_the_statistics_that_statsmodels_gave(name, formula, options, statistic)
     ],
     ids=range(9),
 )
+@pytest.mark.may_warn("has no row of column names", "the header is on line")
 def test_other_layouts_of_the_same_table(tmp_path, text, formula):
     (tmp_path / "d.txt").write_text(text)
     options = {"header": 1} if text.startswith("NA") else {}
@@ -68,6 +70,7 @@ def test_an_empty_cell_in_the_first_row_does_not_make_it_the_header():
 
 @pytest.mark.parametrize("words", [1, 2, 5])
 @pytest.mark.parametrize("title", ["", "Sales, by house, in 2021\n\n"])
+@pytest.mark.may_warn("rows with missing values", "the header is on line")
 def test_any_cells_of_the_first_rows_may_be_empty(tmp_path, words, title):
     for rows, columns in product([[0], [1], [0, 1, 2]], [["price"], ["price", "area"], ["w0"], ["w0", "area"]]):
         data = THREE[["price", "area"]].assign(**{f"w{k}": SALES.region for k in range(words)}).astype(object)

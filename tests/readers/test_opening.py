@@ -10,7 +10,6 @@ import statsmodels.formula.api as smf
 import mcpower
 from tests.support import FORMULA, HOUSES, MULTIPLE, p_values
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 CSV = HOUSES.to_csv(index=False)
 
 
@@ -41,6 +40,7 @@ SAVED = {
 
 
 @pytest.mark.parametrize("name", SAVED)
+@pytest.mark.may_warn("is not UTF-8", "is not data, and was skipped", "the header is on line")
 def test_a_text_file_gives_the_same_result_however_it_was_saved(tmp_path, name):
     saved = SAVED[name]
     (tmp_path / "d.csv").write_bytes(saved if isinstance(saved, bytes) else saved.encode())
@@ -61,6 +61,7 @@ def test_other_formats_give_the_same_result(tmp_path, name, write):
     assert p_values(tmp_path / name) == pytest.approx(p_values(HOUSES), rel=1e-9)
 
 
+@pytest.mark.may_warn("holds words")
 def test_names_may_have_spaces_and_accents(tmp_path):
     (tmp_path / "d.csv").write_text(CSV.replace("price,area", "sale price,superficie\u0301"))
     found = p_values(tmp_path / "d.csv", "log(`sale price`) ~ superfici\u00e9 + region", "superfici\u00e9")
@@ -103,6 +104,7 @@ def test_an_ambiguous_or_flawed_input_is_refused_with_its_cause(tmp_path, text, 
         mcpower.diagnose(tmp_path / "d.csv", formula)
 
 
+@pytest.mark.may_warn("rows with missing values")
 def test_the_flag_that_a_message_names_settles_it(tmp_path):
     with pd.ExcelWriter(tmp_path / "d.xlsx") as book:
         MULTIPLE.to_excel(book, sheet_name="other", index=False)

@@ -29,6 +29,7 @@ def test_a_level_that_is_spelt_like_a_missing_value_can_be_kept(name, level):
     assert len(mcpower.samples(spec)) == 30
 
 
+@pytest.mark.may_warn("holds words")
 def test_identifiers_are_text_though_some_read_as_numbers(tmp_path):
     codes = np.resize(["f0", "f1", "3a", "1e5", "12", "b7"], 30)
     SALES.assign(code=codes, k=np.arange(30) % 6).to_csv(tmp_path / "d.csv")

@@ -7,10 +7,10 @@ import mcpower
 from tests import naive
 from tests.support import MULTIPLE, p_values
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 X = MULTIPLE[["x1", "x2"]]
 
 
+@pytest.mark.may_warn("it orders the rows")
 def test_y_is_matched_to_X_by_its_index():
     fit = smf.ols("y ~ x1 + x2", MULTIPLE).fit()
     expected = sm.stats.het_breuschpagan(fit.resid, fit.model.exog)[1]
@@ -20,6 +20,7 @@ def test_y_is_matched_to_X_by_its_index():
     assert p_values(MULTIPLE.y.to_numpy()[::-1], X[::-1], None)["koenker"] == pytest.approx(expected)
 
 
+@pytest.mark.may_warn("by their index")
 def test_order_by_is_matched_to_every_kind_of_data_that_has_an_index():
     part = MULTIPLE[5:]
     rows = part.sort_values("x1", kind="stable")

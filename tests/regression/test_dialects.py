@@ -6,8 +6,6 @@ import statsmodels.formula.api as smf
 import mcpower
 from tests.support import SALES, koenker
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 @pytest.mark.parametrize(
     ("formula", "statistic"),
@@ -20,6 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
         ("price ~ lag(area)", 1.7294),
     ],
 )
+@pytest.mark.may_warn("rows with missing values")
 def test_the_statistics_that_statsmodels_gave(formula, statistic):
     assert koenker(SALES, formula) == pytest.approx(statistic, abs=5e-5)
 
@@ -43,6 +42,7 @@ def test_the_statistics_that_statsmodels_gave(formula, statistic):
         ("price ~ Q('area')", "price ~ area"),
     ],
 )
+@pytest.mark.may_warn("A few rows carry most", "rows with missing values")
 def test_a_term_gives_the_coefficients_that_patsy_does(ours, patsy):
     theirs = smf.ols(patsy, SALES).fit()
     assert np.sort(mcpower.fit(SALES, ours).estimate) == pytest.approx(np.sort(theirs.params))

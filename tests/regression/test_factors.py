@@ -27,6 +27,7 @@ STORED = DOSES.astype({"dose": "category"})
     ],
     ids=range(6),
 )
+@pytest.mark.may_warn("is stored as text")
 def test_a_stored_factor_of_numbers_gives_the_dummies_of_r(data):
     assert slopes(data, "y ~ x + g") == pytest.approx([0.478449, 1.587489, 0.510784], abs=1e-6)
     assert koenker(data, "y ~ x + g") == pytest.approx(6.462, abs=5e-4)

@@ -34,6 +34,7 @@ def test_the_default_is_hc2_with_bell_and_mccaffreys_degrees_of_freedom(estimato
     assert list(ours.ci_high) == pytest.approx(b + stats.t.isf(0.025, df) * np.diag(V) ** 0.5)
 
 
+@pytest.mark.may_warn("A few rows carry most")
 def test_a_wide_fit_equals_the_naive_twin():
     rng, g = np.random.default_rng(0), np.arange(180) % 45
     data = pd.DataFrame({"y": rng.normal(size=180), "x": rng.lognormal(size=180), "g": g + 10})

@@ -8,9 +8,8 @@ import statsmodels.formula.api as smf
 import mcpower
 from tests.support import HOUSES, p_values
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-
+@pytest.mark.may_warn("with one row only")
 def test_a_misspelt_level_is_pointed_out():
     with pytest.warns(UserWarning, match="both 'North.' and 'north'"):
         p_values(HOUSES.assign(region=HOUSES.region.mask(HOUSES.index == 0, "North.")))
@@ -32,6 +31,7 @@ def test_a_formula_builds_the_columns_that_statsmodels_does():
     ],
     ids=["formula", "z", "order_by", "glejser"],
 )
+@pytest.mark.may_warn("Left out as collinear")
 def test_a_level_that_does_not_exist_is_warned_of_and_a_near_miss_is_refused(use):
     with pytest.warns(UserWarning, match="region is never 'centre'.*'north', 'south', 'west'"):
         use("centre")

@@ -11,7 +11,6 @@ import mcpower
 from mcpower.catalogue import TESTS
 from tests.support import FILES, SALES, command, koenker, simulated
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FORMULA, WEIGHTS = "price ~ area + age", 1 / SALES.area**2
 WLS = smf.wls(FORMULA, SALES, weights=WEIGHTS).fit()
 
@@ -24,6 +23,7 @@ WLS = smf.wls(FORMULA, SALES, weights=WEIGHTS).fit()
         ((SALES.price, SALES[["area", "age"]]), {"weights": 1e9 * WEIGHTS[::-1]}),
     ],
 )
+@pytest.mark.may_warn("by their index")
 def test_a_weighted_fit_gives_the_score_test_of_r(data, options):
     """car::ncvTest on lm(weights = 1 / area^2)."""
     found = mcpower.diagnose(*data, tests="breusch_pagan:z=fitted", **options).iloc[0]
@@ -36,6 +36,7 @@ def test_tests_see_the_weighted_residuals_and_an_unweighted_z():
     assert list(found) == pytest.approx(expected)
 
 
+@pytest.mark.may_warn("tie with an earlier one")
 def test_an_ordered_test_runs_on_the_weighted_model():
     order = np.argsort(SALES.age.to_numpy(), kind="stable")
     low, high = (sm.OLS(WLS.model.wendog[half], WLS.model.wexog[half]).fit().ssr for half in np.split(order, 2))
@@ -50,6 +51,7 @@ def test_a_weighted_fit_has_the_standard_errors_of_statsmodels():
 
 
 @pytest.mark.slow
+@pytest.mark.may_warn("The variance seems to", "only a variance that is larger where z is extreme")
 def test_the_right_weights_leave_every_test_near_its_level():
     count, rejections = 150, 0
     for seed in range(count):
@@ -70,6 +72,7 @@ def test_weights_are_positive_numbers(weights):
     "subset",
     ["age > 10 and region != 'east'", '(age > 10) & !(region == "east")', SALES.eval("age > 10 and region != 'east'")],
 )
+@pytest.mark.may_warn("holds words")
 def test_a_subset_is_those_rows_alone(subset):
     theirs = smf.ols("price ~ area + region", SALES.query("age > 10 and region != 'east'")).fit()
     assert sorted(mcpower.fit(SALES, "price ~ area + region", subset=subset).estimate) == pytest.approx(
@@ -77,6 +80,7 @@ def test_a_subset_is_those_rows_alone(subset):
     )
 
 
+@pytest.mark.may_warn("rows with missing values")
 def test_a_lag_is_taken_before_the_subset():
     expected = koenker(SALES.assign(before=SALES.area.shift())[SALES.age > 10], "price ~ before")
     assert koenker(SALES, "price ~ lag(area)", subset="age > 10") == pytest.approx(expected)
@@ -127,6 +131,7 @@ def test_rows_of_weight_zero_are_dropped_as_in_r():
         assert (found.estimate, found.se, found.df) == pytest.approx((0.502992, 0.176816, 28), abs=1e-6)
 
 
+@pytest.mark.may_warn("Left out as collinear", "as their weight is 0", "holds words", "tie with an earlier one")
 def test_a_level_may_have_only_weights_of_zero():
     formula, rest = "price ~ area + region + offset(age)", SALES[SALES.region != "north"]
     found = mcpower.diagnose(SALES, formula, weights="(region != 'north') / area", order_by="age")
@@ -140,12 +145,12 @@ def test_a_level_may_have_only_weights_of_zero():
     [("cluster", {"groups": np.arange(30) % 6}), ("HAC", {"maxlags": 4}), ("fixed scale", {"scale": 1})],
 )
 @pytest.mark.parametrize("use", [mcpower.fit, mcpower.diagnose])
+@pytest.mark.may_warn("it orders the rows")
 def test_a_fits_own_kind_of_standard_error_is_not_ignored_in_silence(kind, settings, use):
     with pytest.warns(UserWarning, match=f"cov_type '{kind}', which is not used here"):
         use(smf.ols(FORMULA, SALES).fit(cov_type=kind, cov_kwds=settings))
 
 
-@pytest.mark.filterwarnings("error")
 def test_a_robust_fit_is_told_how_to_get_its_own_standard_errors():
     result = smf.ols(FORMULA, SALES).fit().get_robustcov_results("HC1")
     with pytest.warns(UserWarning, match="pass se='hc1'"):

@@ -33,7 +33,6 @@ def test_arithmetic_that_a_formula_would_drop_is_refused_with_the_way_to_write_i
         mcpower.diagnose(MULTIPLE, f"y ~ {right}")
 
 
-@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("ours", "theirs"),
     [

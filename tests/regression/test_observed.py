@@ -5,8 +5,6 @@ import statsmodels.formula.api as smf
 import mcpower
 from tests.support import MULTIPLE, p_values
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 def test_every_way_to_pass_a_regression_gives_the_same_result():
     expected = p_values(MULTIPLE, "y ~ x1 + x2 + d", "x1")
@@ -40,6 +38,7 @@ def test_a_perfect_fit_is_refused(shift):
         mcpower.diagnose(0.1 + 3 * MULTIPLE.x1, MULTIPLE.x1 + shift)
 
 
+@pytest.mark.may_warn("a cut between groups", "tie with an earlier one")
 def test_columns_may_have_the_names_that_a_spec_reserves():
     expected = p_values(MULTIPLE, "y ~ x1", "x2")
     with pytest.warns(UserWarning, match="`fitted` here is the data's column"):

@@ -9,7 +9,6 @@ from mcpower.regression.sorting import ties_follow_residuals
 from tests import naive
 from tests.support import command, p_values
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FORMULA = "y ~ g + x"
 SORTS = {
     "y": lambda t: t.sort_values("y"),
@@ -34,6 +33,7 @@ def is_shuffled(data):
 
 
 @pytest.mark.parametrize("levels", [2, 30])
+@pytest.mark.may_warn("The variance seems to", "a cut between groups", "tie with an earlier one")
 def test_a_sorted_file_gives_one_answer_however_it_is_sorted_and_in_any_units(levels):
     data = sample(1, levels=levels)
     tests = ["goldfeld_quandt", "bamset", "szroeter", "trend:residuals=blus"]
@@ -45,12 +45,16 @@ def test_a_sorted_file_gives_one_answer_however_it_is_sorted_and_in_any_units(le
 
 
 @pytest.mark.slow
+@pytest.mark.may_warn(
+    "The variance seems to", "a cut between groups", "runs of the ordered rows", "tie with an earlier one"
+)
 def test_sizes_hold_on_files_sorted_by_y_with_the_default_seed():
     g, files = np.arange(60) >= 30, np.sort(np.random.default_rng(0).normal(size=(300, 2, 30)))
     found = [mcpower.diagnose(y.ravel(), g, tests=["goldfeld_quandt", "bamset"]).p_value for y in files]
     assert (pd.DataFrame(found) <= 0.05).mean().between(0.02, 0.08).all()
 
 
+@pytest.mark.may_warn("a cut between groups", "tie with an earlier one")
 def test_a_file_that_is_unsorted_or_sorted_by_a_regressor_keeps_its_order():
     assert sum(is_shuffled(sample(seed)) for seed in range(150)) <= 2
     # With so steep a slope, y is in order too.
@@ -62,6 +66,7 @@ def test_a_file_that_is_unsorted_or_sorted_by_a_regressor_keeps_its_order():
     assert found.statistic[0] == pytest.approx(high / low)
 
 
+@pytest.mark.may_warn("a cut between groups", "tie with an earlier one")
 def test_the_papers_procedures_break_ties_from_the_seed_too(tmp_path):
     data = SORTS["y"](sample(2))
     data.to_csv(tmp_path / "d.csv", index=False)

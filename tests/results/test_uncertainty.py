@@ -40,9 +40,9 @@ def covers(tables, truth, low="ci_low", high="ci_high"):
     assert share == pytest.approx(0.95, abs=3.3 * np.sqrt(0.95 * 0.05 / len(tables)))
 
 
-@pytest.mark.filterwarnings("ignore:This study does not show")
 @pytest.mark.parametrize("x_draws", [1, 12])
 @pytest.mark.slow
+@pytest.mark.may_warn("This study does not show", "draws of x are too few")
 def test_intervals_cover_the_true_rate_and_the_true_difference(x_draws):
     x = {"law": "uniform", "low": 1, "high": 10} if x_draws > 1 else "i"
     tests = [{"test": "goldfeld_quandt", "omit": omit, "label": f"k{omit}"} for omit in (0, 8)]

@@ -29,7 +29,6 @@ def test_with_the_advised_replications_adjusted_power_is_the_exact_power():
     assert (abs(table.adjusted_rate - table.exact_rate) < 3.3 * table.adjusted_mcse).all()
 
 
-@pytest.mark.filterwarnings("ignore:This study does not show")
 def test_few_draws_of_x_or_a_skewed_power_bring_a_request_for_more():
     results = mcpower.run(case("ten_skewed_draws"))
     assert "Raise x_draws to 100" in results.manifest["notes"][0]
@@ -54,7 +53,6 @@ def test_mcse_allows_for_replications_that_share_a_monte_carlo_sample():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*Raise x_draws")
 def test_solve_over_draws_of_x_covers_the_answer_for_the_law_of_x():
     """0.574 is where the exact power, averaged over thousands of draws, reaches 0.8."""
     answers = pd.concat(mcpower.solve(case("solve_over_draws", seed=seed), "gamma", jobs=1) for seed in range(12))

@@ -22,7 +22,6 @@ def read(results, tmp_path):
     return verify
 
 
-@pytest.mark.filterwarnings("ignore:Left out|A blank|These")
 @pytest.mark.parametrize(
     "text",
     [
@@ -37,6 +36,9 @@ def read(results, tmp_path):
         "| 40 | x^0.5 | **.450** | - |\n",
     ],
     ids=["long", "loosely typed", "European", "blank labels", "title", "section", "two heads", "Markdown"],
+)
+@pytest.mark.may_warn(
+    "are not labels of the study", "hold no figure", "is read as the one above it", "with no printed figure"
 )
 def test_a_table_is_read_as_it_was_printed(read, results, text):
     found = read(text).set_index(["n", "test"])
