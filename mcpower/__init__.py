@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mcpower.advice.advising import advise
     from mcpower.diagnostics.diagnosing import diagnose
     from mcpower.errors import InputError, RunError
+    from mcpower.plugins.own_generators import register_generator
     from mcpower.plugins.own_laws import register_errors
     from mcpower.plugins.own_tests import register_test
     from mcpower.regression.fitting import fit
@@ -44,6 +45,7 @@ __all__ = [
     "methods",
     "plot",
     "register_errors",
+    "register_generator",
     "register_test",
     "replicate",
     "run",
@@ -60,6 +62,7 @@ _HOMES = {
     "running.running": ("run",),
     "running.sampling": ("samples",),
     "running.solving": ("solve",),
+    "plugins.own_generators": ("register_generator",),
     "plugins.own_laws": ("register_errors",),
     "plugins.own_tests": ("register_test",),
     "errors": ("InputError", "RunError"),

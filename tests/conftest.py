@@ -21,6 +21,7 @@ from mcpower.design.laws import ERRORS
 from mcpower.engine import many_draws, work
 from mcpower.inference.covariance import StandardError
 from mcpower.inference.estimator import Estimator
+from mcpower.plugins.own_generators import GENERATORS
 from mcpower.schemes import SCHEMES
 from tests.support import AWKWARD, DATA, RUN_LOGGED, contents, process, with_logged_study
 
@@ -61,7 +62,7 @@ def _spare_the_collector():
 
 @pytest.fixture(autouse=True)
 def _forget_registered_code():
-    registers = TESTS, MEASURES, ERRORS, SCHEMES, StandardError.register, Estimator.register
+    registers = TESTS, MEASURES, ERRORS, GENERATORS, SCHEMES, StandardError.register, Estimator.register
     originals = list(map(dict, registers))
     yield
     for register, original in zip(registers, originals, strict=True):

@@ -50,7 +50,7 @@ def test_every_law_and_the_present_version_of_every_computation_is_pinned():
             used = used.union(*map(computations, (*cell.tests, *cell.measures)))
             drawn |= {
                 law.family
-                for law in (cell.population.errors, *dict(cell.model.variables).values())
+                for law in (getattr(cell.population, "errors", None), *dict(cell.model.variables).values())
                 if isinstance(law, laws.Law)
             }
         pinned |= used - raised_since(spec)

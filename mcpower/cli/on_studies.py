@@ -117,6 +117,7 @@ def list_names(
     """Show the tests, laws and measures, with their options."""
     from mcpower.catalogue import MEASURES, TESTS
     from mcpower.design.laws import ERRORS, VARIABLES
+    from mcpower.plugins.own_generators import GENERATORS
     from mcpower.results.csv_files import csv_text
     from mcpower.spec.schema import json_schema
 
@@ -136,6 +137,7 @@ def list_names(
         )
 
     registers: dict[str, Any] = {"test": TESTS, "variable law": VARIABLES, "error law": ERRORS, "measure": MEASURES}
+    registers["generator"] = GENERATORS
     rows = [
         (kind, name, item.summary, ", ".join(filter(None, (written(*pair) for pair in item.options.items()))))
         for kind, register in registers.items()
@@ -157,6 +159,7 @@ _FOOTERS = {
     "variable law": "Also scipy.NAME. All take min, max and abs; and count, with correlation, for a block.",
     "error law": "Also scipy.NAME and residuals. Each has mean 0 and variance 1, where these exist.",
     "measure": "Measures go under `measures`, and their averages to measures.csv.",
+    "generator": "A generator is a function of your own: register it in a file, and pass --plugin FILE.",
 }
 
 

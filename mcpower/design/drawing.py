@@ -1,8 +1,9 @@
 """Draw a model's variables: once for a fixed X, or for each replication of a block."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from mcpower.design.laws import VARIABLES, Family, Law
 from mcpower.design.model import FITTED, Design, Model
 from mcpower.design.streams import block_lanes, stream
 from mcpower.design.sweeping import Sweeper
-from mcpower.design.variable_kinds import Copula, Correlated, Values
+from mcpower.design.variable_kinds import Copula, Correlated, Returned, Values
 from mcpower.expressions.evaluation import ROW
 from mcpower.expressions.expression import Expression
 from mcpower.expressions.levels import Levels
@@ -39,8 +40,8 @@ def _row_law(model: Model) -> Law:
     return Law(_ROWS, (("count", model.data.length),))
 
 
-def drawn(model: Model, lanes: int, draw: Callable[[str, Law], Array]) -> Design:
-    """`draw` gives the values of each random variable, by its name and law."""
+def drawn(model: Model, lanes: int, draw: Callable[[str, Any], Array]) -> Design:
+    """`draw` gives the values of each random variable, by its name and its law, or what else defines it."""
     _SWEEPER.make_room()
     design = _as_drawn(model, lanes, draw)
     _SWEEPER.watch(design)
@@ -49,7 +50,7 @@ def drawn(model: Model, lanes: int, draw: Callable[[str, Law], Array]) -> Design
     return design if by is None or FITTED in by.names else design.ordered(by)[0]
 
 
-def _as_drawn(model: Model, lanes: int, draw: Callable[[str, Law], Array]) -> Design:
+def _as_drawn(model: Model, lanes: int, draw: Callable[[str, Any], Array]) -> Design:
     definitions, given = dict(model.variables), model.data.values if model.data else {}
     copula = cache(Copula)
 
@@ -62,8 +63,8 @@ def _as_drawn(model: Model, lanes: int, draw: Callable[[str, Law], Array]) -> De
 
     def source(name: str) -> Array:
         match definitions.get(name):
-            case Law() as law:
-                return draw(name, law)
+            case Law() | Returned() as definition:
+                return draw(name, definition)
             case Correlated() as column:
                 return copula(column).next_column(draw(name, _STANDARD_NORMAL))
             case Values() as values:
@@ -123,6 +124,11 @@ def block_design(model: Model, seed: int, purpose: str, block: int, lanes: slice
         return np.ascontiguousarray(law.draw(rng, shape)[:, lanes])
 
     return drawn(model, len(range(shape[1])[lanes]), draw)
+
+
+def given_design(model: Model, columns: Mapping[str, Array]) -> Design:
+    """The X of a generator's columns, each (n, lanes)."""
+    return drawn(model, next(iter(columns.values())).shape[1], lambda name, _: columns[name])
 
 
 def levels_in(design: Design, factor: Expression) -> Levels:

@@ -10,7 +10,7 @@ import numpy as np
 from mcpower.basics import limits
 from mcpower.basics.text import show
 from mcpower.design.laws import Law
-from mcpower.design.variable_kinds import Correlated, Values
+from mcpower.design.variable_kinds import Correlated, Returned, Values
 from mcpower.errors import Field, InputError
 from mcpower.expressions.evaluation import ROW
 from mcpower.expressions.expression import Expression
@@ -20,7 +20,7 @@ from mcpower.kernels.ordering import stable_order, take_rows
 from mcpower.kernels.sandwich import directions
 
 FITTED = "fitted"
-Definition = Law | Expression | Values | Correlated
+Definition = Law | Expression | Values | Correlated | Returned
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ class Design:
         self._memo.pop(key, None)
 
     def variable(self, name: str) -> Array:
-        if name == "mean" and not (self.model.data and name in self.model.data.values):
+        if name == "mean" and name not in self.model.variable_names:
             return self.mean
         return self.memo(name, lambda: self._source(name))
 

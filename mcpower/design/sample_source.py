@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import Protocol
+from dataclasses import dataclass, field, replace
+from typing import Protocol, Self
 
 from mcpower.basics.fingerprint import Key
 from mcpower.design.model import Design, Model
@@ -71,6 +71,21 @@ class SampleSource(ABC):
         """Refuse, before the run, what would go wrong on this X."""
 
     @property
+    def is_slow(self) -> bool:
+        """Whether each sample is a call of its own."""
+        return False
+
+    @property
+    def tried_lanes(self) -> int:
+        """With `new_x`, how many samples' X are tried before a run."""
+        return block_lanes(self.model.n)
+
+    @property
+    def knows_coefficients(self) -> bool:
+        """Whether the model's are the true ones."""
+        return True
+
+    @property
     def exact_sd(self) -> Callable[[Design], Array] | None:
         """What gives the errors' s.d., if they are independent and normal, as exact power needs."""
         return None
@@ -78,6 +93,9 @@ class SampleSource(ABC):
     @property
     def in_two_steps(self) -> FromDraws | None:
         return None
+
+    def on(self, model: Model) -> Self:
+        return replace(self, model=model)  # type: ignore[type-var]
 
     def blocks(self, seed: int, purpose: str, draw: int, start: int, stop: int) -> Iterator[Block]:
         """Those that hold the replications `start` to `stop` on one draw of x."""

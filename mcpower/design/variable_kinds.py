@@ -1,4 +1,4 @@
-"""What a variable can be besides a law or an expression: listed values, or a column of a correlated block."""
+"""What a variable can be besides a law or an expression: listed values, a block's column, or a generator's."""
 
 import math
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from scipy import special
 from mcpower.design import laws
 from mcpower.design.laws import Law
 from mcpower.errors import InputError
+from mcpower.expressions.options import Settings
 from mcpower.kernels.lanes import Array
 
 
@@ -31,6 +32,14 @@ class Correlated:
     law: Law
     block: str
     correlation: float
+
+
+@dataclass(frozen=True)
+class Returned:
+    """A column of what a registered generator returns, with these options."""
+
+    generator: str
+    settings: Settings
 
 
 class Copula:

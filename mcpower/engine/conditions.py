@@ -72,7 +72,7 @@ class Condition:
     @cached_property
     def slow(self) -> bool:
         """Whether a replication may take far longer than a microsecond."""
-        return any(one.simulates or not one.by_tiles for one in self.parts)
+        return self.population.is_slow or any(one.simulates or not one.by_tiles for one in self.parts)
 
     @cached_property
     def grain(self) -> int:

@@ -18,6 +18,7 @@ _CHANGES = {
     "alpha": "alpha has changed",
     "data": "the data have changed",
     "law": "the registered law {name}, or something that it uses, has changed",
+    "generator": "the registered generator {name}, or something that it uses, has changed",
     "test": "the registered test {name}, or something that it uses, has changed",
     "draws": "NumPy, SciPy or numba now draws other random numbers",
     "engine": "this release simulates differently",

@@ -23,7 +23,7 @@ def _kind(condition: Condition, span: Span) -> Hashable:
     """Work of one kind costs about the same."""
     slow_tests = tuple(condition.test_keys) if condition.slow else ()
     manner = condition.purpose == "exact", condition.population.new_x, condition.draws_alike, span.draws > 1
-    return condition.n, manner, span.only, slow_tests
+    return condition.n, manner, span.only, slow_tests, *condition.population.registered
 
 
 def grouped(work: Iterable[tuple[Condition, Span]]) -> Task:

@@ -11,6 +11,7 @@ from mcpower.design.fit import Fit
 from mcpower.design.model import Design, Model
 from mcpower.design.population import Population
 from mcpower.design.sample import Sample
+from mcpower.design.sample_source import SampleSource
 from mcpower.errors import InputError
 from mcpower.expressions.contrasts import Contrast, Contrasts, contrasts_of, gaps, solved
 from mcpower.kernels.lanes import Array
@@ -55,7 +56,9 @@ class CoefficientValue(Null):
         departures = fit.errors(sample, contrasts) + gaps(contrasts, design.coefficients) - sample.shift
         return fit.restricted(sample, contrasts, departures)
 
-    def holds(self, population: Population, design: Design) -> bool:
+    def holds(self, population: SampleSource, design: Design) -> bool | None:
+        if not population.knows_coefficients:
+            return None
         if self.follows_truth(design.model) or not design.independent.all(axis=0).any():
             return True
         for one in self.contrasts(design.model):
@@ -68,13 +71,17 @@ class CoefficientValue(Null):
                 return False
         return True
 
-    def twin(self, population: Population) -> Population:
-        return _moved(population, self.contrasts(population.model))
+    def twin(self, population: SampleSource) -> SampleSource:
+        return _moved(population, self.contrasts(population.model) if population.knows_coefficients else ())
 
-    def family(self, population: Population) -> Hashable:
+    def family(self, population: SampleSource) -> Hashable:
         contrasts = self.contrasts(population.model)
         # The coefficients' values matter only to what reads the mean or the fitted values.
-        if not self.invariant or (population.error_sd is not None and "mean" in population.error_sd.names):
+        if (
+            not self.invariant
+            or not isinstance(population, Population)
+            or (population.error_sd is not None and "mean" in population.error_sd.names)
+        ):
             return _moved(population, contrasts)
         columns = dict.fromkeys(k for one in contrasts for k in one.columns)
         return _moved(population, tuple(Contrast.of_column(k, 0.0) for k in columns))
@@ -89,7 +96,7 @@ class CoefficientValue(Null):
 NULLS["coefficient"] = CoefficientValue()
 
 
-def _moved(population: Population, contrasts: Contrasts) -> Population:
+def _moved(population: SampleSource, contrasts: Contrasts) -> SampleSource:
     """With each contrast at its value. The first coefficient that it names moves, and the others stay."""
     model = population.model
     if not (rows := solved([one for one in contrasts if one.value is not None], model.terms)):
@@ -100,7 +107,7 @@ def _moved(population: Population, contrasts: Contrasts) -> Population:
         tied=tuple((k, j, weight) for k, (_, free) in rows.items() for j, weight in free.items()),
     )
     if model.mean is not None:
-        return replace(population, model=moved)
+        return population.on(moved)
     own = model.coefficients or (1.0,) * len(model.terms)
     new = moved.moved_from(own)
-    return replace(population, model=replace(model, coefficients=tuple(new.get(k, b) for k, b in enumerate(own))))
+    return population.on(replace(model, coefficients=tuple(new.get(k, b) for k, b in enumerate(own))))

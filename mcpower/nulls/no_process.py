@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from mcpower.design.model import Design, Model
 from mcpower.design.population import Population
 from mcpower.design.processes.process import ErrorProcess
+from mcpower.design.sample_source import SampleSource
 from mcpower.nulls.null import NULLS, Null
 
 
@@ -15,15 +16,19 @@ class NoProcess(Null):
     @abstractmethod
     def is_broken_by(self, process: ErrorProcess) -> bool: ...
 
-    def holds(self, population: Population, design: Design) -> bool | None:
+    def holds(self, population: SampleSource, design: Design) -> bool | None:
+        if not isinstance(population, Population):
+            return None
         if any(map(self.is_broken_by, population.processes)):
             return False
         return None if population.registered or design.misfit is not None else True
 
-    def twin(self, population: Population) -> Population:
+    def twin(self, population: SampleSource) -> SampleSource:
+        if not isinstance(population, Population):
+            return population
         return replace(population, processes=tuple(one for one in population.processes if not self.is_broken_by(one)))
 
-    def family(self, population: Population) -> Hashable:
+    def family(self, population: SampleSource) -> Hashable:
         return self.twin(population)
 
 

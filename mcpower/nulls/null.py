@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 from mcpower.design.model import Design, Model
-from mcpower.design.population import Population
 from mcpower.design.sample import Sample
+from mcpower.design.sample_source import SampleSource
 from mcpower.expressions.contrasts import Contrasts
 from mcpower.kernels.lanes import Array
 
@@ -54,13 +54,13 @@ class Null(ABC):
         return None
 
     @abstractmethod
-    def holds(self, population: Population, design: Design) -> bool | None:
+    def holds(self, population: SampleSource, design: Design) -> bool | None:
         """Whether it is true on this X, in every lane. None if there is no telling."""
 
     @abstractmethod
-    def twin(self, population: Population) -> Population:
+    def twin(self, population: SampleSource) -> SampleSource:
         """The nearest population in which it is true. Size adjustment takes its critical value there."""
 
     @abstractmethod
-    def family(self, population: Population) -> Hashable:
+    def family(self, population: SampleSource) -> Hashable:
         """What a test's size depends on. Any cell of a family in which the null holds gives the size of all."""

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from mcpower.design.model import Design
-from mcpower.design.population import Population
+from mcpower.design.sample_source import SampleSource
 from mcpower.nulls.null import NULLS, Null
 
 
@@ -15,13 +15,13 @@ class Unknown(Null):
     false = "an unknown alternative"
     remedy = "Say where it holds with `null_at`"
 
-    def holds(self, population: Population, design: Design) -> None:
+    def holds(self, population: SampleSource, design: Design) -> None:
         return None
 
-    def twin(self, population: Population) -> Population:
+    def twin(self, population: SampleSource) -> SampleSource:
         return population
 
-    def family(self, population: Population) -> Hashable:
+    def family(self, population: SampleSource) -> Hashable:
         return population
 
 

@@ -29,14 +29,14 @@ FUNCTIONS: dict[tuple[str, str], tuple[Callable[..., Any], str]] = {}  # each wi
 
 def current(method: AnyMethod) -> AnyMethod:
     """Stamped with the present state of a user's code, and of the values that it reads."""
-    return replace(method, code=_state(method.kind, method.name)) if method.registered else method
+    return replace(method, code=state_of(method.kind, method.name)) if method.registered else method
 
 
 def current_law(family: Family) -> Family:
-    return replace(family, version=_state("law", family.name)) if family.registered else family
+    return replace(family, version=state_of("law", family.name)) if family.registered else family
 
 
-def _state(kind: str, name: str) -> str:
+def state_of(kind: str, name: str) -> str:
     function, manner = FUNCTIONS[kind, name]
     state, modules = dependencies.of_function(function)
     _ship_by_value(modules)

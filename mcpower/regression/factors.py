@@ -34,7 +34,7 @@ def factor_of(text: str, term: Term, values: Array, table: Table) -> Any:
         own = as_text if values.dtype == object else Levels.of(distinct).spelt()
     levels = own if text.startswith("i(") or (term.kind == "plain" and is_numeric) else as_text
     if term.setting is not None:
-        levels = levels.with_base(_base(text, term.setting, list(map(str, own.order))))
+        levels = levels.with_base(base_of(text, term.setting, list(map(str, own.order))))
     if term.kind == "plain":
         used = f"is used as a factor with {counted(len(levels.order), 'level')}; the base is {levels.base}."
         if term.column and table.stored(term.column).is_digits:
@@ -50,7 +50,7 @@ def factor_of(text: str, term: Term, values: Array, table: Table) -> Any:
     return factor.reorder_categories(list(levels.order))
 
 
-def _base(text: str, base: str | float, levels: list[str]) -> str:
+def base_of(text: str, base: str | float, levels: list[str]) -> str:
     """A number that is no level is a place among them: from 1 in R's relevel, and from 0 in patsy's Treatment."""
     level = spelling(base)
     if level not in levels and isinstance(base, float) and not all(map(is_number, levels)):

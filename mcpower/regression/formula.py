@@ -6,11 +6,11 @@ operators between them, and we evaluate each term as an expression, which cannot
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -33,21 +33,21 @@ _PIECE = re.compile(
 _HIGHEST_DEGREE = 25
 
 
+class Header(Collection[str], Protocol):
+    """The names that a formula can use. `names` are those that a dot stands for."""
+
+    names: list[str]
+
+    def find(self, name: str) -> str | None: ...
+
+
 def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regression:
     """Build the model. Rows must be complete in the columns named in `also`, too."""
     import formulaic
 
-    response, pieces, texts, from_dot = _parse(formula, table)
-    terms = {text: _term(text, table) for text in texts}
-    unreadable = InputError(f"cannot read the formula {formula!r}. Write one {EXAMPLE}. {ELSEWHERE}")
-    try:
-        # `y ~ . - y` is a common way to be explicit.
-        own = [f"v{k}" for k, term in enumerate(terms.values()) if term.expression.names == response.names]
-        check_arithmetic(pieces, texts, own)
-        parsed: Any = formulaic.Formula(" ".join(pieces))
-        kept = {factor.expr for term in parsed for factor in term.factors}
-    except (formulaic.errors.FormulaicError, TypeError, AttributeError):
-        raise unreadable from None
+    response, pieces, texts, from_dot = parse(formula, table)
+    terms = {text: read_term(text, table) for text in texts}
+    parsed, kept = parse_right_side(formula, response, pieces, terms)
     # As in R, a row must be complete in a term that is removed, too. But such a term need not be readable.
     read = [term for k, term in enumerate(terms.values()) if f"v{k}" in kept or _is_readable(term, table)]
     expressions = [response, *(term.expression for term in read)]
@@ -65,9 +65,9 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
     }
     _note_nesting(pieces, texts, parts, table)
     try:
-        columns = _model_matrix(parsed, parts, len(y))
+        columns = model_matrix(parsed, parts, len(y))
     except (formulaic.errors.FormulaicError, TypeError, AttributeError):
-        raise unreadable from None
+        raise _unreadable(formula) from None
     offset: Array | float = 0.0
     for key in (key for key in parts if terms[texts[int(key[1:])]].kind == "offset"):
         if [name for name in columns if re.search(rf"(^|:){key}\b", name)] != [key]:
@@ -83,7 +83,27 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
     return replace(fit, response=response.names, factors=in_levels, offset=offset, place=table.places(rows))
 
 
-def _term(text: str, table: Table) -> Term:
+def _unreadable(formula: str) -> InputError:
+    return InputError(f"cannot read the formula {formula!r}. Write one {EXAMPLE}. {ELSEWHERE}")
+
+
+def parse_right_side(
+    formula: str, response: Expression, pieces: list[str], terms: dict[str, Term]
+) -> tuple[Any, set[str]]:
+    """As formulaic reads it, and the placeholders that it keeps."""
+    import formulaic
+
+    try:
+        # `y ~ . - y` is a common way to be explicit.
+        own = [f"v{k}" for k, term in enumerate(terms.values()) if term.expression.names == response.names]
+        check_arithmetic(pieces, list(terms), own)
+        parsed: Any = formulaic.Formula(" ".join(pieces))
+        return parsed, {factor.expr for term in parsed for factor in term.factors}
+    except (formulaic.errors.FormulaicError, TypeError, AttributeError):
+        raise _unreadable(formula) from None
+
+
+def read_term(text: str, table: Collection[str]) -> Term:
     try:
         term = term_of(text, table)
         _ = term.expression.names
@@ -139,7 +159,7 @@ def _polynomial(text: str, values: Array, degree: int, raw: bool) -> dict[int, A
     return dict(enumerate(columns.reshape(len(values), degree).T, 1))
 
 
-def _model_matrix(parsed: Any, parts: dict[str, Any], n: int) -> dict[str, Array]:
+def model_matrix(parsed: Any, parts: dict[str, Any], n: int) -> dict[str, Array]:
     import pandas as pd
 
     blocks = {key: one for key, one in parts.items() if isinstance(one, dict)}
@@ -153,12 +173,12 @@ def _model_matrix(parsed: Any, parts: dict[str, Any], n: int) -> dict[str, Array
     }
 
 
-def _parse(formula: str, table: Table) -> tuple[Expression, list[str], list[str], set[str]]:
+def parse(formula: str, table: Header) -> tuple[Expression, list[str], list[str], set[str]]:
     """The response; the right-hand side, with a placeholder for each term; the terms; and those that only . names."""
     left, tilde, text = plain(formula).strip().partition("~")
     if not (tilde and left.strip() and text.strip()) or len(formula) > limits.EXPRESSION_LENGTH:
         raise InputError(f"a formula has a response, a ~ and regressors, {EXAMPLE}; this is {formula!r:.80}.")
-    response = _term(f"`{left.strip()}`" if left.strip() in table else left, table)
+    response = read_term(f"`{left.strip()}`" if left.strip() in table else left, table)
     if response.kind not in ("plain", "number"):
         raise InputError(f"the response is one column of numbers, and {left.strip()} is none. Write one {EXAMPLE}.")
     terms: list[str] = []

@@ -72,7 +72,8 @@ class Chart(Generic[R]):
 
     def axes_by_interest(self) -> list[str]:
         """First what makes a curve; then what moves a cell off its null, or sets the s.d.; then the longest axis."""
-        forms = [self.summary.setup.forms.get(label, label) for label in distinct(self.rows, "error_sd")]
+        labels = dict.fromkeys(row.labels.get("error_sd") for row in self.rows)  # A generator's cells have none.
+        forms = [self.summary.setup.forms.get(label, label) for label in labels if isinstance(label, str)]
         in_sd = {name for text in forms for name in Expression(text).names} - {"n"}
 
         def interest(name: str) -> tuple[bool, bool, bool, int]:

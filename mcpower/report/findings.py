@@ -91,7 +91,13 @@ def design_in_words(summary: Summary) -> list[str]:
         sentences.append(f"The rows come from the data {setup.data}.")
     sentences += [f"{name} is {definition}." for name, definition in setup.variables.items()]
     draws = {"1": "X is fixed in repeated samples.", "each": "X is drawn anew for every sample."}
-    if "x_draws" in setup.grid:
+    if not setup.error_axes:
+        made = listed(distinct(rows, "generator"), last="or")
+        sentences.append(f"All of its data come from the registered generator {made}, anew for every sample.")
+        sentences += [f"The spec states that the true coefficients are {setup.coefficients}."] * bool(
+            setup.coefficients
+        )
+    elif "x_draws" in setup.grid:
         sentences.append(
             "X is fixed where x_draws is 1, new in every sample where it is each, and else drawn so often."
         )
@@ -103,16 +109,19 @@ def design_in_words(summary: Summary) -> list[str]:
         sentences.append(f"The ratio model is fitted: y and X are divided by {setup.divide_by}.")
     if setup.order_by is not None:
         sentences.append(f"The rows are ordered by {setup.order_by}.")
-    sentences.append(
-        f"The errors are {listed(distinct(rows, 'errors'))}, with s.d. {listed(distinct(rows, 'error_sd'))}."
-    )
+    if setup.error_axes:
+        sentences.append(
+            f"The errors are {listed(distinct(rows, 'errors'))}, with s.d. {listed(distinct(rows, 'error_sd'))}."
+        )
     for label in distinct(rows, "error_sd") if setup.forms or setup.parameters else ():
         own = [row for row in rows if row["error_sd"] == label]
         parts = [f"the s.d. is {setup.forms[label]}"] if label in setup.forms else []
         parts += [f"{name} = {listed(distinct(own, name))}" for name in setup.parameters if own[0][name] is not None]
         sentences += [f"For {label}, {'; '.join(parts)}."] if parts else []
     sentences += setup.processes
-    grid = "; ".join(f"{name} = {listed(distinct(rows, name))}" for name in setup.grid)
+    grid = "; ".join(
+        f"{name} = {listed(distinct(rows, name))}" for name in setup.grid if setup.error_axes or name != "generator"
+    )
     sentences.append(f"The grid has {grid}." if setup.where is None else f"The grid has {grid}, where {setup.where}.")
     counts = sorted({row.replications for row in summary.rates} - {0})
     amount = " to ".join(f"{count:,}" for count in dict.fromkeys(counts[:1] + counts[-1:])) or setup.replications

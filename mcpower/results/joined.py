@@ -119,11 +119,12 @@ def _common(parts: Mapping[str, Summary]) -> Setup:
     axis = next(name for name in ("study", "folder", "study_") if name not in union("cell_names"))
     grid = [axis, *union("grid")]
     parameters = [name for name in union("parameters") if name not in grid]
-    labels = [*grid, "errors", "error_sd", *parameters]
+    labels = [*grid, *union("error_axes"), *parameters]
     return replace(
         setups[0],
         title=setups[0].title if len({setup.title for setup in setups}) == 1 else "",
         grid=grid,
+        error_axes=union("error_axes"),
         parameters=parameters,
         forms={label: sd for setup in setups for label, sd in setup.forms.items()},
         symbols={key: symbol for setup in reversed(setups) for key, symbol in setup.symbols.items()},

@@ -48,6 +48,7 @@ _EARLIER = {
 class Setup:
     title: str
     grid: list[str]  # with the lists that are axes, besides errors and error_sd
+    error_axes: list[str]  # those two, or none under a generator
     parameters: list[str]  # of the named forms
     forms: dict[str, str]  # the error s.d. behind a label, where the two differ
     tests: list[str]
@@ -76,6 +77,7 @@ class Setup:
     order_by: str | None
     where: str | None
     mean: str | None
+    coefficients: str
     processes: list[str]  # a sentence on each
     quantity_words: tuple[tuple[str, str], ...] = _WORDS_BEFORE_THEY_WERE_STORED
 
@@ -90,6 +92,7 @@ class Setup:
         return cls(
             title=spec["title"],
             grid=manifest["grid"],
+            error_axes=error_axes(spec),
             parameters=manifest.get("parameters", []),
             forms={label: sd for label, sd in manifest.get("forms", {}).items() if label != sd},
             tests=tests,
@@ -110,13 +113,14 @@ class Setup:
             intercept=spec["intercept"],
             data=optional("data"),
             variables={name: _in_words(raw) for name, raw in spec["variables"].items()},
-            x_draws=_in_words(spec["x_draws"]).lower(),
+            x_draws=_in_words(spec.get("x_draws", "each")).lower(),
             one_random_x=manifest.get("one_random_x", False),
             replications=show(spec["replications"]),
             divide_by=optional("divide_by"),
             order_by=optional("order_by"),
             where=optional("where"),
             mean=optional("mean"),
+            coefficients=listed(spec.get("coefficients", ()), 50),
             quantity_words=tuple(manifest.get("quantities", dict(_WORDS_BEFORE_THEY_WERE_STORED)).items()),
             processes=[
                 one.sentence.format(_in_words(spec[name], "a range" if one.bare else name))
@@ -127,7 +131,7 @@ class Setup:
 
     @property
     def cell_names(self) -> list[str]:
-        return [*self.grid, "errors", "error_sd", *self.parameters]
+        return [*self.grid, *self.error_axes, *self.parameters]
 
     @property
     def names(self) -> list[str]:
@@ -145,6 +149,10 @@ class Setup:
 
     def nulls_in_words(self, wording: Literal["true", "false", "remedy"]) -> str:
         return " or ".join(dict.fromkeys(getattr(null, wording) for null in self.nulls))
+
+
+def error_axes(spec: Mapping[str, Any]) -> list[str]:
+    return [] if "generator" in spec else ["errors", "error_sd"]
 
 
 def _labels_in(raw: Any) -> Iterator[str]:

@@ -15,7 +15,7 @@ MANIFEST, RESULTS, MEASURES, DETAILS, CHECKPOINT = (
     "checkpoint.sqlite",
 )
 APPLICATION_ID = b"mcpw"  # in the header of a checkpoint
-_LABELS = rb"[^\n]*errors,error_sd,([^,\n]+,)*"  # The parameters of named forms follow.
+_LABELS = rb"[^\n]*(,generator,|errors,error_sd,([^,\n]+,)*)"  # The parameters of named forms follow.
 _STARTS = {
     MANIFEST: rb'\{\s*"format": \d+,\s*"complete": (true|false),',
     RESULTS: _LABELS + rb"test,alpha,replications,failures,rate,mcse,ci_low,ci_high"

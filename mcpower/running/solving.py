@@ -113,7 +113,7 @@ def _written(study: Study, cell: Cell, name: str) -> str | None:
     elif name in study.parameters:
         if cell.labels[name] is None:
             return None
-        written, axis = spec["error_sd"][cell.population.sd_field[1]][name], ("error_sd", name)
+        written, axis = spec["error_sd"][cell.position["error_sd",]][name], ("error_sd", name)
     else:
         return str(spec["cases"][cell.position["cases",]][name])
     return str(written[cell.position[axis]] if isinstance(written, list) else written)

@@ -39,6 +39,10 @@ class Choice(Generic[T]):
     label: Any
     field: Field
 
+    @property
+    def expressions(self) -> list[Expression]:
+        return [self.item] if isinstance(self.item, Expression) else getattr(self.item, "expressions", [])
+
 
 @dataclass(frozen=True)
 class Choices(Generic[T]):

@@ -74,7 +74,8 @@ class _FirstFields(BaseModel):
     grid: dict[str, Any] = Field({}, description="Crossed values. Each name is a result column.")
     where: Any = Field(None, description="Keep only the grid points where this holds.")
     data: Any = Field(None, description="A file whose columns are the variables, relative to the spec.")
-    formula: str | None = Field(None, description="With data: the model, as in log(y) ~ x + C(group).")
+    generator: Any = Field(None, description="A registered function that makes each sample, with its options; an axis.")
+    formula: str | None = Field(None, description="With data or a generator: the model, as in log(y) ~ x + C(group).")
     variables: dict[str, Any] = Field(
         {}, max_length=limits.COLUMNS, description="In order: a law, or an expression of earlier variables and i."
     )

@@ -87,7 +87,7 @@ def _misplaced(spec: Spec, name: str, raw: Any) -> str:
             f"{name} is a field, and an axis already. At the top of the spec, write {example}. "
             f"To pair its values with others, add a condition such as `where: {condition} or n == 30`."
         )
-    if not (written := laws_in(raw)):
+    if spec.generator is not None or not (written := laws_in(raw)):  # A generator's option may name a law.
         return ""
     if any(_stands_for_law(entry, name) for entry in spec.errors) and name not in laws.ERRORS:
         return f"a law cannot come from the grid. Write `errors: {written}`, which is an axis."

@@ -20,6 +20,7 @@ from mcpower.spec.source import Source
 from mcpower.spec.variables import ValuesEntry, is_numeric
 
 Uses = Mapping[Field, Sequence[Expression]]  # every expression in a spec, by where it stands
+_AS_OPTION = "A grid name sets no option by itself: write {{{0}, {1}: {1}}}."
 
 
 def notes(reading: Reading, first: grid.Grid, points: list[Point], model: Model, where: Expression | None) -> list[str]:
@@ -41,7 +42,7 @@ def notes(reading: Reading, first: grid.Grid, points: list[Point], model: Model,
 
 def dropped_forms(reading: Reading, where: Expression | None, points: list[Point]) -> list[str]:
     """A comparison with a parameter is false in the forms that lack it, which is easily overlooked."""
-    if where is None or "error_sd" in where.names:
+    if where is None or "error_sd" in where.names or reading.spec.generator is not None:
         return []
     kept = {point.labels["error_sd"] for point in points}
     used = {name for choice in reading.forms.all for name in choice.item.parameters if name in where.names}
@@ -116,19 +117,22 @@ def _absent(uses: Uses, values: Mapping[str, Iterable[Any]], source: Source) -> 
 def _unused_names(reading: Reading, first: grid.Grid, uses: Uses) -> Iterator[str]:
     spec, used = reading.spec, {name for expressions in uses.values() for one in expressions for name in one.names}
     entries = [choice.item for choice in reading.choices if isinstance(choice.item, LawEntry | TestEntry)]
+    generators = [choice.item.generator for choice in reading.generators.all if choice.item]
     cases_matter = bool(spec.cases and {"n", *used} & set(spec.cases[0]))
     for name in grid.names(spec):
         owner = next((entry for entry in entries if name in entry.given.options), None)
         # A word may only name each case, as in {form: linear, a: 1}.
         if name != "n" and name not in used and not (cases_matter and not owner and first.labels_the_cases(name)):
             place = reading.source.locate(grid.field_of(spec, name))
-            yield f"{place}nothing uses {name}, so it changes no result. {_how_to_use(spec, name, owner)}"
+            ways = [_AS_OPTION.format(f"name: {one.name}", name) for one in generators if name in one.options]
+            way = ways[0] if ways else _how_to_use(spec, name, owner)
+            yield f"{place}nothing uses {name}, so it changes no result. {way}"
 
 
 def _how_to_use(spec: Spec, name: str, owner: LawEntry | TestEntry | None) -> str:
     if owner is not None:
         entry = f"law: {owner.family.name}" if isinstance(owner, LawEntry) else f"{owner.kind}: {owner.definition.name}"
-        return f"A grid name sets no option by itself: write {{{entry}, {name}: {name}}}."
+        return _AS_OPTION.format(entry, name)
     if name in Spec.model_fields:
         return f"A grid name sets no field by itself: write `{name}: {name}`, or move it to the left margin."
     if laws_in(spec.grid.get(name)):

@@ -1,10 +1,11 @@
-"""`--set NAME=VALUE`: replace a grid name, a form's parameter, a variable or a field, in that order of preference."""
+"""`--set NAME=VALUE`: replace a grid name, a form's parameter, a variable, a field, or else a generator's option."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from mcpower.errors import Field, InputError, unknown
+from mcpower.plugins.own_generators import GENERATORS
 from mcpower.spec import source as sources
 from mcpower.spec.fields import Spec, field_name
 from mcpower.spec.ranges import several
@@ -54,6 +55,11 @@ def _replace(values: dict[str, Any], name: str, value: Any) -> list[Field]:
     if name in variables:
         values[keys["variables"]] = variables | {name: _by_label(variables[name], value)}
         return [("variables", name)]
+    generators = _generators(values.get(keys.get("generator", "")))
+    if field_name(name) not in Spec.model_fields and any(name in options for _, options in generators):
+        entries = [entry | {name: value} if name in options else entry for entry, options in generators]
+        values[keys["generator"]] = entries if isinstance(values[keys["generator"]], list) else entries[0]
+        return [("generator", name)]
     if field_name(name) not in Spec.model_fields:
         known = [*(cases[0] if cases else ()), *grid, *parameters, *variables, *Spec.model_fields]
         raise InputError(f"--set: {unknown('name', name, dict.fromkeys(known))}")
@@ -64,6 +70,15 @@ def _replace(values: dict[str, Any], name: str, value: Any) -> list[Field]:
 
 def _mappings(raw: Any) -> list[dict[str, Any]]:
     return [one for one in (raw if isinstance(raw, list) else [raw]) if isinstance(one, dict)]
+
+
+def _generators(raw: Any) -> list[tuple[dict[str, Any], Collection[str]]]:
+    """Each entry as a mapping, with the options that it has or could have."""
+    entries = [one if isinstance(one, dict) else {"name": one} for one in (raw if isinstance(raw, list) else [raw])]
+    registered = [GENERATORS.get(str(entry.get("name")).lower()) for entry in entries]
+    return [
+        (entry, one.options if one else entry.keys() - {"name"}) for entry, one in zip(entries, registered, strict=True)
+    ]
 
 
 def _replace_in_cases(values: dict[str, Any], key: str, name: str, value: Any) -> None:

@@ -1,6 +1,7 @@
 """Read each field of a spec once, into the choices that can stand in it. No grid value is bound yet."""
 
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
@@ -15,6 +16,7 @@ from mcpower.spec.axes import Axis, Choice, Choices, refuse_repeats
 from mcpower.spec.entries import LawEntry, TestEntry, each_name, split
 from mcpower.spec.fields import Spec
 from mcpower.spec.forms import Form, parameter_axes, shared_parameters
+from mcpower.spec.generator_entries import GeneratorEntry
 from mcpower.spec.process_entries import ProcessEntry
 from mcpower.spec.series import Series
 from mcpower.spec.source import Source
@@ -28,18 +30,28 @@ SETTINGS = {
 T = TypeVar("T")
 
 
+class _AnyColumn(Names):
+    """A generator's columns are known only once it is called. Each cell then checks the names that were used."""
+
+    def __contains__(self, name: object) -> bool:
+        return name != "pi"
+
+
 class Reading:
     """Mistakes go to `source`, so that one pass finds many. A field that is left out has the one choice None."""
 
     def __init__(self, spec: Spec, source: Source, data: dataset.Data | None) -> None:
         self.spec, self.source = spec, source
         self._grid = list(dict.fromkeys(["n", *grid.names(spec)]))
-        self._columns = data.table if data else ()
+        self._columns: Collection[str] = data.table if data else () if spec.generator is None else _AnyColumn()
         self.members = Members()
         self._every: list[Choices[Any]] = []
         self.variables: dict[str, Choices[Variable]] = {}
         for name in spec.variables:
             self.variables[name] = self._variable(name)
+        self.generators = self._entries("generator", spec.generator, partial(GeneratorEntry.read, self._grid))
+        in_formula = re.findall(r"\w+", spec.formula or "") if spec.generator is not None else []
+        self._in_formula = [Expression(name) for name in self._grid if name in in_formula]
         self._rows = Names(spec.variables, self.members, ["i"], self._columns)
         self.regressors = self._items("regressors", lambda raw: [self.expression(raw)])
         self.coefficients = self._items("coefficients", lambda raw: [NUMBER.read(raw, self._grid, ())])
@@ -57,16 +69,12 @@ class Reading:
         """The fields that are axes between the grid and the errors, in the order of the result columns."""
         fields: list[Choices[Any]] = [*self.variables.values(), self.settings["x_draws"], self.divide_by]
         fields += [self.order_by, self.mean, *self.processes]
-        return [one for one in fields if one.listed]
+        return [one for one in fields if one.listed] + ([] if self.spec.generator is None else [self.generators])
 
     @property
     def axes(self) -> list[Axis]:
-        return [
-            *(one.axis for one in self.design_lists),
-            self.errors.axis,
-            self.forms.axis,
-            *parameter_axes(self.forms),
-        ]
+        of_errors = [self.errors.axis, self.forms.axis, *parameter_axes(self.forms)]
+        return [*(one.axis for one in self.design_lists), *(of_errors if self.spec.generator is None else ())]
 
     @property
     def choices(self) -> list[Choice[Any]]:
@@ -75,10 +83,9 @@ class Reading:
     @property
     def expressions(self) -> dict[Field, list[Expression]]:
         """Every one, by where it stands."""
-        found: dict[Field, list[Expression]] = {}
+        found: dict[Field, list[Expression]] = {("formula",): self._in_formula}
         for choice in self.choices:
-            own = [choice.item] if isinstance(choice.item, Expression) else getattr(choice.item, "expressions", [])
-            found.setdefault(choice.field, []).extend(own)
+            found.setdefault(choice.field, []).extend(choice.expressions)
         return found
 
     def expression(self, raw: Any, *more: str) -> Expression:

@@ -91,6 +91,7 @@ def json_schema() -> Schema:
         "grid": {"type": "object", "additionalProperties": _SERIES},
         "data": _closed(dict.fromkeys(FILE_KEYS, True) | {"rows": {"enum": list(ROWS)}}, type=["string", "object"]),
         "variables": {"type": "object", "additionalProperties": _one_or_list({"$ref": "#/$defs/variable"})},
+        "generator": _one_or_list({"type": ["string", "object"], "required": ["name"]}),
         "x_draws": _one_or_list({"anyOf": [{"const": "each"}, _VALUE]}),
     }
     for name, shape in shapes.items():

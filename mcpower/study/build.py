@@ -10,7 +10,7 @@ from mcpower.design.model import FITTED, Model
 from mcpower.errors import InputError
 from mcpower.expressions.expression import Expression, Names
 from mcpower.plugins.watch import watched
-from mcpower.spec import dataset, forms, grid, guesses, intent, overrides, ranges, slips
+from mcpower.spec import dataset, forms, generator_entries, grid, guesses, intent, overrides, ranges, slips
 from mcpower.spec.axes import Point, cross
 from mcpower.spec.fields import Spec, validate
 from mcpower.spec.reading import Reading
@@ -26,7 +26,9 @@ _MANY_POINTS = 1000
 def load(spec: SpecLike, settings: Mapping[str, Any] | None = None, **fields: Any) -> Study:
     """Read and resolve a spec. `settings` replace any of its names, and `fields` that are not None its fields."""
     values, source = read(spec)
-    values = overrides.apply(values, source, {} if settings is None else settings)
+    values = overrides.apply(
+        generator_entries.lists_to_grid(values, source), source, {} if settings is None else settings
+    )
     given = {name: value for name, value in fields.items() if value is not None}
     for name in given:
         source.lines.pop((name,), None)
@@ -35,9 +37,11 @@ def load(spec: SpecLike, settings: Mapping[str, Any] | None = None, **fields: An
 
 @watched()
 def build(values: dict[str, Any], source: Source) -> Study:
-    values = ranges.read_in(values)
+    values = ranges.read_in(generator_entries.lists_to_grid(values, source))
     guesses.add_hints(values, source)
     spec = validate(values, source)
+    if spec.generator is not None:
+        generator_entries.refuse_beside(spec, source)
     guesses.refuse(spec, source)
     _check_together(spec, source)
     data = None
@@ -70,13 +74,16 @@ def _study(reading: Reading, template: Model, first: grid.Grid, points: list[Poi
     if resolver.has_two_readings:
         resolver = Resolver(reading, template, resolver.names, by_term=True)
         cells = _cells(resolver, points, reading.source)
+    left_out = None if reading.spec.generator is None else generator_entries.LEFT_OUT
+    kept = {cell.labels.get("error_sd") for cell in cells}
     study = Study(
-        reading.spec.model_dump(exclude_none=True),
+        reading.spec.model_dump(exclude_none=True, exclude=left_out),
         reading.source,
         [*first.names, *(one.column for one in reading.design_lists)],
         forms.parameter_names(reading.forms),
         {choice.label: choice.field for choice in reading.tests.all},
         {choice.label: choice.field for choice in reading.measures.all},
+        {one.label: one.item.sd.source for one in reading.forms.all if one.label in kept},
         cells,
         [*notes, *slips.idle_bounds(reading), *resolver.notes.values(), *_idle_symbols(reading, cells)],
         slips.one_draw(reading, {id(cell.model): cell.model for cell in cells}.values()),
@@ -86,8 +93,8 @@ def _study(reading: Reading, template: Model, first: grid.Grid, points: list[Poi
 
 
 def _check_together(spec: Spec, source: Source) -> None:
-    if spec.formula is not None and (spec.data is None or spec.regressors is not None):
-        source.report(("formula",), "a formula needs `data`, and takes the place of `regressors`.")
+    if spec.formula is not None and spec.generator is None and (spec.data is None or spec.regressors is not None):
+        source.report(("formula",), "a formula needs `data` or a `generator`, and takes the place of `regressors`.")
     if not spec.tests and not spec.measures:
         source.report(("tests",), "no test is given. Add some, as in `tests: [goldfeld_quandt, white]`.")
     if len(set(spec.alpha)) < len(spec.alpha):

@@ -8,6 +8,7 @@ from mcpower.basics.text import listed, show
 from mcpower.design.drawing import varies
 from mcpower.design.left_out import left_out
 from mcpower.design.model import Design
+from mcpower.design.population import Population
 from mcpower.design.projection import projected
 from mcpower.expressions.evaluation import ROW
 from mcpower.study.study import Cell
@@ -22,6 +23,7 @@ def with_projections(cells: list[Cell]) -> list[Cell]:
 
 def notes_on_mean(cell: Cell, design: Design) -> Iterator[tuple[str, str]]:
     """Each with its first words, which are the same in any cell."""
+    assert isinstance(cell.population, Population)
     if np.abs(design.mean / design.divisor).max() > _MOST_OVER_SD * np.abs(cell.population.sd(design)).max():
         yield (
             "it is over 10 billion times the error s.d.,",

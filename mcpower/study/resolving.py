@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from mcpower.basics import limits
+from mcpower.basics.text import assignments
 from mcpower.design.drawing import levels_drawn
 from mcpower.design.model import Definition, Model
 from mcpower.design.population import Population
@@ -14,12 +15,16 @@ from mcpower.errors import Field, InputError
 from mcpower.expressions.expansion import Scope, cells_of, factors_of, is_factor
 from mcpower.expressions.expression import Expression
 from mcpower.expressions.terms import default_note
+from mcpower.plugins.generated import Generated
+from mcpower.plugins.watch import in_cell
 from mcpower.procedures.definition import Procedure
 from mcpower.spec import variables
 from mcpower.spec.axes import Choice, Choices, Point
 from mcpower.spec.entries import LawEntry, TestEntry
 from mcpower.spec.forms import shared_parameters
+from mcpower.spec.generator_entries import GeneratorEntry
 from mcpower.spec.reading import NUMBER, SETTINGS, Reading
+from mcpower.study.generating import Pilot, check_truth
 from mcpower.study.study import Cell
 
 T = TypeVar("T")
@@ -39,7 +44,8 @@ class _Shared:
     measures: tuple[Procedure, ...]
     replications: int
     x_draws: int
-    processes: tuple[ErrorProcess, ...]
+    processes: tuple[ErrorProcess, ...] = ()
+    generated: Generated | None = None
 
 
 class _Reported(Exception):
@@ -71,22 +77,22 @@ class Resolver:
         """None if something is wrong, which the source then says."""
         key = tuple(k for field, k in point.position.items() if field[0] not in ("errors", "error_sd"))
         key += tuple(point.labels[name] for name in self._in_options)
-        errors, form = self.reading.errors.at(point), self.reading.forms.at(point)
         try:
             shared = self._shared.get(key) or self._shared.setdefault(key, self._share(point))
-            scope = shared.scope
-            law = self._try(errors, point, errors.item.at, scope.values)
-            if form.item.parameters:
-                scope = replace(scope, values={**scope.values, **{k: point.labels[k] for k in form.item.parameters}})
-            sd = self._try(form, point, scope.column, form.item.sd)
+            source = shared.generated or self._population(point, shared)
         except _Reported:
             return None
-        population = Population(
-            shared.model, law, sd, not shared.x_draws, False, shared.processes, errors.field, form.field
-        )
         return Cell(
-            point.labels, point.position, population, shared.tests, shared.measures, shared.replications, shared.x_draws
+            point.labels, point.position, source, shared.tests, shared.measures, shared.replications, shared.x_draws
         )
+
+    def _population(self, point: Point, shared: _Shared) -> Population:
+        errors, form, scope = self.reading.errors.at(point), self.reading.forms.at(point), shared.scope
+        law = self._try(errors, point, errors.item.at, scope.values)
+        if form.item.parameters:
+            scope = replace(scope, values={**scope.values, **{k: point.labels[k] for k in form.item.parameters}})
+        sd = self._try(form, point, scope.column, form.item.sd)
+        return Population(shared.model, law, sd, not shared.x_draws, False, shared.processes, errors.field, form.field)
 
     def _try(self, choice: Choice[Any], point: Point, resolve: Callable[..., T], *arguments: Any) -> T:
         try:
@@ -102,6 +108,8 @@ class Resolver:
             self._try(one.at(point), point, SETTINGS[name].resolve, one.at(point).item, values)
             for name, one in reading.settings.items()
         )
+        if entry := reading.generators.at(point).item:
+            return self._generated(point, entry, values, replications)
         chosen = [choices.at(point) for choices in reading.processes]
         processes = [self._try(one, point, one.item.at, values) for one in chosen if one.item]
         x_draws = 0 if x_draws == "each" else x_draws
@@ -113,6 +121,30 @@ class Resolver:
             self._note(("data",), f"with n = {drawn.n}, only its first rows are used. `rows: resample` draws from all.")
         model = self._model(point, scope, drawn)
         factor = None if reading.order_by.at(point).item else _default_groups(drawn.regressors, scope)
+        tests, measures = self._tests_and_measures(point, scope, model, drawn, factor)
+        active = tuple(one for one in processes if not one.is_idle)
+        return _Shared(scope, model, tests, measures, replications, x_draws, active)
+
+    def _generated(self, point: Point, entry: GeneratorEntry, values: dict[str, Any], replications: int) -> _Shared:
+        reading, choice, anywhere = self.reading, self.reading.generators.at(point), Choice(None, "", ())
+        in_cell(assignments(point.labels))
+        call = self._try(choice, point, entry.at, values)
+        pilot = self._try(anywhere, point, Pilot, call, reading.spec.formula, values)
+        users: list[Choice[Any]] = [reading.divide_by.at(point), reading.order_by.at(point)]
+        for user in (*users, *reading.tests.all, *reading.measures.all):
+            self._try(anywhere, point, pilot.check_names, user.expressions, user.field)
+        scope, drawn = Scope(values, {}, cache(pilot.levels_of)), pilot.model()
+        source = self._try(anywhere, point, pilot.source, self._model(point, scope, drawn))
+        factor = None if reading.order_by.at(point).item else pilot.default_groups
+        tests, measures = self._tests_and_measures(point, scope, source.model, drawn, factor)
+        for own, one in zip((*reading.tests.all, *reading.measures.all), (*tests, *measures), strict=True):
+            self._try(own, point, check_truth, one, source)
+        return _Shared(scope, source.model, tests, measures, replications, 0, generated=source)
+
+    def _tests_and_measures(
+        self, point: Point, scope: Scope, model: Model, drawn: Model, factor: Expression | None
+    ) -> tuple[tuple[Procedure, ...], tuple[Procedure, ...]]:
+        reading = self.reading
         tests, measures = (
             tuple(self._try(one, point, self._procedure, one.item, scope, model, factor) for one in field.all)
             for field in (reading.tests, reading.measures)
@@ -122,11 +154,9 @@ class Resolver:
                 self._note(choice.field, note)
             if one.definition.takes("term", "term", "terms") and one["term"] is None:
                 written = [regressor.source for regressor in drawn.regressors[-1:]]
-                if note := default_note(model.names, written, blocks, one.definition.takes("term", "terms")):
+                if note := default_note(model.names, written, scope.blocks, one.definition.takes("term", "terms")):
                     self._note(choice.field, note)
-        return _Shared(
-            scope, model, tests, measures, replications, x_draws, tuple(one for one in processes if not one.is_idle)
-        )
+        return tests, measures
 
     def _variables(self, point: Point, scope: Scope, blocks: dict[str, tuple[str, ...]]) -> dict[str, Definition]:
         """Each variable's definition. `blocks` is filled on the way, so that later variables can use earlier ones."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from mcpower.basics.text import listed
 from mcpower.design.model import Model
-from mcpower.design.population import Population
+from mcpower.design.sample_source import SampleSource
 from mcpower.errors import Field
 from mcpower.procedures.definition import Procedure
 from mcpower.spec.source import Source
@@ -18,7 +18,7 @@ class Cell:
 
     labels: dict[str, Any]
     position: dict[Field, int]
-    population: Population
+    population: SampleSource
     tests: tuple[Procedure, ...]
     measures: tuple[Procedure, ...]
     replications: int
@@ -33,14 +33,15 @@ class Cell:
         return self.population.model
 
     def on(self, model: Model) -> "Cell":
-        return replace(self, population=replace(self.population, model=model))
+        return replace(self, population=self.population.on(model))
 
 
 @dataclass(frozen=True)
 class Study:
     """`spec` is the spec with its defaults filled in; running it again gives the same study.
 
-    A cell's labels are the `names`, then `errors` and `error_sd`, then the forms' `parameters`.
+    A cell's labels are the `names`, then `errors` and `error_sd`, then the forms' `parameters`. Under a
+    generator they are only the `names`, of which `generator` is the last.
     """
 
     spec: dict[str, Any]
@@ -49,6 +50,7 @@ class Study:
     parameters: list[str]
     test_fields: dict[str, Field]  # by label
     measure_fields: dict[str, Field]
+    forms: dict[str, str]  # the error s.d. behind each label
     cells: list[Cell]
     notes: list[str] = field(default_factory=list)
     on_one_draw: str = ""  # a caveat on the results, where the spec leaves it unsaid that x is drawn once
@@ -79,8 +81,10 @@ class Study:
         by_width = {len(cell.model.regressors): cell.model for cell in self.cells}
         model = by_width[max(by_width)]
         columns = [column.source for column in model.regressors]
+        response = self.spec["formula"].partition("~")[0].strip() if "generator" in self.spec else "y"
+        columns = [column.replace("`", "") for column in columns] if "generator" in self.spec else columns
         columns = ["a constant", *columns] if model.intercept else columns
-        line = f"The fitted model is y on {listed(columns) if len(columns) <= 12 else _abridged(columns)}"
+        line = f"The fitted model is {response} on {listed(columns) if len(columns) <= 12 else _abridged(columns)}"
         if not model.intercept:
             line += ", with no constant"
         if (fewest := min(by_width)) < len(model.regressors):

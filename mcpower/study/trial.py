@@ -31,6 +31,7 @@ from mcpower.study.study import Cell, Study
 
 Reasons = dict[str, InputError]  # why tests and measures cannot run, by their keys
 _TRIAL_ENTRIES = 10_000_000  # of resamples, in a measure that is tried on each design
+_REPEATS = "is zero, or a combination of the columns before it (the constant comes first)."
 _FAILS = "it is undefined on some X, whose samples count as failures."
 
 
@@ -109,7 +110,7 @@ def _designs(population: SampleSource, x_draws: int, seed: int) -> Iterator[Call
     """Each is drawn on demand, so that no variable holds one while the next is made."""
     model, step = population.model, block_lanes(population.model.n)
     if not x_draws:
-        yield partial(population.design, next(population.blocks(seed, "errors", 0, 0, step)))
+        yield partial(population.design, next(population.blocks(seed, "errors", 0, 0, population.tried_lanes)))
         return
     yield partial(fixed_design, model, seed, 0)
     for start in range(1, x_draws, step):
@@ -150,6 +151,9 @@ def _check_rank(study: Study, design: Design, x_draws: int) -> None:
     k = max(column - 1, 0) if design.model.intercept else column
     name = design.model.regressors[k].source
     some = " in some draws of x" if design.lanes and x_draws else ""
+    if "generator" in study.spec:
+        remedy = "Drop it from `formula`, or have the generator vary it."
+        raise InputError(f"X is singular: {design.model.names[column]} {_REPEATS} {remedy}", ("formula",))
     remedy = "Drop it from `regressors`, or make it vary."
     if adds[column].any():
         remedy += " Merge a factor's rare levels, as in C(min(g, 3))."
@@ -157,8 +161,7 @@ def _check_rank(study: Study, design: Design, x_draws: int) -> None:
     written = [show(one) for one in study.spec.get("regressors", ())]
     field: Field = ("regressors", written.index(name)) if name in written else ("regressors",)
     raise InputError(
-        f"X is singular{some}: {name} is zero, or a combination of the columns before it (the constant comes first). "
-        f"{remedy}",
+        f"X is singular{some}: {name} {_REPEATS} {remedy}",
         ("variables", name) if name in dict(design.model.variables) else field,
     )
 

@@ -18,7 +18,7 @@ from mcpower.nulls.null import Null
 from mcpower.procedures.critical import ONE, RECORDED
 from mcpower.results import uncertainty
 from mcpower.results.files import rounded
-from mcpower.results.manifest import FORMAT, NullWords
+from mcpower.results.manifest import FORMAT, NullWords, error_axes
 from mcpower.results.rows import Average, Rate
 from mcpower.results.summary import BESIDE_RATES, Details, Summary
 from mcpower.study.study import Cell, Study
@@ -41,7 +41,7 @@ def manifest(study: Study, complete: bool) -> dict[str, Any]:
         columns += ["critical_value", "critical_low"]
     if spec["exact"]:
         columns += ["exact_rate", "envelope"]
-    labels = [*study.names, "errors", "error_sd", *study.parameters]
+    labels = [*study.names, *error_axes(spec), *study.parameters]
     packages = {name: sys.modules[name].__version__ for name in ("numpy", "scipy", "numba")}
     procedures = *study.cells[0].tests, *study.cells[0].measures
     own = {method.name for one in procedures for part in one.parts for method in part.methods if method.registered}
@@ -55,7 +55,7 @@ def manifest(study: Study, complete: bool) -> dict[str, Any]:
         "registered": sorted(own),
         "grid": study.names,
         "parameters": study.parameters,
-        "forms": {cell.labels["error_sd"]: sd.source for cell in study.cells if (sd := cell.population.error_sd)},
+        "forms": study.forms,
         "one_random_x": any(cell.x_draws == 1 and varies(cell.model) for cell in study.cells),
         "tests": study.tests,
         "nulls": [test.null.name for test in study.cells[0].tests],

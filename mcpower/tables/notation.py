@@ -39,7 +39,11 @@ class Notation:
 
     def title(self, name: str) -> str:
         """The name above a column or beside an axis. Only our own words get a capital."""
-        ours = self.in_print and name not in self._symbols and name in (*_WORDS, *_SELF_EVIDENT, "errors", "study")
+        ours = (
+            self.in_print
+            and name not in self._symbols
+            and name in (*_WORDS, *_SELF_EVIDENT, "errors", "generator", "study")
+        )
         return self.name(name).capitalize() if ours else self.name(name)
 
     def label(self, name: str, value: Any) -> str:
@@ -76,7 +80,7 @@ class Notation:
 
     def heading(self, name: str, value: Any) -> str:
         """Above a column of figures."""
-        bare = name in (*_SELF_EVIDENT, "errors") or (self.in_print and name in ("error_sd", "study"))
+        bare = name in (*_SELF_EVIDENT, "errors") or (self.in_print and name in ("error_sd", "generator", "study"))
         return self.label(name, value) if bare else self.assignment(name, value)
 
     def _in_formula(self, name: str) -> str | None:

@@ -44,6 +44,7 @@ CALLS = {
     "advise": (HOUSES[:12], "price ~ area"),
     "register_test": (own_test,),
     "register_errors": (own_errors,),
+    "register_generator": (own_errors,),
     "choose_model": MODEL,
     "glejser": MODEL,
     "omission_rules": MODEL,
