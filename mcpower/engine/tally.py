@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.critical import FAILED, LEVELS, ONE, RECORDED
 
-Moments = dict[str, list[int]]  # for each quantity: its count, and its sum and sum of squares times 2^BITS
+# For each quantity: its count; then, times 2^BITS, the sums of its values and of each product of two of them.
+Moments = dict[str, list[int]]
 BITS = 300
+_DIGITS = (1024 + BITS) // 32 + 2
 HISTOGRAM = "histogram"  # A tally holds one among its measures, as a quantity of this name.
 
 
@@ -109,17 +111,37 @@ def _defined_pair_sums(decisions: Array, sums: Array) -> None:
 
 
 def add_values(moments: Moments, name: str, values: Array) -> None:
+    """`values` is by lane, or (k, lanes) for a quantity of k averages. A lane counts where all k are defined."""
     if values.dtype == bool:
         total = int(np.count_nonzero(values)) << BITS
-        terms = len(values), total, total
+        terms = [len(values), total, total]
     else:
-        values = values[np.abs(values) < 1e100]
-        terms = len(values), _exact_sum(values), _exact_sum(values * values)
-    add_moments(moments, {name: list(terms)})
+        rows = np.atleast_2d(values).astype(float, copy=False)
+        rows = rows[:, (np.abs(rows) < 1e100).all(axis=0)]
+        products = (a * b for a, b in combinations_with_replacement(rows, 2))
+        terms = [rows.shape[1], *map(_exact_sum, (*rows, *products))]
+    add_moments(moments, {name: terms})
 
 
 def _exact_sum(values: Array) -> int:
-    return sum(map(int, np.ldexp(values, BITS).tolist()))
+    """Of the whole parts of the values times 2^BITS."""
+    digits = np.zeros(_DIGITS, dtype=np.int64)
+    _add_digits(np.ascontiguousarray(values).view(np.int64), digits)
+    return sum(digit << 32 * k for k, digit in enumerate(digits.tolist()) if digit)
+
+
+@kernel
+def _add_digits(floats: Array, digits: Array) -> None:
+    """The floats come as their bits. The digits are in base 2^32, and have room to leave the carries undone."""
+    for bits in floats:
+        mantissa, shift = (bits & (1 << 52) - 1) | 1 << 52, (bits >> 52 & 0x7FF) - 1075 + BITS
+        if shift < 0:
+            mantissa, shift = mantissa >> min(-shift, 63), 0
+        sign, k, within = -1 if bits < 0 else 1, shift >> 5, shift & 31
+        high = mantissa >> 32 - within
+        digits[k] += sign * (mantissa - (high << 32 - within) << within)
+        digits[k + 1] += sign * (high & 0xFFFFFFFF)
+        digits[k + 2] += sign * (high >> 32)
 
 
 def add_moments(total: Moments, more: Moments) -> None:
