@@ -18,6 +18,7 @@ from mcpower.errors import InputError
 from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
 from mcpower.plugins import dependencies
+from mcpower.plugins.source_text import source_of
 from mcpower.procedures.method import Method
 
 _RESERVED = ("test", "law", "label", "order_by", "critical", "draws", "design", "shape")
@@ -25,6 +26,7 @@ AnyMethod = TypeVar("AnyMethod", bound=Method)
 REGISTERED = {"registered": True, "by_tiles": False, "invariant": False}  # the traits of a user's method
 FAILURES = (Exception, SystemExit)  # sys.exit() would otherwise end a run as if all were well
 FUNCTIONS: dict[tuple[str, str], tuple[Callable[..., Any], str]] = {}  # each with how it was registered
+_SOURCES: dict[tuple[str, int], str | None] = {}  # by a function's name and id
 
 
 def current(method: AnyMethod) -> AnyMethod:
@@ -41,6 +43,12 @@ def state_of(kind: str, name: str) -> str:
     state, modules = dependencies.of_function(function)
     _ship_by_value(modules)
     return fingerprint.digest(manner, state)
+
+
+def source_and_state(kind: str, name: str) -> tuple[str | None, str]:
+    """A function's source as it was when it was registered; or, if it had none, a hash of it."""
+    source = _SOURCES.get((name, id(FUNCTIONS[kind, name][0])))
+    return source, "" if source else _state(kind, name)
 
 
 def _ship_by_value(modules: set[str]) -> None:
@@ -74,6 +82,7 @@ def name_and_defaults(
         raise InputError(f"{chosen!r} cannot name a {kind}. Pass name=..., with letters, digits and underscores.")
     if chosen == "residuals" or chosen in built_in:
         raise InputError(f"{chosen} is a built-in {kind}. Pass another name=...")
+    _SOURCES[chosen, id(function)] = source_of(function)
     signature = inspect.signature(getattr(function, "py_func", function))
     return chosen, {key: parameter.default for key, parameter in signature.parameters.items()}
 
