@@ -1,6 +1,7 @@
 """What several test files share: small specs, data, and ways to run a command."""
 
 import io
+import json
 import os
 import subprocess
 import sys
@@ -114,7 +115,9 @@ RUN_LOGGED = ["run", "s.yaml", "--plugin", "own.py", "--out", "out", "--jobs", "
 
 
 def contents(folder):
-    return [(folder / name).read_bytes() for name in ("results.csv", "details.npz", "manifest.json")]
+    """All that a run wrote, but for when and where it ran."""
+    manifest = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
+    return manifest | {"run": None}, {name: (folder / name).read_bytes() for name in manifest["checksums"]}
 
 
 def with_logged_study(folder):

@@ -65,6 +65,7 @@ def test_every_field_and_every_choice_of_an_option_is_pinned():
         fields |= set(yaml.safe_load(spec.read_text()))
         for cell in build.load(spec).cells:
             chosen |= {(name, one[name]) for one in (*cell.tests, *cell.measures) for name in one.definition.options}
+    chosen |= {(name, one) for name, value in chosen if isinstance(value, tuple) for one in value}
     options = [pair for one in (TESTS | MEASURES).values() for pair in one.options.items()]
     assert fields == set(Spec.model_fields)
     assert {(name, choice) for name, option in options for choice in option.choices} <= chosen

@@ -23,6 +23,7 @@ from mcpower.procedures import apply, preparing
 from mcpower.procedures.definition import DRAWS, NOMINAL, TESTS, Measure, Procedure, Test
 from mcpower.procedures.null_laws import Given
 from mcpower.procedures.prepared import Infeasible, Measured, Prepared, require
+from mcpower.procedures.quantity import Quantity
 from mcpower.schemes.wild import WildSigns
 
 _WILD = "critical", ("wild",)
@@ -143,6 +144,30 @@ def coefficient(design: Design, **options: Any) -> Prepared:
 COEFFICIENT = TESTS["coefficient"]  # A user's own test may take the name.
 
 
+def _empirical_se(count: float, bias: complex, squared_error: complex) -> complex:
+    return np.sqrt((squared_error - bias**2) * count / (count - 1))
+
+
+def _se_error(count: float, bias: complex, squared_error: complex, squared_se: complex) -> complex:
+    return np.sqrt(squared_se) / _empirical_se(count, bias, squared_error) - 1
+
+
+_OF_AN_INTERVAL = {
+    "coverage": Quantity("Coverage"),
+    "length": Quantity("Mean length of the interval"),
+    "se": Quantity("Mean standard error"),
+}
+_OF_AN_ESTIMATE = {
+    "bias": Quantity("Bias"),
+    "squared_error": Quantity("Mean squared error"),
+    "rmse": Quantity("Root mean squared error", ("squared_error",), lambda count, mean: np.sqrt(mean)),
+    "empirical_se": Quantity("Empirical standard error", ("bias", "squared_error"), _empirical_se),
+    "mean_se": Quantity("Mean standard error", ("se",)),
+    "se_error": Quantity("Relative error of the standard error", ("bias", "squared_error", "squared_se"), _se_error),
+}
+_REPORTED = Option(("bias", "squared_error"), "what to report", "outputs", tuple(_OF_AN_ESTIMATE))
+
+
 def _of_one_term(design: Design, options: dict[str, Any]) -> Strategy:
     strategy = Strategy.of(design, **options)
     if len(contrasts := strategy.chosen.contrasts) > 1:
@@ -152,7 +177,10 @@ def _of_one_term(design: Design, options: dict[str, Any]) -> Strategy:
 
 
 @Measure.define(
-    "a coefficient's confidence interval: its `coverage`, `length` and `se`", _ONE_TERM | {"level": LEVEL}, **_TRAITS
+    "a coefficient's confidence interval: its `coverage`, `length` and `se`",
+    _ONE_TERM | {"level": LEVEL},
+    quantities=_OF_AN_INTERVAL,
+    **_TRAITS,
 )
 def interval(design: Design, *, level: float, **options: Any) -> Measured:
     strategy, needed = _of_one_term(design, options), round(1 / (1 - level)) - 1
@@ -173,12 +201,23 @@ def interval(design: Design, *, level: float, **options: Any) -> Measured:
     return Measured(quantities, True, {"coverage": level}, strategy.chosen.flaw, strategy.chosen.doubt)
 
 
-@Measure.define("a coefficient's estimate: its `bias` and `squared_error`", _ONE_TERM, **_TRAITS)
-def estimate(design: Design, **options: Any) -> Measured:
-    strategy = _of_one_term(design, options | {"se": _classical()})
+@Measure.define(
+    "a coefficient's estimate: its `bias` and `squared_error`, or other `quantities`",
+    _ONE_TERM | {"quantities": _REPORTED},
+    quantities=_OF_AN_ESTIMATE,
+    **_TRAITS,
+)
+def estimate(design: Design, *, quantities: tuple[str, ...], **options: Any) -> Measured:
+    needs_se = any({"se", "squared_se"}.intersection(_OF_AN_ESTIMATE[name].of) for name in quantities)
+    strategy = _of_one_term(design, options if needs_se else options | {"se": _classical()})
 
-    def quantities(sample: Sample) -> dict[str, Array]:
-        error = strategy.result(sample, lambda one, sample: one.departures(one.estimate(sample))[0])
-        return {"bias": error, "squared_error": error * error}
+    def figures(one: Inference, sample: Sample) -> Array:
+        found = one.estimate(sample)
+        return np.array([one.departures(found)[0], found.se])
 
-    return Measured(quantities, True, {}, strategy.chosen.flaw)
+    def tallied(sample: Sample) -> dict[str, Array]:
+        error, se = strategy.result(sample, figures)
+        values = {"bias": error, "squared_error": error * error, "se": se, "squared_se": se * se}
+        return {name: _OF_AN_ESTIMATE[name].tallied(name, values) for name in quantities}
+
+    return Measured(tallied, True, {}, strategy.chosen.flaw)

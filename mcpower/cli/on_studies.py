@@ -90,6 +90,7 @@ def sample(
     where: Annotated[str | None, Option(help='Keep the cells where this holds, as in "n == 30".')] = None,
     count: Annotated[int, Option(metavar="R", help="Samples from each cell.")] = 1,
     statistics: Annotated[bool, Option("--statistics", help="Give each test's statistic and p-value.")] = False,
+    measures: Annotated[bool, Option("--measures", help="Give the value of each measure's quantities.")] = False,
     settings: Settings = None,
     plugin: Plugins = None,
     format: Annotated[
@@ -102,7 +103,9 @@ def sample(
 
     load_plugins(plugin)
     with compile_note():
-        table = mcpower.samples(spec, where=where, count=count, statistics=statistics, set=settings_from(settings))
+        table = mcpower.samples(
+            spec, where=where, count=count, statistics=statistics, measures=measures, set=settings_from(settings)
+        )
     if format == Format.csv:
         write_csv(table, sys.stdout)
     else:
@@ -127,7 +130,8 @@ def list_names(
         return
 
     def written(name: str, option: Any) -> str:
-        values = [value for value in (option.default, *option.choices) if value is not None]
+        default = f"[{','.join(option.default)}]" if option.kind == "outputs" else option.default
+        values = [value for value in (default, *option.choices) if value is not None]
         values = [value for value in dict.fromkeys(values) if value not in ("monte_carlo", "bootstrap", "nominal")]
         values = ["nominal", *values] if values == ["wild"] else values
         return (

@@ -25,7 +25,7 @@ from mcpower.errors import InputError, RunError
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.threads import one_thread
 from mcpower.plugins import watch
-from mcpower.procedures import apply, critical, exact, preparing, resampling
+from mcpower.procedures import apply, critical, exact, resampling
 from mcpower.procedures.critical import CriticalValues
 from mcpower.procedures.definition import Procedure
 from mcpower.procedures.null_laws import Given
@@ -197,15 +197,8 @@ class _Counter:
                 counts[cuts] = cuts.new_counts()
             cuts.classify(values[live], counts[cuts], decisions, at)
         for key, measure in self.measures.items():
-            if key in self.condition.skipped:
-                continue
-            try:
-                seen = preparing.view(measure, sample)
-                quantities = preparing.prepare(measure, seen.design).quantities(seen)
-            except Infeasible:
-                continue
-            for name, values in quantities.items():
-                add_values(self.moments[key], name, values[live])
+            for name, values in apply.quantities(measure, sample).items() if key not in self.condition.skipped else ():
+                add_values(self.moments[key], name, values[..., live])
         for key, histogram in self.histograms.items():
             test, read, _ = self.condition.histograms[key]
             with suppress(Infeasible):

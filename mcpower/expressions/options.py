@@ -13,7 +13,9 @@ from mcpower.expressions.expression import Expression, Names
 from mcpower.expressions.terms import masked, split
 
 Settings = tuple[tuple[str, Any], ...]
-Kind = Literal["number", "whole", "choice", "flag", "rows", "columns", "groups", "term", "terms", "test", "any"]
+Kind = Literal[
+    "number", "whole", "choice", "flag", "rows", "columns", "groups", "term", "terms", "test", "any", "outputs"
+]
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Option:
 
     `term` and `terms` name columns of the fitted model. A `test` is another entry, which spec/entries.py reads.
     `groups` is a whole number; or, if it uses variables, a tuple of the factors to cross.
+    `outputs` are some of `choices`. They say what is reported and not what is done, so a label leaves them out.
     """
 
     default: Any
@@ -40,6 +43,8 @@ class Option:
             return _terms(raw, grid)
         if self.kind == "flag":
             return flag(raw)
+        if self.kind == "outputs":
+            return _some_of(self.choices, raw)
         if self.kind == "rows":
             return Expression.parse(raw, Names(rows, grid))
         if self.kind == "groups":
@@ -59,7 +64,7 @@ class Option:
         return Expression.parse(raw, grid)
 
     def resolve(self, value: Any, point: Mapping[str, Any]) -> Any:
-        if self.kind in ("any", "flag", "test"):
+        if self.kind in ("any", "flag", "test", "outputs"):
             return value
         if self.kind in ("term", "terms"):
             return tuple(show(item.scalar(point)) if isinstance(item, Expression) else item for item in value)
@@ -108,6 +113,16 @@ def _terms(raw: Any, grid: Collection[str]) -> tuple[str | Expression, ...]:
     if not items or not all(isinstance(item, str) and item.strip() for item in items):
         raise InputError(f"expected a regressor as it is written, or `intercept`; this is {raw!r:.60}.")
     return tuple(Expression(item) if item in grid and item != "n" else plain(item).strip() for item in items)
+
+
+def _some_of(choices: tuple[str, ...], raw: Any) -> tuple[str, ...]:
+    names = [str(one).strip().lower().replace("-", "_") for one in (raw if isinstance(raw, list | tuple) else [raw])]
+    if not names:
+        raise InputError(f"the list is empty. Choose from {', '.join(choices)}, or leave the option out.")
+    for name in names:
+        if name not in choices:
+            raise unknown("value", name, choices)
+    return tuple(dict.fromkeys(names))
 
 
 def flag(raw: object) -> bool:
@@ -167,7 +182,8 @@ class Given:
 
     def label(self, name: str, hide_defaults: bool = True) -> str:
         """The name with its options, such as peak(residuals=blus)."""
-        written = {key: _text(self.values[key]) for key in self.options if key in self.values}
+        named = (key for key, option in self.options.items() if option.kind != "outputs")
+        written = {key: _text(self.values[key]) for key in named if key in self.values}
         shown = [f"{k}={v}" for k, v in written.items() if not (hide_defaults and v == _text(self.options[k].default))]
         return f"{name}({', '.join(shown)})" if shown else name
 

@@ -48,7 +48,7 @@ def state_of(kind: str, name: str) -> str:
 def source_and_state(kind: str, name: str) -> tuple[str | None, str]:
     """A function's source as it was when it was registered; or, if it had none, a hash of it."""
     source = _SOURCES.get((name, id(FUNCTIONS[kind, name][0])))
-    return source, "" if source else _state(kind, name)
+    return source, "" if source else state_of(kind, name)
 
 
 def _ship_by_value(modules: set[str]) -> None:

@@ -1,4 +1,4 @@
-"""Run a test on a block, for its scores or its p-values."""
+"""Run a test on a block, for its scores or its p-values; or a measure, for its quantities."""
 
 import numpy as np
 
@@ -50,6 +50,15 @@ def statistics(procedure: Procedure, sample: Sample) -> Array:
         return np.full(sample.e.shape[1], np.nan)
     scores = prepared.score(sample)
     return scores if prepared.statistic is None else np.where(np.isnan(scores), np.nan, prepared.statistic(sample))
+
+
+def quantities(measure: Procedure, sample: Sample) -> dict[str, Array]:
+    """A measure's numbers by lane. It has none on a design that it refuses."""
+    try:
+        seen = view(measure, sample)
+        return prepare(measure, seen.design).quantities(seen)
+    except Infeasible:
+        return {}
 
 
 def ranks(procedure: Procedure, sample: Sample, one_law: bool) -> Array:

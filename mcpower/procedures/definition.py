@@ -19,6 +19,7 @@ from mcpower.expressions.terms import each_member
 from mcpower.nulls.constant_variance import CONSTANT_VARIANCE
 from mcpower.nulls.null import Null
 from mcpower.procedures.method import Method
+from mcpower.procedures.quantity import PLAIN, Quantity
 from mcpower.schemes import SCHEMES
 from mcpower.schemes.scheme import Scheme
 
@@ -134,6 +135,8 @@ class Measure(Definition):
     kind: ClassVar[str] = "measure"
     register: ClassVar[dict[str, "Measure"]] = {}
 
+    quantities: Mapping[str, Quantity] = field(default_factory=dict, compare=False)  # Any other is a plain average.
+
 
 @dataclass(frozen=True)
 class Procedure:
@@ -203,6 +206,11 @@ class Procedure:
     def null(self) -> Null:
         invariant = all(one.invariant for one in self.methods) and not self.uses_fitted
         return self.definition.null.of(dict(self.settings), invariant)
+
+    def quantity(self, name: str) -> Quantity:
+        """Of a measure."""
+        assert isinstance(self.definition, Measure)
+        return self.definition.quantities.get(name, PLAIN)
 
     @cached_property
     def size_key(self) -> str:

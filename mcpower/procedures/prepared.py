@@ -41,7 +41,10 @@ class Prepared:
 
 @dataclass(frozen=True)
 class Measured:
-    """A measure made ready for one design. `quantities` maps a block to numbers by lane; NaN leaves a lane out."""
+    """A measure made ready for one design.
+
+    `quantities` maps a block to each one's numbers by lane, as `Quantity.tallied` gives them. NaN leaves a lane out.
+    """
 
     quantities: Callable[[Sample], dict[str, Array]]
     whole: bool = False  # Every sample should give every quantity, so a NaN is a failure.

@@ -16,7 +16,7 @@ from mcpower.errors import InputError
 from mcpower.report import canvas, findings
 from mcpower.report.findings import Contest, Standing
 from mcpower.report.outputs import write_outputs
-from mcpower.report.plotting import every_plan, plan
+from mcpower.report.plotting import every_plan, plan_of
 from mcpower.report.sentences import Writer, some
 from mcpower.report.sheets import Sheet
 from mcpower.results.joined import Joined
@@ -24,12 +24,13 @@ from mcpower.results.results import Studies, together
 from mcpower.results.rows import grouped
 from mcpower.results.selection import varying
 from mcpower.results.summary import Summary
-from mcpower.results.views import Rates
+from mcpower.results.views import Averages, Rates
 from mcpower.tables.layout import undefined_mark, undefined_notes
 from mcpower.tables.notation import Notation
 from mcpower.tables.sortable import Grid, all_averages, all_rates
 
 _MOST_PAGES = 24  # of one plot
+_MOST_QUANTITIES = 12  # that get a plot
 _CAPTIONS = {
     "power": "How often each test rejects, with its 95% Monte Carlo error. A thin grey line marks alpha.",
     "size": "How often each test rejects when its null is true. An exact test falls in the grey band 95% of the time.",
@@ -83,10 +84,13 @@ def _study_page(summary: Summary) -> str:
         contests += its_contests
     plans = every_plan(summary, where=f"alpha == {rows[0].alpha!r}", title="") if rows else {}
     plots = [_plot(sheets, _CAPTIONS[kind]) for kind, sheets in plans.items()]
-    for name in summary.quantities:
-        if (words := setup.words_for(name)) and name != "se":
-            sheets = plan(summary, "power", value=name, title="")
-            plots.append(_plot(sheets, f"{words}, for each measure, with its 95% Monte Carlo error."))
+    named = [name for name in summary.quantities if setup.words_for(name)]
+    for name in named[:_MOST_QUANTITIES]:
+        view = Averages(summary, name)
+        caption = f"{view.title}, for each measure, with its 95% Monte Carlo error."
+        if name == named[:_MOST_QUANTITIES][-1] != named[-1]:
+            caption += " `mcpower plot --value` draws the other quantities."
+        plots.append(_plot(plan_of(view, "power", title=""), caption))
     tables = {"results": all_rates(summary, notation)} if rows else {}
     if summary.averages:
         tables["measures"] = all_averages(summary, notation)
@@ -126,8 +130,11 @@ def _about(name: str, summary: Summary) -> dict[str, Any]:
     return {
         "name": name,
         "design": " ".join(findings.design_in_words(summary)),
-        "command": "mcpower run study.yaml --plugin FILE" if setup.registered else "mcpower run study.yaml",
-        "needs": f"FILE must register {listed(setup.registered)}." if setup.registered else "",
+        "command": "mcpower run study.yaml" + " --plugin functions.py" * bool(setup.registered),
+        "data": setup.data,
+        "functions": setup.functions,
+        "unrecorded": listed(sorted({*setup.registered} - {one.name for one in setup.functions if one.source})),
+        "run": setup.run.in_words if setup.run else "",
         "versions": listed(f"{name} {version}" for name, version in setup.versions.items()),
         "spec": summary.spec_text,
     }

@@ -19,7 +19,7 @@ from mcpower.results.results import Studies, together
 from mcpower.results.rows import distinct, grouped
 from mcpower.results.selection import axis, select
 from mcpower.results.summary import Summary
-from mcpower.results.views import Rates, view_of
+from mcpower.results.views import Rates, View, view_of
 from mcpower.tables.notation import Notation
 
 
@@ -51,11 +51,14 @@ def plot(
     return first
 
 
-def plan(
-    summary: Summary,
+def plan(summary: Summary, kind: str, value: str | None = None, **choices: Any) -> list[Sheet]:
+    return plan_of(view_of(summary, value), kind, **choices)
+
+
+def plan_of(
+    view: View,
     kind: str,
     where: str | None = None,
-    value: str | None = None,
     title: str | None = None,
     size: str | Sequence[float] | None = None,
     **axes: str | None,
@@ -63,7 +66,6 @@ def plan(
     """`axes` are `x`, `y`, `rows` and `columns`."""
     if kind not in KINDS:
         raise unknown("kind of plot", kind, KINDS)
-    view = view_of(summary, value)
     summary, setup = view.summary, view.summary.setup
     if kind not in ("power", "heatmap") and not isinstance(view, Rates):
         raise NotApplicable(f"the {kind} plot is of tests. A measure's averages go in a power plot or a heatmap.")

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from mcpower.basics.fingerprint import digest
 from mcpower.basics.text import listed, show
 from mcpower.design.processes import PROCESSES
+from mcpower.results.provenance import Machine, OwnFunction, Run
 
 FORMAT = 1
 _WORDS_BEFORE_THEY_WERE_STORED = (
@@ -60,6 +61,8 @@ class Setup:
     size_adjusted: bool
     notes: list[str]
     registered: list[str]
+    functions: list[OwnFunction]  # Results from before release 0.3.0 have only their names, and no `run`.
+    run: Run | None
     versions: dict[str, str]
     symbols: dict[str, str]
     computed: list[str]  # the axes whose labels are expressions or laws,
@@ -83,8 +86,8 @@ class Setup:
 
     @classmethod
     def of(cls, manifest: Mapping[str, Any]) -> "Setup":
-        spec, tests = manifest["spec"], manifest["tests"]
         words = _EARLIER | {name: NullWords(**own) for name, own in manifest.get("null_words", {}).items()}
+        spec, tests, run = manifest["spec"], manifest["tests"], manifest.get("run")
 
         def optional(name: str) -> str | None:
             return _in_words(spec[name]) if name in spec else None
@@ -104,6 +107,8 @@ class Setup:
             size_adjusted=spec["size_adjusted"],
             notes=manifest["notes"],
             registered=manifest["registered"],
+            functions=[OwnFunction(**one) for one in manifest.get("functions", [])],
+            run=Run(**run | {"machine": Machine(**run["machine"])}) if run else None,
             versions=manifest["versions"],
             symbols=spec.get("symbols", {}),
             computed=["errors", "error_sd", "mean", "order_by", "divide_by", *spec["variables"]],

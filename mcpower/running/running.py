@@ -4,9 +4,10 @@ import itertools
 import math
 import os
 import tempfile
+import time
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from mcpower.plugins.watch import watched
 from mcpower.report.outputs import remove_outputs
 from mcpower.results import files
 from mcpower.results.manifest import identity
+from mcpower.results.provenance import Run
 from mcpower.results.results import Results
 from mcpower.results.run_files import CHECKPOINT
 from mcpower.results.summary import Summary
@@ -70,6 +72,7 @@ def run_study(
     study: Study, workers: Workers, folder: Path | None = None, progress: bool = False, update: Update | None = None
 ) -> Summary:
     """`update` is for a caller with a progress bar of its own."""
+    began, earlier = time.perf_counter(), {}
     with ExitStack() as stack:
         stack.enter_context(compile_note(progress))
         checked = check_study(study)
@@ -92,7 +95,10 @@ def run_study(
                 _simulate(simulation, figures, update or own_bar)
         except InputError as error:
             raise located(error, simulation, folder) from error.__cause__
-        summary = replace(summarize(figures), folder=folder)
+        record = asdict(Run.ending_now(time.perf_counter() - began, simulation.reused, workers.scheduler is not None))
+        if not simulation.computed and earlier.get("spec") == study.spec:  # The figures are still that run's.
+            record = earlier.get("run", record)
+        summary = replace(summarize(figures, record), folder=folder)
         if folder is not None and files.save(summary, folder, earlier, say):
             for note in remove_outputs(folder, identity(earlier)):
                 say(note)

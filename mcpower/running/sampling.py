@@ -12,6 +12,7 @@ from mcpower.basics.arguments import public
 from mcpower.basics.text import assignments, listed
 from mcpower.design.drawing import fixed_design
 from mcpower.design.model import Design
+from mcpower.design.sample import Sample
 from mcpower.design.sample_source import Block
 from mcpower.errors import InputError, caution
 from mcpower.expressions.expression import Expression
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Columns = dict[str, Any]
+Methods = dict[tuple[str, str], Procedure]  # by kind and label
 
 
 @public
@@ -40,22 +42,26 @@ def samples(
     where: str | None = None,
     count: int = 1,
     statistics: bool = False,
+    measures: bool = False,
     set: Mapping[str, Any] | None = None,
 ) -> "pd.DataFrame":
     """The first `count` samples of each cell, exactly as `run` draws them.
 
     A row has the cell's labels, `replication` (from 0), `i`, the variables and `y`. With `statistics`
-    there is instead a row for each replication and test, with its `statistic` and `p_value`. `where`
-    keeps the cells where it holds, and `set` is as in `run`.
+    there is instead a row for each replication and test, with its `statistic` and `p_value`. With `measures`
+    there is a row for each replication and quantity: `measure`, `quantity` and `value`. Given both, it has both
+    kinds of row. `where` keeps the cells where it holds, and `set` is as in `run`.
     """
     if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 1:
         raise InputError(f"count is {count!r:.40}. Give a whole number from 1.")
     study = build.load(spec, set)
-    if statistics and not study.tests:
-        raise InputError("this study has no tests, so there are no statistics. Add some under `tests`.")
-    study, chosen = _choose(study, where, statistics)
+    kinds = [kind for kind, wanted in (("test", statistics), ("measure", measures)) if wanted]
+    if kinds and not ((statistics and study.tests) or (measures and study.measures)):
+        what = "statistics" if statistics else "quantities"
+        raise InputError(f"this study has no {kinds[0]}s, so there are no {what}. Add some under `{kinds[0]}s`.")
+    study, chosen = _choose(study, where, kinds)
     counts = [min(int(count), cell.draws * cell.replications) for cell in study.cells]
-    _check_amount(study, counts, [len(tests) for tests in chosen] if statistics else None)
+    _check_amount(study, counts, list(map(len, chosen)) if kinds else None)
     skipped = check(study).skipped
     if min(counts) < count:
         study.notes.append(f"The spec has only {min(counts):,} replications in some cells, so no more are given.")
@@ -66,33 +72,41 @@ def samples(
     for note in study.notes:
         caution(note)
     parts: list[tuple[Cell, Columns]] = []
-    for cell, tests, own in zip(study.cells, chosen, counts, strict=True):
+    for cell, methods, own in zip(study.cells, chosen, counts, strict=True):
         try:
             with np.errstate(all="ignore"), watched():
                 in_cell(assignments(cell.labels))
                 for batch in _batches(cell, study.seed, own):
                     left_out = skipped[cell.model, cell.x_draws]
-                    parts.append((cell, _statistics(batch, tests, left_out) if statistics else _rows(batch)))
+                    parts += [(cell, one) for one in (_outcomes(batch, methods, left_out) if kinds else [_rows(batch)])]
         except InputError as error:
             place, labels = study.source.locate(error.field), assignments(cell.labels)
             raise InputError(f"{place}{error} (In the cell {labels}.)") from error.__cause__
     return _table(study, parts)
 
 
-def _choose(study: Study, where: str | None, by_test: bool) -> tuple[Study, list[dict[str, Procedure]]]:
-    """The study with the cells that `where` keeps, and the tests that it keeps in each."""
-    tests = [dict(zip(study.tests, cell.tests, strict=True)) for cell in study.cells]
+def _choose(study: Study, where: str | None, kinds: list[str]) -> tuple[Study, list[Methods]]:
+    """The study with the cells that `where` keeps, and the tests and measures that it keeps in each."""
+    labels = [*(("test", one) for one in study.tests), *(("measure", one) for one in study.measures)]
+    methods = [
+        {key: one for key, one in zip(labels, (*cell.tests, *cell.measures), strict=True) if key[0] in kinds}
+        for cell in study.cells
+    ]
     if where is None:
-        return study, tests
+        return study, methods
     values = {name: list(dict.fromkeys(cell.labels[name] for cell in study.cells)) for name in study.cells[0].labels}
-    values |= {"test": study.tests} if by_test else {}
+    values |= {kind: [label for own, label in labels if own == kind] for kind in kinds}
+
+    def holds(cell: Cell, kind: str, label: str) -> bool:
+        return condition.holds(cell.labels | dict.fromkeys(kinds, "") | {kind: label})
+
     try:
         condition = Expression.parse(where, values)
         study.notes.extend(f"--where: {note}" for note in absent_labels(condition, values))
         kept = [
-            (cell, {label: test for label, test in own.items() if condition.holds(cell.labels | {"test": label})})
-            for cell, own in zip(study.cells, tests, strict=True)
-            if any(condition.holds(cell.labels | {"test": label}) for label in own or [""])
+            (cell, {key: one for key, one in own.items() if holds(cell, *key)})
+            for cell, own in zip(study.cells, methods, strict=True)
+            if any(holds(cell, *key) for key in own or [("", "")])
         ]
     except InputError as error:
         hint = "" if "'" in where or '"' in where else " Put a label in quotes, as in errors == 'normal'."
@@ -168,8 +182,26 @@ def _free_name(name: str, taken: set[str]) -> str:
     return _free_name(f"{name}_", taken) if name in taken else name
 
 
-def _statistics(batch: _Batch, tests: Mapping[str, Procedure], skipped: Collection[str]) -> Columns:
+def _outcomes(batch: _Batch, methods: Methods, skipped: Collection[str]) -> Iterator[Columns]:
     sample = batch.cell.population.sample(batch.design, batch.block)
+    for kind, rows in (("test", _statistics), ("measure", _quantities)):
+        if own := {label: one for (its_kind, label), one in methods.items() if its_kind == kind}:
+            yield rows(batch, sample, own, skipped)
+
+
+def _quantities(batch: _Batch, sample: Sample, measures: Mapping[str, Procedure], skipped: Collection[str]) -> Columns:
+    """A function of averages has no value in one sample, so it gives the values that are averaged for it."""
+    found: dict[tuple[str, str], Array] = {}
+    for label, measure in measures.items():
+        for name, tallied in apply.quantities(measure, sample).items() if measure.key not in skipped else ():
+            values = measure.quantity(name).values(name, tallied)
+            found |= {(label, key): one[batch.live] for key, one in values.items()}
+    names = np.tile(np.array(list(found), dtype=object).reshape(-1, 2), (len(sample.place.live), 1))
+    value = np.array(list(found.values()), dtype=float).T.ravel()
+    return batch.numbered(len(found)) | {"measure": names[:, 0], "quantity": names[:, 1], "value": value}
+
+
+def _statistics(batch: _Batch, sample: Sample, tests: Mapping[str, Procedure], skipped: Collection[str]) -> Columns:
     figures = np.full((2, len(tests), len(sample.place.live)), np.nan)
     resampling.resample_together([test for test in tests.values() if test.key not in skipped], sample)
     for k, test in enumerate(tests.values()):

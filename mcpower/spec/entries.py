@@ -87,7 +87,7 @@ def each_setting(
 
 def _several(key: str, option: Option, raw: Any) -> list[Any]:
     """The values of an option that has a list where one is due; else nothing."""
-    if option.kind == "any":
+    if option.kind in ("any", "outputs"):
         return []
     if option.kind in ("columns", "terms"):
         return raw if isinstance(raw, list) and any(isinstance(item, list) for item in raw) else []

@@ -28,7 +28,8 @@ def _option(option: Option) -> Schema:
     if option.choices:  # A grid name can stand for a choice, so other text is allowed too.
         shape = {"anyOf": [{"enum": list(option.choices)}, _VALUE]}
     shape = _one_or_list(shape, *([_RANGE] if option.kind in ("number", "whole", "groups") else []))
-    return shape | {"description": option.help} | ({} if option.default is None else {"default": option.default})
+    default = list(option.default) if option.kind == "outputs" else option.default
+    return shape | {"description": option.help} | ({} if default is None else {"default": default})
 
 
 def _entry(key: str, known: Mapping[str, tuple[str, Mapping[str, Option]]]) -> Schema:

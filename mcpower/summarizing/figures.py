@@ -8,7 +8,7 @@ import numpy as np
 
 from mcpower.engine.conditions import Condition
 from mcpower.engine.simulation import Simulation
-from mcpower.engine.tally import BITS, Moments, Total
+from mcpower.engine.tally import Total
 from mcpower.kernels.lanes import Array
 from mcpower.procedures import resampling
 from mcpower.procedures.apply import UNRANKED
@@ -16,6 +16,7 @@ from mcpower.procedures.critical import LEVELS, RECORDED
 from mcpower.results import uncertainty
 from mcpower.results.uncertainty import Mean
 from mcpower.summarizing import adjusting, critical_noise
+from mcpower.summarizing.averages import sums_of
 
 FEWEST_BEYOND = 10  # null scores past the critical value, for its noise to be close to normal
 
@@ -26,13 +27,6 @@ def share(part: Array, whole: Array) -> Array:
 
 def p_distribution(total: Total) -> Array:
     return share(total.below, total.below[:, -1:]).astype(np.float32)
-
-
-def quantities(by_draw: list[Moments]) -> dict[str, Array]:
-    """For each quantity, (3, draws): its count, sum and sum of squares."""
-    names = dict.fromkeys(name for moments in by_draw for name in moments)
-    terms = {name: [moments.get(name, (0, 0, 0)) for moments in by_draw] for name in names}
-    return {name: np.array([(n, a / 2**BITS, b / 2**BITS) for n, a, b in rows]).T for name, rows in terms.items()}
 
 
 class Figures:
@@ -174,7 +168,7 @@ class Figures:
         by_draw = np.full((cell.draws, len(self.alphas), len(cell.tests) + 1), np.nan)
         if condition is not None:
             for k, key in enumerate(condition.measure_keys):
-                for level, sums in quantities(self.simulation.totals[condition].measures[key]).items():
+                for level, sums in sums_of(self.simulation.totals[condition].measures[key]).items():
                     by_draw[:, int(level), k] = share(sums[1], sums[0])
         known = np.isfinite(by_draw)
         values = np.where(known, by_draw, 0)

@@ -15,15 +15,17 @@ from mcpower.design.drawing import varies
 from mcpower.engine.simulation import Simulation
 from mcpower.nulls.constant_variance import CONSTANT_VARIANCE
 from mcpower.nulls.null import Null
+from mcpower.plugins.user_functions import FUNCTIONS, source_and_state
 from mcpower.procedures.critical import ONE, RECORDED
-from mcpower.results import uncertainty
 from mcpower.results.files import rounded
 from mcpower.results.manifest import FORMAT, NullWords, error_axes
+from mcpower.results.provenance import OwnFunction
 from mcpower.results.rows import Average, Rate
 from mcpower.results.summary import BESIDE_RATES, Details, Summary
 from mcpower.study.study import Cell, Study
+from mcpower.summarizing.averages import estimated, sums_of
 from mcpower.summarizing.critical_values import ADJUSTED_PAIR, critical_values
-from mcpower.summarizing.figures import Figures, p_distribution, quantities, share
+from mcpower.summarizing.figures import Figures, p_distribution, share
 from mcpower.summarizing.notes import notes_on, notes_on_averages
 from mcpower.version import __version__
 
@@ -43,16 +45,15 @@ def manifest(study: Study, complete: bool) -> dict[str, Any]:
         columns += ["exact_rate", "envelope"]
     labels = [*study.names, *error_axes(spec), *study.parameters]
     packages = {name: sys.modules[name].__version__ for name in ("numpy", "scipy", "numba")}
-    procedures = *study.cells[0].tests, *study.cells[0].measures
-    own = {method.name for one in procedures for part in one.parts for method in part.methods if method.registered}
-    own |= {name for cell in study.cells for name in cell.population.registered}
+    functions = _own_functions(study)
     return {
         "format": FORMAT,
         "complete": complete,
         "seed": study.seed,
         "versions": {"mcpower": __version__, "python": platform.python_version(), **packages},
         "spec": spec,
-        "registered": sorted(own),
+        "registered": sorted({one.name for one in functions}),
+        "functions": list(map(asdict, functions)),
         "grid": study.names,
         "parameters": study.parameters,
         "forms": study.forms,
@@ -67,20 +68,31 @@ def manifest(study: Study, complete: bool) -> dict[str, Any]:
     }
 
 
+def _own_functions(study: Study) -> list[OwnFunction]:
+    procedures = {one.key: one for cell in study.cells for one in (*cell.tests, *cell.measures)}.values()
+    methods = [method for one in procedures for part in one.parts for method in part.methods]
+    own = {(method.kind, method.name) for method in methods if method.registered}
+    drawing = {name for cell in study.cells for name in cell.population.registered}
+    own |= {(kind, name) for kind, name in FUNCTIONS if kind in ("law", "generator") and name in drawing}
+    return [OwnFunction.of(kind, name, *source_and_state(kind, name)) for kind, name in sorted(own)]
+
+
 def _hypothesis(study: Study, test: int) -> str:
     nulls = dict.fromkeys((cell.tests[test].null, cell.model) for cell in study.cells)
     return listed(dict.fromkeys(null.statement(model) for null, model in nulls), 1000, "or")
 
 
-def summarize(figures: Figures) -> Summary:
+def summarize(figures: Figures, run: Mapping[str, Any]) -> Summary:
     simulation = figures.simulation
     study = simulation.study
     header = manifest(study, True)
+    header["run"] = run
     if study.spec.get("critical_values") and "both" in figures.checked.statistic_tails.values():
         header["columns"] += ADJUSTED_PAIR if set(ADJUSTED_PAIR).isdisjoint(header["columns"]) else ()
     rates: list[Rate] = []
     averages: list[Average] = []
     by_draw: list[float] = []
+    words = header["quantities"] = {}
     about: list[tuple[int, int, float]] = []
     beside: dict[str, list[Array]] = {name: [] for name in BESIDE_RATES}
     for index, cell in enumerate(study.cells):
@@ -100,13 +112,15 @@ def summarize(figures: Figures) -> Summary:
             rates.append(Rate(cell.labels, index, k, level, test, alpha, **values))
         for label, measure in zip(study.measures, cell.measures, strict=True):
             targets = figures.checked.targets.get((cell.model, measure.key))
-            for quantity, sums in quantities(total.measures[measure.key]).items():
-                mean = uncertainty.mean_of(*sums)
-                moments = map(rounded, (mean.value, mean.mcse, mean.sd))
-                averages.append(Average(cell.labels, label, quantity, int(mean.count), *moments))
-                by_draw += share(sums[1], sums[0]).tolist()
-                failures = 0 if targets is None else total.replications * cell.draws - int(mean.count)
-                about.append((index, failures, (targets or {}).get(quantity, np.nan)))
+            for name, sums in sums_of(total.measures[measure.key]).items():
+                found = estimated(quantity := measure.quantity(name), sums)
+                moments = map(rounded, (found.value, found.mcse, found.sd))
+                averages.append(Average(cell.labels, label, name, found.count, *moments))
+                by_draw += found.by_draw.tolist()
+                failures = 0 if targets is None else total.replications * cell.draws - found.count
+                about.append((index, failures, (targets or {}).get(name, np.nan)))
+                if quantity.words or targets is not None:
+                    words[name] = quantity.words or words.get(name, f"Average of {name}")
     header["notes"] += notes_on(study, rates, figures) + notes_on_averages(averages, [one[1] for one in about])
     details = _details(simulation, figures.checked.true_nulls, beside, np.array(by_draw), np.array(about))
     return Summary(header, rates, averages, details)

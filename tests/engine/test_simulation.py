@@ -2,13 +2,7 @@ import pytest
 
 import mcpower
 from mcpower.engine import queue
-from tests.support import RICH, study
-
-
-def folder_bytes(folder):
-    return {
-        name: (folder / name).read_bytes() for name in ("results.csv", "measures.csv", "details.npz", "manifest.json")
-    }
+from tests.support import RICH, contents, study
 
 
 @pytest.mark.parametrize(
@@ -19,4 +13,4 @@ def test_results_are_the_same_bytes_for_any_workers_and_any_task_size(tmp_path, 
     mcpower.run(spec, tmp_path / "one", jobs=1)
     monkeypatch.setattr(queue, "_TASK_SECONDS", 0.004)
     mcpower.run(spec, tmp_path / "two", jobs=2)
-    assert folder_bytes(tmp_path / "one") == folder_bytes(tmp_path / "two")
+    assert contents(tmp_path / "one") == contents(tmp_path / "two")

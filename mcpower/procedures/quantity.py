@@ -1,0 +1,31 @@
+"""What a measure reports: the average of a value over the samples, or a function of several averages."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcpower.kernels.lanes import Array
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`function` takes the number of samples, and then the average of each value that `of` names.
+
+    Its derivatives give the Monte Carlo error. They are taken by a complex step, so it must use only arithmetic
+    and analytic functions. Without `of`, the quantity is the average of the value of its own name.
+    """
+
+    words: str
+    of: tuple[str, ...] = ()
+    function: Callable[..., Any] = lambda count, average: average
+
+    def tallied(self, name: str, values: Mapping[str, Array]) -> Array:
+        return np.array([values[one] for one in self.of]) if self.of else values[name]
+
+    def values(self, name: str, tallied: Array) -> dict[str, Array]:
+        return dict(zip(self.of, tallied, strict=True)) if self.of else {name: tallied}
+
+
+PLAIN = Quantity("")  # one that its measure does not declare
