@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from mcpower.diagnostics.diagnosing import diagnose
     from mcpower.errors import InputError, RunError
     from mcpower.plugins.own_generators import register_generator
+    from mcpower.plugins.own_inference import register_estimator, register_standard_error
     from mcpower.plugins.own_laws import register_errors
     from mcpower.plugins.own_tests import register_test
     from mcpower.regression.fitting import fit
@@ -45,7 +46,9 @@ __all__ = [
     "methods",
     "plot",
     "register_errors",
+    "register_estimator",
     "register_generator",
+    "register_standard_error",
     "register_test",
     "replicate",
     "run",
@@ -63,6 +66,7 @@ _HOMES = {
     "running.sampling": ("samples",),
     "running.solving": ("solve",),
     "plugins.own_generators": ("register_generator",),
+    "plugins.own_inference": ("register_estimator", "register_standard_error"),
     "plugins.own_laws": ("register_errors",),
     "plugins.own_tests": ("register_test",),
     "errors": ("InputError", "RunError"),

@@ -134,7 +134,9 @@ class Studies:
             "replications": count // 2,
             "errors": OWN,
             "error_sd": [sds[YOURS]],
-            "measures": [{"measure": "interval", "level": 1 - self.alpha, **entry} for entry in entries],
+            "measures": [
+                {"measure": "interval", "level": 1 - self.alpha, **entry} for entry in entries if "test" not in entry
+            ],
         }
         return Draft("advice_term", spec | sizes, columns), Draft("advice_lengths", spec | lengths, columns)
 
@@ -150,7 +152,7 @@ class Studies:
         }
         columns |= z
         for label, entry in tests.items():
-            if z and "z" in TESTS[entry["test"]].options:
+            if z and TESTS[entry["test"]].takes("z", "columns"):
                 entry = {**entry, "z": list(z)}
             if factor := entry.get("groups"):
                 name = names.setdefault(factor, f"{_GROUPS}{len(names) + 1}")

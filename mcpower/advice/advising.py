@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.advice import recommending
+from mcpower.advice import own_methods, recommending
 from mcpower.advice.advice_studies import Studies
 from mcpower.advice.plausible_laws import plausible_laws
 from mcpower.advice.recommending import NORMAL, Candidate, powers_of, sizes_of
@@ -56,7 +56,7 @@ def advise(
     The data are given as to `diagnose`. The test recommended is the most powerful of those that hold
     their size under every error law that the residuals cannot rule out. With `out`, the specs, their
     data and the main study's results are saved there. The `conclusion` is the test, as `diagnose`
-    takes it, or "" if none is safe.
+    takes it, or "" if none is safe. Registered tests, standard errors and estimators take part too.
 
     With `term`, the methods of testing that coefficient are simulated instead, under several forms of
     variance too. Of those that hold their size, the one with the shortest interval is recommended.
@@ -102,7 +102,7 @@ def advise(
 
 
 def _applicable(observed: Observed, by: Expression) -> dict[str, dict[str, Any]]:
-    """By label, each built-in test that applies, with its options. The direction is unknown, so none is one-sided."""
+    """By label, each test that applies, with its options. The direction is unknown, so none is one-sided."""
     tests, skipped, slow = {}, [], []
     for label, entry in _offered(observed).items():
         definition = TESTS[entry["test"]]
@@ -112,7 +112,11 @@ def _applicable(observed: Observed, by: Expression) -> dict[str, dict[str, Any]]
             continue
         options = {name: (value,) if name == "groups" else value for name, value in entry.items() if name != "test"}
         try:
-            result_row(definition.using(order_by=None if "groups" in entry else by, **options), observed)
+            if definition.registered and (why := own_methods.obstacle(definition, observed, order_by=by)):
+                warn([f"Left out {label}: {why}"])
+                continue
+            if not definition.registered:
+                result_row(definition.using(order_by=None if "groups" in entry else by, **options), observed)
             tests[label] = entry
         except InputError:
             skipped.append(label)
@@ -135,7 +139,7 @@ def _applicable(observed: Observed, by: Expression) -> dict[str, dict[str, Any]]
 
 def _offered(observed: Observed) -> dict[str, dict[str, Any]]:
     """The tests as they stand, and the group tests on the model's first factors."""
-    names = [name for name in of_variance() if not TESTS[name].registered]
+    names = of_variance()
     if observed.fit.weights is not None:  # A study of the weighted model has no unweighted fitted values.
         names = [name for name in names if not TESTS[name].reads_fitted]
     one_factor = observed.factor is not None and len(observed.fit.factors) <= 1

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.advice import own_methods
 from mcpower.advice.advice_studies import YOURS, Studies
 from mcpower.advice.plausible_laws import plausible_laws
 from mcpower.advice.recommending import LIMIT, NORMAL, OWN, too_high
@@ -54,10 +55,21 @@ class Method:
         return min(size.rate for size in self.sizes.values()), self.sizes[self.worst].rate
 
     @property
+    def has_interval(self) -> bool:
+        return "test" not in self.options
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether it can be recommended."""
+        return self.has_interval and self.verdict in ("holds", "conservative")
+
+    @property
     def verdict(self) -> str:
         if any(map(too_high, self.sizes.values())):
             return "over-rejects"
-        if math.isnan(self.length) or any(math.isnan(size.rate) for size in self.sizes.values()):
+        if (math.isnan(self.length) and self.has_interval) or any(
+            math.isnan(size.rate) for size in self.sizes.values()
+        ):
             return "undefined"
         return "conservative" if self.sizes[YOURS, OWN].verdict == "conservative" else "holds"
 
@@ -90,9 +102,11 @@ def advise_on_term(
     methods = []
     for label, own in options.items():
         found = {(row["error_sd"], row["errors"]): sizes.size(row) for row in sizes.rates if row.test == label}
-        methods.append(Method(label, own, {case: size for case, size in found.items() if size}, length[label]))
+        methods.append(
+            Method(label, own, {case: size for case, size in found.items() if size}, length.get(label, math.nan))
+        )
     methods.sort(key=lambda method: np.nan_to_num(method.length, nan=np.inf))
-    best = next((method for method in methods if method.verdict in ("holds", "conservative")), None)
+    best = next((method for method in methods if method.is_safe), None)
     lines = _recommendation(methods, best, name, alpha) + _leverage_in_words(observed, direction)
     lines += _table_in_words(list(forms), list(laws), alpha)
     tested = name if contrast.value is None else contrast.equation(names)
@@ -128,7 +142,10 @@ def _methods(observed: Observed, term: str, alpha: float) -> dict[str, dict[str,
 
     if why := flaw(se="hc2"):
         raise InputError(f"no robust standard error exists for {term}: {why}")
-    methods: dict[str, dict[str, Any]] = {se: {"se": se, "df": "residual"} for se in StandardError.register}
+    methods: dict[str, dict[str, Any]] = {
+        se: {"se": se, "df": "residual"} for se, one in StandardError.register.items() if not one.registered
+    }
+    methods |= own_methods.of_a_term(observed, term)
     methods |= {f"{se} bell_mccaffrey": {"se": se, "df": "bell_mccaffrey"} for se in ("hc2", "hc3", "hc4")}
     if observed.design.n <= _WILD_ROWS:
         methods["hc3 wild"] = {"se": "hc3", "critical": "wild", "draws": min(round(10 / alpha) - 1, 9999)}
@@ -188,11 +205,10 @@ def _recommendation(methods: Sequence[Method], best: Method | None, term: str, a
         "with a variance and errors like yours.",
     ]
     if "estimator" in best.options:
-        safe = [
-            one.label for one in methods if "estimator" not in one.options and one.verdict in ("holds", "conservative")
-        ]
+        safe = [one.label for one in methods if "estimator" not in one.options and one.is_safe]
         instead = f" If you doubt that, use {safe[0]}." if safe else ""
-        lines.append(f"Weighting estimates the same coefficient as OLS only if the model's mean is right.{instead}")
+        own = "Weighting" if best.options["estimator"] == "fgls" else "Another estimator"
+        lines.append(f"{own} estimates the same coefficient as OLS only if the model's mean is right.{instead}")
     if liberal := [one.label for one in methods if one.verdict == "over-rejects"]:
         lines.append(f"Do not trust {listed(liberal, 30)} here: they may reject a true null too often.")
     return lines

@@ -18,12 +18,16 @@ from mcpower.kernels.lanes import Array
 from mcpower.kernels.least_squares import regress
 
 
-@Estimator.define("ordinary least squares")
+@Estimator.define("ordinary least squares", keeps_name=True)
 def ols(design: Design, wanted: Wanted) -> Estimating:
     return Estimating.by(wanted.covariance(Fit.ordinary(design)), "ols")
 
 
-@Estimator.define("weighted least squares", {"weights": Option(None, "the inverse variances, up to a factor", "rows")})
+@Estimator.define(
+    "weighted least squares",
+    {"weights": Option(None, "the inverse variances, up to a factor", "rows")},
+    keeps_name=True,
+)
 def wls(design: Design, wanted: Wanted, *, weights: Expression | None) -> Estimating:
     if weights is None:
         raise InputError("`estimator: wls` needs `weights`, the inverse variances, such as 1 / x.", ("estimator",))
@@ -31,7 +35,7 @@ def wls(design: Design, wanted: Wanted, *, weights: Expression | None) -> Estima
     return Estimating.by(covariance, f"wls by {weights.source}", partial(bad_weight, design, weights))
 
 
-@Estimator.define("weighted least squares, with the log variance fitted on Z", Z)
+@Estimator.define("weighted least squares, with the log variance fitted on Z", Z, keeps_name=True)
 def fgls(design: Design, wanted: Wanted, *, z: Columns) -> Estimating:
     auxiliary = Auxiliary.of(design, z)
 

@@ -90,19 +90,24 @@ class Groups:
         )
         return cls(np.repeat(np.arange(count), rows // count + (np.arange(count) < rows % count)), {})
 
+    @staticmethod
+    def codes_by(design: Design, factors: tuple[Expression, ...], field: str) -> tuple[Array, dict[str, Array]]:
+        """Each row's cell of the crossed factors, and their values by name."""
+        try:
+            crossed = [part for one in factors for part in _crossed_in(design, one)]
+            values = {one.source.strip("`"): values_of(design, one, field) for one in crossed}
+        except InputError as error:
+            hint = " For the cells of two factors, write a:b." if "arithmetic on text" in str(error) else ""
+            raise InputError(f"{error}{hint}", error.field) from None
+        codes, *others = map(codes_of, values.values())
+        for more in others:
+            codes = codes_of(codes * float(design.n) + more)
+        return codes, values
+
     @classmethod
     def by(cls, design: Design, factors: tuple[Expression, ...]) -> "Groups":
         def build() -> Groups:
-            try:
-                crossed = [part for one in factors for part in _crossed_in(design, one)]
-                values = {one.source.strip("`"): values_of(design, one, "groups") for one in crossed}
-            except InputError as error:
-                hint = " For the cells of two factors, write a:b." if "arithmetic on text" in str(error) else ""
-                raise InputError(f"{error}{hint}", error.field) from None
-            codes, *others = map(codes_of, values.values())
-            for more in others:
-                codes = codes_of(codes * float(design.n) + more)
-            found = cls(codes, values)
+            found = cls(*cls.codes_by(design, factors, "groups"))
             return found.needing(
                 found.count >= 2, "A test compares two or more. Give a `groups` that differs between rows."
             )

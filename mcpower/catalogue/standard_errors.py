@@ -25,7 +25,7 @@ def _hc5(h: Array, p: int) -> Array:
 
 
 def _add(name: str, summary: str, **weight: Any) -> None:
-    StandardError.register[name] = StandardError(name, partial(Sandwich, **weight), summary)
+    StandardError.register[name] = StandardError(name, partial(Sandwich, **weight), summary, keeps_name=True)
 
 
 _add("classical", "one variance for every row")

@@ -111,25 +111,32 @@ def test(
 def fit(
     data: DataFile,
     formula: Formula,
-    se: Annotated[str, Option(help="classical, hc0, hc1, hc2, hc3, hc4, hc4m or hc5.")] = "hc2",
-    df: Annotated[str, Option(help="bell_mccaffrey, residual or normal.")] = "bell_mccaffrey",
-    estimator: Annotated[str | None, Option(help="ols, wls or fgls. Default: wls with --weights, else ols.")] = None,
+    se: Annotated[
+        str | None, Option(help="classical, hc0 to hc5, hc4m, or your own as NAME[:KEY=VALUE,...]. Default: hc2.")
+    ] = None,
+    df: Annotated[
+        str | None,
+        Option(help="bell_mccaffrey, residual or normal. Default: the first; for your own method, residual."),
+    ] = None,
+    estimator: Annotated[str | None, Option(help="ols, wls, fgls or your own. Default: wls with --weights.")] = None,
     critical: Annotated[str, Option(help="nominal, or wild for the wild bootstrap.")] = "nominal",
     level: Annotated[float, Option(help="The intervals' nominal coverage.")] = 0.95,
     seed: Seed = 0,
+    plugin: Plugins = None,
     format: Output = Format.text,
     **options: Any,
 ) -> None:
     """Print a regression's coefficients, with robust standard errors and intervals."""
+    from mcpower.regression.fitting import DEFAULT_DF, DEFAULT_SE
     from mcpower.running.progress import compile_note
 
-    method: dict[str, Any] = {"se": se, "df": df, "estimator": estimator, "critical": critical}
+    load_plugins(plugin)
+    options |= {"se": se or DEFAULT_SE, "df": df or DEFAULT_DF, "estimator": estimator, "critical": critical}
     with compile_note():
-        print_frame(mcpower.fit(data, formula, level=level, seed=seed, **method, **options), format)
+        table = mcpower.fit(data, formula, level=level, seed=seed, **options)
+        print_frame(table, format)
     if format == Format.text:
-        source = "the wild bootstrap" if critical == "wild" else f"{df} degrees of freedom"
-        estimator = estimator or ("wls" if "weights" in options else "ols")
-        print(f"\n{estimator} with {se} errors and {source}; {level * 100:g}% intervals.")
+        print(f"\n{table.attrs['method']}; {level * 100:g}% intervals.")
 
 
 @_with_data_flags
@@ -144,10 +151,12 @@ def advise(
     alpha: Annotated[float, Option(help="The level of the tests.")] = 0.05,
     seed: Seed = 0,
     jobs: Jobs = None,
+    plugin: Plugins = None,
     format: Output = Format.text,
     **options: Any,
 ) -> None:
     """Say which test or standard error to trust on this regression, by simulating each on its X."""
+    load_plugins(plugin)
     name = Path(data.stem).stem if data.suffix.lower() in (".gz", ".bz2", ".xz") else data.stem
     out = out or Path("results", f"{name}_advice{'' if term is None else '_term'}")
     options |= {"term": term, "order_by": order_by, "out": out, "alpha": alpha, "seed": seed, "jobs": jobs}

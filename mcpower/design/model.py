@@ -12,7 +12,7 @@ from mcpower.basics.text import show
 from mcpower.design.laws import Law
 from mcpower.design.variable_kinds import Correlated, Returned, Values
 from mcpower.errors import Field, InputError
-from mcpower.expressions.evaluation import ROW
+from mcpower.expressions.evaluation import LAG, ROW
 from mcpower.expressions.expression import Expression
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
@@ -30,10 +30,19 @@ class Columns:
     values: Mapping[str, Array] = field(repr=False, compare=False)
     version: str
     place: Callable[[int], str] | None = field(default=None, repr=False, compare=False)  # a row's, in its file
+    added: frozenset[str] = field(default=frozenset(), compare=False)  # those that are no column of the file
 
     @property
     def length(self) -> int:
         return len(next(iter(self.values.values()), ()))
+
+
+@dataclass(frozen=True)
+class Response:
+    """The variables that y is made from. If it is plain, y is the only one as it stands."""
+
+    columns: tuple[str, ...] = ()
+    is_plain: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,6 +73,7 @@ class Model:
     tied: tuple[tuple[int, int, float], ...] = ()  # (k, j, c): to that value of column k, add c times j's coefficient
     weighted: bool = False  # `divide_by` stands for a user's weights, so Z is by default not divided
     projection: Projection | None = None  # where x is new in each sample, and X lacks part of `mean`
+    response: Response = field(default=Response(), compare=False)
 
     def __hash__(self) -> int:
         return self._hash
@@ -91,6 +101,12 @@ class Model:
     @property
     def variable_names(self) -> list[str]:
         return [*(self.data.values if self.data else ()), *(name for name, _ in self.variables)]
+
+    @property
+    def own_names(self) -> list[str]:
+        """The variables that a user would know by name."""
+        added = self.data.added if self.data else ()
+        return [name for name in self.variable_names if name not in added and not name.startswith(LAG)]
 
     @property
     def is_uneven(self) -> bool:

@@ -1,7 +1,8 @@
 """Test a real regression for heteroskedasticity, with the kernels that the simulations use."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +18,9 @@ from mcpower.diagnostics.cautions import Ran, cautions
 from mcpower.errors import InputError
 from mcpower.expressions.expansion import Scope, factors_of
 from mcpower.expressions.expression import Expression
+from mcpower.expressions.one_line import AnyName, as_mapping
 from mcpower.kernels.threads import one_thread
+from mcpower.plugins.settling import settling
 from mcpower.plugins.watch import watched
 from mcpower.procedures import apply, preparing
 from mcpower.procedures.definition import Procedure, of_variance
@@ -59,41 +62,38 @@ def diagnose(
     return examine(data, formula, order_by, tests, seed, file_options | {"weights": weights, "subset": subset})[0]
 
 
-class _Anything(list[str]):
-    """Column names are checked when the data are read."""
-
-    def __contains__(self, name: object) -> bool:
-        return True
-
-
 def _entries(choice: Choice) -> list[TestEntry]:
-    raw: Any = choice
     if not isinstance(choice, str | Mapping):
         raise InputError(f"a test is a name such as 'koenker', or a mapping with its options; this is {choice!r:.60}.")
-    if isinstance(choice, str) and ":" in choice:
-        name, _, text = choice.partition(":")
-        raw = {"test": name}
-        for option in _outside_brackets(text):
-            key, equals, value = (part.strip() for part in option.partition("="))
-            if not equals:
-                raise InputError(
-                    f"cannot read the test {choice!r}. Write NAME:KEY=VALUE,KEY=VALUE, and a list as [a,b]."
-                )
-            raw[key] = _outside_brackets(value[1:-1]) if value.startswith("[") else value
+    raw = as_mapping(choice, "test")
     try:
-        return TestEntry.read(raw if isinstance(raw, str) else dict(raw), "test", ["n"], _Anything())
+        return TestEntry.read(raw, "test", ["n"], AnyName())
     except InputError as error:
         raise InputError(f"test {choice}: {error}") from None
 
 
-def _outside_brackets(text: str) -> list[str]:
-    parts, depth, start = [], 0, 0
-    for found in re.finditer(r"[][(),]", text):
-        depth += (found[0] in "[(") - (found[0] in "])")
-        if found[0] == "," and not depth:
-            parts.append(text[start : found.start()])
-            start = found.end()
-    return [*parts, text[start:]]
+def _chosen(given: list[Choice]) -> tuple[list[TestEntry], list[TestEntry]]:
+    """The tests that are asked for by name, and those that `all` or the default battery offers."""
+    asked = [entry for choice in given if choice != "all" for entry in _entries(choice)]
+    battery = sorted((name for name in TESTS if TESTS[name].battery), key=lambda name: TESTS[name].battery)
+    names = of_variance() if "all" in given else [] if given else battery
+    return asked, [entry for name in names for entry in _entries(name)]
+
+
+def _on_data(entry: TestEntry, observed: Observed) -> Procedure:
+    """On real data the true coefficient is unknown, so the tested value is by default 0."""
+    test = entry.at({"n": observed.design.n}, observed.order_by, observed.factor)
+    if any(one.has_factor for one in entry.expressions):
+        test = test.within(Scope({"n": observed.design.n}, {}, partial(levels_in, observed.design)))
+    if test.null.of_coefficients and any(one.value is None for one in observed.contrasts_of(test["term"])):
+        test = test.but(value=test["value"] or 0.0)
+    return test
+
+
+def _trials(entries: list[TestEntry], observed: Observed) -> Iterator[tuple[Procedure, Callable[[], Sample]]]:
+    for entry in entries:
+        with suppress(InputError):  # It is reported when the test is run.
+            yield _on_data(entry, observed), lambda: observed.sample
 
 
 @watched()
@@ -101,13 +101,13 @@ def examine(
     data: Any, formula: Any, order_by: Any, tests: Any, seed: int, file_options: Mapping[str, Any]
 ) -> tuple["pd.DataFrame", Observed, list[Ran]]:
     given = [tests] if isinstance(tests, str | Mapping) else list(tests or ())
-    asked = [entry for choice in given if choice != "all" for entry in _entries(choice)]
-    offered = []
-    if "all" in given or not given:
-        battery = sorted((name for name in TESTS if TESTS[name].battery), key=lambda name: TESTS[name].battery)
-        offered = [entry for name in (of_variance() if given else battery) for entry in _entries(name)]
+    asked, offered = _chosen(given)
     also = [expression for entry in asked for expression in entry.given.expressions]
-    observed = observe(data, formula, order_by, also, seed, **file_options)
+    every_column = any(entry.reads_data for entry in (*asked, *offered))
+    observed = observe(data, formula, order_by, also, seed, every_column=every_column, **file_options)
+    if unsettled := [entry for entry in (*asked, *offered) if any(one.settle for one in entry.definitions)]:
+        with settling(_trials(unsettled, observed)):
+            asked, offered = _chosen(given)
     with_z = [entry.given for entry in asked if entry.given.options.get("z") == Z["z"]]
     in_z = {one.source.strip("`") for options in with_z for one in options.values.get("z", ())}
     for name in sorted(in_z & observed.fit.coded):
@@ -121,7 +121,7 @@ def examine(
         try:
             if entry in offered and TESTS[entry.definition.name].is_slow(observed.design):
                 raise InputError("it has very many terms here. Ask for it by name to run it anyway.")
-            test = entry.at({"n": observed.design.n}, observed.order_by, observed.factor)
+            test = _on_data(entry, observed)
             if entry in asked and (note := entry.passes_over(observed.factor)):
                 if observed.factor and observed.order_by is None:  # There are no runs without an ordering.
                     test = test.but(groups=factors_of(observed.factor))
@@ -129,10 +129,6 @@ def examine(
                     warn([f"In {entry.label}, {note}"])
             if entry in by_factor and test in (one.test for one in ran):
                 continue
-            if any(one.has_factor for one in entry.expressions):
-                test = test.within(Scope({"n": observed.design.n}, {}, partial(levels_in, observed.design)))
-            if test.null.of_coefficients and any(one.value is None for one in observed.contrasts_of(test["term"])):
-                test = test.but(value=test["value"] or 0.0)
             rows.append({"test": entry.label} | result_row(test, observed))
             observed.design.forget(test.key)  # White's terms alone are several times the size of X.
             ran.append(Ran(entry.label, test, float(rows[-1]["p_value"])))
@@ -179,6 +175,8 @@ def result_row(test: Procedure, observed: Observed, sample: Sample | None = None
         )
         if "omit" in test.definition.options or "groups" in test.definition.options:
             cause = "a group is fitted perfectly, or its residuals do not vary"
+        if own := [one for one in test.methods if one.registered]:
+            raise InputError(f"the {own[0].kind} {own[0].name} is undefined on these data: it gives no finite number.")
         if test.null.of_coefficients:
             raise InputError(f"the statistic is undefined: {UNDEFINED}")
         raise InputError(
@@ -188,12 +186,13 @@ def result_row(test: Procedure, observed: Observed, sample: Sample | None = None
     source = f"; {test['critical']} p-value from {test['draws']} draws" if test.simulates else ""
     direction = {"increasing": "variance increasing", "decreasing": "variance decreasing", "two_sided": "two-sided"}
     direction |= {"greater": "coefficient greater", "less": "coefficient less"}
+    is_directed = prepared.directional and test.definition.takes("alternative", "choice")
     df = "" if test.resamples or prepared.null is None else prepared.null.df
     return {
         "statistic": statistic,
         "df": prepared.df(seen) if prepared.df else df,
         "p_value": p_value,
-        "alternative": direction.get(test["alternative"] if prepared.directional else "", prepared.against),
+        "alternative": direction.get(test["alternative"] if is_directed else "", prepared.against),
         "order_by": by.source.strip("`") if by else "",
         "details": (prepared.details().replace("`", "") + source).lstrip("; "),
         "rows": seen.design.n,

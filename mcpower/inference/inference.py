@@ -72,8 +72,8 @@ class Inference:
 
     @property
     def _wild(self) -> Wild:
-        refit = None if isinstance(self.fixed, Sandwich) else self.estimate
-        return Wild(self.draws, self.signs, SIDES[self.alternative], refit)
+        refit = None if isinstance(self.fixed, Sandwich) else self.statistic
+        return Wild(self.draws, self.signs, SIDES[self.alternative], refit, self._gap)
 
     def estimate(self, sample: Sample) -> Estimate:
         return self.estimating.on(sample)
@@ -115,7 +115,8 @@ class Inference:
 
     @property
     def doubt(self) -> Callable[[Sample], str] | None:
-        return self.ties if self.critical == "wild" and self.design.n * PROBES <= _PROBED_ENTRIES else None
+        is_quick = self.design.n * PROBES <= _PROBED_ENTRIES and isinstance(self.estimating.covariance, Sandwich)
+        return self.ties if self.critical == "wild" and is_quick else None
 
     def ties(self, sample: Sample) -> str:
         """A warning, if enough of the first lane's resamples tie that breaking them at random shows."""

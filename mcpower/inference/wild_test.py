@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 
-from mcpower.design.sample import Sample
+from mcpower.design.sample import Place, Sample
 from mcpower.inference.covariance import Estimate
 from mcpower.inference.inverting import COARSE, FINE, Scan
 from mcpower.inference.row_weighted import Sandwich
@@ -24,12 +25,13 @@ _PValuesAt = Callable[[Array], Array]  # It takes (lanes, distances) of the esti
 
 @dataclass(frozen=True)
 class Wild:
-    """`side` is 1 or -1 for the tail that rejects, or 0 for the size of t. `refit` is for what no kernel does."""
+    """`side` is 1 or -1 for the tail that rejects, or 0 for the size of t. `refit` serves where no kernel does."""
 
     draws: int
     signs: str
     side: int
-    refit: Callable[[Sample], Estimate] | None
+    refit: Callable[[Sample], Array] | None
+    gap: Array  # the true coefficients less the stated value
 
     def p_values(self, sample: Sample, estimate: Estimate, departures: Array) -> Array:
         """For estimates that lie `departures` above the tested values."""
@@ -37,30 +39,45 @@ class Wild:
         lanes = live[np.isfinite(observed[live])]
         p = np.full(len(observed), np.nan)
         if len(lanes):
-            residuals = _under_null(sample, estimate, departures)
-            counts = self._counts(sample, estimate, residuals, lanes, observed[lanes])
+            counts = self._counts(sample, estimate, departures, lanes, observed[lanes])
             p[lanes] = from_counts(counts.T, tie_breakers(sample.place, lanes), "upper")
         return p
 
-    def _counts(self, sample: Sample, estimate: Estimate, residuals: Array, lanes: Array, observed: Array) -> Array:
-        design, place, own, law = sample.design, sample.place, estimate.source, SIGNS[self.signs]
+    def _refitted(self, sample: Sample, estimate: Estimate, departures: Array, lanes: Array, observed: Array) -> Array:
+        """Each resample is the fit under the null plus new errors, and is estimated afresh."""
+        design, place, law, refit = sample.design, sample.place, SIGNS[self.signs], self.refit
         key, counts = key_of(place), np.zeros((len(lanes), 3), dtype=np.int64)
-        if self.refit is not None and len(lanes) == 1 and not design.lanes:  # Then the resamples can be the lanes.
-            unweighted = (residuals / own.fit.scale)[:, lanes[0]].copy()
-            step = padded(max(_ENTRIES_AT_ONCE // design.X.size, 1))
-            for number in range(0, self.draws, step):
-                signs = empty(design.n, padded(count := min(step, self.draws - number)))
-                wild_resamples.signs_of_one(key, place.first + lanes[0], number, law, signs)
-                again = self.refit(Sample.simulate(design, place, signs, unweighted))
-                wild_resamples.count_beyond(again.statistic(again.errors)[None], count, self.side, observed, counts)
-            return counts
-        if self.refit is not None:
-            signs, unweighted = empty(*residuals.shape), residuals / own.fit.scale
+        residuals = _under_null(sample, estimate, departures) / estimate.source.fit.scale.reshape(design.n, -1)
+        offset, shift = sample.errors - residuals, estimate.errors + self.gap - departures
+
+        def scores(signs: Array, own: slice, where: Place) -> Array:
+            assert refit is not None
+            again = Sample.simulate(design, where, offset[:, own] + signs * residuals[:, own], design.ones)
+            again.shift = shift[:, own]
+            return refit(again)
+
+        if design.lanes or (len(lanes) > 1 and isinstance(estimate.source, Sandwich)):
+            signs = empty(*residuals.shape)
             for number in range(self.draws):
                 wild_resamples.signs(key, place.first, number, law, signs)
-                again = self.refit(Sample.simulate(design, place, signs, unweighted))
-                wild_resamples.count_beyond(again.statistic(again.errors)[lanes, None], 1, self.side, observed, counts)
+                found = scores(signs, slice(None), replace(place, key=(*place.key, "resample", number)))
+                wild_resamples.count_beyond(found[lanes, None], 1, self.side, observed, counts)
             return counts
+        step = padded(max(_ENTRIES_AT_ONCE // design.X.size, 1))
+        for (k, lane), number in product(enumerate(lanes.tolist()), range(0, self.draws, step)):
+            signs = empty(design.n, padded(count := min(step, self.draws - number)))  # The resamples are the lanes.
+            wild_resamples.signs_of_one(key, place.first + lane, number, law, signs)
+            where = Place(place.seed, (*place.key, "resample", place.first + lane), number, range(count))
+            found = scores(signs, slice(lane, lane + 1), where)
+            wild_resamples.count_beyond(found[None], count, self.side, observed[k : k + 1], counts[k : k + 1])
+        return counts
+
+    def _counts(self, sample: Sample, estimate: Estimate, departures: Array, lanes: Array, observed: Array) -> Array:
+        if self.refit is not None:
+            return self._refitted(sample, estimate, departures, lanes, observed)
+        design, place, own, law = sample.design, sample.place, estimate.source, SIGNS[self.signs]
+        key, counts = key_of(place), np.zeros((len(lanes), 3), dtype=np.int64)
+        residuals = _under_null(sample, estimate, departures)
         assert isinstance(own, Sandwich)
         fit = np.atleast_3d(own.fit.basis), np.atleast_3d(own.directions), own.omega.reshape(1, design.n, -1)
         basis, directions, omega, own_residuals = map(np.ascontiguousarray, (*fit, residuals[None]))
@@ -74,9 +91,9 @@ class Wild:
 
     def tied_share(self, sample: Sample, estimate: Estimate, departures: Array) -> float:
         """Of the first lane's resamples, those that give the observed statistic again."""
-        probe, residuals = replace(self, draws=PROBES, refit=None), _under_null(sample, estimate, departures)
+        probe = replace(self, draws=PROBES, refit=None if isinstance(estimate.source, Sandwich) else self.refit)
         observed = estimate.statistic(departures)[:1]
-        ((reached, above, _),) = probe._counts(sample, estimate, residuals, np.array([0]), observed)
+        ((reached, above, _),) = probe._counts(sample, estimate, departures, np.array([0]), observed)
         return float(reached - above) / PROBES
 
     def scans(
@@ -123,4 +140,6 @@ def _accepts(p_at: _PValuesAt, alpha: float, sign: int, distances: Array) -> Arr
 
 
 def _under_null(sample: Sample, estimate: Estimate, departures: Array) -> Array:
-    return estimate.source.fit.restricted(sample, estimate.source.contrasts, departures)
+    """A user's estimator has no fit under the null, so that of least squares serves."""
+    fit, contrasts = estimate.source.fit, estimate.source.contrasts
+    return fit.restricted(sample, contrasts, departures + (fit.errors(sample, contrasts) - estimate.errors))

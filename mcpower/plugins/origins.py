@@ -67,7 +67,7 @@ def _only_defines(statement: ast.stmt) -> bool:
             parts = (one for one in ast.walk(statement) if isinstance(one, ast.Attribute | ast.Subscript))
             return not any(isinstance(one.ctx, ast.Store) for one in parts)
         case ast.Expr(ast.Call(function)):
-            return ast.unparse(function).removeprefix("mcpower.") in ("register_test", "register_errors", "print")
+            return bool(re.fullmatch(r"print|(mcpower\.)?register_\w+", ast.unparse(function)))
         case ast.If(test, _, []):
             return ast.unparse(test) == "__name__ == '__main__'"
     return False

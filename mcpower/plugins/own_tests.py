@@ -1,167 +1,166 @@
-"""Registering a test, and calling it on the samples."""
+"""Registering a test."""
 
-import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mcpower.basics.arguments import public
-from mcpower.basics.fingerprint import digest
-from mcpower.basics.text import counted
-from mcpower.catalogue import TESTS
-from mcpower.catalogue.auxiliary import Columns, Z, columns_of_z
+from mcpower.catalogue.coefficients import OPTIONS
 from mcpower.design.model import Design
 from mcpower.design.sample import Place, Sample
 from mcpower.errors import InputError, unknown
-from mcpower.expressions.options import Option
+from mcpower.expressions.contrasts import contrasts_of
 from mcpower.kernels.lanes import WIDTH, Array
-from mcpower.plugins.user_functions import (
-    FAILURES,
-    FUNCTIONS,
-    REGISTERED,
-    as_numbers,
-    explain,
-    name_and_defaults,
-    options_from,
-    typed,
-)
-from mcpower.plugins.watch import Calling, let_watch
-from mcpower.procedures.definition import Test
+from mcpower.nulls import NULLS
+from mcpower.nulls.null import Null
+from mcpower.plugins.arguments_for import Inputs
+from mcpower.plugins.calling import Parts, Returns, UserFunctionError, called, is_nan
+from mcpower.plugins.signature import OF_A_COEFFICIENT, Form, UserFunction
+from mcpower.procedures import preparing
+from mcpower.procedures.definition import NOMINAL, Definition, Procedure, Test
 from mcpower.procedures.null_laws import Given, Tail
 from mcpower.procedures.prepared import Prepared, require
 
-_INPUTS = ("y", "X", "e", "fitted", "d")
-_INPUTS_IF_REQUIRED = ("Z", "rng")  # With a default, a parameter of such a name is an option.
 _TAILS: dict[str, Tail] = {"upper": "upper", "lower": "lower", "both": "both"}
-
-
-class UserTestError(InputError):
-    """A user's test raised. `arguments` are those of the call that failed."""
-
-    def __init__(self, message: str, arguments: Mapping[str, Any] | None = None) -> None:
-        super().__init__(message)
-        self.arguments = dict(arguments or {})
+_UNDEFINED = ", or NaN where the test is undefined"
 
 
 @public
 def register_test(
-    function: Callable[..., Any] | None = None, *, name: str | None = None, tail: str | None = None, block: bool = False
+    function: Callable[..., Any] | None = None,
+    *,
+    name: str | None = None,
+    tail: str | None = None,
+    block: bool = False,
+    null: str | None = None,
+    batch: bool = False,
 ) -> Any:
-    """Make a function available to specs as a test. Call it, or use it as a decorator.
+    """Make a function available as a test, to specs and on data. Call it, or use it as a decorator.
 
-    The function names the inputs that it wants: `y`, `X` (n by p, with the constant), the residuals
-    `e`, `fitted`, and the ordering variable `d`. Asking for `d` sorts the rows by it. `Z` has the
-    columns of the option `z`, by default the regressors, with no constant. `rng` is a NumPy generator
-    for this sample alone. Any further parameter has a default, and becomes an option in the spec.
+    The function names the inputs that it wants: `y`, `X` (n by p, with the constant), the residuals `e`, `fitted`,
+    the row numbers `i`, the variables `data`, `cluster`, the auxiliary columns `Z`, a generator `rng`, and the
+    ordering variable `d`. Rows come in the order of `i`, unless it asks for `d`. Any further parameter has a
+    default, and becomes an option in the spec.
 
-    It returns a p-value, or NaN where it is undefined. With `tail` ("upper", "lower" or "both") it
-    returns a statistic instead, and gets Monte Carlo p-values. With `block=True`, `y`, `e` and
-    `fitted` have a column for each of many samples, and it returns a value for each.
+    It returns a p-value, or NaN where it is undefined. With `tail` ("upper", "lower" or "both") it returns a
+    statistic, and gets Monte Carlo p-values; or it returns (statistic, p_value).
+
+    `null` is "constant_variance" (the default), "coefficient", "no_arch", "no_autocorrelation" or "unknown". A test
+    of a coefficient may ask for `term`, the tested column of X, and for the tested `value`.
+
+    With `batch=True` every array has a leading axis of samples, and so has what it returns. With `block=True`,
+    `y`, `e` and `fitted` have a column for each sample.
     """
     if function is None:
-        return partial(register_test, name=name, tail=tail, block=block)
-    name, parameters = name_and_defaults(function, name, [key for key, one in TESTS.items() if one.keeps_name], "test")
+        return partial(register_test, name=name, tail=tail, block=block, null=null, batch=batch)
     if tail is not None and tail not in _TAILS:
         raise unknown("tail", tail, _TAILS)
-    required = [key for key in _INPUTS_IF_REQUIRED if parameters.get(key) is inspect.Parameter.empty]
-    inputs = tuple(key for key in parameters if key in _INPUTS or key in required)
-    if not {"y", "e"} & set(inputs):
-        raise InputError(f"{name} must take `y` or `e`. Name its parameters from: {', '.join(_INPUTS)}.")
-    defaults = {key: value for key, value in parameters.items() if key not in inputs}
-    options = options_from(name, defaults, _INPUTS + _INPUTS_IF_REQUIRED)
-    if "Z" in inputs:
-        if "z" in options:
-            raise InputError(f"{name} takes Z, whose columns the spec gives under `z`. Rename its own parameter z.")
-        options |= Z
-    if tail is not None:
-        options["critical"] = Option("monte_carlo", "where the p-value comes from", "choice")
-    user = _UserTest(name, function, inputs, options, _TAILS.get(tail or ""), block)
-    summary = (inspect.getdoc(function) or "a registered test").splitlines()[0]
-    traits: dict[str, Any] = {"ordered": "d" in inputs, "reads_fitted": "fitted" in inputs, **REGISTERED}
-    TESTS[name] = Test(name, user.prepare, summary, options, **traits)
-    let_watch(function)
-    FUNCTIONS["test", name] = function, f"{tail} {block}"
+    if null is not None and null not in NULLS:
+        raise unknown("null", null, NULLS)
+    if block and batch:
+        raise InputError("`block` and `batch` are two layouts of many samples. Keep one: `batch` also serves a new x.")
+    stated, form = NULLS[null or "constant_variance"], _form(block, batch)
+    try:
+        user = UserFunction.read(Test, function, name, form, () if stated.of_coefficients else OF_A_COEFFICIENT)
+    except InputError as error:
+        lacks_null = any(f"for {key!r}" in str(error) for key in OF_A_COEFFICIENT)
+        raise InputError(f'{error} To test a coefficient, pass null="coefficient".' if lacks_null else error) from None
+    test = _OwnTest(user, stated, _TAILS.get(tail or ""), None if tail else False)
+    options = {key: OPTIONS[key] for key in OF_A_COEFFICIENT if stated.of_coefficients}
+    traits = {"ordered": "d" in user.inputs, "null": stated, "null_declared": null is not None}
+    # Releases before 0.3.0 gave the rows in the study's order, whether or not the function asked for `d`.
+    traits |= {"version": 1 if "d" in user.inputs else 2, "settle": test.settled if tail else None}
+    manner = f"{tail} {block}" + (f" {null} {batch}" if stated.of_coefficients or batch else "")
+    user.register(Test, test.prepare, manner, options | ({"critical": NOMINAL} if tail else {}), **traits)
     return function
 
 
+def _form(block: bool, batch: bool) -> Form:
+    return "batch" if batch else "block" if block else "plain"
+
+
 @dataclass(frozen=True)
-class _UserTest:
-    name: str
-    function: Callable[..., Any]
-    inputs: tuple[str, ...]
-    options: Mapping[str, Option]
+class _OwnTest:
+    """`gives_both` is whether it returns a statistic with its p-value, or None until a call has shown that."""
+
+    user: UserFunction
+    null: Null
     tail: Tail | None
-    block: bool
+    gives_both: bool | None
+
+    def settled(self, test: Procedure, sample: Sample | None) -> Definition:
+        """The definition, with the default `critical` that suits what the function returns on this sample."""
+        both, critical = False, replace(NOMINAL, default="monte_carlo")
+        if sample is not None:
+            seen = preparing.view(test, sample)
+            found = called(self._inputs(seen.design, test.arguments), seen, self._returns)
+            both = "p_value" in found
+            require(both or np.isfinite(found.get("statistic", np.nan)), lambda: "a bare NaN shows neither.")
+            critical = NOMINAL if both else replace(critical, choices=())
+        options, prepare = {**test.definition.own_options, "critical": critical}, replace(self, gives_both=both).prepare
+        return replace(test.definition, prepare=prepare, own_options=options, settle=None)
+
+    def _inputs(self, design: Design, settings: Mapping[str, Any]) -> Inputs:
+        if not self.null.of_coefficients:
+            return Inputs(self.user, design, settings)
+        return Inputs(
+            self.user, design, settings, contrasts_of(design.model.names, settings["term"], settings["value"])
+        )
 
     def prepare(self, design: Design, critical: str = "", **settings: Any) -> Prepared:
-        auxiliary = _auxiliary(design, settings.pop("z")) if "Z" in self.inputs else None
-        call = _Call(self, typed(self.options, settings), auxiliary)
+        inputs, token = self._inputs(design, settings), object()
 
-        def score(sample: Sample) -> Array:
-            out = np.full(sample.e.shape[1], np.nan)
-            live = sample.place.live
-            step = len(live) if self.block and not design.lanes and "rng" not in self.inputs else 1
-            for start in range(live.start, live.stop, max(step, 1)):
-                out[start : start + step] = call.on(sample, start, start + step)
-            return out
+        def part(name: str, sample: Sample) -> Array:
+            found = sample.memo(token, lambda: called(inputs, sample, self._returns))
+            return found.get(name, np.full(sample.e.shape[1], np.nan))
 
+        statistic, p_value = partial(part, "statistic"), partial(part, "p_value")
+        shared: dict[str, Any] = {"details": partial(_tested, inputs)}
+        if self.tail and not self.null.of_variance:
+            shared["against"] = "two-sided" if self.tail == "both" else f"{self.tail} tail"
         if self.tail is None:
-            return Prepared(score, Given(), "lower", pivotal=False)
-        return Prepared(score, None, self.tail, pivotal=not design.lanes and _is_pivotal(design, score))
+            return Prepared(p_value, Given(), "lower", pivotal=False, **shared)
+        if critical == "nominal":
+            return Prepared(p_value, Given(), "lower", statistic=statistic, statistic_rejects=self.tail, **shared)
+        pivotal = not (design.lanes or self.null.of_coefficients) and _is_pivotal(design, statistic)
+        return Prepared(statistic, None, self.tail, pivotal=pivotal, **shared)
+
+    @property
+    def _returns(self) -> Returns:
+        if self.tail is None:
+            return Returns(f"a p-value and not a decision{_UNDEFINED}", _p_value_alone, check=_check_p_values)
+        wanted = "(statistic, p_value)" if self.gives_both else "a statistic"
+        return Returns(wanted + _UNDEFINED, self._parts, check=partial(_check_p_values, in_pair=True))
+
+    def _parts(self, returned: Any) -> dict[str, Any]:
+        is_pair = isinstance(returned, tuple) and len(returned) == 2
+        # In a block of two samples, two numbers are a statistic for each.
+        is_pair = is_pair and (self.user.form == "plain" or np.ndim(returned[0]) > 0)
+        if self.gives_both not in (None, is_pair) and not is_nan(returned):
+            now, then = ("a pair", "one statistic") if is_pair else ("one value", "(statistic, p_value)")
+            raise ValueError(f"it returned {now}, but {then} on a trial sample; return the same kind every time")
+        return {"statistic": returned[0], "p_value": returned[1]} if is_pair else {"statistic": returned}
 
 
-@dataclass(frozen=True)
-class _Call:
-    """A registered test on one design. `auxiliary` is its Z, laid out as the design's X."""
-
-    test: _UserTest
-    settings: Mapping[str, Any]
-    auxiliary: Array | None
-
-    def _arguments(self, sample: Sample, start: int, stop: int) -> dict[str, Any]:
-        """Copies, so that no function can spoil the sample for the next."""
-        design, place = sample.design, sample.place
-        arguments: dict[str, Any] = {}
-        for key in self.test.inputs:
-            if key == "rng":
-                entropy = digest(place.seed, "registered test", self.test.name, *place.key, place.first + start)
-                arguments[key] = np.random.default_rng(int(entropy, 16))
-            elif key in ("X", "d", "Z"):
-                values: Any = self.auxiliary if key == "Z" else getattr(design, key)
-                arguments[key] = (values[..., start] if design.lanes else values).T.copy()
-            else:
-                arguments[key] = getattr(sample, key)[:, slice(start, stop) if self.test.block else start].copy()
-        return arguments | dict(self.settings)
-
-    def on(self, sample: Sample, start: int, stop: int) -> Array:
-        test = self.test
-        try:
-            with Calling(f"the test {test.name}"):
-                returned = test.function(**self._arguments(sample, start, stop))
-            wanted = "a statistic" if test.tail else "a p-value and not a decision"
-            result = as_numbers(returned, f"{wanted}, or NaN where the test is undefined")
-            if result.size != stop - start:
-                raise ValueError(f"it returned {result.size} values for {counted(stop - start, 'sample')}")
-            if test.tail is None and ((result < 0) | (result > 1)).any():
-                raise ValueError("it returned a value outside 0 to 1; for a statistic, register it with tail=...")
-        except FAILURES as error:
-            if stop - start > 1:  # Find the very sample, if it fails alone too.
-                for lane in range(start, stop):
-                    self.on(sample, lane, lane + 1)
-            arguments = self._arguments(sample, start, stop)
-            raise UserTestError(f"the test {test.name} raised {explain(error)}", arguments) from error
-        return result.reshape(-1)
+def _tested(inputs: Inputs) -> str:
+    return ", ".join(one.equation(inputs.design.model.names) for one in inputs.contrasts)
 
 
-def _auxiliary(design: Design, z: Columns) -> Array:
-    if z is not None:
-        return columns_of_z(design, z)
-    varies = np.ptp(design.default_z, axis=1).reshape(design.p, -1).any(axis=1)
-    require(varies, lambda: "no regressor varies, so Z has no columns. Give a `z` that differs between rows.")
-    return design.default_z[varies]
+def _p_value_alone(returned: Any) -> dict[str, Any]:
+    if isinstance(returned, tuple) and len(returned) == 2 and np.ndim(returned[0]):
+        raise ValueError("it returned a pair; for (statistic, p_value), register it with tail=...")
+    return {"p_value": returned}
+
+
+def _check_p_values(parts: Parts, in_pair: bool = False) -> None:
+    if "p_value" in parts and ((parts["p_value"] < 0) | (parts["p_value"] > 1)).any():
+        remedy = (
+            "return the statistic first, then its p-value" if in_pair else "for a statistic, register it with tail=..."
+        )
+        raise ValueError(f"it returned a {'p-value' if in_pair else 'value'} outside 0 to 1; {remedy}")
 
 
 def _is_pivotal(design: Design, score: Callable[[Sample], Array]) -> bool:
@@ -173,7 +172,7 @@ def _is_pivotal(design: Design, score: Callable[[Sample], Array]) -> bool:
     samples = (Sample.around(design, place, k * fit, k * e) for fit, k in zip(fits, (1, 1e-6, 1e9), strict=True))
     try:
         first, *others = (score(sample)[place.live] for sample in samples)
-    except UserTestError:
+    except UserFunctionError:
         return False
     # A statistic that does not even vary between samples has shown nothing.
     return bool(np.ptp(first) > 0 and np.allclose(first, others, rtol=1e-6, atol=0))

@@ -124,14 +124,21 @@ def explain(error: BaseException) -> str:
 
 def as_numbers(returned: Any, wanted: str) -> Array:
     """What a user's function returned. True would pass for a p-value of 1, the opposite of a rejection."""
-    values = np.asarray(returned)
+    try:
+        values = np.asarray(returned)
+    except ValueError:
+        raise ValueError(f"it returned parts of different shapes; return {wanted}") from None
     kinds = set(map(type, values.flat)) if values.dtype == object else {values.dtype.type}
     for kind in kinds:
         for refused, words in (
             (type(None), "None"),
             (bool | np.bool_, "booleans"),
             (np.complexfloating, "complex numbers"),
+            (str | bytes, "text"),
         ):
             if issubclass(kind, refused):
                 raise ValueError(f"it returned {words}; return {wanted}")
-    return np.asarray(values, dtype=float)
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"it returned a {type(returned).__name__}, and not numbers; return {wanted}") from None

@@ -42,6 +42,8 @@ class Definition(Method):
     picked: tuple[Method, ...] = ()  # in a Procedure, one for each of those; before that, any to consider first
     # It refuses a design that is too large, from its sizes alone: a study asks before it draws anything.
     check_size: Callable[[Design, "Procedure"], None] | None = field(default=None, repr=False, compare=False)
+    # Until it has been called, its options are not known. This gives the definition that a sample shows, if one does.
+    settle: Callable[["Procedure", Sample | None], "Definition"] | None = field(default=None, compare=False)
 
     def takes(self, option: str, *kinds: str) -> bool:
         """Whether it has this option in its usual sense. A user's own may have the name alone."""
@@ -65,7 +67,17 @@ class Definition(Method):
                 options[name] = replace(option, choices=tuple(kind.register))
                 offered = [*(one for one in self.picked if isinstance(one, kind)), *kind.register.values()]
                 options = _with_options_of(options, name, [(one.name, one.own_options) for one in offered])
+                for key in {key for one in offered for key in one.replaces}:
+                    others = tuple(one.name for one in kind.register.values() if key not in one.replaces)
+                    options[key] = replace(options[key], needs=(name, others))
         return options
+
+    def is_idle(self, option: str, settings: Mapping[str, Any]) -> bool:
+        """Whether the other settings leave it without effect."""
+        other, values = self.needs[option]
+        chosen = [kind.register.get(settings.get(name, "")) for name, kind in self.picks.items()]
+        is_used = any(one is not None and option in one.own_options for one in chosen)
+        return not (is_used or (settings[other] in values if values else settings[other]))
 
     @cached_property
     def options(self) -> dict[str, Option]:

@@ -26,6 +26,8 @@ class Method:
     by_tiles: bool = True  # It takes whole tiles of samples, at a kernel's pace.
     invariant: bool = True  # Neither the coefficients nor the errors' scale can move its size,
     reads_fitted: bool = False  # but for this.
+    reads_data: bool = False  # It needs every column of a file, whether the model uses it or not.
+    replaces: tuple[str, ...] = ()  # options of a test that picks it, which then have no effect
     keeps_name: bool = False  # A user's own method cannot take its name.
     settings: Settings = ()  # of its options, once it is chosen
 

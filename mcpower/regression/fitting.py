@@ -8,16 +8,21 @@ import numpy as np
 from mcpower.basics.arguments import public
 from mcpower.basics.framing import frame
 from mcpower.basics.text import listed
-from mcpower.catalogue.coefficients import COEFFICIENT, LEVEL
+from mcpower.catalogue.coefficients import COEFFICIENT, LEVEL, OPTIONS
 from mcpower.design.fit import Fit
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
 from mcpower.expressions.contrasts import Contrast
+from mcpower.expressions.one_line import AnyName, as_mapping
+from mcpower.expressions.options import Given
 from mcpower.inference.covariance import Estimate, StandardError
+from mcpower.inference.estimator import Estimator
 from mcpower.inference.inference import Inference
 from mcpower.inference.row_weighted import Sandwich
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.threads import one_thread
+from mcpower.plugins.watch import watched
+from mcpower.procedures.method import Method
 from mcpower.regression.inputs import note_other_errors
 from mcpower.regression.observed import Observed, observe, warn
 
@@ -40,13 +45,40 @@ class _Row(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
+class _Default(str):
+    """A default that yields to a user's own method, where the same word given on purpose would be refused."""
+
+
+DEFAULT_SE, DEFAULT_DF = _Default("hc2"), _Default("bell_mccaffrey")
+
+
+class _Picked(NamedTuple):
+    """A standard error or an estimator, with the options that were written after its name."""
+
+    method: Method
+    given: Given
+
+    @classmethod
+    def read(cls, option: str, choice: str) -> "_Picked":
+        raw, kind = as_mapping(choice, option), COEFFICIENT.picks[option]
+        method = kind.register[
+            _argument(option, replace(OPTIONS[option], choices=tuple(kind.register)), raw.pop(option))
+        ]
+        try:
+            # The built-in ones' options are arguments of `fit`, or have no place there.
+            return cls(method, Given.read({} if method.keeps_name else method.own_options, raw, ["n"], AnyName()))
+        except InputError as error:
+            raise InputError(f"{option} {method.name}: {error}") from None
+
+
 @public
+@watched()
 def fit(
     data: Any,
     formula: Any = None,
     *,
-    se: str = "hc2",
-    df: str = "bell_mccaffrey",
+    se: str = DEFAULT_SE,
+    df: str = DEFAULT_DF,
     estimator: str | None = None,
     weights: Any = None,
     subset: Any = None,
@@ -60,20 +92,30 @@ def fit(
     The data are given as to `diagnose`, with `weights` and `subset`. `se`, `df`, `estimator` and `critical` are as for
     the test `coefficient`; the estimator is `wls` if there are weights, and else `ols`. The p-value is
     two-sided, for a coefficient of 0. `seed` drives the wild bootstrap.
+
+    A registered standard error or estimator takes its options as in `se="NAME:KEY=VALUE,..."`, and has n - p degrees
+    of freedom by default.
     """
-    given = {"se": se, "df": df, "critical": critical, "estimator": "ols" if estimator is None else estimator}
-    options = {name: _argument(name, COEFFICIENT.considering().options[name], value) for name, value in given.items()}
-    level = _argument("level", LEVEL, level)
-    observed = observe(data, formula, seed=seed, weights=weights, subset=subset, **file_options)
-    note_other_errors(data, options["se"])
-    if estimator is not None and (options["estimator"] == "wls") != (observed.fit.weights is not None):
+    picked = {"se": _Picked.read("se", se), "estimator": _Picked.read("estimator", estimator or "ols")}
+    options = {name: _argument(name, OPTIONS[name], value) for name, value in (("df", df), ("critical", critical))}
+    level, chosen = _argument("level", LEVEL, level), picked["estimator"].method
+    if "se" in chosen.replaces and se is not DEFAULT_SE:
+        raise InputError(f"the estimator {chosen.name} gives its own standard errors. Leave out `se`.")
+    if df is DEFAULT_DF and any(one.method.registered for one in picked.values()):
+        options["df"] = "residual"
+    also = [expression for one in picked.values() for expression in one.given.expressions]
+    file_options |= {"every_column": any(one.method.reads_data for one in picked.values())}
+    observed = observe(data, formula, None, also, seed, weights=weights, subset=subset, **file_options)
+    note_other_errors(data, picked["se"].method.name)
+    is_weighted, design = observed.fit.weights is not None, observed.design
+    if estimator is not None and not chosen.registered and (chosen.name == "wls") != is_weighted:
         raise InputError("weights go with the estimator wls, and it needs them: the inverse variances, such as 1 / x.")
-    options["estimator"] = options["estimator"].replace("wls", "ols")  # The design is weighted already.
-    design = observed.design
+    options |= {name: one.method.given(one.given.resolve({"n": design.n})) for name, one in picked.items()}
+    if chosen.name == "wls":  # The design is weighted already.
+        options["estimator"] = Estimator.register["ols"]
     draws = round(50 / (1 - level)) - 1 if level <= 0.999 else 99_999
     each = [(Contrast.of_column(k, 0.0),) for k in range(design.p)]
-    arguments = COEFFICIENT.using(draws=draws, **options).arguments
-    method = Inference(design, each[0], **{name: arguments[name] for name in (*given, "alternative", "draws", "signs")})
+    method = Inference(design, each[0], "two_sided", draws=draws, signs="rademacher", **options)
     with one_thread(), np.errstate(all="ignore"):
         if flaw := replace(method, se=StandardError.register["classical"]).flaw():
             raise InputError(flaw)
@@ -83,7 +125,11 @@ def fit(
         else:
             rows = _nominal_rows(methods, observed, level)
         warn(_cautions(design.model.names, methods, rows))
-    return frame([[name, *row[:-1]] for name, row in zip(design.model.names, rows, strict=True)], COLUMNS)
+    table = frame([[name, *row[:-1]] for name, row in zip(design.model.names, rows, strict=True)], COLUMNS)
+    errors = "its own" if "se" in chosen.replaces else se
+    source = "the wild bootstrap" if method.critical == "wild" else f"{method.df} degrees of freedom"
+    table.attrs["method"] = f"{estimator or ('wls' if is_weighted else 'ols')} with {errors} errors and {source}"
+    return table
 
 
 def _argument(name: str, option: Any, value: Any) -> Any:
@@ -143,11 +189,16 @@ def _in_pieces(gaps: Array, has_zero: bool) -> str:
     )
 
 
+def _why_undefined(method: Inference) -> str:
+    own = [one.name for one in (method.estimator, method.se) if one.registered]
+    return f"{own[0]} gives it no positive variance." if own else "the residuals that bear on it are zero."
+
+
 def _cautions(names: tuple[str, ...], methods: list[Inference], rows: list[_Row]) -> list[str]:
     notes = []
     for name, method, row in zip(names, methods, rows, strict=True):
         if np.isnan(row.se):
-            notes.append(f"{name} has no standard error: {method.flaw() or 'the residuals that bear on it are zero.'}")
+            notes.append(f"{name} has no standard error: {method.flaw() or _why_undefined(method)}")
         elif why := method.understated():
             notes.append(f"The standard error of {name} is too small: {why}")
     if len(notes) > 5:

@@ -80,7 +80,7 @@ def regression(table: Table, formula: str, also: Iterable[str] = ()) -> Regressi
     }
     fit = full_rank(y - offset, named, intercept, variables, table.notes)
     in_levels = tuple(terms[texts[int(key[1:])]].expression for key, one in parts.items() if hasattr(one, "categories"))
-    return replace(fit, response=response.names, factors=in_levels, offset=offset, place=table.places(rows))
+    return replace(fit, response=response.names, factors=in_levels, offset=offset, place=table.places(rows), rows=rows)
 
 
 def _unreadable(formula: str) -> InputError:

@@ -46,7 +46,7 @@ class Source:
             note_numbers(Expression.column(name), values, table, may_be_factor=False)
         y, regressors = values.pop(table.names[0]), table.names[1 : self.count + 1]
         fit = full_rank(y, {name: values[name] for name in regressors}, self.intercept, values, table.notes)
-        return replace(fit, place=table.places(rows))
+        return replace(fit, place=table.places(rows), rows=rows)
 
 
 def gather(

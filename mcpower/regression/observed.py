@@ -28,7 +28,7 @@ from mcpower.readers.opening import FileOptions
 from mcpower.regression import sorting
 from mcpower.regression.inputs import gather
 from mcpower.regression.ols import fitted_with_ties
-from mcpower.regression.regression import Regression, check_labels, without_zero_weights
+from mcpower.regression.regression import Regression, check_labels, other_columns, without_zero_weights
 
 _SD = "(the s.d. that the weights imply)"
 _LARGEST_POWER = 260  # of ten, in a slope; that leaves room for its standard error
@@ -131,6 +131,7 @@ def observe(
     *,
     weights: Any = None,
     subset: Any = None,
+    every_column: bool = False,
     **file_options: Any,
 ) -> Observed:
     """Fit the model. `also` lists other expressions that will be evaluated on its rows."""
@@ -151,6 +152,8 @@ def observe(
     fit = replace(fit, coded=frozenset(name for name in numeric if table.levels(name)))
     check_labels(expressions, fit.variables, table)
     warn(fit.notes)
+    if every_column:
+        fit = replace(fit, variables=fit.variables | other_columns(table, fit.rows, fit.variables))
     if "weights" in given:
         fit = _with_weights(fit, given["weights"])
     only = Expression.column(next(iter(fit.regressors))) if len(fit.regressors) == 1 else None
@@ -205,7 +208,8 @@ def _design(fit: Regression, values: dict[str, Array], unit: float) -> Design:
         if abs(np.log10(scale) - np.log10(unit_of(column))) > _LARGEST_POWER:
             raise InputError(f"y and {name} differ so much in size that no number can hold the slope. Rescale one.")
     regressors, constants = tuple(map(Expression.column, fit.regressors)), {"n": float(n), "pi": np.pi}
-    model = Model(n, regressors, fit.intercept, (), Columns(values, "", fit.place), tuple(fit.coefficients))
+    columns = Columns(values, "", fit.place, frozenset({*values, _SD, FITTED} - fit.variables.keys()))
+    model = Model(n, regressors, fit.intercept, (), columns, tuple(fit.coefficients), response=fit.source_of_y)
     if fit.weights is not None or unit != 1:
         values[_SD] = unit * (np.ones(n) if fit.weights is None else fit.weights**-0.5)
         model = replace(model, divide_by=Expression.column(_SD), weighted=True)

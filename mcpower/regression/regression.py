@@ -1,10 +1,12 @@
 """A regression's y and X, and the rows of a table that it can use."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mcpower.design.model import FITTED, Response
 from mcpower.errors import InputError
 from mcpower.expressions.evaluation import LAG
 from mcpower.expressions.expression import Expression
@@ -34,6 +36,7 @@ class Regression:
     weights: Array | None = None
     dates: frozenset[str] = frozenset()  # the variables that count days
     coded: frozenset[str] = frozenset()  # the variables that are stored as factors, and whose levels are numbers
+    rows: Array | None = None  # of its table
 
     @property
     def X(self) -> Array:
@@ -43,6 +46,11 @@ class Regression:
     @property
     def terms(self) -> list[str]:
         return ["intercept", *self.regressors] if self.intercept else list(self.regressors)
+
+    @property
+    def source_of_y(self) -> Response:
+        is_plain = len(self.response) == 1 and np.array_equal(self.variables.get(self.response[0], ()), self.y)
+        return Response(self.response, is_plain)
 
     @property
     def weighted(self) -> "Regression":
@@ -85,6 +93,16 @@ def complete_rows(table: Table, names: Iterable[str], factors: Sequence[str] = (
             )
         table.note(f"Dropped {count - len(rows):,} of {count:,} rows with missing values ({causes}).{remedy}")
     return {name: values[rows] for name, values in columns.items()}, rows
+
+
+def other_columns(table: Table, rows: Array | None, used: Collection[str]) -> dict[str, Array]:
+    """Those that no expression uses, in these rows. A gap drops no row, and an unreadable column is left out."""
+    found, quiet = {}, replace(table, notes=[], found_dates=set())
+    for name in table:
+        with suppress(InputError):
+            if name not in (*used, "i", "n", "mean", FITTED):
+                found[name] = quiet.column(name)[rows]
+    return found
 
 
 def is_absent(values: Array) -> Array:

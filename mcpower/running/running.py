@@ -22,7 +22,8 @@ from mcpower.engine.conditions import Condition
 from mcpower.engine.simulation import Simulation
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
-from mcpower.plugins.own_tests import UserTestError
+from mcpower.plugins.arguments_for import Data
+from mcpower.plugins.calling import UserFunctionError
 from mcpower.plugins.watch import watched
 from mcpower.report.outputs import remove_outputs
 from mcpower.results import files
@@ -164,25 +165,29 @@ def located(error: InputError, simulation: Simulation, folder: Path | None) -> I
     if error.condition is None:
         return error
     cell = f"In the cell {assignments(list(simulation.cells.values())[error.condition].labels)}"
-    if not isinstance(error, UserTestError):
+    if not isinstance(error, UserFunctionError):
         return InputError(f"{simulation.study.source.locate(error.field)}{error} ({cell}.)")
     path = _sample_path(folder)
+    arrays: Any = {key: value for key, value in error.arguments.items() if isinstance(value, np.ndarray)}
+    others = {key: _as_code(value) for key, value in error.arguments.items() if key not in arrays}
     with folders.writing(path.parent):
-        arrays: Any = {key: value for key, value in error.arguments.items() if isinstance(value, np.ndarray)}
         np.savez(path, **arrays)
-    options = "".join(f", {k}={_as_code(v)}" for k, v in error.arguments.items() if not isinstance(v, np.ndarray))
-    call = f"your_function(**numpy.load({str(path)!r}){options})"
-    return UserTestError(f"{cell}, {error}.\nTo get that very sample back, call: {call}", error.arguments)
+        if isinstance(data := error.arguments.get("data"), Data):
+            own = _sample_path(path.parent, "failed_data")
+            np.savez(own, **{name: one.astype(str) if one.dtype == object else one for name, one in data.items()})
+            others["data"] = f"dict(numpy.load({str(own)!r}))"
+    call = f"your_function(**numpy.load({str(path)!r}){''.join(f', {key}={code}' for key, code in others.items())})"
+    return UserFunctionError(f"{cell}, {error}.\nTo get that very sample back, call: {call}", error.arguments)
 
 
 def _as_code(value: Any) -> str:
     if isinstance(value, np.random.Generator):
         return f"numpy.random.default_rng({getattr(value.bit_generator.seed_seq, 'entropy', '')})"
-    return repr(value)
+    return repr(value.item() if isinstance(value, np.generic) else value)
 
 
-def _sample_path(folder: Path | None) -> Path:
+def _sample_path(folder: Path | None, stem: str = "failed_sample") -> Path:
     """A file of that name is never replaced: it may be the user's own."""
     home = folder or Path(tempfile.mkdtemp(prefix="mcpower-"))
-    names = itertools.chain(["failed_sample.npz"], (f"failed_sample_{k}.npz" for k in itertools.count(2)))
+    names = itertools.chain([f"{stem}.npz"], (f"{stem}_{k}.npz" for k in itertools.count(2)))
     return next(home / name for name in names if not (home / name).exists())

@@ -20,7 +20,7 @@ from mcpower.readers.total_rows import without_summaries
 from mcpower.regression.error_shape import standardized_residuals
 from mcpower.regression.factors import note_numbers
 from mcpower.regression.formula import regression
-from mcpower.regression.regression import complete_rows
+from mcpower.regression.regression import complete_rows, other_columns
 from mcpower.spec.entries import LawEntry, split
 from mcpower.spec.fields import Spec
 from mcpower.spec.source import FRAME, Source
@@ -57,7 +57,13 @@ def open_data(raw: Any, source: Source) -> Data:
 
 
 def template(
-    data: Data, spec: Spec, own: Collection[str], expressions: list[Expression], model: Model, scale_matters: bool
+    data: Data,
+    spec: Spec,
+    own: Collection[str],
+    expressions: list[Expression],
+    model: Model,
+    scale_matters: bool,
+    every_column: bool,
 ) -> Model:
     """The model on the rows that are complete in all that the `expressions` use. `own` has the spec's own names."""
     table = data.table
@@ -73,11 +79,15 @@ def template(
             "A function of a whole column in `formula` is of the file's rows. In `regressors` it is of each sample's."
         )
     model = replace(model, resamples_data=data.rows == "resample")
+
+    def others(rows: Array | None, read: Collection[str]) -> dict[str, Array]:
+        return other_columns(table, rows, read) if every_column else {}
+
     if spec.formula is None:
         values, rows = complete_rows(table, used)
         for regressor in model.regressors:
             note_numbers(regressor, values, table, may_be_factor=True)
-        return replace(model, n=len(rows), data=columns_of(values))
+        return replace(model, n=len(rows), data=columns_of(values | others(rows, values)))
     try:
         fit = regression(table, spec.formula, used)
     except InputError as error:
@@ -88,12 +98,14 @@ def template(
             "The coefficients are the formula's estimates, in the data's units, but the error s.d. is 1, even with "
             f"`errors: residuals`. For that regression's own, write `error_sd: {sd:.4g}`; to keep 1, `error_sd: 1`."
         )
+    columns = columns_of(fit.regressors | fit.variables | others(fit.rows, fit.variables))
     return replace(
         model,
         n=len(fit.y),
         regressors=tuple(map(Expression.column, fit.regressors)),
         intercept=fit.intercept,
-        data=columns_of(fit.regressors | fit.variables),
+        data=replace(columns, added=frozenset(fit.regressors.keys() - fit.variables.keys())),
+        response=fit.source_of_y,
         coefficients=tuple(fit.coefficients.tolist()),
     )
 

@@ -14,6 +14,7 @@ from mcpower.errors import InputError, unknown
 from mcpower.expressions.expansion import factors_of
 from mcpower.expressions.expression import Expression, Names
 from mcpower.expressions.options import Given, Option
+from mcpower.plugins.settling import as_settled
 from mcpower.plugins.user_functions import current, current_law
 from mcpower.procedures.definition import Definition, Procedure
 from mcpower.spec.ranges import several
@@ -106,18 +107,18 @@ def _without_idle(given: Given, varied: list[str], definition: Definition) -> Gi
     """In `{estimator: [ols, wls], weights: w}`, the weights belong to one entry only."""
     idle = [
         name
-        for name, (other, values) in definition.needs.items()
+        for name, (other, _) in definition.needs.items()
         if name in definition.specific_options and other in varied and not isinstance(given.values[other], Expression)
-        if not (given.values[other] in values if values else given.values[other])
+        if definition.is_idle(name, given.values)
     ]
     return replace(given, values={name: value for name, value in given.values.items() if name not in idle})
 
 
 def _as_it_stands(definition: Definition, written: Mapping[str, Any]) -> Definition:
-    """With the present code of users' methods. Those that the entry names come first."""
+    """With the present state of a user's code. The methods that the entry names come first."""
     named = re.findall(r"\w+", str([raw for key, raw in written.items() if key.lower() in definition.picks]).lower())
-    methods = [one for kind in definition.picks.values() for one in kind.register.values()]
-    return current(definition).considering(map(current, sorted(methods, key=lambda one: one.name not in named)))
+    methods = [one for kind in definition.picks.values() for one in kind.register.values() if one.name in named]
+    return current(as_settled(definition)).considering(methods)
 
 
 def entry_label(own: str | None, default: str, given: Given, varied: list[str]) -> str:
@@ -185,6 +186,20 @@ class TestEntry(_Entry):
     def kind(self) -> str:
         return self.definition.kind
 
+    @property
+    def definitions(self) -> list[Definition]:
+        """Its own, and those of the tests in its options."""
+        values = [one for value in self.given.values.values() for one in (value if type(value) is tuple else [value])]
+        return [self.definition, *(own for one in values if isinstance(one, TestEntry) for own in one.definitions)]
+
+    @property
+    def reads_data(self) -> bool:
+        """Whether it may run a user's function that asks for `data`. A grid name can pick any method."""
+        picked = [one for own in self.definitions for one in (own, *own.picked)]
+        for name, kind in self.definition.picks.items():
+            picked += kind.register.values() if isinstance(self.given.values.get(name), Expression) else ()
+        return any(one.reads_data for one in picked)
+
     @classmethod
     def read(cls, raw: Any, kind: str, grid: Collection[str], rows: Collection[str]) -> list["TestEntry"]:
         found: list[TestEntry] = []
@@ -238,8 +253,18 @@ class TestEntry(_Entry):
             within = {
                 name: one.at(point, order_by, factor) for name, one in settings.items() if isinstance(one, TestEntry)
             }
-            self._resolved[key] = self.definition.using(**settings | within | self._idle(settings))
+            self._resolved[key] = self._with_methods(settings | within | self._idle(settings))
         return self._resolved[key]
+
+    def _with_methods(self, settings: Mapping[str, Any]) -> Procedure:
+        """Two methods may have an option of one name, so its default is left to the one that is picked."""
+        definition = self.definition
+        picked = [current(kind.register[settings[name]]) for name, kind in definition.picks.items()]
+        of_methods = definition.specific_options.keys() - definition.own_options.keys()
+        stated = self.given.values.keys() & {name for one in picked for name in one.own_options}
+        return definition.considering(picked).using(
+            **{k: v for k, v in settings.items() if k not in of_methods - stated}
+        )
 
     def passes_over(self, factor: Expression | None) -> str:
         """A warning, if it cuts runs by default where levene would take the model's factor."""
@@ -255,10 +280,11 @@ class TestEntry(_Entry):
         """The defaults of the options that others leave without effect. To give one is a mistake, unless those vary."""
         idle = {}
         for name, (other, values) in self.definition.needs.items():
-            if name not in self.given.values or (settings[other] in values if values else settings[other]):
+            if name not in self.given.values or not self.definition.is_idle(name, settings):
                 continue
             written = self.given.values.get(other)
-            if not (isinstance(written, Expression) or (self.from_list and other in self.given.values)):
+            may_vary = isinstance(written, Expression) or (self.from_list and other in self.given.values)
+            if not (may_vary or self.definition.settle):
                 needed = " or ".join(f"`{other}: {value}`" for value in values) or f"`{other}`"
                 raise InputError(f"`{name}` needs {needed}. Add {'one' if len(values) > 1 else 'that'}.", (name,))
             if name in self.definition.specific_options:

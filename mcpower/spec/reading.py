@@ -77,6 +77,10 @@ class Reading:
         return [*(one.axis for one in self.design_lists), *(of_errors if self.spec.generator is None else ())]
 
     @property
+    def entries(self) -> list[TestEntry]:
+        return [choice.item for choice in (*self.tests.all, *self.measures.all)]
+
+    @property
     def choices(self) -> list[Choice[Any]]:
         return [choice for one in self._every for choice in one.all]
 

@@ -3,12 +3,17 @@
 import difflib
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from mcpower.basics.text import show
+from mcpower.design.drawing import fixed_design
 from mcpower.design.model import FITTED, Model
+from mcpower.design.sample import Sample
 from mcpower.errors import InputError
 from mcpower.expressions.expression import Expression, Names
+from mcpower.kernels.lanes import WIDTH
+from mcpower.plugins.settling import settling
 from mcpower.plugins.watch import watched
 from mcpower.spec import dataset, forms, generator_entries, grid, guesses, intent, overrides, ranges, slips
 from mcpower.spec.axes import Point, cross
@@ -61,10 +66,23 @@ def build(values: dict[str, Any], source: Source) -> Study:
     points, notes = _points(reading, first, template)
     sizes.check_points(reading, points)
     notes = [*source.warnings, *(data.table.notes if data else ()), *notes]
+    ends = [max(points, key=lambda point: point.labels["n"]), points[-1]]
+    if any(one.settle for entry in reading.entries for one in entry.definitions):
+        cells = _study(reading, template, first, [points[0], *ends], []).cells
+        uses = [(one, partial(_first_samples, cell, spec.seed)) for cell in cells for one in cell.tests + cell.measures]
+        with settling(uses):
+            reading = Reading(spec, source, data)
+        source.stop_if_wrong()
     if len(points) > _MANY_POINTS:  # They take seconds to resolve, so the likeliest to be too large go first.
-        _study(reading, template, first, [max(points, key=lambda point: point.labels["n"]), points[-1]], [])
+        _study(reading, template, first, ends, [])
     study = _study(reading, template, first, points, notes)
     return replace(study, cells=with_projections(study.cells))
+
+
+def _first_samples(cell: Cell, seed: int) -> Sample:
+    source = cell.population
+    block = next(source.blocks(seed, "errors", 0, 0, WIDTH))
+    return source.sample(source.design(block) if source.new_x else fixed_design(cell.model, seed, 0), block)
 
 
 def _study(reading: Reading, template: Model, first: grid.Grid, points: list[Point], notes: list[str]) -> Study:
@@ -119,7 +137,8 @@ def _template(reading: Reading, data: dataset.Data | None) -> Model:
     own = Names(spec.variables, reading.members, grid.names(spec), forms.parameter_names(reading.forms))
     written = [one for expressions in reading.expressions.values() for one in expressions]
     _check_lags(reading, data, own)
-    return dataset.template(data, spec, own, [*written, *regressors], model, _scale_matters(reading))
+    every_column = any(entry.reads_data for entry in reading.entries)
+    return dataset.template(data, spec, own, [*written, *regressors], model, _scale_matters(reading), every_column)
 
 
 def _scale_matters(reading: Reading) -> bool:

@@ -4,8 +4,10 @@ import sys
 import numba
 import numpy as np
 import pytest
+from scipy import stats
 
 import mcpower
+from tests.plugins import twins
 from tests.support import MULTIPLE, command, study
 
 
@@ -62,6 +64,9 @@ def test_a_test_that_raises_is_named_with_its_cell_and_its_sample(tmp_path):
         (lambda resid: 0.5, {"name": "a"}, "must take `y` or `e`"),
         (lambda e, k: 0.5, {"name": "a"}, "Give it a default"),
         (lambda e: 0.5, {"name": "a", "tail": "right"}, "upper, lower, both"),
+        (lambda e, term: 0.5, {"name": "a"}, 'pass null="coefficient"'),
+        (lambda e: 0.5, {"name": "a", "null": "arch"}, "no_arch"),
+        (lambda e: 0.5, {"name": "a", "block": True, "batch": True}, "Keep one"),
         (lambda e: 0.5, {}, "Pass name="),
     ],
 )
@@ -90,7 +95,7 @@ def test_a_statistic_registered_as_a_p_value_is_caught():
 def test_a_test_that_returns_no_number_or_exits_is_an_error_that_names_it(function, options, message):
     mcpower.register_test(function, name="odd", **options)
     for call in (lambda: mcpower.run(study(tests="odd")), lambda: mcpower.diagnose(MULTIPLE, "y ~ x1", tests="odd")):
-        with pytest.raises(mcpower.InputError, match=f"test odd raised.*{message}"):
+        with pytest.raises(mcpower.InputError, match=f"test odd (raised.*)?{message}"):
             call()
 
 
@@ -143,3 +148,63 @@ def test_a_failed_call_can_be_repeated_with_its_rng(tmp_path):
 def test_with_a_default_z_and_rng_are_options():
     mcpower.register_test(lambda e, Z=0.5, rng=0.5: Z * rng, name="older")
     assert mcpower.run(study(tests={"test": "older", "Z": 0.02}, replications=5), progress=False).table.rate[0] == 1
+
+
+@pytest.mark.parametrize("batch", [False, True], ids=["plain", "batch"])
+@pytest.mark.parametrize("x_draws", [1, "each"])
+def test_twins_of_koenker_and_of_coefficient_make_the_built_in_decisions(batch, x_draws):
+    mcpower.register_test(twins.koenker, name="my_koenker", tail="upper", batch=batch)
+    mcpower.register_test(twins.t_test, tail="both", null="coefficient", batch=batch)
+    tests = ["koenker", "my_koenker", {"test": ["coefficient", "t_test"], "value": 0}]
+    design = {"grid": {"n": 25, "b": 1}, "coefficients": [1, "b"], "error_sd": "x", "x_draws": x_draws}
+    spec = study(**design, tests=tests, size_adjusted=True, critical_values=True, replications=300)
+    table = mcpower.run(spec, progress=False).table
+    columns = ["rate", "failures", "critical_value"]
+    np.testing.assert_array_equal(table[columns][::2], table[columns][1::2])
+    figures = mcpower.samples(spec, count=20, statistics=True)[["statistic", "p_value"]].to_numpy()
+    np.testing.assert_allclose(figures[::2], figures[1::2], rtol=1e-8)
+    own = table[1::2]
+    assert (np.abs(own.adjusted_rate.to_numpy() - table.adjusted_rate[::2]) < 5 * own.adjusted_mcse.to_numpy()).all()
+
+
+def test_the_default_critical_follows_what_the_function_returns():
+    mcpower.register_test(twins.koenker, name="pair", tail="upper")
+    mcpower.register_test(lambda e, Z: twins.koenker(e, Z)[0], name="alone", tail="upper")
+    tests = ["pair", {"test": "pair", "critical": "monte_carlo", "draws": 39}, {"test": "alone", "draws": 39}]
+    for rows in (
+        mcpower.samples(study(tests=tests), statistics=True),
+        mcpower.diagnose(MULTIPLE, "y ~ x1", tests=tests),
+    ):
+        assert list(rows.test) == ["pair", "pair(critical=monte_carlo, draws=39)", "alone(draws=39)"]
+        assert rows.p_value[0] == pytest.approx(stats.chi2.sf(rows.statistic[0], 1))
+        assert rows.p_value[1] == rows.p_value[2] == pytest.approx(round(rows.p_value[1] * 40) / 40)
+    with pytest.raises(mcpower.InputError, match="`draws` needs `critical: monte_carlo`"):
+        mcpower.check(study(tests={"test": "pair", "draws": 39}))
+    with pytest.raises(mcpower.InputError, match="unknown value 'nominal'"):
+        mcpower.check(study(tests={"test": "alone", "critical": "nominal"}))
+
+
+@pytest.mark.parametrize(
+    ("function", "options", "message"),
+    [
+        (twins.koenker, {}, "2 values for 1 sample|a pair; for .* register it with tail="),
+        (
+            lambda e, Z: twins.koenker(e, Z)[::-1],
+            {"tail": "upper"},
+            "a p-value outside 0 to 1; return the statistic first",
+        ),
+        (lambda e: (1.0, 0.5) if e[0] < 2.5 else 1.0, {"tail": "upper"}, "one value, but .* the same kind every time"),
+        (lambda e: e.mean(axis=0) ** 2, {"batch": True}, "30 values for .* for each sample"),
+    ],
+)
+def test_a_test_that_returns_the_wrong_shape_is_named_with_its_cell(function, options, message, tmp_path):
+    mcpower.register_test(function, name="odd", **options)
+    with pytest.raises(mcpower.InputError, match=f"n = 30.*the test odd returned ({message})"):
+        mcpower.run(study(tests="odd"), tmp_path, progress=False)
+
+
+def test_on_data_a_test_of_a_coefficient_takes_zero_by_default():
+    mcpower.register_test(twins.t_test, tail="both", null="coefficient")
+    rows = mcpower.diagnose(MULTIPLE, "y ~ x1 + x2", tests=["coefficient:term=x1", "t_test:term=x1"])
+    assert rows.p_value[1] == pytest.approx(rows.p_value[0])
+    assert list(rows.loc[1, ["alternative", "details"]]) == ["two-sided", "x1 = 0"]

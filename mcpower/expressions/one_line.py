@@ -1,0 +1,38 @@
+"""A method and its options in one line, as on a command line: NAME:KEY=VALUE,KEY=VALUE."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from mcpower.errors import InputError
+
+
+class AnyName(list[str]):
+    """It stands for the data's columns, which are checked when the data are read."""
+
+    def __contains__(self, name: object) -> bool:
+        return True
+
+
+def as_mapping(choice: str | Mapping[str, Any], key: str) -> dict[str, Any]:
+    """As a spec would write it, with the name under `key`."""
+    if not isinstance(choice, str):
+        return dict(choice)
+    name, colon, text = choice.partition(":")
+    raw: dict[str, Any] = {key: name}
+    for option in _outside_brackets(text) if colon else ():
+        own, equals, value = (part.strip() for part in option.partition("="))
+        if not equals:
+            raise InputError(f"cannot read the {key} {choice!r}. Write NAME:KEY=VALUE,KEY=VALUE, and a list as [a,b].")
+        raw[own] = _outside_brackets(value[1:-1]) if value.startswith("[") else value
+    return raw
+
+
+def _outside_brackets(text: str) -> list[str]:
+    parts, depth, start = [], 0, 0
+    for found in re.finditer(r"[][(),]", text):
+        depth += (found[0] in "[(") - (found[0] in "])")
+        if found[0] == "," and not depth:
+            parts.append(text[start : found.start()])
+            start = found.end()
+    return [*parts, text[start:]]
