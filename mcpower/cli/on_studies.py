@@ -120,7 +120,11 @@ def list_names(
     """Show the tests, laws and measures, with their options."""
     from mcpower.catalogue import MEASURES, TESTS
     from mcpower.design.laws import ERRORS, VARIABLES
+    from mcpower.inference.covariance import StandardError
+    from mcpower.inference.estimator import Estimator
     from mcpower.plugins.own_generators import GENERATORS
+    from mcpower.procedures.definition import Definition
+    from mcpower.procedures.method import Method
     from mcpower.results.csv_files import csv_text
     from mcpower.spec.schema import json_schema
 
@@ -140,10 +144,16 @@ def list_names(
             else f"{name}={'|'.join(map(str, values))}".rstrip("=")
         )
 
+    def options_of(item: Any) -> Any:
+        if isinstance(item, Definition):
+            return item.considering().options
+        return item.own_options if isinstance(item, Method) else item.options
+
     registers: dict[str, Any] = {"test": TESTS, "variable law": VARIABLES, "error law": ERRORS, "measure": MEASURES}
+    registers |= {"standard error": StandardError.register, "estimator": Estimator.register}
     registers["generator"] = GENERATORS
     rows = [
-        (kind, name, item.summary, ", ".join(filter(None, (written(*pair) for pair in item.options.items()))))
+        (kind, name, item.summary, ", ".join(filter(None, (written(*pair) for pair in options_of(item).items()))))
         for kind, register in registers.items()
         for name, item in sorted(register.items())
     ]
@@ -163,6 +173,8 @@ _FOOTERS = {
     "variable law": "Also scipy.NAME. All take min, max and abs; and count, with correlation, for a block.",
     "error law": "Also scipy.NAME and residuals. Each has mean 0 and variance 1, where these exist.",
     "measure": "Measures go under `measures`, and their averages to measures.csv.",
+    "standard error": "These go in the option `se`, with their own options beside it.",
+    "estimator": "These go in the option `estimator`, with their own options beside it.",
     "generator": "A generator is a function of your own: register it in a file, and pass --plugin FILE.",
 }
 

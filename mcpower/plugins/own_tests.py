@@ -67,7 +67,9 @@ def register_test(
         user = UserFunction.read(Test, function, name, form, () if stated.of_coefficients else OF_A_COEFFICIENT)
     except InputError as error:
         lacks_null = any(f"for {key!r}" in str(error) for key in OF_A_COEFFICIENT)
-        raise InputError(f'{error} To test a coefficient, pass null="coefficient".' if lacks_null else error) from None
+        raise InputError(
+            f'{error} To test a coefficient, pass null="coefficient".' if lacks_null else str(error)
+        ) from None
     test = _OwnTest(user, stated, _TAILS.get(tail or ""), None if tail else False)
     options = {key: OPTIONS[key] for key in OF_A_COEFFICIENT if stated.of_coefficients}
     traits = {"ordered": "d" in user.inputs, "null": stated, "null_declared": null is not None}
@@ -96,7 +98,7 @@ class _OwnTest:
         both, critical = False, replace(NOMINAL, default="monte_carlo")
         if sample is not None:
             seen = preparing.view(test, sample)
-            found = called(self._inputs(seen.design, test.arguments), seen, self._returns)
+            found = called(self._inputs(seen.design, test.arguments), seen, replace(self._returns, check=None))
             both = "p_value" in found
             require(both or np.isfinite(found.get("statistic", np.nan)), lambda: "a bare NaN shows neither.")
             critical = NOMINAL if both else replace(critical, choices=())

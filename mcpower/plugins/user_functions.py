@@ -134,7 +134,6 @@ def as_numbers(returned: Any, wanted: str) -> Array:
             (type(None), "None"),
             (bool | np.bool_, "booleans"),
             (np.complexfloating, "complex numbers"),
-            (str | bytes, "text"),
         ):
             if issubclass(kind, refused):
                 raise ValueError(f"it returned {words}; return {wanted}")

@@ -174,7 +174,8 @@ def located(error: InputError, simulation: Simulation, folder: Path | None) -> I
         np.savez(path, **arrays)
         if isinstance(data := error.arguments.get("data"), Data):
             own = _sample_path(path.parent, "failed_data")
-            np.savez(own, **{name: one.astype(str) if one.dtype == object else one for name, one in data.items()})
+            arrays = {name: one.astype(str) if one.dtype == object else one for name, one in data.items()}
+            np.savez(own, **arrays)
             others["data"] = f"dict(numpy.load({str(own)!r}))"
     call = f"your_function(**numpy.load({str(path)!r}){''.join(f', {key}={code}' for key, code in others.items())})"
     return UserFunctionError(f"{cell}, {error}.\nTo get that very sample back, call: {call}", error.arguments)

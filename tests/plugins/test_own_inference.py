@@ -152,7 +152,7 @@ def test_editing_a_standard_error_runs_only_its_own_test_again(tmp_path, compute
         (lambda X, e: np.triu(twins.hc3(X, e)), "a matrix that is not symmetric; return the cov"),
         (lambda X, e: [[1, 2], [2, 1]], "a matrix that is not positive semidefinite"),
         (lambda X, e: None, "None; return the coefficients' covariance matrix, 2 by 2"),
-        (lambda X, e: "wide", "text; return"),
+        (lambda X, e: "wide", "a str, and not numbers; return"),
     ],
 )
 def test_a_covariance_that_is_not_one_is_named_with_its_cell(function, message, tmp_path):

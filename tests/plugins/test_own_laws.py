@@ -42,7 +42,7 @@ def serial(rng, size):
 def test_a_law_gets_its_rows_in_order_and_can_ask_for_their_numbers_and_for_x(x_draws):
     seen = []
     mcpower.register_errors(lambda rng, size, X, i, k=1: np.broadcast_to((k * i + X[:, 1])[:, None], size), name="echo")
-    mcpower.register_test(lambda y, X: seen.append((y - X.sum(axis=1), X)) or 0.5, name="spy")
+    mcpower.register_test(lambda y, X, d: seen.append((y - X.sum(axis=1), X)) or 0.5, name="spy")
     variables = {"x": "uniform", "row": "i"}
     spec = study(variables=variables, order_by="x", errors={"law": "echo", "k": 3}, tests="spy", x_draws=x_draws)
     mcpower.run(spec, replications=20)
