@@ -146,7 +146,7 @@ def list_names(
 
     def options_of(item: Any) -> Any:
         if isinstance(item, Definition):
-            return item.considering().options
+            return item.offering().options
         return item.own_options if isinstance(item, Method) else item.options
 
     registers: dict[str, Any] = {"test": TESTS, "variable law": VARIABLES, "error law": ERRORS, "measure": MEASURES}

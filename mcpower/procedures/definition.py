@@ -1,7 +1,7 @@
 """What a test and a measure are. A new one is a function under `@Test.define` or `@Measure.define`."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -39,7 +39,7 @@ class Definition(Method):
     null: Null = CONSTANT_VARIANCE
     own_schemes: tuple[str, ...] = ()  # It runs these itself, faster than procedures/resampling.py would.
     picks: Mapping[str, type[Method]] = field(default_factory=dict, compare=False)  # options that name a method
-    picked: tuple[Method, ...] = ()  # in a Procedure, one for each of those; before that, any to consider first
+    picked: tuple[Method, ...] = ()  # in a Procedure, one for each of those; before that, users' ones too
     # It refuses a design that is too large, from its sizes alone: a study asks before it draws anything.
     check_size: Callable[[Design, "Procedure"], None] | None = field(default=None, repr=False, compare=False)
     # Until it has been called, its options are not known. This gives the definition that a sample shows, if one does.
@@ -64,11 +64,13 @@ class Definition(Method):
         for name, option in self.own_options.items():
             options[name] = option
             if kind := self.picks.get(name):
-                options[name] = replace(option, choices=tuple(kind.register))
-                offered = [*(one for one in self.picked if isinstance(one, kind)), *kind.register.values()]
+                built_in = [one for one in kind.register.values() if not one.registered]
+                offered = [*(one for one in self.picked if isinstance(one, kind)), *built_in]
+                names = dict.fromkeys(one.name for one in (*built_in, *offered))
+                options[name] = replace(option, choices=tuple(names))
                 options = _with_options_of(options, name, [(one.name, one.own_options) for one in offered])
                 for key in {key for one in offered for key in one.replaces}:
-                    others = tuple(one.name for one in kind.register.values() if key not in one.replaces)
+                    others = tuple(dict.fromkeys(one.name for one in (*built_in, *offered) if key not in one.replaces))
                     options[key] = replace(options[key], needs=(name, others))
         return options
 
@@ -89,14 +91,18 @@ class Definition(Method):
             common["alternative"] = Option(self.alternative, "how the variance changes", "choice", ALTERNATIVES)
         return self.specific_options | common
 
-    def considering(self, methods: Iterable[Method] = ()) -> Self:
-        """With the methods that are registered by now. Where two have an option of one name, these define it."""
+    def offering(self, first: Collection[str] = ()) -> Self:
+        """With users' methods to pick from too. Where two have an option of one name, those named `first` define it."""
+        methods = [one for kind in self.picks.values() for one in kind.register.values()]
+        return self.picking(sorted(methods, key=lambda one: one.name not in first))
+
+    def picking(self, methods: Iterable[Method]) -> Self:
         return replace(self, picked=tuple(methods)) if self.picks else self
 
     def using(self, **settings: Any) -> "Procedure":
         known = {(one.kind, one.name): one for one in self.picked}
         names = [(kind, settings.get(name, self.own_options[name].default)) for name, kind in self.picks.items()]
-        definition = self.considering(known.get((kind.kind, name)) or kind.register[name] for kind, name in names)
+        definition = self.picking(known.get((kind.kind, name)) or kind.register[name] for kind, name in names)
         defaults = {name: option.default for name, option in definition.options.items()}
         return Procedure(definition, tuple((defaults | settings).items()))
 

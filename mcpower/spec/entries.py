@@ -117,8 +117,7 @@ def _without_idle(given: Given, varied: list[str], definition: Definition) -> Gi
 def _as_it_stands(definition: Definition, written: Mapping[str, Any]) -> Definition:
     """With the present state of a user's code. The methods that the entry names come first."""
     named = re.findall(r"\w+", str([raw for key, raw in written.items() if key.lower() in definition.picks]).lower())
-    methods = [one for kind in definition.picks.values() for one in kind.register.values() if one.name in named]
-    return current(as_settled(definition)).considering(methods)
+    return current(as_settled(definition)).offering(named)
 
 
 def entry_label(own: str | None, default: str, given: Given, varied: list[str]) -> str:
@@ -195,10 +194,10 @@ class TestEntry(_Entry):
     @property
     def reads_data(self) -> bool:
         """Whether it may run a user's function that asks for `data`. A grid name can pick any method."""
-        picked = [one for own in self.definitions for one in (own, *own.picked)]
-        for name, kind in self.definition.picks.items():
-            picked += kind.register.values() if isinstance(self.given.values.get(name), Expression) else ()
-        return any(one.reads_data for one in picked)
+        written = [self.given.values.get(name) for name in self.definition.picks]
+        by_grid = any(isinstance(one, Expression) for one in written)
+        picked = [one for one in self.definition.picked if by_grid or one.name in written]
+        return any(one.reads_data for one in (*self.definitions, *picked))
 
     @classmethod
     def read(cls, raw: Any, kind: str, grid: Collection[str], rows: Collection[str]) -> list["TestEntry"]:
@@ -262,9 +261,7 @@ class TestEntry(_Entry):
         picked = [current(kind.register[settings[name]]) for name, kind in definition.picks.items()]
         of_methods = definition.specific_options.keys() - definition.own_options.keys()
         stated = self.given.values.keys() & {name for one in picked for name in one.own_options}
-        return definition.considering(picked).using(
-            **{k: v for k, v in settings.items() if k not in of_methods - stated}
-        )
+        return definition.picking(picked).using(**{k: v for k, v in settings.items() if k not in of_methods - stated})
 
     def passes_over(self, factor: Expression | None) -> str:
         """A warning, if it cuts runs by default where levene would take the model's factor."""
