@@ -1,7 +1,7 @@
 """Registering a generator of data, calling it, and holding what it returns to the rules."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -95,13 +95,13 @@ class GeneratorCall:
     def refusal(self, what: str) -> InputError:
         return InputError(f"the generator {self.generator.name} {what}", FIELD)
 
-    def each(self, rngs: Sequence[np.random.Generator]) -> Drawn:
-        """A sample from each."""
-        first = self._called(rngs[0], (self.n,))
+    def each(self, rng_of: Callable[[int], np.random.Generator], samples: int) -> Drawn:
+        """One call for each sample."""
+        first = self._called(rng_of(0), (self.n,))
         drawn = self._as_arrays(first, (self.n,))
-        columns = {name: np.empty((len(rngs), self.n), one.dtype) for name, one in drawn.columns.items()}
-        for k, rng in enumerate(rngs):
-            returned = self._called(rng, (self.n,)) if k else first
+        columns = {name: np.empty((samples, self.n), one.dtype) for name, one in drawn.columns.items()}
+        for k in range(samples):
+            returned = self._called(rng_of(k), (self.n,)) if k else first
             if not _copied(returned, columns, k):
                 self.check_alike(drawn.kinds, own := self._as_arrays(returned, (self.n,)))
                 _copied(own.columns, columns, k, checked=True)
@@ -129,7 +129,8 @@ class GeneratorCall:
             with Calling(f"the generator {generator.name}"):
                 return generator.function(**arguments)
         except FAILURES as error:
-            raise self.refusal(f"raised {explain(error)}. Mend the function, or its options.") from error
+            remedy = "" if isinstance(error, SystemExit) else " Mend the function, or its options."
+            raise self.refusal(f"raised {explain(error)}.{remedy}") from error
 
     def _as_arrays(self, returned: Any, shape: tuple[int, ...]) -> Drawn:
         if not (isinstance(returned, Mapping) or hasattr(returned, "columns")):
@@ -142,9 +143,9 @@ class GeneratorCall:
         columns, declared = {}, {}
         for name in names:
             given = returned[name]
+            if hasattr(getattr(given, "dtype", None), "ordered"):
+                given, declared[name] = _uncoded(given)
             columns[name] = self._column(name, given, shape)
-            if (categories := getattr(getattr(given, "dtype", None), "categories", None)) is not None:
-                declared[name] = Levels(tuple(np.asarray(categories).astype(columns[name].dtype).tolist()))
         return Drawn(columns, declared)
 
     def _column(self, name: str, given: Any, shape: tuple[int, ...]) -> Array:
@@ -183,6 +184,13 @@ class GeneratorCall:
                     f"returned {found}. Return finite numbers: look for an overflow, or a log or root of a negative."
                 )
         return drawn
+
+
+def _uncoded(factor: Any) -> tuple[Array, Levels]:
+    """A pandas Categorical's values and categories. Those that are no numbers, such as intervals, become text."""
+    categories, codes = factor.dtype.categories, np.asarray(getattr(factor, "cat", factor).codes)
+    levels = [float(one) if categories.dtype.kind in "biuf" else str(one) for one in categories]
+    return np.array([*levels, None], dtype=object)[codes], Levels(tuple(levels))
 
 
 def _copied(returned: Any, columns: dict[str, Array], sample: int, checked: bool = False) -> bool:

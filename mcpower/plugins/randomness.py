@@ -44,8 +44,8 @@ def draw(call: GeneratorCall, key: tuple[Any, ...], lanes: range) -> Drawn:
     if call.generator.batch:
         whole = call.together(stream(*key), block_lanes(call.n))
         return Drawn({name: one[lanes.start : lanes.stop] for name, one in whole.columns.items()}, whole.declared)
-    states = stream(*key).bit_generator.random_raw((lanes.stop, 3))
-    return call.each([np.random.Generator(np.random.SFC64(_Seed(states[lane]))) for lane in lanes])  # type: ignore[arg-type]
+    states = stream(*key).bit_generator.random_raw((lanes.stop, 3))[lanes.start :]
+    return call.each(lambda k: np.random.Generator(np.random.SFC64(_Seed(states[k]))), len(lanes))  # type: ignore[arg-type]
 
 
 def repeated(call: GeneratorCall, make: Callable[[], Drawn]) -> tuple[Drawn, bool]:

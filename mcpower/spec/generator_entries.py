@@ -20,7 +20,7 @@ from mcpower.spec import grid
 from mcpower.spec.entries import each_name, split
 from mcpower.spec.fields import Spec, field_name
 from mcpower.spec.ranges import several
-from mcpower.spec.series import Series, evaluated, read_value
+from mcpower.spec.series import RANGE, Series, evaluated, read_value
 from mcpower.spec.source import Source
 
 _IN_THE_FUNCTION = "the generator makes the errors. Put this in its function, with an option to vary it."
@@ -82,7 +82,8 @@ def _axis(raw: Any, default: Any) -> list[Any] | dict[str, Any] | None:
         is_flat = not any(isinstance(one, list | tuple | np.ndarray) for one in default)
         return raw if is_flat and isinstance(raw, list) and raw and all(isinstance(one, list) for one in raw) else None
     raw = raw if isinstance(default, str) else several(raw) or raw
-    return raw if isinstance(raw, list | dict) else None
+    is_range = isinstance(raw, dict) and {key.lower() for key in raw} <= RANGE.keys()
+    return raw if is_range or isinstance(raw, list) else None
 
 
 @dataclass(frozen=True)
@@ -139,6 +140,8 @@ def _choices(generator: Generator, key: str, raw: Any, known: Collection[str]) -
 
 
 def _read(raw: Any, default: Any, known: Collection[str]) -> Any:
+    if isinstance(raw, dict):
+        raise InputError("an option cannot be a mapping. Give the function a parameter for each of its values.")
     if isinstance(raw, list):
         return tuple(_read(one, None, known) for one in raw)
     if raw is None or isinstance(raw, bool) or (isinstance(default, str | bool) and str(raw) not in known):

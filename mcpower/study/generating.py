@@ -58,6 +58,8 @@ class Pilot:
             if any(set(names) & set(response.names) for names in expression.lags.values()):
                 remedy = "Return the lagged response as a column of its own."
                 raise InputError(f"{expression.source} has no value in the first row. {remedy}")
+        if response.source in self.formula.regressors:
+            raise InputError(f"the response {response.source} is a regressor too. Remove it from the right side.")
         if not set(response.names) & self.drawn.columns.keys():
             raise InputError(f"the response {response.source} uses none of the generator's columns. Name one.")
 

@@ -67,6 +67,7 @@ def test_a_grid_name_that_is_not_passed_on_gets_a_warning():
         ({"generator": "onw"}, "Did you mean 'own'.*--plugin"),
         ({"generator": {"name": "own", "gama": 1}}, "generator.gama: .*Did you mean 'gamma'"),
         ({"generator": {"name": "own", "gamma": "g"}}, "generator.gamma: unknown name 'g'"),
+        ({"generator": {"name": "own", "gamma": {"a": 1}}}, "generator.gamma: an option cannot be a mapping"),
         ({"generator": {"name": "own", "gamma": []}}, "generator.gamma: the list is empty"),
         ({"generator": {"name": "own", "gamma": "g"}, "grid": {"n": 9, "g": "big"}}, "'big' is not a number"),
     ],

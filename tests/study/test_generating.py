@@ -19,6 +19,7 @@ from tests.generators import generated, linear, of_every_type
         ({"formula": "log(w) ~ x"}, r"formula: in a sample from own, log\(w\) is nan where w = -.*Change the formula"),
         ({"formula": "y ~ log(w)"}, r"formula: in a sample from own, log\(w\) is nan"),
         ({"formula": "y ~ x + I(2 * x)"}, r"formula: X is singular: I\(2 \* x\) .*Drop it from `formula`"),
+        ({"formula": "y ~ x + y"}, "the response y is a regressor too"),
         ({"formula": "y ~ lag(y)"}, "Return the lagged response"),
         ({"formula": "y ~ poly(x, 2)"}, r"Write poly\(x, 2, raw = TRUE\)"),
         ({"grid": {"n": 30, "w": 1}}, "returns a column w, and the spec has that name too"),
@@ -58,6 +59,8 @@ def test_a_level_that_comes_late_never_passes_for_the_base():
 def test_a_categorical_gives_the_levels_and_the_base():
     (cell,) = build.load(generated(with_rare_level(["b", "a", "rare"]), formula="y ~ g")).cells
     assert cell.model.names == ("intercept", "g[T.a]", "g[T.rare]")
+    spec = generated(lambda rng, n: linear(rng, n) | {"g": pd.cut(rng.random(n), [0, 0.5, 1])}, formula="y ~ g")
+    assert build.load(spec).cells[0].model.names == ("intercept", "g[T.(0.5, 1.0]]")
 
 
 def test_a_test_of_groups_takes_the_formulas_factor_by_default():
