@@ -135,13 +135,11 @@ def list_names(
 
     def written(name: str, option: Any) -> str:
         default = f"[{','.join(option.default)}]" if option.kind == "outputs" else option.default
-        values = [value for value in (default, *option.choices) if value is not None]
+        values = [str(value) for value in (default, *option.choices) if value is not None]
         values = [value for value in dict.fromkeys(values) if value not in ("monte_carlo", "bootstrap", "nominal")]
         values = ["nominal", *values] if values == ["wild"] else values
         return (
-            ""
-            if name == "draws" or (name == "critical" and not values)
-            else f"{name}={'|'.join(map(str, values))}".rstrip("=")
+            "" if name == "draws" or (name == "critical" and not values) else f"{name}={'|'.join(values)}".rstrip("=")
         )
 
     def options_of(item: Any) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from mcpower.basics import limits
 from mcpower.basics.text import show
 from mcpower.design.laws import Law
-from mcpower.design.variable_kinds import Correlated, Returned, Values
+from mcpower.design.variable_kinds import Correlated, Returned, Values, formula_terms
 from mcpower.errors import Field, InputError
 from mcpower.expressions.evaluation import LAG, ROW
 from mcpower.expressions.expression import Expression
@@ -105,7 +105,7 @@ class Model:
     @property
     def own_names(self) -> list[str]:
         """The variables that a user would know by name."""
-        added = self.data.added if self.data else ()
+        added = self.data.added if self.data else formula_terms(self.variables)
         return [name for name in self.variable_names if name not in added and not name.startswith(LAG)]
 
     @property

@@ -1,6 +1,7 @@
 """What a variable can be besides a law or an expression: listed values, a block's column, or a generator's."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -40,6 +41,12 @@ class Returned:
 
     generator: str
     settings: Settings
+
+
+def formula_terms(variables: Sequence[tuple[str, object]]) -> list[str]:
+    """Under a generator, the variables that it does not return."""
+    others = [name for name, one in variables if not isinstance(one, Returned)]
+    return others if len(others) < len(variables) else []
 
 
 class Copula:

@@ -247,11 +247,16 @@ class Procedure:
         """Whether it orders the rows. Groups that an expression gives need no order."""
         return self.definition.ordered and not (self.definition.takes_groups and isinstance(self["groups"], tuple))
 
+    @property
+    def expressions(self) -> list[Expression]:
+        """Those of the rows, in its options."""
+        values = [item for _, value in self.settings for item in (value if isinstance(value, tuple) else [value])]
+        return [value for value in values if isinstance(value, Expression)]
+
     @cached_property
     def designs_on_fitted(self) -> bool:
         """Whether an option uses the fitted values, so that each replication has a design of its own."""
-        values = [item for _, value in self.settings for item in (value if isinstance(value, tuple) else [value])]
-        return any(isinstance(value, Expression) and FITTED in value.names for value in values)
+        return any(FITTED in one.names for one in self.expressions)
 
     @property
     def uses_fitted(self) -> bool:

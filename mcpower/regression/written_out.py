@@ -20,7 +20,8 @@ from mcpower.regression.formula import model_matrix, parse, parse_right_side, re
 class WrittenOut:
     """`regressors` has the names that the formula's columns have on data."""
 
-    response: Expression
+    response: Expression  # less any offset
+    left_side: tuple[str, ...]  # the names in it as it was written
     intercept: bool
     regressors: dict[str, Expression]
     factors: dict[Expression, Levels]
@@ -51,7 +52,7 @@ def write_out(
     # formulaic decides which columns there are. It sees one row, and numbers in place of the levels.
     parts: dict[str, Any] = {}
     meaning: dict[str, tuple[str, str]] = {}  # what it calls a part of a column: our name, and its expression
-    factors, offsets = {}, []
+    factors, offsets, left_side = {}, [], response.names
     for key, text, term in ((f"v{k}", *pair) for k, pair in enumerate(zip(texts, terms, strict=True))):
         if key not in kept:
             continue
@@ -79,7 +80,7 @@ def write_out(
         names, sources = zip(*(meaning[part] for part in column.split(":")), strict=True)
         product = " * ".join(f"({one})" for one in sources) if sources[1:] else sources[0]
         regressors[":".join(names).replace("`", "")] = Expression(product).among(header).bind(values)
-    return WrittenOut(response.among(header).bind(values), "Intercept" in columns, regressors, factors)
+    return WrittenOut(response.among(header).bind(values), left_side, "Intercept" in columns, regressors, factors)
 
 
 def _levels(text: str, term: Term, levels: Levels) -> Levels:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mcpower.basics.text import listed
-from mcpower.design.model import FITTED, Definition, Model
+from mcpower.design.model import FITTED, Definition, Model, Response
 from mcpower.design.streams import block_lanes
 from mcpower.design.variable_kinds import Returned
 from mcpower.errors import Field, InputError
@@ -103,9 +103,11 @@ class Pilot:
             self.drawn.columns, Returned(generator.name, self.call.settings)
         )
         variables |= {name: one for name, one in terms.items() if name not in (*variables, *self.values, "i")}
-        return Model(
-            self.call.n, tuple(map(Expression.column, terms)), self.formula.intercept, tuple(variables.items())
-        )
+        fitted = {name for one in terms.values() for name in one.names}
+        made_of = tuple(name for name in self.formula.left_side if name in self.drawn.columns and name not in fitted)
+        is_plain = [self.formula.response] == list(map(Expression.column, made_of))
+        regressors, response = tuple(map(Expression.column, terms)), Response(made_of, is_plain)
+        return Model(self.call.n, regressors, self.formula.intercept, tuple(variables.items()), response=response)
 
     def source(self, model: Model) -> Generated:
         """With no coefficients stated the model has zeros, which lose no digit of the response."""
@@ -139,7 +141,16 @@ class Pilot:
             raise self.call.refusal(f"gave the same {what} in every sample of a batch. Draw with size=(samples, n).")
 
 
-def check_truth(procedure: Procedure, source: Generated) -> None:
+def check_procedure(procedure: Procedure, source: Generated) -> None:
+    for part in procedure.parts:
+        stale = [name for one in part.expressions for name in one.names if name in source.model.response.columns]
+        if stale:
+            remedy = "Use another column, or `fitted`."
+            raise InputError(f"its options use the response {stale[0]}, and must not depend on the errors. {remedy}")
+    _check_truth(procedure, source)
+
+
+def _check_truth(procedure: Procedure, source: Generated) -> None:
     """Refuse what is measured against the true coefficients, where the spec does not state them."""
     null, is_measure = procedure.null, isinstance(procedure.definition, Measure)
     if source.knows_coefficients or not null.of_coefficients:

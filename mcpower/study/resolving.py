@@ -24,7 +24,7 @@ from mcpower.spec.entries import LawEntry, TestEntry
 from mcpower.spec.forms import shared_parameters
 from mcpower.spec.generator_entries import GeneratorEntry
 from mcpower.spec.reading import NUMBER, SETTINGS, Reading
-from mcpower.study.generating import Pilot, check_truth
+from mcpower.study.generating import Pilot, check_procedure
 from mcpower.study.study import Cell
 
 T = TypeVar("T")
@@ -138,7 +138,7 @@ class Resolver:
         factor = None if reading.order_by.at(point).item else pilot.default_groups
         tests, measures = self._tests_and_measures(point, scope, source.model, drawn, factor)
         for own, one in zip((*reading.tests.all, *reading.measures.all), (*tests, *measures), strict=True):
-            self._try(own, point, check_truth, one, source)
+            self._try(own, point, check_procedure, one, source)
         return _Shared(scope, source.model, tests, measures, replications, 0, generated=source)
 
     def _tests_and_measures(

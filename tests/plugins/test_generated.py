@@ -56,6 +56,25 @@ def test_a_run_counts_the_very_samples_that_samples_gives_and_unfitted_columns_s
     assert list(mcpower.run(spec).table.rate) == pytest.approx((np.reshape(expected, (20, 4)) <= 0.3).mean(axis=0))
 
 
+@pytest.mark.parametrize("formula", ["y ~ log(x) + g", "log(y) ~ log(x) + g"])
+def test_a_users_test_gets_the_columns_in_order_as_data_and_never_a_stale_response(formula):
+    seen = []
+
+    @mcpower.register_test(tail="upper")
+    def spy(y, data):
+        seen.append((y, data))
+        return y[0]
+
+    spec = generated(of_every_type, formula=formula, order_by="w", tests={"test": "spy", "draws": 19})
+    rows = mcpower.samples(spec)
+    mcpower.samples(spec, statistics=True)
+    on_first_sample = [(y, data) for y, data in seen if set(data["w"]) == set(rows.w)]
+    assert len({y[0] for y, _ in on_first_sample}) >= 20
+    for y, data in on_first_sample:
+        assert formula.startswith("log") or list(data.pop("y")) == list(y)
+        assert {name: list(one) for name, one in data.items()} == rows[["x", "g", "k", "d", "w"]].to_dict("list")
+
+
 def test_rows_keep_the_order_in_which_they_were_returned():
     def falling(rng, n):
         return pd.DataFrame({"x": np.arange(n, 0, -1), "y": rng.normal(size=n)}, index=range(n, 0, -1))

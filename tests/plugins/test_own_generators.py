@@ -78,7 +78,7 @@ def test_ctrl_c_names_the_generator_and_the_cell(capsys):
 
 
 def test_list_shows_a_plugins_generator_with_its_options(tmp_path):
-    plugin = '@mcpower.register_generator\ndef mine(rng, n, spread=0.5):\n    """A random slope."""\n'
+    plugin = '@mcpower.register_generator\ndef mine(rng, n, spread=0.5, b=[1]):\n    """A random slope."""\n'
     (tmp_path / "own.py").write_text(f"import mcpower\n{plugin}")
     listing = command("list", "--plugin", "own.py", "--format", "csv", cwd=tmp_path).stdout
-    assert "generator,mine,A random slope.,spread=0.5" in listing
+    assert 'generator,mine,A random slope.,"spread=0.5, b=[1]' in listing

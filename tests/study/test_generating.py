@@ -20,6 +20,7 @@ from tests.generators import generated, linear, of_every_type
         ({"formula": "y ~ log(w)"}, r"formula: in a sample from own, log\(w\) is nan"),
         ({"formula": "y ~ x + I(2 * x)"}, r"formula: X is singular: I\(2 \* x\) .*Drop it from `formula`"),
         ({"formula": "y ~ x + y"}, "the response y is a regressor too"),
+        ({"order_by": "y", "tests": "trend"}, "its options use the response y"),
         ({"formula": "y ~ lag(y)"}, "Return the lagged response"),
         ({"formula": "y ~ poly(x, 2)"}, r"Write poly\(x, 2, raw = TRUE\)"),
         ({"grid": {"n": 30, "w": 1}}, "returns a column w, and the spec has that name too"),
