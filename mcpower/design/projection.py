@@ -37,6 +37,7 @@ def projected(models: Sequence[Model]) -> dict[Model, Model]:
                     gram = np.tensordot(design.X, design.X, ((1, 2), (1, 2)))
                     for one in sums.values():
                         one.add(design, gram)
+                    del design  # so that the sweep before the next one frees it
             found |= {model: replace(model, projection=one.result(model)) for model, one in sums.items() if one.count}
     return found
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 
 from mcpower.errors import InputError
 
@@ -48,6 +49,7 @@ def each_member(term: str, blocks: Mapping[str, tuple[str, ...]]) -> list[str]:
     ]
 
 
+@lru_cache(maxsize=2048)  # Each level of a nested term asks about all the levels inside it.
 def masked(text: str) -> str:
     """With an underscore for each character inside brackets or quotes."""
     depth, kept = 0, []
