@@ -1,7 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PYTEST := $(BIN)/pytest --numprocesses auto --dist loadgroup
+# The tests start some 200 processes, and without bytecode each would parse the package again.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --dist loadgroup
 PAPERS := goldfeld_quandt_1965 glejser_1969 horn_1981 budka_kachlicka_kozlowska balcerak_tomaszewicz
 
 .PHONY: replicate $(PAPERS) tournament pretesting install test quick floors lint bench schema

@@ -47,6 +47,12 @@ def pytest_itemcollected(item):
         item.add_marker(pytest.mark.filterwarnings(f"ignore:(?s).*{pattern}:UserWarning"))
 
 
+def pytest_collection_modifyitems(items):
+    """Files of slow tests go first, so that no worker ends on a long one while the others wait."""
+    slow = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: item.path not in slow)
+
+
 def pytest_collection_finish():
     gc.freeze()
     gc.enable()
