@@ -106,7 +106,7 @@ def logged(e):
     if "CALLS" in os.environ:
         with open(os.environ["CALLS"], "a") as log:
             log.write(f"{os.getpid()}\\n")
-        time.sleep(0.002)
+        time.sleep(float(os.environ.get("PAUSE", 0.002)))
     return 1 / (1 + 10 * e[-1] ** 2)
 """
 LOGGED_SPEC = "grid: {n: [20, 21]}\nvariables: {x: uniform}\nreplications: 2500\n"

@@ -12,8 +12,12 @@ from tests.support import ROOT, process
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("route", ["wheel", "git URL"])
-def test_installed_outside_the_checkout_it_runs_with_nowhere_to_cache(tmp_path, route):
+@pytest.mark.parametrize(
+    ("route", "job", "cached"),
+    [("wheel", "replicate budka_kachlicka_kozlowska --jobs 1", True), ("git URL", "run study.yaml", False)],
+    ids=["wheel", "git URL"],
+)
+def test_installed_outside_the_checkout_it_runs_even_with_nowhere_to_cache(tmp_path, route, job, cached):
     source, site = tmp_path / "source", tmp_path / "site"
     for name in ("mcpower", "experiments"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
@@ -32,8 +36,8 @@ def test_installed_outside_the_checkout_it_runs_with_nowhere_to_cache(tmp_path, 
     # Permissions do not bind root, so the cache is put under a file, and the install is checked for writes.
     installed = sorted(site.rglob("*"))
     (tmp_path / "file").touch()
-    environment = {"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": "1", "NUMBA_CACHE_DIR": str(tmp_path / "file")}
-    job = "run study.yaml" if route == "git URL" else "replicate budka_kachlicka_kozlowska --jobs 1"
+    environment = {"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": "1"}
+    environment |= {} if cached else {"NUMBA_CACHE_DIR": str(tmp_path / "file")}
     for step in ("init", job):
         done = process(*step.split(), cwd=tmp_path, **environment)
         assert done.returncode == 0, done.stderr

@@ -4,6 +4,7 @@ import json
 import runpy
 import subprocess
 import sys
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,12 @@ def computations(procedure):
     return {"ENGINE", procedure.definition.name} | ({"RESAMPLING"} if procedure.simulates else set())
 
 
+@cache
+def study_of(spec):
+    load_plugin(spec.parent / "plugin.py")
+    return build.load(spec)
+
+
 def raised_since(spec):
     """The computations whose version is no longer that of the spec's release."""
     then = json.loads((spec.parent / "versions.json").read_text())
@@ -43,8 +50,7 @@ def raised_since(spec):
 def test_every_law_and_the_present_version_of_every_computation_is_pinned():
     pinned, drawn = set(), set()
     for spec in SPECS:
-        load_plugin(spec.parent / "plugin.py")
-        loaded = build.load(spec)
+        loaded = study_of(spec)
         used = {"EXACT_POWER"} if loaded.spec["exact"] else set()
         for cell in loaded.cells:
             used = used.union(*map(computations, (*cell.tests, *cell.measures)))
@@ -61,9 +67,8 @@ def test_every_law_and_the_present_version_of_every_computation_is_pinned():
 def test_every_field_and_every_choice_of_an_option_is_pinned():
     fields, chosen = set(), set()
     for spec in SPECS:
-        load_plugin(spec.parent / "plugin.py")
         fields |= set(yaml.safe_load(spec.read_text()))
-        for cell in build.load(spec).cells:
+        for cell in study_of(spec).cells:
             chosen |= {(name, one[name]) for one in (*cell.tests, *cell.measures) for name in one.definition.options}
     chosen |= {(name, one) for name, value in chosen if isinstance(value, tuple) for one in value}
     options = [pair for one in (TESTS | MEASURES).values() for pair in one.options.items()]
@@ -81,7 +86,7 @@ def test_every_argument_and_flag_is_pinned():
 @every_spec
 def test_a_released_spec_and_seed_give_the_same_figures(spec, tmp_path):
     load_plugin(spec.parent / "plugin.py")
-    loaded, raised = build.load(spec), raised_since(spec)
+    loaded, raised = study_of(spec), raised_since(spec)
     labelled = zip((*loaded.tests, *loaded.measures), (*loaded.cells[0].tests, *loaded.cells[0].measures), strict=True)
     changed = [label for label, procedure in labelled if computations(procedure) & raised]
     exact = ["exact_rate", "envelope"] if "EXACT_POWER" in raised else []

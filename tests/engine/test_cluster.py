@@ -85,7 +85,7 @@ def test_a_lost_scheduler_ends_the_run_with_its_work_saved(tmp_path, undisturbed
     assert (run.returncode, "Traceback" in errors) == (1, False), errors
     assert errors.splitlines()[-1].startswith(f"the connection to the Dask scheduler at {cluster.address} was lost.")
     saved = saved_replications(tmp_path)
-    assert process(*RUN_LOGGED, cwd=tmp_path, CALLS=str(tmp_path / "again")).returncode == 0
+    assert process(*RUN_LOGGED, cwd=tmp_path, CALLS=str(tmp_path / "again"), PAUSE="0").returncode == 0
     assert len((tmp_path / "again").read_text().split()) == 5000 - saved < 5000
     assert contents(tmp_path / "out") == undisturbed
 

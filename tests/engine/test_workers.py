@@ -32,7 +32,7 @@ def test_a_killed_run_resumes_and_ends_with_the_same_bytes(tmp_path, undisturbed
     with pytest.raises(mcpower.InputError, match="incomplete"):
         mcpower.load(tmp_path / "out")
     saved = saved_replications(tmp_path)
-    assert process(*RUN_LOGGED, cwd=tmp_path, CALLS=str(tmp_path / "again")).returncode == 0
+    assert process(*RUN_LOGGED, cwd=tmp_path, CALLS=str(tmp_path / "again"), PAUSE="0").returncode == 0
     assert len((tmp_path / "again").read_text().split()) == 5000 - saved < 4500
     assert contents(tmp_path / "out") == undisturbed
 

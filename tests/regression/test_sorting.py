@@ -50,7 +50,9 @@ def test_a_sorted_file_gives_one_answer_however_it_is_sorted_and_in_any_units(le
 )
 def test_sizes_hold_on_files_sorted_by_y_with_the_default_seed():
     g, files = np.arange(60) >= 30, np.sort(np.random.default_rng(0).normal(size=(300, 2, 30)))
-    found = [mcpower.diagnose(y.ravel(), g, tests=["goldfeld_quandt", "bamset"]).p_value for y in files]
+    found = [
+        mcpower.diagnose(y.ravel(), g, tests=["goldfeld_quandt", "bamset"], keep="summaries").p_value for y in files
+    ]
     assert (pd.DataFrame(found) <= 0.05).mean().between(0.02, 0.08).all()
 
 

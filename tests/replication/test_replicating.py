@@ -18,10 +18,16 @@ EXPERIMENTS = ROOT / "experiments"
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+def replicated(tmp_path_factory):
     path = tmp_path_factory.mktemp("papers")
-    mcpower.replicate(out=path, seed=12345)
-    return path
+    done = command("replicate", "--out", path.name, "--seed", "12345", cwd=path.parent)
+    assert done.returncode == 0, done.stderr
+    return path, done
+
+
+@pytest.fixture(scope="module")
+def folder(replicated):
+    return replicated[0]
 
 
 def comparison(folder, paper="*"):
@@ -62,8 +68,8 @@ def test_a_papers_specs_raise_no_warning(folder, path):
     assert [summary_of(folder / path.parent.name / spec).setup.notes for spec in specs] == [[] for _ in specs]
 
 
-def test_the_console_has_a_line_for_each_paper_within_100_columns(folder):
-    done = command("replicate", "--out", folder.name, "--seed", "12345", cwd=folder.parent)
+def test_the_console_has_a_line_for_each_paper_within_100_columns(replicated):
+    done = replicated[1]
     titles = [paper.title for paper in replicating.PAPERS.values()]
     assert [line[:31].strip() for line in done.stdout.splitlines()] == titles
     assert done.stderr.endswith("report.html.\n")
