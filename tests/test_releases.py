@@ -22,7 +22,11 @@ from tests.support import DATA
 
 RELEASES = sorted((DATA / "releases").iterdir())
 SPECS = [spec for release in RELEASES for spec in sorted(release.glob("*.yaml"))]
-every_spec = pytest.mark.parametrize("spec", SPECS, ids=lambda spec: f"{spec.parent.name}/{spec.stem}")
+every_spec = pytest.mark.parametrize(
+    "spec",
+    [pytest.param(spec, marks=[pytest.mark.slow] * (spec.stem in ("designs", "intervals"))) for spec in SPECS],
+    ids=lambda spec: f"{spec.parent.name}/{spec.stem}",
+)
 RAISE_IT = "A released figure has changed. If the old one was wrong, raise the computation's version."
 
 

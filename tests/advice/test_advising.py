@@ -27,6 +27,7 @@ def test_advice_needs_something_for_the_variance_to_follow():
 
 
 @pytest.mark.may_warn("Left out, as they take too long")
+@pytest.mark.slow
 def test_advice_avoids_tests_that_heavy_tails_break_and_its_spec_reruns(tmp_path):
     rng = np.random.default_rng(1)
     data = simulated(lambda x, w: 0, 150).assign(y=lambda t: t.y + rng.standard_t(3, 150))

@@ -9,6 +9,7 @@ from benchmarks.term_advice import Case, judge
 from tests.support import command
 
 
+@pytest.mark.slow
 def test_it_names_the_far_row_distrusts_hc0_and_prints_a_command_that_runs(tmp_path):
     rng = np.random.default_rng(4)
     data = pd.DataFrame({"rank": np.r_[rng.uniform(1, 3, 7), 7, rng.uniform(1, 3, 32)], "y": rng.uniform(size=40)})

@@ -105,6 +105,7 @@ def test_exact_power_of_robust_tests_is_the_simulated_rate():
 
 
 @pytest.mark.parametrize("slope", [{"coefficients": [1, "b", 1]}, {"coefficients": None, "mean": "1 + b * x + w"}])
+@pytest.mark.slow
 def test_each_kind_of_test_has_its_own_null_and_twin_in_one_study(slope, tmp_path):
     tests = [{"test": "coefficient", "term": "x", "value": 0, "se": "classical", "label": "t"}, "koenker"]
     grid = {"n": 40, "b": [0, 1], "g": [0, 1]}

@@ -129,6 +129,7 @@ def test_a_count_of_runs_can_still_come_from_the_grid():
 
 
 @pytest.mark.may_warn("Left out, as the fit is weak", "Left out, as they do not apply", "holds words")
+@pytest.mark.slow
 def test_advice_on_a_model_with_a_factor_tries_the_group_tests_and_its_choice_runs(tmp_path):
     layout(12, 20, 30).rename(columns={"g": "my plot"}).to_csv(tmp_path / "d.csv", index=False)
     advice = mcpower.advise(tmp_path / "d.csv", "y ~ `my plot`")

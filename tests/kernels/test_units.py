@@ -26,6 +26,7 @@ def in_units(y, x):
 @example((0, 100), {})
 @example((160, 0), {})
 @example((0, -170), {})
+@pytest.mark.slow
 def test_a_fit_changes_only_by_the_units(powers, options):
     y, x = powers
     ours, expected = (mcpower.fit(data, MODEL, **options) for data in (in_units(y, x), MULTIPLE))
@@ -49,6 +50,7 @@ def p_values(y, x, weights):
 @given(POWERS, st.sampled_from([None, "1 / x1"]))
 @example((100, 0), None)
 @example((-29, 29), "1 / x1")
+@pytest.mark.slow
 def test_no_tests_p_value_changes(powers, weights):
     assert p_values(*powers, weights) == pytest.approx(p_values(0, 0, weights), rel=1e-5, abs=0)
 

@@ -88,6 +88,7 @@ def test_a_column_is_the_same_in_a_table_and_as_an_array(column):
         assert "Dropped 1 of 24 rows" in warned
 
 
+@pytest.mark.slow
 def test_saved_periods_are_dates_in_a_process_that_has_seen_none(tmp_path):
     pd.DataFrame({"y": Y, "t": pd.to_datetime(DAYS).to_period("h")}).to_parquet(tmp_path / "d")
     assert f"{slope_of(X)[0]:.4g}" in process("fit", tmp_path / "d", "--formula", "y ~ t").stdout

@@ -75,6 +75,7 @@ def test_a_firm_called_total_is_kept_and_named(tmp_path):
     assert "line 11" in table.notes[0] and "was kept" in table.notes[0]
 
 
+@pytest.mark.slow
 def test_real_rows_are_never_left_out(tmp_path):
     rng = np.random.default_rng(1)
     draws = [

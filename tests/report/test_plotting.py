@@ -48,6 +48,7 @@ def test_each_test_is_named_on_one_page_and_no_two_there_look_alike_in_grey():
     assert len({(style(k)["marker"], style(k)["markerfacecolor"] == "white") for k in range(12)}) == 12
 
 
+@pytest.mark.slow
 def test_a_test_keeps_its_style_in_every_plot(paper):
     alone = "test == 'Harvey' and n == 25 and errors == 'normal' and error_sd == 'x ** gamma'"
     found = {looks(mcpower.plot(paper, kind, where=alone).axes[0])[0] for kind in KINDS if kind != "heatmap"}
@@ -77,6 +78,7 @@ def test_each_panel_shows_the_cell_that_its_row_its_column_and_its_page_name(pap
             assert list(ax.lines[3].get_data()[kind == "power"]) == (rates if kind == "power" else rates[:1])
 
 
+@pytest.mark.slow
 def test_a_title_a_size_and_a_pdf_of_all_pages(paper, tmp_path):
     figure = mcpower.plot(paper, title="Mine $5", size="6x4.5", where="n == 25", rows="errors", columns="alpha")
     assert (figure.get_suptitle().splitlines()[0], list(figure.get_size_inches())) == (r"Mine \$5", [6, 4.5])
@@ -99,6 +101,7 @@ def test_a_wrong_option_says_how_to_mend_it(paper, options, message):
         mcpower.plot(paper, **options)
 
 
+@pytest.mark.slow
 def test_further_pages_are_further_files_and_stale_ones_go(paper, tmp_path):
     flags = "--kind", "size", "--rows", "alpha", "--out", tmp_path
     command("plot", paper, *flags)

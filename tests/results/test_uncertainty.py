@@ -9,6 +9,7 @@ from tests.support import BUILT_IN, assert_near_alpha, study
 
 
 @pytest.mark.parametrize("fields", [{"replications": 20_000}, {"replications": 100, "x_draws": 60}], ids=str)
+@pytest.mark.slow
 def test_size_adjustment_gives_every_test_alpha_under_heavy_tails(fields):
     table = mcpower.run(study(errors={"law": "t", "df": 3}, tests=BUILT_IN, size_adjusted=True, **fields)).table
     assert table["size"].max() > 0.2
@@ -23,6 +24,7 @@ def test_size_adjustment_says_when_the_p_values_are_too_coarse_for_it():
     assert_near_alpha(results.table[1:], "adjusted_rate", results.table.adjusted_mcse[1])
 
 
+@pytest.mark.slow
 def test_adjusted_mcse_includes_the_noise_of_the_critical_value():
     spec = study(
         variables={"x": "i"}, error_sd="x^0.4", size_adjusted=True, exact=True, tests=["goldfeld_quandt", "peak"]
@@ -60,6 +62,7 @@ def test_intervals_cover_the_true_rate_and_the_true_difference(x_draws):
         assert np.sqrt((rates.sd_over_x**2).mean()) == pytest.approx(np.std(by_draw), rel=4 / np.sqrt(2 * 200))
 
 
+@pytest.mark.slow
 def test_a_skewed_power_on_30_draws_is_seldom_missed_without_a_note():
     """0.909 is from a million samples, each with a new x."""
     tests = [{"test": "goldfeld_quandt", "alternative": "decreasing"}]

@@ -50,6 +50,7 @@ def test_adding_a_value_to_each_axis_changes_no_other_row(folder, computed, tmp_
     assert computed(SPEC | {"error_sd": [*SPEC["error_sd"], "x^3"]}, tmp_path) == 8 * 3 * SPEC["replications"]
 
 
+@pytest.mark.slow
 def test_tables_plots_and_the_report_take_them(folder):
     text = mcpower.format_table(folder, where="k == 0 and x == 'skewed' and a != 1", format="csv")
     assert [line.split(",")[:3] for line in text.splitlines()[1:]] == [

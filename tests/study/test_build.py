@@ -186,6 +186,7 @@ NEW_KEYS = [
         st.tuples(st.integers(0, len(AXES_TEXT)), st.integers(0, 6), st.sampled_from(PIECES)), min_size=1, max_size=3
     ),
 )
+@pytest.mark.slow
 def test_a_mutated_spec_is_a_study_or_a_clear_error(text, edits):
     for at, length, piece in edits:
         at %= len(text)
@@ -197,6 +198,7 @@ def test_a_mutated_spec_is_a_study_or_a_clear_error(text, edits):
 
 @settings(max_examples=500)
 @given(st.integers(0, 10**6), st.sampled_from(NEW_KEYS), VALUES, st.booleans())
+@pytest.mark.slow
 def test_any_value_in_any_place_of_a_list_a_block_or_a_form_is_a_study_or_a_clear_error(place, key, value, add):
     spec = yaml.safe_load(AXES_TEXT) | {"regressors": ["x", "w", "C(g)"], "mean": ["x", "row_sum(w)"]}
     spec["where"] += " and k == 2"
@@ -218,6 +220,7 @@ def containers(value):
 
 @settings(max_examples=1000)
 @given(st.sampled_from(sorted(json_schema()["properties"])), VALUES)
+@pytest.mark.slow
 def test_any_value_in_any_field_is_a_study_or_a_clear_error(field, value):
     with contextlib.suppress(mcpower.InputError):
         loaded = build.load(study() | {field: value})

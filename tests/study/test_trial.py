@@ -48,6 +48,7 @@ def test_skip_infeasible_leaves_rows_empty_and_the_others_as_they_are(tmp_path, 
 
 
 @pytest.mark.parametrize("replications", [2, 70], ids=["draws as lanes", "one draw at a time"])
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_draws_of_x(monkeypatch, replications):
     monkeypatch.setattr(sweeping, "_FULL", 1_000_000)
 
