@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from mcpower.plugins.own_generators import register_generator
     from mcpower.plugins.own_inference import register_estimator, register_standard_error
     from mcpower.plugins.own_laws import register_errors
+    from mcpower.plugins.own_measures import register_measure
     from mcpower.plugins.own_tests import register_test
     from mcpower.regression.fitting import fit
     from mcpower.replication.replicating import replicate
@@ -48,6 +49,7 @@ __all__ = [
     "register_errors",
     "register_estimator",
     "register_generator",
+    "register_measure",
     "register_standard_error",
     "register_test",
     "replicate",
@@ -68,6 +70,7 @@ _HOMES = {
     "plugins.own_generators": ("register_generator",),
     "plugins.own_inference": ("register_estimator", "register_standard_error"),
     "plugins.own_laws": ("register_errors",),
+    "plugins.own_measures": ("register_measure",),
     "plugins.own_tests": ("register_test",),
     "errors": ("InputError", "RunError"),
     "replication.replicating": ("replicate",),

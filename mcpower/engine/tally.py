@@ -1,6 +1,6 @@
 """What is kept of a run of replications. All of it is whole numbers, so tallies add up exactly."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement, product
 
@@ -8,9 +8,11 @@ import numpy as np
 
 from mcpower.engine.conditions import Condition, Span
 from mcpower.engine.histogram import Histogram
+from mcpower.errors import InputError
 from mcpower.kernels.jit import kernel
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.critical import FAILED, LEVELS, ONE, RECORDED
+from mcpower.procedures.quantity import other_quantities
 
 # For each quantity: its count; then, times 2^BITS, the sums of its values and of each product of two of them.
 Moments = dict[str, list[int]]
@@ -144,6 +146,15 @@ def _add_digits(floats: Array, digits: Array) -> None:
         digits[k + 2] += sign * (high >> 32)
 
 
+def check_names(condition: Condition, key: str, before: Collection[str], now: Collection[str]) -> None:
+    """A user's measure can change its quantities where no one call of it would see that: in another block or worker."""
+    for measure in condition.measures:
+        if measure.key == key and measure.definition.registered and (fault := other_quantities(before, now)):
+            error = InputError(f"the measure {measure.definition.name} {fault}.")
+            error.condition = condition.number
+            raise error
+
+
 def add_moments(total: Moments, more: Moments) -> None:
     for name, terms in more.items():
         total[name] = [a + b for a, b in zip(total[name], terms, strict=True)] if name in total else terms
@@ -153,7 +164,7 @@ class Total:
     """The sum of a condition's tallies. Its size does not depend on the number of replications."""
 
     def __init__(self, condition: Condition, levels: int, keep_bins: bool) -> None:
-        self.tests, self.keys = condition.test_keys, condition.keys
+        self.condition, self.tests, self.keys = condition, condition.test_keys, condition.keys
         count, draws = len(self.tests), condition.draws
         self.replications = 0  # complete in every draw
         self.pairs = np.zeros((levels, 4, count, count), dtype=np.int64)
@@ -177,6 +188,7 @@ class Total:
         if self.bins is not None:
             self.bins[tally.span.draw, ours] += tally.bins[theirs].astype(np.uint32)
         for key in wanted & self.measures.keys():
+            check_names(self.condition, key, next(filter(None, self.measures[key]), {}), tally.measures[key])
             add_moments(self.measures[key][tally.span.draw], tally.measures[key])
         for key in wanted & self.histograms.keys():
             own = self.histograms[key]

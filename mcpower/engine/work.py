@@ -20,7 +20,7 @@ from mcpower.design.sample_source import Block
 from mcpower.engine.conditions import ENVELOPE, Condition, Span, Task
 from mcpower.engine.histogram import Histogram
 from mcpower.engine.many_draws import run_draws
-from mcpower.engine.tally import HISTOGRAM, Decisions, Moments, Tally, add_values, pair_sums
+from mcpower.engine.tally import HISTOGRAM, Decisions, Moments, Tally, add_values, check_names, pair_sums
 from mcpower.errors import InputError, RunError
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.threads import one_thread
@@ -197,7 +197,9 @@ class _Counter:
                 counts[cuts] = cuts.new_counts()
             cuts.classify(values[live], counts[cuts], decisions, at)
         for key, measure in self.measures.items():
-            for name, values in apply.quantities(measure, sample).items() if key not in self.condition.skipped else ():
+            found = {} if key in self.condition.skipped else apply.quantities(measure, sample)
+            check_names(self.condition, key, self.moments[key], found)
+            for name, values in found.items():
                 add_values(self.moments[key], name, values[..., live])
         for key, histogram in self.histograms.items():
             test, read, _ = self.condition.histograms[key]

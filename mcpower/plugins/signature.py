@@ -36,7 +36,13 @@ class UserFunction:
 
     @classmethod
     def read(
-        cls, kind: type[Method], function: Any, name: str | None, form: Form, lacking: Collection[str] = ()
+        cls,
+        kind: type[Method],
+        function: Any,
+        name: str | None,
+        form: Form,
+        lacking: Collection[str] = (),
+        needs_y: bool = True,
     ) -> "UserFunction":
         """`lacking` has the inputs that there are none of for this kind."""
         taken = [key for key, one in kind.register.items() if one.keeps_name]
@@ -44,7 +50,7 @@ class UserFunction:
         offered = tuple(key for key in (*_ALWAYS, *_IF_REQUIRED) if key not in lacking)
         required = [key for key, default in parameters.items() if default is inspect.Parameter.empty]
         inputs = tuple(key for key in parameters if key in offered and (key in _ALWAYS or key in required))
-        if not {"y", "e"} & set(inputs):
+        if needs_y and not {"y", "e"} & set(inputs):
             raise InputError(f"{name} must take `y` or `e`. Name its parameters from: {', '.join(offered)}.")
         options = options_from(name, {key: one for key, one in parameters.items() if key not in inputs}, offered)
         if "Z" in inputs and "z" in options:

@@ -153,6 +153,7 @@ class Measure(Definition):
     kind: ClassVar[str] = "measure"
     register: ClassVar[dict[str, "Measure"]] = {}
 
+    keeps_name: bool = True
     quantities: Mapping[str, Quantity] = field(default_factory=dict, compare=False)  # Any other is a plain average.
 
 

@@ -1,11 +1,12 @@
 """What a measure reports: the average of a value over the samples, or a function of several averages."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from mcpower.basics.text import listed
 from mcpower.kernels.lanes import Array
 
 
@@ -29,3 +30,13 @@ class Quantity:
 
 
 PLAIN = Quantity("")  # one that its measure does not declare
+
+
+def other_quantities(before: Collection[str], now: Collection[str]) -> str:
+    """What is wrong, if a measure's quantities are not the same from one sample to the next."""
+    if not before or not now or set(before) == set(now):
+        return ""
+    return (
+        f"returned {listed(now)} on one sample, but {listed(before)} on another; "
+        "return the same keys every time, with NaN where one is undefined"
+    )

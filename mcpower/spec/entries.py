@@ -206,7 +206,7 @@ class TestEntry(_Entry):
             name, label, written = split(one, kind)
             register, key = TESTS if kind == "test" else MEASURES, name.strip().lower().replace("-", "_")
             if key not in register:
-                hint = " To use a test of your own, register it or pass --plugin FILE." if kind == "test" else ""
+                hint = f" To use a {kind} of your own, register it or pass --plugin FILE."
                 raise InputError(f"{unknown(kind, name, sorted(register))}{hint}")
             definition = _as_it_stands(register[key], written)
             for given, varied in each_setting(definition.options, written, grid, Names(rows, ["fitted"])):

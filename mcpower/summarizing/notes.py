@@ -58,3 +58,11 @@ def notes_on_averages(rows: list[Average], failures: list[int]) -> list[str]:
         f"Some replications were undefined, or had no finite interval, for {', '.join(failing)}: "
         f"up to {max(failures):,} in a cell; see `count`. Averages leave them out."
     ]
+
+
+def notes_on_names(rows: list[Average], columns: list[str]) -> list[str]:
+    hidden = {row.quantity: row.measure for row in rows if row.quantity in columns and row.quantity not in row.labels}
+    return [
+        f"{measure} has the quantity {name}, but `--value {name}` shows the tests' column of that name. Rename it."
+        for name, measure in hidden.items()
+    ]

@@ -26,7 +26,7 @@ from mcpower.study.study import Cell, Study
 from mcpower.summarizing.averages import estimated, sums_of
 from mcpower.summarizing.critical_values import ADJUSTED_PAIR, critical_values
 from mcpower.summarizing.figures import Figures, p_distribution, share
-from mcpower.summarizing.notes import notes_on, notes_on_averages
+from mcpower.summarizing.notes import notes_on, notes_on_averages, notes_on_names
 from mcpower.version import __version__
 
 Array = np.ndarray
@@ -112,7 +112,10 @@ def summarize(figures: Figures, run: Mapping[str, Any]) -> Summary:
             rates.append(Rate(cell.labels, index, k, level, test, alpha, **values))
         for label, measure in zip(study.measures, cell.measures, strict=True):
             targets = figures.checked.targets.get((cell.model, measure.key))
-            for name, sums in sums_of(total.measures[measure.key]).items():
+            tallied = sums_of(total.measures[measure.key])
+            if not tallied and targets is not None:  # It was always undefined, and so never named its quantities.
+                tallied = {measure.definition.name: np.zeros((3, cell.draws))}
+            for name, sums in tallied.items():
                 found = estimated(quantity := measure.quantity(name), sums)
                 moments = map(rounded, (found.value, found.mcse, found.sd))
                 averages.append(Average(cell.labels, label, name, found.count, *moments))
@@ -122,6 +125,7 @@ def summarize(figures: Figures, run: Mapping[str, Any]) -> Summary:
                 if quantity.words or targets is not None:
                     words[name] = quantity.words or words.get(name, f"Average of {name}")
     header["notes"] += notes_on(study, rates, figures) + notes_on_averages(averages, [one[1] for one in about])
+    header["notes"] += notes_on_names(averages, header["columns"]) if rates else []
     details = _details(simulation, figures.checked.true_nulls, beside, np.array(by_draw), np.array(about))
     return Summary(header, rates, averages, details)
 
