@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from mcpower.kernels.lanes import Array
 from mcpower.nulls.coefficient_value import CoefficientValue
 from mcpower.procedures import apply, preparing
 from mcpower.procedures.definition import DRAWS, NOMINAL, TESTS, Measure, Procedure, Test
-from mcpower.procedures.null_laws import Given
+from mcpower.procedures.null_laws import Given, Tail
 from mcpower.procedures.prepared import Infeasible, Measured, Prepared, require
 from mcpower.procedures.quantity import Quantity
 from mcpower.schemes.wild import WildSigns
@@ -87,6 +87,17 @@ class Strategy:
         rejects = apply.rejections(self.pretest, sample, self.level)
         return np.where(rejects == 1, of(self.chosen, sample), np.where(rejects == 0, of(self.plain, sample), np.nan))
 
+    def for_resampling(self) -> dict[str, Any]:
+        """The fields of Prepared that say how to resample it."""
+        one, first = self.chosen, self.pretest.parts if self.pretest else []
+        methods = one.se, one.estimator, *(method for part in first for method in part.methods)
+        return {
+            "pivotal": one.fixed is not None and all(method.invariant for method in methods),
+            "alone": self.pretest is not None,
+            "fit": lambda sample: one.estimate(sample).source.fit,
+            "departures": partial(self.result, of=lambda own, sample: own.departures(own.estimate(sample))),
+        }
+
     def details(self) -> str:
         one, names = self.chosen, self.chosen.design.model.names
         tested = listed([each.equation(names) for each in one.contrasts], 6)
@@ -101,7 +112,8 @@ class Strategy:
         one = self.chosen
         if self.pretest is not None and not apply.rejections(self.pretest, sample, self.level)[0]:
             one = self.plain
-        return "" if one.critical == "wild" else one.estimate(sample).source.law.df
+        is_nominal = one.critical == "nominal" and self.chosen.critical in OPTIONS["critical"].choices
+        return one.estimate(sample).source.law.df if is_nominal else ""
 
 
 def _classical() -> StandardError:
@@ -128,6 +140,11 @@ def coefficient(design: Design, **options: Any) -> Prepared:
         return strategy.result(sample, Inference.statistic)
 
     shared: dict[str, Any] = {"details": strategy.details, "df": strategy.df, "flaw": one.flaw, "doubt": one.doubt}
+    shared |= strategy.for_resampling()
+    if one.critical not in ("nominal", "wild"):
+        score = (lambda sample: np.abs(statistic(sample))) if one.tail == "both" else statistic
+        tail: Tail = "lower" if one.tail == "lower" else "upper"
+        return Prepared(score, None, tail, statistic=statistic, statistic_rejects=one.tail, **shared)
     covariance = one.estimating.covariance
     if one.critical == "wild" or (covariance.law_needs_fit and (one.fixed is None or strategy.pretest)):
         return Prepared(

@@ -30,8 +30,8 @@ def option(default: int | None) -> dict[str, Option]:
 
 def values_of(design: Design, expression: Expression, field: str) -> Array:
     """Numbers or text, one for each row."""
-    values = np.asarray(expression.evaluate(design.variable))
-    return design.evaluate(expression, (field,)) if values.dtype.kind == "f" else np.broadcast_to(values, design.shape)
+    values = design.values(expression)
+    return design.evaluate(expression, (field,)) if values.dtype.kind == "f" else values
 
 
 def _crossed_in(design: Design, expression: Expression) -> list[Expression]:

@@ -136,8 +136,8 @@ def list_names(
     def written(name: str, option: Any) -> str:
         default = f"[{','.join(option.default)}]" if option.kind == "outputs" else option.default
         values = [str(value) for value in (default, *option.choices) if value is not None]
-        values = [value for value in dict.fromkeys(values) if value not in ("monte_carlo", "bootstrap", "nominal")]
-        values = ["nominal", *values] if values == ["wild"] else values
+        values = [value for value in dict.fromkeys(values) if value not in _IN_THE_FOOTER]
+        values = ["nominal", *values] if name == "critical" and values[:1] == ["wild"] else values
         return (
             "" if name == "draws" or (name == "critical" and not values) else f"{name}={'|'.join(values)}".rstrip("=")
         )
@@ -165,9 +165,10 @@ def list_names(
         print(f"  {footer}\n")
 
 
+_IN_THE_FOOTER = ("nominal", "monte_carlo", "bootstrap", "permutation")
 _FOOTERS = {
-    "test": "An option's first value is its default. All take label and draws=999, and the tests of "
-    "constant variance critical=monte_carlo|bootstrap.",
+    "test": "An option's first value is its default. All take label, draws=999 and "
+    "critical=monte_carlo|bootstrap, and the tests of constant variance critical=permutation.",
     "variable law": "Also scipy.NAME. All take min, max and abs; and count, with correlation, for a block.",
     "error law": "Also scipy.NAME and residuals. Each has mean 0 and variance 1, where these exist.",
     "measure": "Measures go under `measures`, and their averages to measures.csv.",

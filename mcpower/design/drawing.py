@@ -10,7 +10,7 @@ import numpy as np
 from mcpower.design.laws import VARIABLES, Family, Law
 from mcpower.design.model import FITTED, Design, Model
 from mcpower.design.streams import block_lanes, stream
-from mcpower.design.sweeping import Sweeper
+from mcpower.design.sweeping import SWEEPER
 from mcpower.design.variable_kinds import Copula, Correlated, Returned, Values
 from mcpower.expressions.evaluation import ROW
 from mcpower.expressions.expression import Expression
@@ -18,7 +18,6 @@ from mcpower.expressions.levels import Levels
 from mcpower.kernels.lanes import Array, padded
 
 _STANDARD_NORMAL = Law(VARIABLES["normal"], (("mean", 0), ("sd", 1)))
-_SWEEPER = Sweeper()
 _ROWS = Family("rows", "rows of the data", lambda rng, shape, count: rng.integers(count, size=shape))
 
 
@@ -42,9 +41,9 @@ def _row_law(model: Model) -> Law:
 
 def drawn(model: Model, lanes: int, draw: Callable[[str, Any], Array]) -> Design:
     """`draw` gives the values of each random variable, by its name and its law, or what else defines it."""
-    _SWEEPER.make_room()
+    SWEEPER.make_room()
     design = _as_drawn(model, lanes, draw)
-    _SWEEPER.watch(design)
+    SWEEPER.watch(design)
     by = model.order_by
     # Errors attach to the rows in this order, so that most tests never move a residual.
     return design if by is None or FITTED in by.names else design.ordered(by)[0]

@@ -115,8 +115,8 @@ class Fit:
 
 
 def _weights(design: Design, weights: Expression) -> Array:
-    values = np.asarray(weights.evaluate(design.variable))
-    return np.broadcast_to(values, design.shape) if values.dtype.kind == "f" else design.evaluate(weights, ("weights",))
+    values = design.values(weights)
+    return values if values.dtype.kind == "f" else design.evaluate(weights, ("weights",))
 
 
 def bad_weight(design: Design, weights: Expression, may_be_zero: bool = False) -> str:

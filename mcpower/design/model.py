@@ -20,6 +20,7 @@ from mcpower.kernels.ordering import stable_order, take_rows
 from mcpower.kernels.sandwich import directions
 
 FITTED = "fitted"
+Take = Callable[[Array], Array]  # from a column of one design to that column in another
 Definition = Law | Expression | Values | Correlated | Returned
 
 
@@ -152,6 +153,10 @@ class Design:
             return self.mean
         return self.memo(name, lambda: self._source(name))
 
+    def values(self, expression: Expression) -> Array:
+        """The expression in every row, unchecked. It may be text."""
+        return np.broadcast_to(expression.evaluate(self.variable), self.shape)
+
     def evaluate(self, expression: Expression, field: Field = ()) -> Array:
         """The expression in every row; `field` is where it was written."""
         try:
@@ -267,7 +272,10 @@ class Design:
     def d(self) -> Array:
         """The ordering variable, ascending."""
         assert self.order_by is not None
-        return self.evaluate(self.order_by)
+        return self.ordering(self.order_by)
+
+    def ordering(self, by: Expression, field: Field = ()) -> Array:
+        return self.evaluate(by, field)
 
     def error_sd(self, expression: Expression, field: Field = ()) -> Array:
         """The errors' s.d. in the model that is fitted."""
@@ -297,12 +305,8 @@ class Design:
 
         def sort() -> tuple[Design, Array]:
             is_default = (by,) == self.model.regressors
-            rows = stable_order(self.evaluate(by, ("regressors",) if is_default else ("order_by",)))
-
-            def source(name: str) -> Array:
-                return take_rows(self.variable(name), rows)
-
-            return Design(self.model, source, self.lanes, by, self.holds_fitted), rows
+            rows = stable_order(self.ordering(by, ("regressors",) if is_default else ("order_by",)))
+            return self.taking(lambda values: take_rows(values, rows), self.lanes, by), rows
 
         return self.memo(("ordered", by), sort)
 
@@ -319,11 +323,11 @@ class Design:
 
     def lane(self, index: int) -> "Design":
         """One lane's X, as a fixed design."""
-        if not self.lanes:
-            return self
-        return Design(
-            self.model, lambda name: self.variable(name)[:, index].copy(), 0, self.order_by, self.holds_fitted
-        )
+        return self.taking(lambda values: values[:, index].copy(), 0, self.order_by) if self.lanes else self
+
+    def taking(self, take: Take, lanes: int, order_by: Expression | None) -> "Design":
+        """The same rows in another order, or the same lanes in another layout."""
+        return Design(self.model, lambda name: take(self.variable(name)), lanes, order_by, self.holds_fitted)
 
 
 def _finite(expression: Expression, lookup: Callable[[str], Any], shape: tuple[int, ...]) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,13 @@ class Place:
     live: range  # the lanes that count; the others only fill a tile
 
 
+class Origin(NamedTuple):
+    """The sample whose rows some resamples are made of, and its lane for each of theirs."""
+
+    sample: "Sample"
+    lanes: Array
+
+
 class Sample:
     """`e` is the OLS residuals, (n, lanes), in the design's order."""
 
@@ -31,6 +38,7 @@ class Sample:
         self.design, self.place, self.e = design, place, e
         self.rows: Array | None = None  # where its rows came from, if it is another sample in a new order
         self.shift: Array | float = 0.0  # by contrast and lane, how far a resample's tested value is from the stated
+        self.origin: Origin | None = None  # With one, each test shifts its value to its own estimate there.
         self._fitted = fitted
         self._errors = errors or (lambda: fitted() - design.centre.reshape(design.n, -1) + e)
         self._memo: dict[object, Any] = {}
@@ -47,6 +55,12 @@ class Sample:
             return plus_fit(np.broadcast_to(design.centre.reshape(design.n, -1), e.shape).copy())
 
         return cls(design, place, e, fitted, lambda: plus_fit(e))
+
+    @classmethod
+    def of_errors(cls, design: Design, place: Place, errors: Array) -> "Sample":
+        """y = the centre + errors. It keeps them, and does not copy them."""
+        e = regress(design.basis, design.ones, errors)[0]
+        return cls(design, place, e, lambda: design.centre.reshape(design.n, -1) + (errors - e), lambda: errors)
 
     @classmethod
     def around(cls, design: Design, place: Place, fitted: Array, e: Array) -> "Sample":
@@ -85,5 +99,5 @@ class Sample:
         else:
             lazy = (lambda: take_rows(fitted(), rows)), (lambda: take_rows(errors(), rows))
             moved = Sample(design, self.place, take_rows(e, rows), *lazy)
-        moved.rows, moved.shift = rows, self.shift
+        moved.rows, moved.shift, moved.origin = rows, self.shift, self.origin
         return moved

@@ -36,3 +36,6 @@ class Sweeper:
     def _release(self, entries: int) -> None:
         self._held -= entries
         self._after_young, self._after_full = min(self._after_young, self._held), min(self._after_full, self._held)
+
+
+SWEEPER = Sweeper()

@@ -183,7 +183,9 @@ def result_row(test: Procedure, observed: Observed, sample: Sample | None = None
             f"the statistic is undefined: {prepared.undefined or cause}. Use another test, such as koenker."
         )
     by = test["order_by"] if test.ordered else None
-    source = f"; {test['critical']} p-value from {test['draws']} draws" if test.simulates else ""
+    source = ""
+    if test.scheme:
+        source = f"; {test.scheme.words(test.scheme_options, seen.design.n)} p-value from {test['draws']} draws"
     direction = {"increasing": "variance increasing", "decreasing": "variance decreasing", "two_sided": "two-sided"}
     direction |= {"greater": "coefficient greater", "less": "coefficient less"}
     is_directed = prepared.directional and test.definition.takes("alternative", "choice")

@@ -15,7 +15,7 @@ from mcpower.kernels.sandwich import tile_covariance, wald
 
 
 @kernel
-def _sign_tile(state: Array, law: Array, out: Array, lane: int) -> None:
+def sign_tile(state: Array, law: Array, out: Array, lane: int) -> None:
     """Two equally likely values take a bit each; others take a word."""
     a, b = get(state, 0, 0), get(state, 1, 0)
     if law[0, 1] == 0.5:
@@ -41,7 +41,7 @@ def signs(key: Array, first: int, number: int, law: Array, out: Array) -> None:
         for k in range(WIDTH):
             for half in range(2):
                 state[half, k] = seed_of(key[half], first + lane + k, number)
-        _sign_tile(state, law, out, lane)
+        sign_tile(state, law, out, lane)
 
 
 @kernel
@@ -66,7 +66,7 @@ def signs_of_one(key: Array, replication: int, first: int, law: Array, out: Arra
     state = np.empty((2, WIDTH), dtype=Word)
     for lane in range(0, out.shape[1], WIDTH):
         _seed_tile(key, replication, first + lane, state)
-        _sign_tile(state, law, out, lane)
+        sign_tile(state, law, out, lane)
 
 
 @kernel
@@ -96,7 +96,7 @@ def statistics(
                 loadings[j, k] = loading
         for number in range(0, draws, WIDTH):
             _seed_tile(key, first + lane, number, state)
-            _sign_tile(state, law, tile, 0)
+            sign_tile(state, law, tile, 0)
             regress_into(basis, residuals[0], tile, coefficients, tile)
             for j in range(terms):
                 departure = 0.0
@@ -127,7 +127,7 @@ def moments(key: Array, first: int, lanes: Array, law: Array, fit: tuple[Array, 
         _own(fit[2], lanes[row], parts)
         for number in range(0, out.shape[2], WIDTH):
             _seed_tile(key, first + lanes[row], number, state)
-            _sign_tile(state, law, of_g, 0)
+            sign_tile(state, law, of_g, 0)
             m0, m1, m2, m3, m4 = 0.0, 0.0, 0.0, 0.0, 0.0
             for i in range(n):
                 m0 += weights[0, i] * parts[0, i] * get(of_g, i, 0)

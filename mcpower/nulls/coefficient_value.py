@@ -13,7 +13,7 @@ from mcpower.design.population import Population
 from mcpower.design.sample import Sample
 from mcpower.design.sample_source import SampleSource
 from mcpower.errors import InputError
-from mcpower.expressions.contrasts import Contrast, Contrasts, contrasts_of, gaps, solved
+from mcpower.expressions.contrasts import Contrast, Contrasts, contrasts_of, solved
 from mcpower.kernels.lanes import Array
 from mcpower.nulls.null import NULLS, Null
 
@@ -50,11 +50,8 @@ class CoefficientValue(Null):
     def follows_truth(self, model: Model) -> bool:
         return all(one.value is None for one in self.contrasts(model))
 
-    def restricted(self, sample: Sample) -> Array:
-        design = sample.design
-        fit, contrasts = Fit.ordinary(design), self.contrasts(design.model)
-        departures = fit.errors(sample, contrasts) + gaps(contrasts, design.coefficients) - sample.shift
-        return fit.restricted(sample, contrasts, departures)
+    def restricted(self, sample: Sample, fit: Fit) -> Array:
+        return fit.restricted(sample, self.contrasts(sample.design.model), self.departures(sample, fit))
 
     def holds(self, population: SampleSource, design: Design) -> bool | None:
         if not population.knows_coefficients:

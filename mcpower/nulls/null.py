@@ -5,10 +5,11 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
+from mcpower.design.fit import Fit
 from mcpower.design.model import Design, Model
 from mcpower.design.sample import Sample
 from mcpower.design.sample_source import SampleSource
-from mcpower.expressions.contrasts import Contrasts
+from mcpower.expressions.contrasts import Contrasts, gaps
 from mcpower.kernels.lanes import Array
 
 NULLS: dict[str, "Null"] = {}  # by the name that a registered test gives
@@ -49,9 +50,15 @@ class Null(ABC):
         """Whether it is of whatever the true coefficients are, and so cannot be false."""
         return False
 
-    def restricted(self, sample: Sample) -> Array | None:
-        """The residuals of the fit under it, around which resamples are drawn. None if it leaves the fit as it is."""
-        return None
+    def restricted(self, sample: Sample, fit: Fit) -> Array:
+        """The residuals of the fit under it, times that fit's scale. Resamples are drawn from them."""
+        return fit.residuals(sample)
+
+    def departures(self, sample: Sample, fit: Fit) -> Array:
+        """By contrast and lane, the fit's estimates less the values that it states."""
+        design = sample.design
+        contrasts = self.contrasts(design.model)
+        return fit.errors(sample, contrasts) + gaps(contrasts, design.coefficients) - sample.shift
 
     @abstractmethod
     def holds(self, population: SampleSource, design: Design) -> bool | None:

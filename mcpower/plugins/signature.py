@@ -73,6 +73,7 @@ class UserFunction:
         """`manner` has the arguments of the decorator that decide its results. `options` join its own."""
         summary = (inspect.getdoc(self.function) or f"a registered {self.kind}").splitlines()[0]
         traits = REGISTERED | {"reads_fitted": "fitted" in self.inputs, "reads_data": "data" in self.inputs} | traits
+        traits["alone"] = self.form == "block" or "rng" in self.inputs
         kind.register[self.name] = kind(self.name, prepare, summary, {**self.options, **(options or {})}, **traits)
         let_watch(self.function)
         FUNCTIONS[self.kind, self.name] = self.function, manner

@@ -269,7 +269,9 @@ class Procedure:
 
     @property
     def scheme_options(self) -> dict[str, Any]:
-        return {name: self[name] for name in self.scheme.options} if self.scheme else {}
+        """Where a user's own option has taken the name of one, that one stays at its default."""
+        options = self.scheme.options.items() if self.scheme else ()
+        return {name: self[name] if self.definition.takes(name, one.kind) else one.default for name, one in options}
 
     @property
     def simulates(self) -> bool:

@@ -24,6 +24,7 @@ class Method:
     registered: bool = False  # It is a user's function,
     code: str = ""  # and this is its hash.
     by_tiles: bool = True  # It takes whole tiles of samples, at a kernel's pace.
+    alone: bool = False  # It takes one replication's resamples at a time: it draws by their place, or needs one X.
     invariant: bool = True  # Neither the coefficients nor the errors' scale can move its size,
     reads_fitted: bool = False  # but for this.
     reads_data: bool = False  # It needs every column of a file, whether the model uses it or not.

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.design.fit import Fit
 from mcpower.design.sample import Sample
 from mcpower.errors import Field, InputError
 from mcpower.kernels.lanes import Array
@@ -30,13 +31,16 @@ class Prepared:
     pivotal: bool = True  # its null law is free of the coefficients and the error variance
     statistic_falls: bool = False  # as the score rises
     cuts: Callable[[], Sequence[Any]] = tuple  # the first row after each cut between groups; by lane, if that varies
-    statistic_rejects: Tail | None = None  # where the score is a p-value, and there is a statistic behind it
+    statistic_rejects: Tail | None = None  # where the score is a p-value or a size, with a statistic behind it
     exact: Callable[[Array, Sequence[float]], list[float] | None] | None = None  # power, by error s.d. and alphas
     df: Callable[[Sample], str] | None = None  # of the first lane, where `null` does not say
     flaw: Callable[[], str] = str  # why it is undefined in some lanes, if the design shows that
     undefined: str = ""  # why it may be undefined on a sample, if not for the usual reasons
     against: str = "any direction"  # what it rejects, in words, if it has no `alternative`
     doubt: Callable[[Sample], str] | None = None  # a warning that a trial sample can show
+    alone: bool = False  # as a Method's
+    fit: Callable[[Sample], Fit] | None = None  # whose weights make the errors alike, if it has any
+    departures: Callable[[Sample], Array] | None = None  # its estimates less the tested values, if not those of OLS
 
 
 @dataclass(frozen=True)

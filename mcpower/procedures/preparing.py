@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.design.fit import Fit
 from mcpower.design.model import Design
-from mcpower.design.sample import Sample
+from mcpower.design.sample import Origin, Sample
 from mcpower.errors import InputError
+from mcpower.kernels.lanes import Array
 from mcpower.procedures.definition import Procedure
 from mcpower.procedures.null_laws import Given, Tail
 from mcpower.procedures.prepared import Infeasible, Measured, Prepared, require
@@ -16,14 +18,35 @@ _FLIPPED: dict[str, Tail] = {"upper": "lower", "lower": "upper"}
 
 
 def view(procedure: Procedure, sample: Sample) -> Sample:
-    """The block as the procedure sees it: with the fitted values if it uses them, and in its order."""
-    if procedure.designs_on_fitted and not sample.design.holds_fitted:
-        base = sample
-        sample = base.memo("with fitted", lambda: base.on(base.design.with_fitted(base.fitted)))
+    """The block as the procedure sees it: with the fitted values if it uses them, recentred, and in its order."""
+    if procedure.designs_on_fitted:
+        sample = with_fitted(sample)
+    if sample.origin is not None and procedure.null.of_coefficients:
+        shift = _shift(procedure, sample.origin)
+        sample = sample.on(sample.design)
+        sample.shift = shift
     if in_order(procedure, sample.design) is sample.design:
         return sample
     by = procedure["order_by"]
     return sample.memo(("ordered", by), lambda: sample.on(*sample.design.ordered(by)))
+
+
+def with_fitted(sample: Sample) -> Sample:
+    if sample.design.holds_fitted:
+        return sample
+    return sample.memo("with fitted", lambda: sample.on(sample.design.with_fitted(sample.fitted)))
+
+
+def _shift(procedure: Procedure, origin: Origin) -> Array:
+    """From the stated values to the test's own estimates on the sample, which are the truth for its resamples."""
+
+    def in_every_lane() -> Array:
+        seen = view(procedure, origin.sample)
+        if (departures := prepare(procedure, seen.design).departures) is not None:
+            return np.asarray(seen.shift + departures(seen))
+        return seen.shift + procedure.null.departures(seen, Fit.ordinary(seen.design))
+
+    return np.take(origin.sample.memo(("shift", procedure.key), in_every_lane), origin.lanes, axis=1)
 
 
 def in_order(procedure: Procedure, design: Design) -> Design:
@@ -48,7 +71,7 @@ def prepare(procedure: Procedure, design: Design) -> Any:
 
 def statistic_tail(prepared: Prepared) -> Tail | None:
     """Where the reported statistic rejects. None for a registered test that gives only a p-value."""
-    if isinstance(prepared.null, Given):
+    if prepared.statistic_rejects or isinstance(prepared.null, Given):
         return prepared.statistic_rejects
     return _FLIPPED.get(prepared.tail, prepared.tail) if prepared.statistic_falls else prepared.tail
 
@@ -61,6 +84,8 @@ def _prepare(procedure: Procedure, design: Design) -> Any:
         varies = design.d[-1] > design.d[0]
         require(varies, lambda: f"{procedure['order_by'].source} is the same in every row. Order by another variable.")
     require(procedure["z"] != (), lambda: "z has no columns here. Give its block a count of 1 or more.", ("z",))
+    if procedure.scheme and (fault := procedure.scheme.fault(procedure.scheme_options, n)):
+        raise Infeasible(fault)
     prepared = definition.prepare(design, **procedure.arguments)
     if isinstance(prepared, Measured):
         return prepared

@@ -1,16 +1,19 @@
 """P-values from simulated null samples, by any scheme.
 
 A pass draws a few resamples for each of many replications, as one more block, and every test scores that block as it
-would any other. Where each replication has a design of its own, a pass has one resample in each replication's lane.
+would any other. Where each replication has a design of its own, a kernel's pass has one resample in each
+replication's lane, so that it needs no other design.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from mcpower.design.fit import Fit
 from mcpower.design.model import Design
 from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import key_words
@@ -19,10 +22,11 @@ from mcpower.kernels.lanes import WIDTH, Array, padded
 from mcpower.procedures.definition import Procedure
 from mcpower.procedures.null_laws import Tail, on_tail
 from mcpower.procedures.prepared import Infeasible, Prepared
-from mcpower.procedures.preparing import prepare, view
-from mcpower.schemes.scheme import Request
+from mcpower.procedures.preparing import prepare, view, with_fitted
+from mcpower.schemes.scheme import Request, Scheme
 
 _PASS_ENTRIES = 1 << 18  # Fewer pay more for Python; more fall out of the cache.
+_ENTRIES_WITH_X = 1 << 16  # the same, where each resample has an X too
 _UNITS_IN_A_PASS = 256  # Their residuals stay in the cache.
 
 
@@ -39,7 +43,7 @@ def shares_null_sample(procedure: Procedure, prepared: Prepared, design: Design)
 
 def simulated_p_values(procedure: Procedure, sample: Sample) -> Array:
     """(1 + count) / (1 + B), with ties broken at random."""
-    return sample.memo(procedure.key, lambda: _p_values([_Test.of(procedure, sample)], sample)[0])
+    return sample.memo(procedure.key, lambda: _p_values([_Test.of(procedure, sample)])[0])
 
 
 def resample_together(procedures: Iterable[Procedure], sample: Sample) -> None:
@@ -49,50 +53,108 @@ def resample_together(procedures: Iterable[Procedure], sample: Sample) -> None:
         if procedure.resamples and procedure.by_tiles:
             with suppress(Infeasible):
                 test = _Test.of(procedure, sample)
-                options = tuple(procedure.scheme_options.items())
-                null = procedure.null if procedure.null.of_coefficients else None
-                kinds[procedure.scheme, options, null, test.group, test.seen.design.lanes].append(test)
+                kinds[test.resamples].append(test)
     for tests in kinds.values():
-        for test, p in zip(tests, _p_values(tests, sample), strict=True):
+        for test, p in zip(tests, _p_values(tests), strict=True):
             sample.memo(test.procedure.key, p.copy)
 
 
 @dataclass(frozen=True)
 class _Test:
-    """A test on one block. `group` replications share a null sample; it is 0 where each has its own."""
+    """A test on one block. `group` replications share a null sample; it is 0 where each has its own.
+
+    Resamples are drawn from `source`, and `seen` is that as the test sees it.
+    """
 
     procedure: Procedure
+    scheme: Scheme
+    source: Sample
     seen: Sample
     prepared: Prepared
     group: int
 
     @classmethod
     def of(cls, procedure: Procedure, sample: Sample) -> "_Test":
-        seen = view(procedure, sample)
+        assert procedure.scheme is not None
+        source = with_fitted(sample) if any(one.designs_on_fitted for one in procedure.parts) else sample
+        seen = view(procedure, source)
+        if not (procedure.by_tiles or procedure.null.of_coefficients):
+            source = seen  # A user's test has always had its resamples drawn in its own order.
         prepared = prepare(procedure, seen.design)
         shares = shares_null_sample(procedure, prepared, seen.design)
-        return cls(procedure, seen, prepared, sharing(procedure) if shares else 0)
+        return cls(procedure, procedure.scheme, source, seen, prepared, sharing(procedure) if shares else 0)
+
+    @property
+    def fit(self) -> Fit:
+        return self.prepared.fit(self.seen) if self.prepared.fit else Fit.ordinary(self.source.design)
+
+    @property
+    def resamples(self) -> Hashable:
+        """All that decides them, and how they are laid out."""
+        procedure, null = self.procedure, self.procedure.null
+        imposed = (null, self.fit) if null.of_coefficients and self.scheme.keeps_design else None
+        options = tuple(procedure.scheme_options.items())
+        return (
+            self.scheme,
+            options,
+            self.source,
+            imposed,
+            self.group,
+            self.prepared.pivotal,
+            self.alone,
+            self.keeps_lanes,
+        )
+
+    @property
+    def alone(self) -> bool:
+        return self.prepared.alone or any(one.alone for part in self.procedure.parts for one in part.methods)
+
+    @property
+    def keeps_lanes(self) -> bool:
+        """Whether a pass has one resample in each lane of the sample's own design."""
+        return (
+            bool(self.source.design.lanes) and self.scheme.keeps_design and self.procedure.by_tiles and not self.alone
+        )
+
+    @property
+    def lanes_in_a_pass(self) -> int:
+        design = self.source.design
+        return (_PASS_ENTRIES if self.scheme.keeps_design and not design.lanes else _ENTRIES_WITH_X) // design.n
+
+    def units_in_a_pass(self, draws: int) -> int:
+        if self.alone:
+            return 1
+        if self.keeps_lanes:
+            return self.source.design.lanes
+        # Rows are gathered faster from few units. Otherwise, what is made ready for many serves pass after pass.
+        most = _UNITS_IN_A_PASS if self.scheme.keeps_design else self.lanes_in_a_pass // draws
+        return max(most, 1)
+
+    def scores(self, block: Sample) -> Array:
+        seen = view(self.procedure, block)
+        try:
+            prepared = self.prepared if seen.design is self.seen.design else prepare(self.procedure, seen.design)
+        except Infeasible:
+            return np.full(block.e.shape[1], np.nan)
+        return prepared.score(seen)
 
 
-def _p_values(tests: list[_Test], sample: Sample) -> list[Array]:
+def _p_values(tests: list[_Test]) -> list[Array]:
     """A unit is what has resamples of its own: a replication, or a group of them."""
-    first, place = tests[0], sample.place
-    lanes = np.arange(sample.e.shape[1]) if first.seen.design.lanes else np.array(place.live)
+    first, place, width = tests[0], tests[0].source.place, tests[0].source.e.shape[1]
+    lanes = np.arange(width) if first.keeps_lanes else np.array(place.live)
     numbers, size = place.first + lanes, max(first.group, 1)
     units = np.arange(numbers[0] // size, numbers[-1] // size + 1)
     slots = numbers % size, numbers // size - units[0]
     observed = np.full((len(tests), size, len(units)), np.nan)
     for scores, test in zip(observed, tests, strict=True):
         scores[slots] = test.prepared.score(test.seen)[lanes]
-    if first.procedure.by_tiles:
-        step = len(units) if first.seen.design.lanes else _UNITS_IN_A_PASS
-        parts = [slice(start, start + step) for start in range(0, len(units), step)]
-        counts = [_counts(tests, sample, units[part], observed[..., part]) for part in parts]
-    else:
-        counts = [_counts_alone(first, units[k : k + 1], observed[..., k : k + 1]) for k in range(len(units))]
+    step = first.units_in_a_pass(max(test.procedure["draws"] for test in tests))
+    parts = [slice(start, start + step) for start in range(0, len(units), step)]
+    counts = [_counts(tests, units[part], observed[..., part]) for part in parts]
     chance, found = tie_breakers(place, lanes), []
     for test, scores, by_unit in zip(tests, observed, np.concatenate(counts, axis=3), strict=True):
-        p = np.full(sample.e.shape[1], np.nan)
+        p = np.full(width, np.nan)
         p[lanes] = from_counts(by_unit[:, *slots], chance, test.prepared.tail)
         p[lanes[np.isnan(scores[slots])]] = np.nan
         found.append(p)
@@ -113,43 +175,30 @@ def from_counts(counts: Array, chance: Array, tail: Tail) -> Array:
     return on_tail((1 + count) / total, (total - count) / total, tail)
 
 
-def _counts_alone(test: _Test, unit: Array, observed: Array) -> Array:
-    """A test that takes no tiles gets one unit at a time, on a fixed design, so a call can take many resamples."""
-    seen = test.seen
-    if np.isnan(observed).all():
-        return np.zeros((1, 3, *observed.shape[1:]), dtype=np.int64)
-    if seen.design.lanes:
-        seen = seen.on(seen.design.lane(int(unit[0]) - seen.place.first))
-        test = replace(test, seen=seen, prepared=prepare(test.procedure, seen.design))
-    return _counts([test], seen, unit, observed)
-
-
-def _counts(tests: list[_Test], sample: Sample, units: Array, observed: Array) -> Array:
+def _counts(tests: list[_Test], units: Array, observed: Array) -> Array:
     """By test, member and unit: the resamples that reach the observed score, that pass it, and that are defined."""
+    counts = np.zeros((len(tests), 3, *observed.shape[1:]), dtype=np.int64)
+    if np.isnan(observed).all():
+        return counts
     margin = 1e-10 * np.abs(np.nan_to_num(observed))
     bounds = np.ascontiguousarray(np.stack([observed - margin, observed + margin], axis=1))
-    counts = np.zeros((len(tests), 3, *observed.shape[1:]), dtype=np.int64)
-    draws = [test.procedure["draws"] for test in tests]
-    for first, count, block in _passes(tests[0], sample, units, max(draws)):
-        views = {id(sample): block}
-        for k, test in enumerate(tests):
-            if (own := min(count, draws[k] - first)) > 0:
-                if id(test.seen) not in views:
-                    views[id(test.seen)] = block.on(test.seen.design, test.seen.rows)
-                scores = test.prepared.score(views[id(test.seen)])[: own * len(units)]
-                resamples.count_beyond(scores.reshape(own, -1), bounds[k], counts[k])
+    for k, scores in _passes(tests, units):
+        resamples.count_beyond(scores, bounds[k], counts[k])
     return counts
 
 
-def _passes(test: _Test, sample: Sample, units: Array, draws: int) -> Iterator[tuple[int, int, Sample]]:
-    """Blocks of resamples, each with the number of its first, and with how many it has of each unit."""
-    place, procedure = sample.place, test.procedure
-    assert procedure.scheme is not None
-    most = max(_PASS_ENTRIES // (sample.design.n * len(units)), -(-WIDTH // len(units)))
-    step = 1 if test.seen.design.lanes else most
-    lanes = padded(min(step, draws) * len(units))
-    request = Request(sample, procedure.null, procedure.scheme_options, units, test.group, lanes, test.prepared.pivotal)
-    resampler, key = procedure.scheme.resampler(request), (*place.key, "resample", int(units[0]))
-    for first in range(0, draws, step):
-        count = min(step, draws - first)
-        yield first, count, resampler(Place(place.seed, key, first, range(count * len(units))))
+def _passes(tests: list[_Test], units: Array) -> Iterator[tuple[int, Array]]:
+    """A test's number, and its scores by resample and unit, until each test has had its draws."""
+    lead, draws = tests[0], [test.procedure["draws"] for test in tests]
+    procedure, place = lead.procedure, lead.source.place
+    step = 1 if lead.keeps_lanes else max(lead.lanes_in_a_pass // len(units), -(-WIDTH // len(units)))
+    step = math.ceil(max(draws) / math.ceil(max(draws) / step))  # The last pass costs as much as any, so fill it.
+    lanes, options = padded(step * len(units)), procedure.scheme_options
+    request = Request(lead.source, procedure.null, options, units, lead.group, lanes, lead.prepared.pivotal, lead.fit)
+    resampler, key = lead.scheme.resampler(request), (*place.key, "resample", int(units[0]))
+    for first in range(0, max(draws), step):
+        block = resampler(Place(place.seed, key, first, range(min(step, max(draws) - first) * len(units))))
+        for k, test in enumerate(tests):
+            if (own := min(step, draws[k] - first)) > 0:
+                yield k, test.scores(block)[: own * len(units)].reshape(own, -1)
+        del block  # If it survived the sweep before the next one, only a full collection could free its design.

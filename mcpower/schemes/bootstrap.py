@@ -1,15 +1,11 @@
 """The residuals, centred and drawn with replacement."""
 
 from mcpower.kernels import resamples
-from mcpower.nulls.null import Null
 from mcpower.schemes.scheme import Drawer, NewErrors, Request
 
 
 class Bootstrap(NewErrors):
     name, rank = "bootstrap", 2
-
-    def serves(self, null: Null) -> bool:
-        return not null.of_coefficients
 
     def drawer(self, request: Request) -> Drawer:
         key, residuals = self.key(request), request.residuals

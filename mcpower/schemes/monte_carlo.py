@@ -3,7 +3,6 @@
 from functools import partial
 
 from mcpower.kernels import resamples
-from mcpower.nulls.null import Null
 from mcpower.schemes.scheme import Drawer, NewErrors, Request
 
 # Replications that share one simulated null sample are correlated, and their rate's mcse allows for that.
@@ -12,9 +11,6 @@ _DRAWS_PER_REPLICATION = 32
 
 class MonteCarlo(NewErrors):
     name, rank = "monte_carlo", 1
-
-    def serves(self, null: Null) -> bool:
-        return not null.of_coefficients
 
     def sharing(self, draws: int) -> int:
         return max((draws + 1) // _DRAWS_PER_REPLICATION, 1)

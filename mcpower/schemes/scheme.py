@@ -3,13 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
 
+from mcpower.design.fit import Fit
+from mcpower.design.model import Design
 from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import key_words
+from mcpower.design.sweeping import SWEEPER
+from mcpower.expressions.contrasts import gaps
 from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.least_squares import residualize
@@ -25,6 +29,7 @@ class Request:
     """Resamples for some units, in blocks of `lanes`. Lane g * len(units) + k is the g-th resample of units[k].
 
     A unit is a replication; or, where `group` is not 0, so many replications that share their resamples.
+    `fit` is that of the test's estimator, whose weights make the errors alike.
     """
 
     sample: Sample
@@ -34,6 +39,7 @@ class Request:
     group: int
     lanes: int
     pivotal: bool
+    fit: Fit
 
     @property
     def own(self) -> Array:
@@ -41,31 +47,66 @@ class Request:
         return self.units - self.sample.place.first
 
     @cached_property
-    def restricted(self) -> Array | None:
-        return self.null.restricted(self.sample)
+    def owners(self) -> Array:
+        """For each lane of a block, the sample's lane that it is drawn from."""
+        return np.resize(self.own, self.lanes)
+
+    @cached_property
+    def design(self) -> Design:
+        """The sample's, with the X of each lane's owner."""
+        design = self.sample.design
+        if not design.lanes or np.array_equal(self.owners, np.arange(design.lanes)):
+            return design
+        SWEEPER.make_room()
+        own = (
+            design.lane(self.own[0])
+            if len(self.units) == 1
+            else design.taking(self.in_lanes, self.lanes, design.order_by)
+        )
+        SWEEPER.watch(own)
+        return own
+
+    @property
+    def restricted(self) -> Array:
+        """Every lane's residuals, with the null imposed, and times the fit's scale."""
+        return self.sample.memo((self.null, self.fit), partial(self.null.restricted, self.sample, self.fit))
 
     @property
     def residuals(self) -> Array:
-        """Each unit's, with the null imposed."""
-        return np.take(self.sample.e if self.restricted is None else self.restricted, self.own, axis=1)
+        """The units' own."""
+        return self.of_units(self.restricted)
+
+    def of_units(self, values: Array) -> Array:
+        """A column for each unit."""
+        if values.ndim == 1:
+            return np.broadcast_to(values[:, None], (len(values), len(self.units)))
+        return np.take(values, self.own, axis=1)
 
     def in_lanes(self, values: Array) -> Array:
-        """From the sample's lanes to a block's."""
-        return np.take(values, np.resize(self.own, self.lanes), axis=1)
+        """From the sample's lanes to a block's. What all lanes share stays as it is."""
+        return values if np.ndim(values) < 2 else np.take(values, self.owners, axis=1)
 
 
 class Scheme(ABC):
     name: ClassVar[str]
     rank: ClassVar[int] = 100  # its place in lists of them
     options: ClassVar[Mapping[str, Option]] = {}
+    keeps_design: ClassVar[bool] = True  # Otherwise each resample has an X of its own.
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
             SCHEMES[cls.name] = cls()
 
-    @abstractmethod
     def serves(self, null: Null) -> bool:
         """Whether it can impose this null."""
+        return True
+
+    def fault(self, options: Mapping[str, Any], n: int) -> str:
+        """Why it cannot resample so many rows, if it cannot."""
+        return ""
+
+    def words(self, options: Mapping[str, Any], n: int) -> str:
+        return self.name
 
     def sharing(self, draws: int) -> int:
         """The most replications that can share resamples. 0 if those are drawn from each one's own data."""
@@ -81,35 +122,73 @@ class Scheme(ABC):
 
 
 class NewErrors(Scheme):
-    """It keeps X, and draws new errors around the fit under the null."""
+    """It keeps X, and draws new errors around the fit under the null.
+
+    Normal residuals are independent of that fit and of their own sum of squares, so a resample can keep both. That
+    makes a Monte Carlo test exact even where its statistic is not pivotal.
+    """
+
+    rescales: ClassVar[bool] = True  # to keep that sum
 
     @abstractmethod
     def drawer(self, request: Request) -> Drawer: ...
 
     def resampler(self, request: Request) -> Callable[[Place], Sample]:
-        sample, design = request.sample, request.sample.design
-        draw, errors = self.drawer(request), empty(design.n, request.lanes)
+        draw, errors = self.drawer(request), empty(request.design.n, request.lanes)
+        size = None
+        if self.rescales and not request.pivotal:
+            size = np.resize(np.linalg.norm(request.residuals, axis=0), request.lanes)
+        finish = (_fitting_again if request.null.of_coefficients else _with_same_fit)(request, size)
 
-        @cache
-        def fitted() -> Array:
-            if request.group:
-                return np.repeat(design.centre[:, None], request.lanes, axis=1)
-            return request.in_lanes(sample.fitted)
-
-        def with_same_fit(place: Place) -> Sample:
-            """Normal residuals are independent of the fitted values and of e'e, so a resample can keep both."""
+        def resample(place: Place) -> Sample:
             draw(place.first, errors)
-            residualize(design.basis, design.ones, errors)
-            if not request.pivotal:
-                errors[:] *= np.linalg.norm(sample.e[:, request.own[0]]) / np.linalg.norm(errors, axis=0)
-            return Sample(design, place, errors, fitted)
+            return finish(place, errors)
 
-        if request.restricted is None:
-            return with_same_fit
-        offset = request.in_lanes(sample.errors - request.restricted)
+        return resample
 
-        def fitted_again(place: Place) -> Sample:
-            draw(place.first, errors)
-            return Sample.simulate(design, place, offset + errors, design.ones)
 
-        return fitted_again
+def _with_same_fit(request: Request, size: Array | None) -> Callable[[Place, Array], Sample]:
+    design = request.design
+
+    @cache
+    def fitted() -> Array:
+        if request.group:
+            return np.repeat(design.centre[:, None], request.lanes, axis=1)
+        return request.in_lanes(request.sample.fitted)
+
+    def finish(place: Place, errors: Array) -> Sample:
+        residualize(design.basis, design.ones, errors)
+        if size is not None:
+            errors *= size / np.linalg.norm(errors, axis=0)
+        return Sample(design, place, errors, fitted)
+
+    return finish
+
+
+def _fitting_again(request: Request, size: Array | None) -> Callable[[Place, Array], Sample]:
+    sample, design, null = request.sample, request.design, request.null
+    scale, at_truth = request.in_lanes(request.fit.scale), gaps(null.contrasts(design.model), design.coefficients)
+    sd = 1 / scale
+
+    def testing_the_truth(place: Place, errors: Array) -> Sample:
+        block = Sample.simulate(design, place, errors, sd)
+        block.shift = at_truth
+        return block
+
+    if request.group:  # A pivotal statistic has the same law around any coefficients that the null allows.
+        return testing_the_truth
+    by_lane, shift = sd.reshape(design.n, -1), request.in_lanes(np.asarray(sample.shift))
+    under_null = request.in_lanes(sample.errors) - by_lane * request.in_lanes(request.restricted)
+    fit = cache(lambda: Fit.ordinary(design) if (scale == 1).all() else Fit.weighted(design, scale**2))
+
+    def finish(place: Place, errors: Array) -> Sample:
+        if size is not None:
+            errors = null.restricted(testing_the_truth(place, errors), fit())
+            errors *= size / np.linalg.norm(errors, axis=0)
+        errors *= by_lane
+        errors += under_null
+        block = Sample.of_errors(design, place, errors)
+        block.shift = shift
+        return block
+
+    return finish

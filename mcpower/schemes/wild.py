@@ -8,9 +8,8 @@ import numpy as np
 from mcpower.design.sample import Place
 from mcpower.design.streams import key_words
 from mcpower.expressions.options import Option
-from mcpower.kernels import wild_resamples
-from mcpower.kernels.lanes import Array, padded
-from mcpower.kernels.memory import empty
+from mcpower.kernels import shuffles
+from mcpower.kernels.lanes import Array
 from mcpower.nulls.null import Null
 from mcpower.schemes.scheme import Drawer, NewErrors, Request
 
@@ -27,21 +26,19 @@ def key_of(place: Place) -> Array:
 
 
 class WildSigns(NewErrors):
-    name, rank = "wild", 3
+    name, rank = "wild", 4
+    rescales = False
     options: ClassVar = {"signs": Option("rademacher", "the wild bootstrap's multipliers", "choice", tuple(SIGNS))}
 
     def serves(self, null: Null) -> bool:
         return null.of_coefficients
 
     def drawer(self, request: Request) -> Drawer:
-        key, law, residuals = key_of(request.sample.place), SIGNS[request.options["signs"]], request.residuals
-        units, each = len(request.units), -(-request.lanes // len(request.units))
-        signs = empty(len(residuals), padded(each))
+        key, law = key_of(request.sample.place), SIGNS[request.options["signs"]]
+        residuals = request.in_lanes(request.restricted)
 
         def draw(first: int, out: Array) -> None:
-            for k, unit in enumerate(request.units):
-                wild_resamples.signs_of_one(key, unit, first, law, signs)
-                own = out[:, k::units]
-                np.multiply(signs[:, : own.shape[1]], residuals[:, k, None], out=own)
+            shuffles.signs(key, request.units, first, law, out)
+            out *= residuals
 
         return draw

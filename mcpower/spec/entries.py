@@ -104,11 +104,15 @@ def _several(key: str, option: Option, raw: Any) -> list[Any]:
 
 
 def _without_idle(given: Given, varied: list[str], definition: Definition) -> Given:
-    """In `{estimator: [ols, wls], weights: w}`, the weights belong to one entry only."""
+    """In `{estimator: [ols, wls], weights: w}`, the weights belong to one entry only.
+
+    An idle `draws` stays, as released labels have it.
+    """
     idle = [
         name
         for name, (other, _) in definition.needs.items()
-        if name in definition.specific_options and other in varied and not isinstance(given.values[other], Expression)
+        if (name in definition.specific_options or name != "draws") and other in varied
+        if not isinstance(given.values[other], Expression)
         if definition.is_idle(name, given.values)
     ]
     return replace(given, values={name: value for name, value in given.values.items() if name not in idle})
