@@ -1,7 +1,8 @@
 """Drive a study's conditions to their numbers of replications, through the checkpoint and the workers."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from mcpower.basics import limits
 from mcpower.basics.text import assignments
@@ -25,19 +26,31 @@ _STORED_DECISIONS = 500_000_000
 Work = list[tuple[Condition, Span]]
 
 
+class Twin(NamedTuple):
+    """A test's null condition, and its place among the tests there."""
+
+    condition: Condition
+    place: int
+
+    @property
+    def test(self) -> Procedure:
+        """It is the cell's own, unless `null_at` changes an option."""
+        return self.condition.tests[self.place]
+
+
 class Simulation:
-    """For each cell in turn, `main` has its condition, `twins` the null condition of each test, and `exact` its own."""
+    """For each cell in turn, `main` has its condition, `twins` each test's if it has one, and `exact` its own."""
 
     def __init__(self, study: Study, checked: Checked, workers: Workers, checkpoint: Checkpoint | None = None) -> None:
         self.study, self.checked, self.workers, self.checkpoint = study, checked, workers, checkpoint
         self.totals: dict[Condition, Total] = {}
         self.cells: dict[Condition, Cell] = {}  # a cell that uses each condition
         self._known: dict[Hashable, Condition] = {}
-        self.twins: list[list[Condition]] = []
+        self.twins: list[list[Twin | None]] = []
         self.exact: list[Condition | None] = []
         self.main: list[Condition] = []
-        for cell in study.cells:
-            self.twins.append(self._twins(cell) if study.spec["size_adjusted"] else [])
+        for cell, holds in zip(study.cells, checked.holds, strict=True):
+            self.twins.append(self._twins(cell, holds) if study.spec["size_adjusted"] else [])
             self.exact.append(self._exact(cell) if study.spec["exact"] else None)
             self.main.append(self._condition(cell, "errors", cell.population, cell.tests, cell.measures))
         self.ranks: dict[tuple[int, int], tuple[list[Histogram], list[Histogram]]] = {}  # the twin's and the cell's
@@ -51,14 +64,22 @@ class Simulation:
             self._keys = condition_keys(self.totals, study.seed, study.alphas)
             adopt_format_1(checkpoint, self._keys, study.seed, study.alphas)
 
-    def _twins(self, cell: Cell) -> list[Condition]:
-        populations = [test.null.twin(cell.population) for test in cell.tests]
-        distinct = [one for k, one in enumerate(populations) if one not in populations[:k]]
-        conditions = []
-        for population in distinct:
-            tests = tuple(test for test, own in zip(cell.tests, populations, strict=True) if own == population)
-            conditions.append(self._condition(cell, "null", population, tests, ()))
-        return [conditions[distinct.index(population)] for population in populations]
+    def _twins(self, cell: Cell, holds: Sequence[bool | None]) -> list[Twin | None]:
+        """Tests with one null population share a condition."""
+        by_population: dict[SampleSource, dict[int, Procedure]] = defaultdict(dict)
+        for k, test in enumerate(cell.tests):
+            if holds[k] is not None:
+                stated = cell.null_at(k)
+                population = stated.population if stated else test.null.twin(cell.population)
+                by_population[population][k] = stated.test if stated else test
+        twins: list[Twin | None] = [None] * len(cell.tests)
+        for population, tests in by_population.items():
+            stated = cell.null_at(next(iter(tests)))
+            tried = cell.as_stated([stated]) if stated else cell
+            condition = self._condition(tried, "null", population, tuple(tests.values()), ())
+            for place, k in enumerate(tests):
+                twins[k] = Twin(condition, place)
+        return twins
 
     def _exact(self, cell: Cell) -> Condition | None:
         if cell.x_draws and cell.population.exact_sd and cell.model.n <= limits.EXACT_POWER_ROWS:
@@ -111,17 +132,21 @@ class Simulation:
         by_condition: dict[Condition, dict[tuple[Procedure, bool], None]] = defaultdict(dict)
         uses = {}
         for index, k in wanted:
-            cell, pair = self.study.cells[index], (self.twins[index][k], self.main[index])
-            test = cell.tests[k]
+            cell, twin = self.study.cells[index], self.twins[index][k]
+            assert twin is not None
+            test, stated = cell.tests[k], cell.null_at(k)
             one_law = self.checked.has_one_null(cell.model, test) or bool(cell.x_draws and not test.designs_on_fitted)
-            uses[index, k] = pair, rank_key(test, one_law)
-            for condition in pair:
-                by_condition[condition][test, one_law] = None
+            # A stated twin may have another X or another test, and then only their p-values compare.
+            one_law &= not stated or (stated.population.model, stated.test) == (cell.model, test)
+            pair = (twin.condition, twin.test), (self.main[index], test)
+            uses[index, k] = [(condition, rank_key(own, one_law)) for condition, own in pair]
+            for condition, own in pair:
+                by_condition[condition][own, one_law] = None
         again = {condition: self._ranking(condition, tuple(tests)) for condition, tests in by_condition.items()}
         if again:
             self.advance({new: self.totals[old].replications for old, new in again.items()}, progress)
-        for place, (pair, key) in uses.items():
-            null, power = (self.totals[again[condition]].histograms[key] for condition in pair)
+        for place, both in uses.items():
+            null, power = (self.totals[again[condition]].histograms[key] for condition, key in both)
             self.ranks[place] = null, power
 
     def _ranking(self, condition: Condition, ranked: tuple[tuple[Procedure, bool], ...]) -> Condition:

@@ -53,6 +53,9 @@ class CoefficientValue(Null):
     def restricted(self, sample: Sample, fit: Fit) -> Array:
         return fit.restricted(sample, self.contrasts(sample.design.model), self.departures(sample, fit))
 
+    def doubt(self, population: SampleSource) -> str:
+        return "a generator makes the data, and the spec states no `coefficients`"
+
     def holds(self, population: SampleSource, design: Design) -> bool | None:
         if not population.knows_coefficients:
             return None
@@ -69,7 +72,7 @@ class CoefficientValue(Null):
         return True
 
     def twin(self, population: SampleSource) -> SampleSource:
-        return _moved(population, self.contrasts(population.model) if population.knows_coefficients else ())
+        return _moved(population, self.contrasts(population.model))
 
     def family(self, population: SampleSource) -> Hashable:
         contrasts = self.contrasts(population.model)

@@ -16,20 +16,24 @@ class NoProcess(Null):
     @abstractmethod
     def is_broken_by(self, process: ErrorProcess) -> bool: ...
 
-    def holds(self, population: SampleSource, design: Design) -> bool | None:
+    def doubt(self, population: SampleSource) -> str:
         if not isinstance(population, Population):
+            return super().doubt(population)
+        if population.registered:
+            return f"the registered law {population.registered[0]} may have {self.false} of its own"
+        return f"the part of `mean` that the model leaves out may have {self.false} of its own"
+
+    def holds(self, population: SampleSource, design: Design) -> bool | None:
+        if not isinstance(population, Population) or population.registered or design.misfit is not None:
             return None
-        if any(map(self.is_broken_by, population.processes)):
-            return False
-        return None if population.registered or design.misfit is not None else True
+        return not any(map(self.is_broken_by, population.processes))
 
     def twin(self, population: SampleSource) -> SampleSource:
-        if not isinstance(population, Population):
-            return population
+        assert isinstance(population, Population)
         return replace(population, processes=tuple(one for one in population.processes if not self.is_broken_by(one)))
 
     def family(self, population: SampleSource) -> Hashable:
-        return self.twin(population)
+        return self.twin(population) if isinstance(population, Population) else population
 
 
 @dataclass(frozen=True)

@@ -60,13 +60,20 @@ class Null(ABC):
         contrasts = self.contrasts(design.model)
         return fit.errors(sample, contrasts) + gaps(contrasts, design.coefficients) - sample.shift
 
+    def doubt(self, population: SampleSource) -> str:
+        """Why `holds` gives None. It completes "mcpower cannot tell, as ..."."""
+        return "a generator makes the data"
+
     @abstractmethod
     def holds(self, population: SampleSource, design: Design) -> bool | None:
         """Whether it is true on this X, in every lane. None if there is no telling."""
 
     @abstractmethod
     def twin(self, population: SampleSource) -> SampleSource:
-        """The nearest population in which it is true. Size adjustment takes its critical value there."""
+        """The nearest population in which it is true. Size adjustment takes its critical value there.
+
+        Where there is no telling whether it holds, there is no twin, and this is not asked.
+        """
 
     @abstractmethod
     def family(self, population: SampleSource) -> Hashable:

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 
-from mcpower.design.model import Design
+from mcpower.design.model import Design, Model
 from mcpower.design.sample_source import SampleSource
 from mcpower.nulls.null import NULLS, Null
 
@@ -15,11 +15,17 @@ class Unknown(Null):
     false = "an unknown alternative"
     remedy = "Say where it holds with `null_at`"
 
+    def in_plain_words(self, model: Model) -> str:
+        return 'the one that its author had in mind, which mcpower does not know (null="unknown")'
+
+    def doubt(self, population: SampleSource) -> str:
+        return 'it was registered with null="unknown"'
+
     def holds(self, population: SampleSource, design: Design) -> None:
         return None
 
     def twin(self, population: SampleSource) -> SampleSource:
-        return population
+        raise AssertionError("an unknown null has no twin")
 
     def family(self, population: SampleSource) -> Hashable:
         return population

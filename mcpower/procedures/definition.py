@@ -37,6 +37,7 @@ class Definition(Method):
     alternative: str | None = None
     follows_factor: bool = False  # By default its groups are the levels of the model's factor.
     null: Null = CONSTANT_VARIANCE
+    null_declared: bool = True  # Otherwise its author said nothing, and `null` is only the default.
     own_schemes: tuple[str, ...] = ()  # It runs these itself, faster than procedures/resampling.py would.
     picks: Mapping[str, type[Method]] = field(default_factory=dict, compare=False)  # options that name a method
     picked: tuple[Method, ...] = ()  # in a Procedure, one for each of those; before that, users' ones too
@@ -126,7 +127,6 @@ class Test(Definition):
     kind: ClassVar[str] = "test"
     register: ClassVar[dict[str, "Test"]] = {}
 
-    null_declared: bool = True  # Otherwise its author said nothing, and `null` is only the default.
     simulated: bool = False  # It has no law but a simulated one.
     ties_alike: bool = False  # The order of rows that tie does not move it.
     battery: int = 0  # its place among the tests that `diagnose` runs by default

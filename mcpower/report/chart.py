@@ -43,8 +43,11 @@ class Chart(Generic[R]):
     def methods(self) -> dict[int, str]:
         """The labels, by their place in the spec. A dagger marks a method that was sometimes undefined."""
         failing = {row.method_index for row in self.rows if row.failures}
+        shown = {row.method_index for row in self.rows if self.view.shows(row)}
         return {
-            k: self.notation.label(self.view.method, label) + (f" {DAGGER}" if k in failing else "")
+            k: self.notation.label(self.view.method, label)
+            + (f" {DAGGER}" if k in failing else "")
+            + ("" if k in shown else " (null not known)")
             for k, label in sorted(grouped(self.rows, ["method_index", self.view.method]))
         }
 
@@ -104,6 +107,8 @@ class Chart(Generic[R]):
         return bool(values) and not any(isinstance(value, str) for value in values)
 
     def no_null(self, plot: str) -> NotApplicable:
+        if all(isinstance(row, Rate) and self.summary.is_untold(row) for row in self.rows):
+            return NotApplicable(f"{plot} needs to know where the tests' null holds. Say that with `null_at`.")
         true, remedy = self.summary.setup.nulls_in_words("true"), self.summary.setup.nulls_in_words("remedy")
         return NotApplicable(f"{plot} needs a cell with {true}. {remedy}, or set `size_adjusted: true`.")
 

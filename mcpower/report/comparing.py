@@ -6,6 +6,7 @@ import numpy as np
 
 from mcpower.basics.arguments import public
 from mcpower.basics.framing import frame
+from mcpower.basics.text import listed
 from mcpower.errors import InputError, caution, unknown
 from mcpower.results import uncertainty
 from mcpower.results.results import ResultsLike, summary_of
@@ -38,7 +39,14 @@ def compare(results: ResultsLike, a: str, b: str, *, where: str | None = None) -
     first, second = summary.setup.tests.index(a), summary.setup.tests.index(b)
     places = dict.fromkeys((row.cell, row.level) for row in chosen)
     pairs = [(summary.rate_at(cell, first, level), summary.rate_at(cell, second, level)) for cell, level in places]
-    if (nulls := summary.setup.hypotheses)[first] == nulls[second]:
+    nulls = summary.setup.hypotheses
+    if untold := dict.fromkeys(row.test for pair in pairs for row in pair if summary.is_untold(row)):
+        caution(
+            f"It is not known where the null of {listed(untold)} holds, so a higher rate may be more power or a "
+            "larger size. Say where it holds with `null_at`."
+        )
+        _warn_if_unfair(summary, [pair for pair in pairs if not any(map(summary.is_untold, pair))])
+    elif nulls[first] == nulls[second]:
         _warn_if_unfair(summary, pairs)
     else:
         message = f"The nulls differ: {a} tests {nulls[first]}, and {b} {nulls[second]}. Neither rate ranks the other."

@@ -148,7 +148,7 @@ def discrepancy(chart: Chart[Rate]) -> list[Sheet]:
 def size_power(chart: Chart[Rate]) -> list[Sheet]:
     """Davidson and MacKinnon (1998): power against the actual size, as the nominal level varies."""
     summary, names = chart.summary, chart.summary.setup.cell_names
-    rows = [row for row in at_one_level(chart).rows if not summary.is_null(row) and summary.size_behind(row)]
+    rows = [row for row in at_one_level(chart).rows if summary.is_power(row) and summary.size_behind(row)]
     if not rows:
         raise chart.no_null(f"the size_power plot, beside a cell with {summary.setup.nulls_in_words('false')},")
     chart = replace(chart, rows=rows)

@@ -38,8 +38,8 @@ def standings(summary: Summary, rows: list[Rate]) -> list[Standing]:
     found, hypotheses = [], summary.setup.hypotheses
     for (test,), own in grouped(rows, ["test"]).items():
         sizes = [size for size in map(summary.size_behind, own) if size is not None]
-        powers = [row[value] for row in own if not summary.is_null(row) and row[value] >= 0]
-        undefined = max((row.failures for row in own if not summary.is_null(row)), default=0)
+        powers = [row[value] for row in own if summary.is_power(row) and row[value] >= 0]
+        undefined = max((row.failures for row in own if summary.is_power(row)), default=0)
         found.append(
             Standing(
                 test, sizes, float(np.mean(powers)) if powers else np.nan, hypotheses[own[0].test_index], undefined
@@ -62,7 +62,7 @@ def contests(summary: Summary, rows: list[Rate]) -> list[Contest]:
     value = summary.setup.main_values[-1]
     cells: dict[tuple[int, str], list[Rate]] = {}
     for row in rows:
-        if not summary.is_null(row) and row[value] >= 0:
+        if summary.is_power(row) and row[value] >= 0:
             cells.setdefault((row.cell, summary.setup.hypotheses[row.test_index]), []).append(row)
     found = []
     for own in cells.values():

@@ -3,6 +3,8 @@
 import base64
 import math
 import os
+from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,7 @@ from mcpower.report.plotting import every_plan, plan_of
 from mcpower.report.sentences import Writer, some
 from mcpower.report.sheets import Sheet
 from mcpower.results.joined import Joined
+from mcpower.results.manifest import NullOrigin
 from mcpower.results.results import Studies, together
 from mcpower.results.rows import grouped
 from mcpower.results.selection import varying
@@ -37,6 +40,16 @@ _CAPTIONS = {
     "heatmap": "The rejection rates over two axes of the grid.",
     "discrepancy": "Above zero a test rejects a true null too often at that level; below zero, too seldom.",
     "size_power": "Power against actual size. A higher curve is a better test, whatever its nominal size.",
+}
+_RAW_RATES = (
+    "The rates before size adjustment. They include those that have none, as it is not known where their null holds."
+)
+_ORIGINS: dict[NullOrigin, str] = {
+    "built_in": "the built-in test's own",
+    "declared": "declared with null=",
+    "default": "the default, as the test declares none",
+    "null_at": "stated with null_at",
+    "unrecorded": "the test's own; for a registered test, the default",
 }
 
 
@@ -91,6 +104,9 @@ def _study_page(summary: Summary) -> str:
         if name == named[:_MOST_QUANTITIES][-1] != named[-1]:
             caption += " `mcpower plot --value` draws the other quantities."
         plots.append(_plot(plan_of(view, "power", title=""), caption))
+    if not all(map(Rates(summary, setup.main_values[-1]).shows, rows)):
+        sheets = plan_of(Rates(summary), "power", where=f"alpha == {rows[0].alpha!r}", title="")
+        plots.insert(1, _plot(sheets, _RAW_RATES))
     tables = {"results": all_rates(summary, notation)} if rows else {}
     if summary.averages:
         tables["measures"] = all_averages(summary, notation)
@@ -102,7 +118,8 @@ def _study_page(summary: Summary) -> str:
         alpha=alpha,
         undefined=" ".join(undefined_notes(Rates(summary), rows)),
         null_is_false=setup.nulls_in_words("false"),
-        standings=standings and _standings_grid(writer, standings),
+        nulls=rows and _nulls_grid(writer, parts),
+        standings=setup.knows_a_null and standings and _standings_grid(writer, standings),
         winners=contests and _winners_grid(writer, contests),
         plots=plots,
         tables=tables,
@@ -138,6 +155,21 @@ def _about(name: str, summary: Summary) -> dict[str, Any]:
         "versions": listed(f"{name} {version}" for name, version in setup.versions.items()),
         "spec": summary.spec_text,
     }
+
+
+def _nulls_grid(writer: Writer, parts: Mapping[str, Summary]) -> Grid:
+    """Tests that are alike in all this share a row."""
+    alike: dict[tuple[object, ...], list[str]] = {}
+    for name, part in parts.items():
+        setup = part.setup
+        for k, test in enumerate(setup.tests):
+            found = Counter(part.null_holds(part.rate_at(cell, k, 0)) for cell in range(part.cells))
+            about = name, setup.hypotheses[k], _ORIGINS[setup.null_origins[k]], found[True], found[False], found[None]
+            alike.setdefault(about, []).append(writer.test(test))
+    columns = ["study", "test", "null", "why", "cells where it holds", "where it is false", "where it is not known"]
+    rows = [[name, ", ".join(tests), *rest] for (name, *rest), tests in alike.items()]
+    first = int("" in parts)
+    return Grid.of(columns[first:], (row[first:] for row in rows))
 
 
 def _standings_grid(writer: Writer, standings: dict[str, list[Standing]]) -> Grid:

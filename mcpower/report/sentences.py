@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from mcpower.basics.markup import spoken
 from mcpower.basics.text import counted, listed
 from mcpower.report.findings import Contest, Standing
-from mcpower.results.rows import Rate
+from mcpower.results.rows import Rate, distinct
 from mcpower.results.selection import varying
 from mcpower.results.summary import Summary
 from mcpower.results.views import VALUE_NAMES
@@ -43,9 +43,24 @@ class Writer:
     def paragraphs(self, standings: Sequence[Standing], contests: Sequence[Contest]) -> list[str]:
         nulls = dict.fromkeys(self.summary.setup.hypotheses)
         every = [self._on_size(standings), *(self._on_power(standings, contests, null) for null in nulls)]
+        every.append(self._on_untold())
         return [" ".join(sentences) for sentences in every if sentences]
 
+    def _on_untold(self) -> list[str]:
+        untold = [row for row in self.rows if self.summary.is_untold(row)]
+        if not (rates := [row.rate for row in untold if row.rate >= 0]):
+            return []
+        tests = distinct(untold, "test")
+        where = "" if len(untold) == sum(row.test in tests for row in self.rows) else " in some cells"
+        ends = " to ".join(dict.fromkeys(f"{rate:.2f}" for rate in (min(rates), max(rates))))
+        return [
+            f"It is not known whether the null of {some(map(self.test, tests))} holds{where}.",
+            f"Those rejection rates, {ends}, are neither sizes nor powers, and rank no test.",
+        ]
+
     def _on_size(self, standings: Sequence[Standing]) -> list[str]:
+        if all(map(self.summary.is_untold, self.rows)):
+            return []
         sentences = []
         for verdict, phrases in _VERDICTS.items():
             if own := [self.test(one.test) for one in standings if one.verdict == verdict]:

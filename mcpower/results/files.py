@@ -41,7 +41,8 @@ _FILES = {
         "about_averages": "(row of measures.csv, 3): its cell, its undefined samples, and the level of a coverage",
         "constant_variance": "(cell): whether the variance is constant",
         "family": "(cell): the same number for cells that differ only in the error s.d.",
-        "null_holds": "(cell, test): whether the test's null hypothesis holds",
+        "null_holds": "(cell, test): whether the test's null hypothesis is known to hold",
+        "null_known": "(cell, test): whether there is any telling; if not, the rate is neither a size nor a power",
         "null_family": "(cell, test): the same number for cells in which the test has the same size",
     },
     CHECKPOINT: "the work done so far; it can be deleted",
@@ -190,6 +191,7 @@ def _read_details(content: bytes, setup: Setup) -> Details:
     # In release 0.1.0 every test had the null of constant variance.
     for name, of_cell in (("null_holds", "constant_variance"), ("null_family", "family")):
         arrays.setdefault(name, np.repeat(arrays[of_cell][:, None], len(setup.tests), axis=1))
+    arrays.setdefault("null_known", np.ones_like(arrays["null_holds"]))  # Before 0.3.0 each null was taken as known.
     arrays = {name: np.empty(0) for name in (*BESIDE_RATES, "about_averages")} | arrays
     return Details(**{one.name: arrays[one.name] for one in fields(Details)})
 

@@ -64,8 +64,8 @@ class Joined(Summary):
     def quantile(self, row: Rate, level: float) -> float:
         return self._ask("quantile", row, level)
 
-    def is_null(self, row: Rate) -> bool:
-        return self._ask("is_null", row)
+    def null_holds(self, row: Rate) -> bool | None:
+        return self._ask("null_holds", row)
 
     def null_row(self, row: Rate) -> Rate | None:
         """As its own study has it."""
@@ -137,6 +137,8 @@ def _common(parts: Mapping[str, Summary]) -> Setup:
         computed=union("computed"),
         nulls=of_tests("nulls"),
         hypotheses=of_tests("hypotheses"),
+        null_origins=of_tests("null_origins"),
+        untold=[test for test in union("untold") if all(test in one.untold for one in setups if test in one.tests)],
         columns=list(dict.fromkeys([*labels, *union("columns")])),
         measure_columns=list(dict.fromkeys([*labels, *union("measure_columns")])),
     )

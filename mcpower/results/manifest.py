@@ -11,6 +11,7 @@ from mcpower.design.processes import PROCESSES
 from mcpower.results.provenance import Machine, OwnFunction, Run
 
 FORMAT = 1
+NullOrigin = Literal["built_in", "declared", "default", "null_at", "unrecorded"]
 _WORDS_BEFORE_THEY_WERE_STORED = (
     ("coverage", "Coverage"),
     ("length", "Mean length of the interval"),
@@ -55,6 +56,8 @@ class Setup:
     tests: list[str]
     nulls: list[NullWords]  # of each test
     hypotheses: list[str]  # each test's null in words; power compares only tests with the same
+    null_origins: list[NullOrigin]  # why each test was taken to have its null
+    untold: list[str]  # the tests whose null could be judged in no cell
     alphas: list[float]
     columns: list[str]
     measure_columns: list[str]
@@ -88,6 +91,7 @@ class Setup:
     def of(cls, manifest: Mapping[str, Any]) -> "Setup":
         words = _EARLIER | {name: NullWords(**own) for name, own in manifest.get("null_words", {}).items()}
         spec, tests, run = manifest["spec"], manifest["tests"], manifest.get("run")
+        earlier = "unrecorded" if manifest["registered"] else "built_in"
 
         def optional(name: str) -> str | None:
             return _in_words(spec[name]) if name in spec else None
@@ -101,6 +105,8 @@ class Setup:
             tests=tests,
             nulls=[words[name] for name in manifest.get("nulls", ["constant_variance"] * len(tests))],
             hypotheses=manifest.get("hypotheses", ["constant variance"] * len(tests)),
+            null_origins=manifest.get("null_origins", [earlier] * len(tests)),
+            untold=manifest.get("nulls_untold", []),
             alphas=spec["alpha"],
             columns=manifest["columns"],
             measure_columns=manifest["measure_columns"],
@@ -146,14 +152,19 @@ class Setup:
     @property
     def main_values(self) -> list[str]:
         """The columns to show unless asked otherwise. The last is the fairest measure of power."""
-        return ["rate", "adjusted_rate"] if self.size_adjusted else ["rate"]
+        return ["rate", "adjusted_rate"] if self.size_adjusted and self.knows_a_null else ["rate"]
+
+    @property
+    def knows_a_null(self) -> bool:
+        return len(self.untold) < len(self.tests)
 
     def words_for(self, quantity: str) -> str | None:
         """As its measure gave them, if it did."""
         return dict(self.quantity_words).get(quantity)
 
     def nulls_in_words(self, wording: Literal["true", "false", "remedy"]) -> str:
-        return " or ".join(dict.fromkeys(getattr(null, wording) for null in self.nulls))
+        nulls = (null for test, null in zip(self.tests, self.nulls, strict=True) if test not in self.untold)
+        return " or ".join(dict.fromkeys(getattr(null, wording) for null in nulls))
 
 
 def error_axes(spec: Mapping[str, Any]) -> list[str]:

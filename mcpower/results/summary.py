@@ -81,6 +81,7 @@ class Details:
     family: Array
     p_levels: Array
     null_holds: Array
+    null_known: Array
     null_family: Array
     size_replications: Array
     size_failures: Array
@@ -148,9 +149,20 @@ class Summary:
     def _first_draws(self) -> Array:
         return np.r_[0, np.cumsum(self.details.draws)]
 
+    def null_holds(self, row: Rate) -> bool | None:
+        """Whether the test's null hypothesis holds in the cell. None if there is no telling."""
+        place = row.cell, row.test_index
+        return bool(self.details.null_holds[place]) if self.details.null_known[place] else None
+
     def is_null(self, row: Rate) -> bool:
-        """Whether the test's null hypothesis holds in the cell, so that the rate is a size."""
-        return bool(self.details.null_holds[row.cell, row.test_index])
+        """Whether the rate is known to be a size."""
+        return self.null_holds(row) is True
+
+    def is_power(self, row: Rate) -> bool:
+        return self.null_holds(row) is False
+
+    def is_untold(self, row: Rate) -> bool:
+        return self.null_holds(row) is None
 
     def family(self, row: Rate) -> tuple[int, int]:
         """The same for the cells in which the test has the same size."""
@@ -175,7 +187,7 @@ class Summary:
     def null_row(self, row: Rate) -> Rate | None:
         """The row of the same test and design in which the null holds, if the study has one."""
         cell = row.cell if self.is_null(row) else self._null_cells.get(self.family(row))
-        if cell is None:
+        if cell is None or self.is_untold(row):
             return None
         null = self.rate_at(cell, row.test_index, row.level)
         # A test that depends on the errors' scale has a twin for each cell, and no other cell gives its size.
@@ -206,7 +218,8 @@ class Summary:
 
     def size(self, row: Rate, value: str = "rate") -> Size | None:
         """The row's figure as a size, if it is one: a rejection rate where the null holds."""
-        if not row.replications or (value != "size" and not (value == "rate" and self.is_null(row))):
+        is_size = self.is_null(row) if value == "rate" else value == "size" and not self.is_untold(row)
+        if not row.replications or not is_size:
             return None
         draws = int(self.details.draws[row.cell])
         return Size.of(row[value], self.mcse(row, value), row.alpha, self.samples(row, value), draws)

@@ -5,10 +5,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Generic, TypeVar
 
-from mcpower.basics.text import printable
+from mcpower.basics.text import listed, printable
 from mcpower.errors import InputError, unknown
 from mcpower.results.joined import Joined, join
-from mcpower.results.rows import Measurement, Outcome, Rate
+from mcpower.results.rows import Measurement, Outcome, Rate, distinct
 from mcpower.results.summary import Size, Summary, quantile
 
 VALUE_NAMES = {
@@ -78,6 +78,10 @@ class View(ABC, Generic[R]):
 
     def is_null(self, row: R) -> bool:
         return False
+
+    def shows(self, row: R) -> bool:
+        """Whether the row can have this figure at all."""
+        return True
 
     def is_power(self, rows: Sequence[R]) -> bool:
         """Whether an axis should run from 0 to 1. Other figures get the range that they need."""
@@ -153,7 +157,27 @@ class Rates(View[Rate]):
     def notes(self, rows: Sequence[Rate]) -> tuple[list[str], list[str]]:
         simulated = ["Simulated under the null; the last digits are Monte Carlo error."]
         is_twice = self.value == "size" and any(map(self.summary.null_row, rows))
-        return simulated if self.value in CRITICAL_NAMES else [], [self.TWO_SIZES] if is_twice else []
+        closing = [*self.on_untold(rows), *[self.TWO_SIZES] * is_twice]
+        return simulated if self.value in CRITICAL_NAMES else [], closing
+
+    @property
+    def needs_twin(self) -> bool:
+        return self.value in ("size", "adjusted_rate", "adjusted_mcse", *CRITICAL_NAMES)
+
+    def shows(self, row: Rate) -> bool:
+        return not (self.needs_twin and self.summary.is_untold(row))
+
+    def on_untold(self, rows: Sequence[Rate]) -> list[str]:
+        untold = list(filter(self.summary.is_untold, rows))
+        if not untold or not (self.needs_twin or self.value == "rate"):
+            return []
+        tests = distinct(untold, "test")
+        is_whole = len(untold) == sum(row.test in tests for row in rows)
+        is_all = len(tests) == len(distinct(rows, "test")) > 1 or len(tests) > 4
+        which = f"{'each test' if len(untold) == len(rows) else 'some tests'}" if is_all else printable(listed(tests))
+        effect = "those figures are left empty" if self.needs_twin else "those rates are neither sizes nor powers"
+        start = "It" if is_whole else "In some cells it"
+        return [f"{start} is not known whether the null of {which} holds, so {effect}."]
 
 
 class Averages(View[Measurement]):

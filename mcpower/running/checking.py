@@ -57,6 +57,7 @@ def check(spec: SpecLike, *, set: Mapping[str, Any] | None = None) -> Plan:
     tried = _thinned(study)
     with compile_note():
         simulation = Simulation(tried, check_study(tried), Workers(1))
+        study.notes.extend(simulation.checked.on_nulls)
         try:
             seconds = _seconds(simulation) * _rows_simulated(study) / _rows_simulated(tried)
         except InputError as error:

@@ -77,6 +77,7 @@ def run_study(
     with ExitStack() as stack:
         stack.enter_context(compile_note(progress))
         checked = check_study(study)
+        study.notes.extend(checked.on_nulls)
         if progress:
             for line in (study.fitted_model, *study.notes):
                 say(line)

@@ -26,6 +26,7 @@ Place = tuple[int, ...]  # a cell's position on every axis but the one that is s
 Search = Generator[list[float], list[float], tuple[float, str]]
 _COARSE = 8  # intervals in the first look at the range
 _SAWTOOTH = 4  # whole values below a crossing that are tried too: group sizes make power zigzag in n
+_UNTOLD = "It is not known whether the test's null holds, so its rate may be no power. Say where with `null_at`."
 
 
 @public
@@ -147,6 +148,7 @@ class _Curves:
         self.bounds: dict[tuple[Place, float], list[tuple[float, float, float]]] = {}
         self.notes: dict[tuple[Place, float], tuple[str, ...]] = {}
         self.has_power: set[tuple[Place, int]] = set()  # where a row's null is false at some value
+        self.untold: set[tuple[Place, int]] = set()  # where there is no telling, at some value
         self.studies: dict[float, dict[Place, Cell]] = {}
         try:
             self._cells_at(min(values) + (max(values) - min(values)) / math.pi)
@@ -186,7 +188,8 @@ class _Curves:
             self.rows |= {key: rows[k * each : (k + 1) * each] for k, key in enumerate(keys)}
             self.bounds |= {key: [_bounds(summary, row) for row in self.rows[key]] for key in keys}
             for key in keys:
-                self.has_power |= {(key[0], k) for k, row in enumerate(self.rows[key]) if not summary.is_null(row)}
+                self.has_power |= {(key[0], k) for k, row in enumerate(self.rows[key]) if summary.is_power(row)}
+                self.untold |= {(key[0], k) for k, row in enumerate(self.rows[key]) if summary.is_untold(row)}
             self.notes |= dict.fromkeys(keys, tuple(note for note in summary.setup.notes if "Raise" in note))
 
     def power(self, place: Place, value: float, row: int, end: int) -> float:
@@ -207,8 +210,16 @@ class _Curves:
             method = "exact in each draw of x"
         there = self.rows[place, nearest][row]
         notes = [note, *self.notes[place, nearest]]
-        if (place, row) not in self.has_power:
-            remedy = self.study.cells[0].tests[there.test_index].null.to_falsify
+        if (place, row) in self.untold:
+            notes[0] = note.replace("highest power", "highest rate")
+            if self.study.spec["size_adjusted"] and math.isnan(there.adjusted_rate):
+                notes[0] = "It has no size adjustment."
+            notes.insert(0, _UNTOLD)
+        elif (place, row) not in self.has_power:
+            at = self.study.null_at[there.test_index]
+            remedy = (
+                f"Give other values than {at}." if at else self.study.cells[0].tests[there.test_index].null.to_falsify
+            )
             notes.insert(0, f"The test's null holds over the whole range, so its rate is a size. {remedy}".strip())
         if not all(one.replications for one in seen):
             notes.append("The test cannot run in part of the range.")

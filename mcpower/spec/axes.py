@@ -1,6 +1,6 @@
 """An axis is whatever multiplies a study's cells: the cases, a grid name, a list in a field, or a form's parameter."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -20,6 +20,7 @@ class Point:
 
     labels: Labels
     position: dict[Field, int]
+    instead: Mapping[Field, "Choice[Any]"] | None = None  # in a null twin, what stands in some fields
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,8 @@ class Choices(Generic[T]):
         return Axis(self.field, [self.column], lambda point: labels)
 
     def at(self, point: Point) -> Choice[T]:
+        if point.instead and self.field in point.instead:
+            return point.instead[self.field]
         return self.all[point.position.get(self.field, 0)]
 
 

@@ -124,6 +124,17 @@ def _as_it_stands(definition: Definition, written: Mapping[str, Any]) -> Definit
     return current(as_settled(definition)).offering(named)
 
 
+def _take_null_at(written: dict[str, Any], definition: Definition, is_allowed: bool) -> Any:
+    """It changes no decision, so it is no part of a test's settings, label or key. An own option of that name wins."""
+    if "null_at" in definition.options or "null_at" not in map(str.lower, written):
+        return None
+    if not is_allowed:
+        raise InputError("it is for the entries of a study's `tests`. Remove it here.", ("null_at",))
+    if (raw := take(written, "null_at")) is None:
+        raise InputError("it has no value. Write one as in `null_at: {delta: 0}`.", ("null_at",))
+    return raw
+
+
 def entry_label(own: str | None, default: str, given: Given, varied: list[str]) -> str:
     """A user's label stands for several entries, so what tells them apart is added to it."""
     if own is None:
@@ -184,6 +195,7 @@ class LawEntry(_Entry):
 class TestEntry(_Entry):
     __test__ = False
     definition: Definition
+    null_at: Any = None  # as it is written
 
     @property
     def kind(self) -> str:
@@ -204,7 +216,9 @@ class TestEntry(_Entry):
         return any(one.reads_data for one in (*self.definitions, *picked))
 
     @classmethod
-    def read(cls, raw: Any, kind: str, grid: Collection[str], rows: Collection[str]) -> list["TestEntry"]:
+    def read(
+        cls, raw: Any, kind: str, grid: Collection[str], rows: Collection[str], takes_null_at: bool = False
+    ) -> list["TestEntry"]:
         found: list[TestEntry] = []
         for one in each_name(raw, kind):
             name, label, written = split(one, kind)
@@ -213,12 +227,13 @@ class TestEntry(_Entry):
                 hint = f" To use a {kind} of your own, register it or pass --plugin FILE."
                 raise InputError(f"{unknown(kind, name, sorted(register))}{hint}")
             definition = _as_it_stands(register[key], written)
+            null_at = _take_null_at(written, definition, takes_null_at)
             for given, varied in each_setting(definition.options, written, grid, Names(rows, ["fitted"])):
                 for own, more in cls._with_tests_within(given, grid, rows):
                     own, apart = _without_idle(own, varied, definition), [*varied, *more]
                     text = entry_label(label, own.label(key), own, [name for name in apart if name in own.values])
                     is_repeat = own.values.keys() != given.values.keys() and text in (entry.label for entry in found)
-                    found += [] if is_repeat else [cls(text, own, bool(apart), definition)]
+                    found += [] if is_repeat else [cls(text, own, bool(apart), definition, null_at)]
         return found
 
     @classmethod

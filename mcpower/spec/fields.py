@@ -107,6 +107,9 @@ class Spec(_WithProcesses):
 
     tests: Listed | None = Field(None, max_length=limits.TESTS, description="The tests to run on each sample.")
     measures: Listed | None = Field(None, max_length=limits.TESTS, description="Other things to average.")
+    null_at: dict[str, Any] | None = Field(
+        None, description="The tests' null holds where these grid names have these values, as in {delta: 0}."
+    )
     size_adjusted: Flag = Field(False, description="Add each test's size, and its power at a size of exactly alpha.")
     critical_values: Flag | None = Field(None, description="With size_adjusted: add each statistic's critical value.")
     skip_infeasible: Flag | None = Field(None, description="Leave a row empty where a test cannot run, and go on.")

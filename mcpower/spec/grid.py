@@ -1,7 +1,8 @@
 """The first axes of a study: its `cases` and its `grid`."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import partial
+from typing import Any
 
 from mcpower.basics import limits
 from mcpower.errors import Field, InputError
@@ -75,6 +76,18 @@ class Grid:
             self._settle(point.labels)
             self.source.stop_if_wrong()
         return found
+
+    def moved(self, point: Point, changes: Mapping[str, Any]) -> Labels:
+        """The grid's values at a point, with some changed. Expressions follow them, and a range's values stay."""
+        written = self._start | (self._cases[point.position["cases",]] if self._cases else {})
+        for name, series in self._series.items():
+            written[name] = series.items[point.position["grid", name]] if series.items else point.labels[name]
+        written |= {name: value for name, value in changes.items() if name in written}
+        labels = {name: evaluated(value, written) for name, value in written.items()}
+        try:
+            return labels | {"n": _ROWS.resolve(labels["n"], {})}
+        except InputError as error:
+            raise InputError(f"in the null twin, n: {error}") from None
 
     def _values(self, name: str, point: Point) -> list[Labels]:
         return [{name: value} for value in self._series[name].written_out(point.labels)]

@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any, TypeVar
 
 from mcpower.basics import limits
+from mcpower.basics.text import show
 from mcpower.design.model import FITTED
 from mcpower.design.processes import PROCESSES
-from mcpower.errors import Field, InputError
+from mcpower.errors import Field, InputError, unknown
 from mcpower.expressions.expression import Expression, Names
 from mcpower.expressions.options import Option
 from mcpower.spec import dataset, grid, variables
@@ -79,6 +80,31 @@ class Reading:
     @property
     def entries(self) -> list[TestEntry]:
         return [choice.item for choice in (*self.tests.all, *self.measures.all)]
+
+    @property
+    def for_null_at(self) -> list[Choices[Any]]:
+        """The fields that `null_at` can name: the axes, and those that it can give a value of its own."""
+        others: list[Choices[Any]] = [self.mean, *self.processes, self.errors, self.forms]
+        fields = [*self.design_lists, *(others if self.spec.generator is None else ())]
+        return list({one.field: one for one in fields if one.column != "x_draws"}.values())
+
+    def choice_for(self, field: Choices[Any], raw: Any) -> Choice[Any]:
+        """The field's choice with this label, or else this value read as the field would read it."""
+        labels = {show(choice.label): choice for choice in field.all if choice.label is not None}
+        if show(raw) in labels:
+            return labels[show(raw)]
+        readers: dict[Field, Callable[[Any], Sequence[Any]]] = {
+            ("errors",): self._laws,
+            ("error_sd",): self._form,
+            ("mean",): lambda one: [self.expression(one)],
+            **{(name,): partial(ProcessEntry.read, kind, self._grid) for name, kind in PROCESSES.items()},
+        }
+        if field.field not in readers:
+            raise unknown("label", raw, labels)
+        item, *others = readers[field.field](raw)
+        if others:
+            raise InputError("the null twin needs one value, and this makes several. Give one.")
+        return labels.get(show(_label(item, raw))) or Choice(item, _label(item, raw), field.field)
 
     @property
     def choices(self) -> list[Choice[Any]]:
@@ -180,7 +206,9 @@ class Reading:
 
     def _procedures(self, kind: str) -> Choices[TestEntry]:
         names = [*self._grid, *shared_parameters(self.forms)]
-        found = self._items(f"{kind}s", lambda raw: TestEntry.read(raw, kind, names, self._rows), distinct=True)
+        found = self._items(
+            f"{kind}s", lambda raw: TestEntry.read(raw, kind, names, self._rows, kind == "test"), distinct=True
+        )
         if len(found.all) > limits.TESTS:
             message = f"written out, there are {len(found.all):,}, and the most is {limits.TESTS}. Split the study."
             self.source.report(found.field, message)

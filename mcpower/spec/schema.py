@@ -35,11 +35,12 @@ def _option(option: Option) -> Schema:
 def _entry(key: str, known: Mapping[str, tuple[str, Mapping[str, Option]]]) -> Schema:
     """A name, or a mapping whose options depend on the name. Registered and SciPy names pass unchecked."""
     name = {"anyOf": [*({"const": k, "description": summary} for k, (summary, _) in known.items()), {"type": "string"}]}
+    common = {key: True, "label": _VALUE} | ({"null_at": {"$ref": "#/properties/null_at"}} if key == "test" else {})
     rules = [
         {
             "if": {"properties": {key: {"const": k}}},
             "then": {
-                "properties": {key: True, "label": _VALUE} | {field: _option(one) for field, one in options.items()},
+                "properties": common | {field: _option(one) for field, one in options.items()},
                 "additionalProperties": False,
             },
         }
@@ -89,6 +90,7 @@ def json_schema() -> Schema:
     shapes |= {
         "cases": _one_or_list({"type": "object", "additionalProperties": _VALUE}),
         **{name: _process(one) for name, one in PROCESSES.items()},
+        "null_at": {"type": "object", "additionalProperties": {"type": ["number", "string", "boolean", "object"]}},
         "grid": {"type": "object", "additionalProperties": _SERIES},
         "data": _closed(dict.fromkeys(FILE_KEYS, True) | {"rows": {"enum": list(ROWS)}}, type=["string", "object"]),
         "variables": {"type": "object", "additionalProperties": _one_or_list({"$ref": "#/$defs/variable"})},

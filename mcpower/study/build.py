@@ -24,6 +24,7 @@ from mcpower.study import sizes
 from mcpower.study.means import with_projections
 from mcpower.study.resolving import Resolver
 from mcpower.study.study import Cell, Study
+from mcpower.study.twins import with_twins
 
 _MANY_POINTS = 1000
 
@@ -68,15 +69,15 @@ def build(values: dict[str, Any], source: Source) -> Study:
     notes = [*source.warnings, *(data.table.notes if data else ()), *notes]
     ends = [max(points, key=lambda point: point.labels["n"]), points[-1]]
     if any(one.settle for entry in reading.entries for one in entry.definitions):
-        cells = _study(reading, template, first, [points[0], *ends], []).cells
+        cells = _study(reading, template, first, [points[0], *ends], [])[0].cells
         uses = [(one, partial(_first_samples, cell, spec.seed)) for cell in cells for one in cell.tests + cell.measures]
         with settling(uses):
             reading = Reading(spec, source, data)
         source.stop_if_wrong()
     if len(points) > _MANY_POINTS:  # They take seconds to resolve, so the likeliest to be too large go first.
         _study(reading, template, first, ends, [])
-    study = _study(reading, template, first, points, notes)
-    return replace(study, cells=with_projections(study.cells))
+    study, resolver = _study(reading, template, first, points, notes)
+    return with_twins(replace(study, cells=with_projections(study.cells)), points, first, resolver)
 
 
 def _first_samples(cell: Cell, seed: int) -> Sample:
@@ -85,7 +86,9 @@ def _first_samples(cell: Cell, seed: int) -> Sample:
     return source.sample(source.design(block) if source.new_x else fixed_design(cell.model, seed, 0), block)
 
 
-def _study(reading: Reading, template: Model, first: grid.Grid, points: list[Point], notes: list[str]) -> Study:
+def _study(
+    reading: Reading, template: Model, first: grid.Grid, points: list[Point], notes: list[str]
+) -> tuple[Study, Resolver]:
     in_data = template.data.values if template.data else {}
     resolver = Resolver(reading, template, [name for name in first.names if name not in in_data])
     cells = _cells(resolver, points, reading.source)
@@ -107,7 +110,7 @@ def _study(reading: Reading, template: Model, first: grid.Grid, points: list[Poi
         slips.one_draw(reading, {id(cell.model): cell.model for cell in cells}.values()),
     )
     sizes.check_cells(study)
-    return study
+    return study, resolver
 
 
 def _check_together(spec: Spec, source: Source) -> None:

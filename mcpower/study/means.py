@@ -10,7 +10,6 @@ from mcpower.design.left_out import left_out
 from mcpower.design.model import Design
 from mcpower.design.population import Population
 from mcpower.design.projection import projected
-from mcpower.expressions.evaluation import ROW
 from mcpower.study.study import Cell
 
 _MOST_OVER_SD = 1e10  # Past it, the rounding of the mean is no longer far below the errors.
@@ -58,7 +57,7 @@ def notes_on_mean(cell: Cell, design: Design) -> Iterator[tuple[str, str]]:
         return
     if of_coefficients:
         yield _projection(cell)
-    if any(test.null.of_variance for test in cell.tests):
+    if any(test.null.of_variance and not cell.null_at(k) for k, test in enumerate(cell.tests)):
         yield from _variance(cell)
 
 
@@ -79,16 +78,9 @@ def _projection(cell: Cell) -> tuple[str, str]:
 
 
 def _variance(cell: Cell) -> Iterator[tuple[str, str]]:
-    independent, entangled = left_out(cell.model)
     if cell.model.is_uneven:
         yield (
             "what the model leaves out has a changing variance,",
-            f"through {listed(independent)}, so those rates are powers. "
+            f"through {listed(left_out(cell.model)[0])}, so those rates are powers. "
             "A null sample deals that part to the rows at random.",
-        )
-    elif entangled:
-        names = listed(["columns of the data" if name == ROW else name for name in entangled])
-        yield (
-            "mcpower cannot tell whether what the model leaves out has a constant variance,",
-            f"as it uses {names}, which the regressors show only in part. Sizes assume that it has.",
         )

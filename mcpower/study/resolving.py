@@ -1,6 +1,7 @@
 """Make a cell from a point: take each field's choice there, bind the grid's values, and write out the blocks."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeVar
@@ -72,6 +73,14 @@ class Resolver:
     @property
     def has_two_readings(self) -> bool:
         return self.by_term and ("coefficients",) in self.notes
+
+    def for_tests(self, numbers: list[int]) -> "Resolver":
+        """One for the null twins of these tests. It keeps its mistakes and its notes to itself."""
+        reading = copy(self.reading)
+        reading.source = replace(reading.source, problems={})
+        reading.tests = replace(reading.tests, all=[reading.tests.all[k] for k in numbers])
+        reading.measures = replace(reading.measures, all=[])
+        return Resolver(reading, self.template, self.names, self.by_term)
 
     def cell(self, point: Point) -> Cell | None:
         """None if something is wrong, which the source then says."""

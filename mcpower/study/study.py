@@ -1,5 +1,6 @@
 """A validated study: all that the engine needs, and nothing that it must still check."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -8,8 +9,19 @@ from mcpower.basics.text import listed
 from mcpower.design.model import Model
 from mcpower.design.sample_source import SampleSource
 from mcpower.errors import Field
+from mcpower.nulls.null import Null
 from mcpower.procedures.definition import Procedure
 from mcpower.spec.source import Source
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What `null_at` says of one test in one cell: whether its null holds, if it says so, and its null twin."""
+
+    holds: bool | None
+    labels: dict[str, Any]
+    population: SampleSource
+    test: Procedure
 
 
 @dataclass(frozen=True)
@@ -23,6 +35,7 @@ class Cell:
     measures: tuple[Procedure, ...]
     replications: int
     x_draws: int
+    stated: tuple[Stated | None, ...] = ()  # for each test, if any has a `null_at`
 
     @property
     def draws(self) -> int:
@@ -31,6 +44,19 @@ class Cell:
     @property
     def model(self) -> Model:
         return self.population.model
+
+    def null_at(self, test: int) -> Stated | None:
+        return self.stated[test] if self.stated else None
+
+    def holds(self, test: int, verdicts: Mapping[Null, bool | None]) -> bool | None:
+        """Whether a test's null holds here, given the verdicts on the tests' own nulls. None if there is no telling."""
+        stated = self.null_at(test)
+        return stated.holds if stated else verdicts[self.tests[test].null]
+
+    def as_stated(self, stated: Sequence[Stated]) -> "Cell":
+        """The null twin of some tests that have one `null_at`. It has only those, and is its own twin."""
+        own, tests = tuple(replace(one, holds=True) for one in stated), tuple(one.test for one in stated)
+        return replace(self, labels=own[0].labels, population=own[0].population, tests=tests, measures=(), stated=own)
 
     def on(self, model: Model) -> "Cell":
         return replace(self, population=self.population.on(model))
@@ -54,6 +80,7 @@ class Study:
     cells: list[Cell]
     notes: list[str] = field(default_factory=list)
     on_one_draw: str = ""  # a caveat on the results, where the spec leaves it unsaid that x is drawn once
+    null_at: list[str] = field(default_factory=list)  # each test's, as in "delta = 0", or ""
 
     @cached_property
     def tests(self) -> list[str]:
@@ -70,6 +97,20 @@ class Study:
     @property
     def alphas(self) -> tuple[float, ...]:
         return tuple(self.spec["alpha"])
+
+    def twins_at(self, words: str) -> "Study":
+        """The null twins that are not among the cells, for the tests with this `null_at`. Its mistakes are its own."""
+        numbers = [k for k, own in enumerate(self.null_at) if own == words]
+        nulls = [cell for cell in self.cells if all(one and one.holds for one in map(cell.null_at, numbers))]
+        seen, twins = {tuple(cell.labels.values()) for cell in nulls}, []
+        for cell in self.cells:
+            stated = [one for k in numbers if (one := cell.null_at(k)) and one.holds is not None]
+            if stated and (key := tuple(stated[0].labels.values())) not in seen:
+                seen.add(key)
+                twins.append(cell.as_stated(stated))
+        fields = {self.tests[k]: self.test_fields[self.tests[k]] for k in numbers}
+        source = replace(self.source, problems={})
+        return replace(self, source=source, test_fields=fields, measure_fields={}, cells=twins, notes=[], null_at=[])
 
     def point(self, cell: Cell) -> dict[str, Any]:
         """What tells the cell's design from the others, for a message."""

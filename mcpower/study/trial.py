@@ -26,6 +26,7 @@ from mcpower.procedures.prepared import Infeasible, Measured
 from mcpower.procedures.resampling import shares_null_sample
 from mcpower.procedures.ties import cut_warning
 from mcpower.study.means import notes_on_mean
+from mcpower.study.null_notes import contradictions, notes_on_untold
 from mcpower.study.sizes import TO_SKIP
 from mcpower.study.study import Cell, Study
 
@@ -39,7 +40,7 @@ _FAILS = "it is undefined on some X, whose samples count as failures."
 class Checked:
     """What only a look at the designs can tell."""
 
-    true_nulls: list[set[Null]]  # for each cell
+    verdicts: list[dict[Null, bool | None]]  # for each cell, on its tests' own nulls and on constant variance
     # By model and test, where replications share a Monte Carlo sample: the tails in which the test rejects.
     shared_tails: dict[tuple[Model, str], int]
     statistic_tails: dict[tuple[Model, str], Tail | None]
@@ -47,6 +48,9 @@ class Checked:
     # By model and test: its null laws over the draws of x, with None where it has no fixed one for critical values.
     nulls: dict[tuple[Model, str], set[NullLaw | None]]
     targets: dict[tuple[Model, str], Mapping[str, float] | None]  # by model and measure: see Measured
+    holds: list[list[bool | None]]  # by cell and test, with `null_at` heeded
+    overruled: set[str]  # the tests whose `null_at` contradicts their own null
+    on_nulls: list[str]  # notes, for a caller that reports rates
 
     def has_one_null(self, model: Model, test: Procedure) -> bool:
         found = self.nulls.get((model, test.key), {None})
@@ -61,13 +65,47 @@ class Checked:
 @watched()
 def check(study: Study) -> Checked:
     """Raise one InputError for all that is wrong. Warnings join the study's notes."""
-    true = {id(cell): {CONSTANT_VARIANCE, *(test.null for test in cell.tests)} for cell in study.cells}
-    checked = Checked(list(true.values()), {}, {}, {}, defaultdict(set), {})
+    forget_draws()  # An earlier study's are of no use.
+    checked = _try_designs(study)
+    study.source.stop_if_wrong()
+    if any(checked.skipped.values()):
+        study.notes.extend(_notes_on_skipped(study, checked))
+    for cell, verdicts in zip(study.cells, checked.verdicts, strict=True):
+        checked.holds.append([cell.holds(k, verdicts) for k in range(len(cell.tests))])
+    notes = contradictions(study, checked.verdicts)
+    for words in filter(None, dict.fromkeys(study.null_at if study.spec["size_adjusted"] else ())):
+        notes = _try_twins(study, words, checked) | notes
+    checked.overruled.update(notes)
+    checked.on_nulls.extend([*notes.values(), *notes_on_untold(study, checked.holds)])
+    return checked
+
+
+def _try_twins(study: Study, words: str, checked: Checked) -> dict[str, str]:
+    """Add to `checked` the null twins of the tests with this `null_at`, and give what contradicts it there."""
+    twins = study.twins_at(words)
+    own = _try_designs(twins)
+    for problem in twins.source.problems.values():
+        place = study.source.locate(("null_at",) if "null_at" in study.spec else ("tests",))
+        problem = problem.replace("; `where` can exclude it.)", ".)")
+        raise InputError(f"{place}the null twin with {words} cannot be run.\n{problem}")
+    study.notes.extend(f"Among the null twins, {note}" for note in _notes_on_skipped(twins, own))
+    for key, reasons in own.skipped.items():
+        checked.skipped[key] = reasons | checked.skipped.get(key, {})
+    checked.shared_tails.update(own.shared_tails)
+    checked.nulls.update(own.nulls | checked.nulls)
+    return contradictions(twins, own.verdicts)
+
+
+def _try_designs(study: Study) -> Checked:
+    """Mistakes go to the study's source."""
+    true: dict[int, dict[Null, bool | None]] = {
+        id(cell): dict.fromkeys((CONSTANT_VARIANCE, *(test.null for test in cell.tests)), True) for cell in study.cells
+    }
+    checked = Checked(list(true.values()), {}, {}, {}, defaultdict(set), {}, [], set(), [])
     groups: dict[tuple[Model, int], list[Cell]] = {}
     for cell in study.cells:
         groups.setdefault((cell.model, cell.x_draws), []).append(cell)
     source = study.source
-    forget_draws()  # An earlier study's are of no use.
     with np.errstate(all="ignore"):
         for (_, x_draws), cells in groups.items():
             with source.at(point=study.point(cells[0])):
@@ -75,9 +113,6 @@ def check(study: Study) -> Checked:
                     _check_design(study, draw(), cells, true, checked)
             if len(source.problems) >= 5:
                 break
-    source.stop_if_wrong()
-    if any(checked.skipped.values()):
-        study.notes.extend(_notes_on_skipped(study, checked))
     return checked
 
 
@@ -118,9 +153,9 @@ def _designs(population: SampleSource, x_draws: int, seed: int) -> Iterator[Call
 
 
 def _check_design(
-    study: Study, design: Design, cells: list[Cell], true: dict[int, set[Null]], checked: Checked
+    study: Study, design: Design, cells: list[Cell], true: dict[int, dict[Null, bool | None]], checked: Checked
 ) -> None:
-    """`true` has the nulls that have held so far, by each cell's id."""
+    """`true` has the verdicts on the nulls so far, by each cell's id."""
     model, x_draws = cells[0].model, cells[0].x_draws
     _check_rank(study, design, x_draws)
     if model.mean is not None:
@@ -131,7 +166,8 @@ def _check_design(
             cell.population.check(design)
             for start, rest in notes_on_mean(cell, design) if model.mean else ():
                 _note_once(study, ("mean",), start, f"{start} {rest}")
-            true[id(cell)] -= {one for one in true[id(cell)] if not one.holds(cell.population, design)}
+            verdicts = true[id(cell)]
+            verdicts |= {one: one.holds(cell.population, design) for one, so_far in verdicts.items() if so_far}
     reasons = _check_procedures(study, design, cells, checked)
     checked.skipped[model, x_draws] = _over_draws(checked.skipped.get((model, x_draws)), reasons)
 

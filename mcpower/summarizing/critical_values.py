@@ -26,7 +26,10 @@ def critical_values(figures: Figures, index: int) -> dict[str, Array]:
     cell = simulation.study.cells[index]
     found = np.full((len(_NAMES), len(figures.alphas), len(cell.tests)), np.nan)
     for k, (test, twin) in enumerate(zip(cell.tests, simulation.twins[index], strict=True)):
-        label, histogram = simulation.study.tests[k], simulation.totals[twin].histograms[statistic_key(test)][0]
+        if twin is None:
+            continue
+        label = simulation.study.tests[k]
+        histogram = simulation.totals[twin.condition].histograms[statistic_key(twin.test)][0]
         tail = checked.statistic_tails.get((cell.model, test.key), "skipped")
         if tail is None:
             notes[f"{label} gives no statistic, so it has no critical value. Register it with `tail`."] = None

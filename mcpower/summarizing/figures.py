@@ -88,12 +88,15 @@ class Figures:
     def adjusted(self, index: int) -> dict[str, Array]:
         simulation, main = self.simulation, self.simulation.main[index]
         names = "size", "size_mcse", "size_replications", "size_failures", "adjusted_rate", "adjusted_mcse"
-        found = dict(zip(names, np.empty((len(names), len(self.alphas), len(main.tests))), strict=True))
+        found = dict(zip(names, np.full((len(names), len(self.alphas), len(main.tests)), np.nan), strict=True))
         shared = self._shared(main)
-        for k, (test, twin) in enumerate(zip(main.tests, simulation.twins[index], strict=True)):
-            size, place = self._twin_rate(twin), twin.test_keys.index(test.key)
+        for k, twin in enumerate(simulation.twins[index]):
+            if twin is None:
+                found["size_replications"][:, k] = found["size_failures"][:, k] = 0
+                continue
+            size, place = self._twin_rate(twin.condition), twin.place
             found["size"][:, k], found["size_mcse"][:, k] = size.value[:, place], size.mcse[:, place]
-            found["size_replications"][:, k] = replications = self._replications(twin)[place]
+            found["size_replications"][:, k] = replications = self._replications(twin.condition)[place]
             found["size_failures"][:, k] = replications - size.count[:, place]
             for level, alpha in enumerate(self.alphas):
                 figures = self._adjust(*self._classes(index, k, alpha), alpha, shared[level, k])
@@ -103,9 +106,10 @@ class Figures:
     def _bins(self, index: int, k: int) -> tuple[Array, Array]:
         """The counts of a test's p-values in its null sample and in the cell's own, by draw and bin."""
         main, twin = self.simulation.main[index], self.simulation.twins[index][k]
-        null, power = self.simulation.totals[twin].bins, self.simulation.totals[main].bins
+        assert twin is not None
+        null, power = self.simulation.totals[twin.condition].bins, self.simulation.totals[main].bins
         assert null is not None and power is not None
-        return null[:, twin.test_keys.index(main.tests[k].key)], power[:, k]
+        return null[:, twin.place], power[:, k]
 
     @cached_property
     def coarse(self) -> dict[tuple[int, int], list[float]]:
@@ -113,7 +117,7 @@ class Figures:
         found = {}
         for index, cell in enumerate(self.simulation.study.cells):
             for k, test in enumerate(cell.tests if self.simulation.twins[index] else ()):
-                if not self.checked.is_discrete(cell.model, test):
+                if self.simulation.twins[index][k] and not self.checked.is_discrete(cell.model, test):
                     bins, step = self._bins(index, k), 1 / (test["draws"] + 1) if test.simulates else 0.0
                     found[index, k] = [alpha for alpha in self.alphas if adjusting.too_coarse(*bins, alpha, step)]
         return {place: alphas for place, alphas in found.items() if alphas}
@@ -163,6 +167,17 @@ class Figures:
             return np.nan, np.nan
         return rate, mcse
 
+    @cached_property
+    def has_envelope(self) -> list[bool]:
+        """For each test, whether the envelope bounds it: whether it is known to test constant variance."""
+        study = self.simulation.study
+        cell = study.cells[0]
+        return [
+            test.null.of_variance
+            and (not cell.null_at(k) or (test.definition.null_declared and label not in self.checked.overruled))
+            for k, (label, test) in enumerate(zip(study.tests, cell.tests, strict=True))
+        ]
+
     def exact(self, index: int) -> dict[str, Array]:
         cell, condition = self.simulation.study.cells[index], self.simulation.exact[index]
         by_draw = np.full((cell.draws, len(self.alphas), len(cell.tests) + 1), np.nan)
@@ -175,7 +190,7 @@ class Figures:
         mean = uncertainty.mean_of(known.astype(float), values, values**2)
         self._mind_draws(by_draw, 0.0)
         rates = mean.value[:, :-1]
-        bounded = np.where([test.null.of_variance for test in cell.tests], 1, np.nan)
+        bounded = np.where(self.has_envelope, 1, np.nan)
         return {
             "exact_rate": rates,
             "envelope": mean.value[:, -1:] * bounded,

@@ -9,10 +9,11 @@ from mcpower.results import uncertainty
 from mcpower.results.rows import Average, Rate
 from mcpower.study.study import Study
 from mcpower.summarizing.figures import Figures
+from mcpower.summarizing.other_nulls import notes_on_other_nulls
 
 
 def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
-    notes = list(figures.notes)
+    notes = [*notes_on_other_nulls(study, rows, figures.checked.holds), *figures.notes]
     if failing := dict.fromkeys(row.test for row in rows if row.failures):
         worst = max(rows, key=lambda row: row.failures / max(row.replications, 1))
         notes.append(
@@ -25,14 +26,14 @@ def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
         notes.append(f"{counted(short, 'rate')} reached the cap before target_mcse. Raise replications{more}.")
     independent = f"normal errors with no {listed(PROCESSES, last='or')}"
     ran = [row for row in rows if row.replications and study.spec["exact"]]
-    of_variance = [test.null.of_variance for test in study.cells[0].tests]
-    if any(math.isnan(row.exact_rate) and not of_variance[row.test_index] for row in ran):
+    of_coefficients = [test.null.of_coefficients for test in study.cells[0].tests]
+    if any(math.isnan(row.exact_rate) and of_coefficients[row.test_index] for row in ran):
         notes.append(
             "Exact power of a coefficient's test is empty in some rows. It needs a two-sided t or a classical F with "
             f"nominal critical values, ols or wls, and no pretest; {independent} and the right "
             f"mean; a fixed x, and n <= {limits.EXACT_POWER_ROWS:,}."
         )
-    if any(math.isnan(row.envelope) and of_variance[row.test_index] for row in ran):
+    if any(math.isnan(row.envelope) and figures.has_envelope[row.test_index] for row in ran):
         notes.append(
             f"Exact power is empty in some cells: it needs {independent}, the right mean, "
             f"a fixed x and n <= {limits.EXACT_POWER_ROWS:,}, "

@@ -2,27 +2,25 @@
 
 import platform
 import sys
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
-from functools import cache, partial
+from functools import cache
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from mcpower.basics.text import listed
 from mcpower.design.drawing import varies
 from mcpower.engine.simulation import Simulation
-from mcpower.nulls.constant_variance import CONSTANT_VARIANCE
-from mcpower.nulls.null import Null
 from mcpower.plugins.user_functions import FUNCTIONS, source_and_state
 from mcpower.procedures.critical import ONE, RECORDED
 from mcpower.results.files import rounded
-from mcpower.results.manifest import FORMAT, NullWords, error_axes
+from mcpower.results.manifest import FORMAT, error_axes
 from mcpower.results.provenance import OwnFunction
 from mcpower.results.rows import Average, Rate
 from mcpower.results.summary import BESIDE_RATES, Details, Summary
-from mcpower.study.study import Cell, Study
+from mcpower.study.study import Study
+from mcpower.summarizing import nulls_taken
 from mcpower.summarizing.averages import estimated, sums_of
 from mcpower.summarizing.critical_values import ADJUSTED_PAIR, critical_values
 from mcpower.summarizing.figures import Figures, p_distribution, share
@@ -59,9 +57,7 @@ def manifest(study: Study, complete: bool) -> dict[str, Any]:
         "forms": study.forms,
         "one_random_x": any(cell.x_draws == 1 and varies(cell.model) for cell in study.cells),
         "tests": study.tests,
-        "nulls": [test.null.name for test in study.cells[0].tests],
-        "null_words": {test.null.name: asdict(NullWords.of(test.null)) for test in study.cells[0].tests},
-        "hypotheses": [_hypothesis(study, k) for k in range(len(study.tests))],
+        **nulls_taken.in_words(study),
         "columns": [*labels, *columns],
         "measure_columns": [*labels, "measure", "quantity", "count", "average", "mcse", "quantity_sd"],
         "notes": list(study.notes),
@@ -77,16 +73,11 @@ def _own_functions(study: Study) -> list[OwnFunction]:
     return [OwnFunction.of(kind, name, *source_and_state(kind, name)) for kind, name in sorted(own)]
 
 
-def _hypothesis(study: Study, test: int) -> str:
-    nulls = dict.fromkeys((cell.tests[test].null, cell.model) for cell in study.cells)
-    return listed(dict.fromkeys(null.statement(model) for null, model in nulls), 1000, "or")
-
-
 def summarize(figures: Figures, run: Mapping[str, Any]) -> Summary:
     simulation = figures.simulation
     study = simulation.study
     header = manifest(study, True)
-    header["run"] = run
+    header["run"], header["nulls_untold"] = run, nulls_taken.untold(study, figures.checked)
     if study.spec.get("critical_values") and "both" in figures.checked.statistic_tails.values():
         header["columns"] += ADJUSTED_PAIR if set(ADJUSTED_PAIR).isdisjoint(header["columns"]) else ()
     rates: list[Rate] = []
@@ -126,27 +117,24 @@ def summarize(figures: Figures, run: Mapping[str, Any]) -> Summary:
                     words[name] = quantity.words or words.get(name, f"Average of {name}")
     header["notes"] += notes_on(study, rates, figures) + notes_on_averages(averages, [one[1] for one in about])
     header["notes"] += notes_on_names(averages, header["columns"]) if rates else []
-    details = _details(simulation, figures.checked.true_nulls, beside, np.array(by_draw), np.array(about))
+    details = _details(simulation, beside, np.array(by_draw), np.array(about))
     return Summary(header, rates, averages, details)
 
 
 def _details(
     simulation: Simulation,
-    true_nulls: list[set[Null]],
     beside: Mapping[str, list[Array]],
     draw_averages: Array,
     about_averages: Array,
 ) -> Details:
     cells, totals = simulation.study.cells, [simulation.totals[condition] for condition in simulation.main]
     twin_cdf = cache(lambda twin: p_distribution(simulation.totals[twin]))
+    none = np.full(len(RECORDED), np.nan, np.float32)
     null_p_cdf = [
-        [twin_cdf(twin)[twin.test_keys.index(test.key)] for test, twin in zip(cell.tests, twins, strict=True)]
-        for cell, twins in zip(cells, simulation.twins, strict=True)
+        [twin_cdf(twin.condition)[twin.place] if twin else none for twin in twins]
+        for twins in simulation.twins
         if twins
     ]
-    families = cache(partial(_families, cells))
-    by_test = [families(nulls) for nulls in zip(*([test.null for test in cell.tests] for cell in cells), strict=True)]
-    holds = [[test.null in true for test in cell.tests] for cell, true in zip(cells, true_nulls, strict=True)]
     return Details(
         pairs=np.array([total.pairs for total in totals]) / np.array([1, ONE, ONE**2, ONE**2])[:, None, None],
         p_cdf=np.array([p_distribution(total) for total in totals]),
@@ -156,19 +144,6 @@ def _details(
         draw_averages=draw_averages,
         about_averages=about_averages,
         draws=np.array([cell.draws for cell in cells]),
-        constant_variance=np.array([CONSTANT_VARIANCE in true for true in true_nulls]),
-        family=np.array(families((CONSTANT_VARIANCE,) * len(cells))),
         p_levels=RECORDED,
-        null_holds=np.array(holds, dtype=bool),
-        null_family=np.array(by_test, int).reshape(-1, len(cells)).T.copy(),
+        **nulls_taken.by_cell(simulation.study, simulation.checked),
     )
-
-
-def _families(cells: list[Cell], nulls: tuple[Null, ...]) -> list[int]:
-    """A number for each cell, the same where a test with these nulls has the same size."""
-    numbers: dict[Hashable, int] = {}
-    keys = [
-        (null.family(cell.population), cell.x_draws, *(test.size_key for test in cell.tests))
-        for cell, null in zip(cells, nulls, strict=True)
-    ]
-    return [numbers.setdefault(key, len(numbers)) for key in keys]

@@ -64,6 +64,7 @@ def all_rates(summary: Summary, notation: Notation) -> Grid:
 
     notes = ["A * marks a size that differs from alpha at the 1% level. results.csv has every digit."]
     notes += undefined_notes(views["rate"], summary.rates)
+    notes += views["rate"].on_untold(summary.rates)
     if setup.size_adjusted and any(map(summary.is_null, summary.rates)):
         notes.append(Rates.TWO_SIZES)
     rows = ([cell(row, name) for name in setup.columns] for row in summary.rates)

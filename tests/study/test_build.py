@@ -208,7 +208,7 @@ def test_any_value_in_any_place_of_a_list_a_block_or_a_form_is_a_study_or_a_clea
     holder[key if add and isinstance(holder, dict) else slots[place // len(holders) % len(slots)]] = value
     with contextlib.suppress(mcpower.InputError):
         loaded = build.load(spec)
-        assert len(check(loaded).true_nulls) == len(loaded.cells) > 0
+        assert len(check(loaded).holds) == len(loaded.cells) > 0
 
 
 def containers(value):
@@ -224,4 +224,4 @@ def containers(value):
 def test_any_value_in_any_field_is_a_study_or_a_clear_error(field, value):
     with contextlib.suppress(mcpower.InputError):
         loaded = build.load(study() | {field: value})
-        assert len(check(loaded).true_nulls) == len(loaded.cells) > 0
+        assert len(check(loaded).holds) == len(loaded.cells) > 0
