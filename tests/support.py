@@ -23,7 +23,7 @@ from mcpower.study.trial import check
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "fixtures"
-BUILT_IN = sorted(name for name in TESTS if name != "coefficient")  # the tests of constant variance
+BUILT_IN = sorted(name for name in TESTS if name not in ("coefficient", "combined"))  # the tests of constant variance
 GROUP_TESTS = ["levene", "brown_forsythe", "bartlett", "fligner_killeen", "obrien", "bamset"]
 MCPOWER = [sys.executable, "-m", "mcpower"]
 

@@ -137,7 +137,7 @@ def list_names(
         default = f"[{','.join(option.default)}]" if option.kind == "outputs" else option.default
         values = [str(value) for value in (default, *option.choices) if value is not None]
         values = [value for value in dict.fromkeys(values) if value not in _IN_THE_FOOTER]
-        values = ["nominal", *values] if name == "critical" and values[:1] == ["wild"] else values
+        values = [option.default, *values] if name == "critical" and values[:1] == ["wild"] else values
         return (
             "" if name == "draws" or (name == "critical" and not values) else f"{name}={'|'.join(values)}".rstrip("=")
         )

@@ -20,7 +20,7 @@ def closing_lines(ran: Sequence[Ran], model: Model, data: str) -> list[str]:
     for statement, group in by_null.items():
         lines.append(f"The null is {statement}.")
         lines.append(_verdict(group) + (_meaning(group) if group[0].test.null.of_variance else ""))
-    terms = next((one.test["term"] for one in ran if one.test.null.of_coefficients), None)
+    terms = next((one.test.stating["term"] for one in ran if one.test.null.of_coefficients), None)
     return [
         *lines,
         "Next, for standard errors that allow for a changing variance, whatever a test says:",

@@ -18,7 +18,7 @@ from mcpower.diagnostics.cautions import Ran, cautions
 from mcpower.errors import InputError
 from mcpower.expressions.expansion import Scope, factors_of
 from mcpower.expressions.expression import Expression
-from mcpower.expressions.one_line import AnyName, as_mapping
+from mcpower.expressions.one_line import AnyName, as_mapping, each_as_mapping
 from mcpower.kernels.threads import one_thread
 from mcpower.plugins.settling import settling
 from mcpower.plugins.watch import watched
@@ -66,6 +66,8 @@ def _entries(choice: Choice) -> list[TestEntry]:
     if not isinstance(choice, str | Mapping):
         raise InputError(f"a test is a name such as 'koenker', or a mapping with its options; this is {choice!r:.60}.")
     raw = as_mapping(choice, "test")
+    if (known := TESTS.get(str(raw.get("test")))) and known.made_of and isinstance(raw.get(known.made_of), list):
+        raw[known.made_of] = each_as_mapping(raw[known.made_of], "test")
     try:
         return TestEntry.read(raw, "test", ["n"], AnyName())
     except InputError as error:
@@ -85,8 +87,8 @@ def _on_data(entry: TestEntry, observed: Observed) -> Procedure:
     test = entry.at({"n": observed.design.n}, observed.order_by, observed.factor)
     if any(one.has_factor for one in entry.expressions):
         test = test.within(Scope({"n": observed.design.n}, {}, partial(levels_in, observed.design)))
-    if test.null.of_coefficients and any(one.value is None for one in observed.contrasts_of(test["term"])):
-        test = test.but(value=test["value"] or 0.0)
+    if test.null.of_coefficients and any(one.value is None for one in observed.contrasts_of(test.stating["term"])):
+        test = test.restated(value=test.stating["value"] or 0.0)
     return test
 
 

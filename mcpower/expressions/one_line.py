@@ -28,6 +28,17 @@ def as_mapping(choice: str | Mapping[str, Any], key: str) -> dict[str, Any]:
     return raw
 
 
+def each_as_mapping(items: list[Any], key: str) -> list[Any]:
+    """The methods in a list such as [a:x=1,y=2,b], which was split at every comma."""
+    joined: list[Any] = []
+    for item in items:
+        if joined and isinstance(item, str) and re.match(r"\s*\w+\s*=", item):
+            joined[-1] = f"{joined[-1]},{item}"
+        else:
+            joined.append(item)
+    return [as_mapping(one, key) if isinstance(one, str) else one for one in joined]
+
+
 def _outside_brackets(text: str) -> list[str]:
     parts, depth, start = [], 0, 0
     for found in re.finditer(r"[][(),]", text):

@@ -14,7 +14,7 @@ from mcpower.expressions.terms import masked, split
 
 Settings = tuple[tuple[str, Any], ...]
 Kind = Literal[
-    "number", "whole", "choice", "flag", "rows", "columns", "groups", "term", "terms", "test", "any", "outputs"
+    "number", "whole", "choice", "flag", "rows", "columns", "groups", "term", "terms", "test", "tests", "any", "outputs"
 ]
 
 
@@ -22,7 +22,8 @@ Kind = Literal[
 class Option:
     """One option. A number may also be one of `choices`; `rows` and `columns` are expressions of variables.
 
-    `term` and `terms` name columns of the fitted model. A `test` is another entry, which spec/entries.py reads.
+    `term` and `terms` name columns of the fitted model. A `test` is another entry, which spec/entries.py reads,
+    and `tests` is a list of them.
     `groups` is a whole number; or, if it uses variables, a tuple of the factors to cross.
     `outputs` are some of `choices`. They say what is reported and not what is done, so a label leaves them out.
     """
@@ -37,7 +38,7 @@ class Option:
     needs: tuple[str, tuple[str, ...]] | None = None  # another option, and its values, if this has no effect without
 
     def read(self, raw: Any, grid: Collection[str], rows: Collection[str]) -> Any:
-        if self.kind in ("any", "test"):
+        if self.kind in ("any", "test", "tests"):
             return raw
         if self.kind in ("term", "terms"):
             return _terms(raw, grid)
@@ -64,7 +65,7 @@ class Option:
         return Expression.parse(raw, grid)
 
     def resolve(self, value: Any, point: Mapping[str, Any]) -> Any:
-        if self.kind in ("any", "flag", "test", "outputs"):
+        if self.kind in ("any", "flag", "test", "tests", "outputs"):
             return value
         if self.kind in ("term", "terms"):
             return tuple(show(item.scalar(point)) if isinstance(item, Expression) else item for item in value)

@@ -42,6 +42,17 @@ def p_values(procedure: Procedure, sample: Sample) -> Array:
     return np.minimum(null.p_values(values, tail)[1], 1)
 
 
+def drawn_p_values(procedure: Procedure, sample: Sample) -> Array:
+    """The same, with a randomized one drawn from its interval."""
+    values, null, tail = score(procedure, sample)
+    low, high = null.p_values(values, tail)
+    return np.minimum(low if low is high else low + _coins(sample) * (high - low), 1)
+
+
+def _coins(sample: Sample) -> Array:
+    return tie_breakers(sample.place, np.arange(sample.e.shape[1]), "decision")
+
+
 def statistics(procedure: Procedure, sample: Sample) -> Array:
     """Each lane's statistic, as it is reported. NaN where it is undefined, and for a test that gives only p-values."""
     sample = view(procedure, sample)
@@ -83,7 +94,7 @@ def rejections(procedure: Procedure, sample: Sample, level: float) -> Array:
         values, cuts = critical.values_for(*score(procedure, sample), (level,))
         chance = np.empty((1, len(values)), dtype=np.uint16)
         cuts.classify(values, cuts.new_counts(), chance, 0)
-        coin = tie_breakers(sample.place, np.arange(len(values)), "decision") * critical.ONE
+        coin = _coins(sample) * critical.ONE
         return np.where(chance[0] == critical.FAILED, np.nan, coin < chance[0])
 
     return sample.memo(("rejections", procedure.key, level), decide)

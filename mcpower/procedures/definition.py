@@ -26,7 +26,7 @@ from mcpower.schemes.scheme import Scheme
 ALTERNATIVES = ("increasing", "decreasing", "two_sided")
 DRAWS = Option(999, "samples for a simulated p-value", "whole", least=1, most=limits.RESAMPLES)
 NOMINAL = Option("nominal", "where the p-value comes from", "choice", ("nominal",))
-_SIMULATED = replace(NOMINAL, default="monte_carlo", choices=())
+SIMULATED = replace(NOMINAL, default="monte_carlo", choices=())
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,11 @@ class Definition(Method):
     @property
     def takes_groups(self) -> bool:
         return self.takes("groups", "groups")
+
+    @cached_property
+    def made_of(self) -> str | None:
+        """The option that lists the tests of which it is made, if it is. Their null is then its own."""
+        return next((name for name, option in self.own_options.items() if option.kind == "tests"), None)
 
     @cached_property
     def needs(self) -> dict[str, tuple[str, tuple[str, ...]]]:
@@ -135,10 +140,13 @@ class Test(Definition):
     # Warnings about its p-value on real data.
     cautions: Callable[["Procedure", Sample, float], Iterable[str]] | None = field(default=None, compare=False)
 
+    def offers(self, scheme: Scheme) -> bool:
+        return scheme.serves(self.null)
+
     def _all_options(self) -> dict[str, Option]:
-        schemes = sorted((one for one in SCHEMES.values() if one.serves(self.null)), key=lambda one: one.rank)
+        schemes = sorted(filter(self.offers, SCHEMES.values()), key=lambda one: one.rank)
         names = tuple(one.name for one in schemes)
-        own = self.own_options.get("critical", _SIMULATED if self.simulated else NOMINAL)
+        own = self.own_options.get("critical", SIMULATED if self.simulated else NOMINAL)
         options = super()._all_options() | {
             "critical": replace(own, choices=tuple(dict.fromkeys((*own.choices, *names)))),
             "draws": replace(DRAWS, needs=("critical", names)),
@@ -180,8 +188,8 @@ class Procedure:
                     settings[name] = tuple(map(scope.column, settings[name]))
                 elif option.kind in ("term", "terms") and settings[name]:
                     settings[name] = tuple(one for term in settings[name] for one in each_member(term, scope.blocks))
-                elif option.kind == "test" and settings[name]:
-                    settings[name] = settings[name].within(scope)
+                else:
+                    settings[name] = _each_test(settings[name], lambda test: test.within(scope))
             except InputError as error:
                 raise InputError(str(error), error.field or (name,)) from None
         return replace(self, settings=tuple(settings.items()))
@@ -192,7 +200,7 @@ class Procedure:
         definition = self.definition
         options = definition.options
         given = [(name, self[name]) for name in options if self[name] != options[name].default]
-        given = [(name, value.key if isinstance(value, Procedure) else value) for name, value in given]
+        given = [(name, _each_test(value, lambda test: test.key)) for name, value in given]
         causes: dict[str, object] = {
             "formula": sum(one.version - 1 for one in self.methods) + 1,
             "test": "".join(one.code for one in self.methods),
@@ -219,12 +227,28 @@ class Procedure:
 
     @cached_property
     def by_tiles(self) -> bool:
-        return all(one.by_tiles for one in self.methods)
+        return all(one.by_tiles for part in self.parts for one in part.methods)
 
     @cached_property
     def null(self) -> Null:
-        invariant = all(one.invariant for one in self.methods) and not self.uses_fitted
-        return self.definition.null.of(dict(self.settings), invariant)
+        invariant = all(one.invariant for part in self.parts for one in part.methods) and not self.uses_fitted
+        return self.stating.definition.null.of(dict(self.stating.settings), invariant)
+
+    @property
+    def members(self) -> tuple["Procedure", ...]:
+        """The tests of which it is made, if it is."""
+        return self[self.definition.made_of or ""] or ()
+
+    @property
+    def stating(self) -> "Procedure":
+        """The test whose options state its null."""
+        return self.members[0].stating if self.members else self
+
+    def restated(self, **settings: Any) -> "Procedure":
+        """With these among the options that state its null."""
+        if name := self.definition.made_of:
+            return self.but(**{name: tuple(one.restated(**settings) for one in self.members)})
+        return self.but(**settings)
 
     def quantity(self, name: str) -> Quantity:
         """Of a measure."""
@@ -233,12 +257,16 @@ class Procedure:
 
     @cached_property
     def size_key(self) -> str:
-        return self.but(**dict.fromkeys(self.null.size_ignores)).key
+        return self.restated(**dict.fromkeys(self.null.size_ignores)).key
 
     @cached_property
     def parts(self) -> list["Procedure"]:
-        """Itself, and any test that it runs first."""
-        return [self, *(value for _, value in self.settings if isinstance(value, Procedure))]
+        """Itself, and every test that it runs."""
+        return [self, *(part for one in self._items if isinstance(one, Procedure) for part in one.parts)]
+
+    def with_each_test(self, change: Callable[["Procedure"], "Procedure"]) -> "Procedure":
+        """With the tests in its options changed."""
+        return self.but(**{name: _each_test(value, change) for name, value in self.settings})
 
     def but(self, **settings: Any) -> "Procedure":
         return replace(self, settings=tuple((dict(self.settings) | settings).items()))
@@ -249,15 +277,20 @@ class Procedure:
         return self.definition.ordered and not (self.definition.takes_groups and isinstance(self["groups"], tuple))
 
     @property
+    def _items(self) -> list[Any]:
+        return [item for _, value in self.settings for item in (value if isinstance(value, tuple) else [value])]
+
+    @property
     def expressions(self) -> list[Expression]:
         """Those of the rows, in its options."""
-        values = [item for _, value in self.settings for item in (value if isinstance(value, tuple) else [value])]
-        return [value for value in values if isinstance(value, Expression)]
+        return [one for one in self._items if isinstance(one, Expression)]
 
     @cached_property
     def designs_on_fitted(self) -> bool:
         """Whether an option uses the fitted values, so that each replication has a design of its own."""
-        return any(FITTED in one.names for one in self.expressions)
+        return any(FITTED in one.names for one in self.expressions) or any(
+            one.designs_on_fitted for one in self.members
+        )
 
     @property
     def uses_fitted(self) -> bool:
@@ -284,9 +317,16 @@ class Procedure:
         return self.simulates and self["critical"] not in self.definition.own_schemes
 
 
+def _each_test(value: Any, change: Callable[[Procedure], Any]) -> Any:
+    """An option's value, with any tests in it changed."""
+    if type(value) is tuple:
+        return tuple(_each_test(one, change) for one in value)
+    return change(value) if isinstance(value, Procedure) else value
+
+
 TESTS, MEASURES = Test.register, Measure.register
 
 
 def of_variance() -> list[str]:
     """The names of the tests of constant variance."""
-    return [name for name, definition in TESTS.items() if definition.null.of_variance]
+    return [name for name, one in TESTS.items() if one.null.of_variance and not one.made_of]

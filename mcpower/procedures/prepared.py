@@ -14,6 +14,18 @@ from mcpower.procedures.null_laws import NullLaw, Tail
 
 
 @dataclass(frozen=True)
+class Pooled:
+    """How to resample a score that itself rests on simulated p-values, with no resamples of resamples.
+
+    `parts` maps a block to (parts, lanes). `together` takes those of samples and their resamples, as
+    (parts, 1 + resamples, samples), and gives each a score. It treats the sample as it does any resample.
+    """
+
+    parts: Callable[[Sample], Array]
+    together: Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
 class Prepared:
     """A test made ready for one design.
 
@@ -39,6 +51,7 @@ class Prepared:
     against: str = "any direction"  # what it rejects, in words, if it has no `alternative`
     doubt: Callable[[Sample], str] | None = None  # a warning that a trial sample can show
     alone: bool = False  # as a Method's
+    pooled: Pooled | None = None
     fit: Callable[[Sample], Fit] | None = None  # whose weights make the errors alike, if it has any
     departures: Callable[[Sample], Array] | None = None  # its estimates less the tested values, if not those of OLS
 

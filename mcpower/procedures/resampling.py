@@ -27,6 +27,7 @@ from mcpower.schemes.scheme import Request, Scheme
 
 _PASS_ENTRIES = 1 << 18  # Fewer pay more for Python; more fall out of the cache.
 _ENTRIES_WITH_X = 1 << 16  # the same, where each resample has an X too
+_POOLED_SCORES = 1 << 16  # of one part, that are kept at a time
 _UNITS_IN_A_PASS = 256  # Their residuals stay in the cache.
 
 
@@ -93,6 +94,8 @@ class _Test:
         """All that decides them, and how they are laid out."""
         procedure, null = self.procedure, self.procedure.null
         imposed = (null, self.fit) if null.of_coefficients and self.scheme.keeps_design else None
+        if self.prepared.pooled:
+            return procedure.key
         options = tuple(procedure.scheme_options.items())
         return (
             self.scheme,
@@ -112,9 +115,8 @@ class _Test:
     @property
     def keeps_lanes(self) -> bool:
         """Whether a pass has one resample in each lane of the sample's own design."""
-        return (
-            bool(self.source.design.lanes) and self.scheme.keeps_design and self.procedure.by_tiles and not self.alone
-        )
+        is_plain = self.procedure.by_tiles and not (self.alone or self.prepared.pooled)
+        return bool(self.source.design.lanes) and self.scheme.keeps_design and is_plain
 
     @property
     def lanes_in_a_pass(self) -> int:
@@ -128,15 +130,16 @@ class _Test:
             return self.source.design.lanes
         # Rows are gathered faster from few units. Otherwise, what is made ready for many serves pass after pass.
         most = _UNITS_IN_A_PASS if self.scheme.keeps_design else self.lanes_in_a_pass // draws
-        return max(most, 1)
+        return max(min(most, _POOLED_SCORES // draws) if self.prepared.pooled else most, 1)
 
     def scores(self, block: Sample) -> Array:
-        seen = view(self.procedure, block)
+        """By part and lane. There is one part, unless they are to be pooled."""
+        seen = self.seen if block is self.source else view(self.procedure, block)
         try:
             prepared = self.prepared if seen.design is self.seen.design else prepare(self.procedure, seen.design)
         except Infeasible:
-            return np.full(block.e.shape[1], np.nan)
-        return prepared.score(seen)
+            return np.full((len(self.procedure.members) if self.prepared.pooled else 1, block.e.shape[1]), np.nan)
+        return prepared.pooled.parts(seen) if prepared.pooled else prepared.score(seen)[None]
 
 
 def _p_values(tests: list[_Test]) -> list[Array]:
@@ -146,17 +149,18 @@ def _p_values(tests: list[_Test]) -> list[Array]:
     numbers, size = place.first + lanes, max(first.group, 1)
     units = np.arange(numbers[0] // size, numbers[-1] // size + 1)
     slots = numbers % size, numbers // size - units[0]
-    observed = np.full((len(tests), size, len(units)), np.nan)
-    for scores, test in zip(observed, tests, strict=True):
-        scores[slots] = test.prepared.score(test.seen)[lanes]
+    scores = np.concatenate([test.scores(test.source) for test in tests])[:, lanes]
+    observed = np.full((len(scores), size, len(units)), np.nan)
+    observed[:, *slots] = scores
     step = first.units_in_a_pass(max(test.procedure["draws"] for test in tests))
     parts = [slice(start, start + step) for start in range(0, len(units), step)]
     counts = [_counts(tests, units[part], observed[..., part]) for part in parts]
     chance, found = tie_breakers(place, lanes), []
-    for test, scores, by_unit in zip(tests, observed, np.concatenate(counts, axis=3), strict=True):
+    undefined = np.isnan(scores).reshape(len(tests), -1, len(lanes)).any(axis=1)
+    for test, failed, by_unit in zip(tests, undefined, np.concatenate(counts, axis=3), strict=True):
         p = np.full(width, np.nan)
         p[lanes] = from_counts(by_unit[:, *slots], chance, test.prepared.tail)
-        p[lanes[np.isnan(scores[slots])]] = np.nan
+        p[lanes[failed]] = np.nan
         found.append(p)
     return found
 
@@ -180,15 +184,28 @@ def _counts(tests: list[_Test], units: Array, observed: Array) -> Array:
     counts = np.zeros((len(tests), 3, *observed.shape[1:]), dtype=np.int64)
     if np.isnan(observed).all():
         return counts
-    margin = 1e-10 * np.abs(np.nan_to_num(observed))
-    bounds = np.ascontiguousarray(np.stack([observed - margin, observed + margin], axis=1))
-    for k, scores in _passes(tests, units):
-        resamples.count_beyond(scores, bounds[k], counts[k])
+    if (pooled := tests[0].prepared.pooled) is None:
+        bounds = list(map(_bounds, observed))
+        for k, (scores,) in _passes(tests, units):
+            resamples.count_beyond(scores, bounds[k], counts[k])
+        return counts
+    parts = np.concatenate([observed[:, :1], *(scores for _, scores in _passes(tests, units))], axis=1)
+    for member in range(observed.shape[1]):
+        parts[:, 0] = observed[:, member]
+        scores, own = pooled.together(parts), np.zeros((3, 1, len(units)), dtype=np.int64)
+        resamples.count_beyond(scores[1:], _bounds(scores[:1]), own)
+        counts[0, :, member] = own[:, 0]
     return counts
 
 
+def _bounds(observed: Array) -> Array:
+    """A score between these ties with the observed one."""
+    margin = 1e-10 * np.abs(np.nan_to_num(observed))
+    return np.array([observed - margin, observed + margin])
+
+
 def _passes(tests: list[_Test], units: Array) -> Iterator[tuple[int, Array]]:
-    """A test's number, and its scores by resample and unit, until each test has had its draws."""
+    """A test's number, and its scores by part, resample and unit, until each test has had its draws."""
     lead, draws = tests[0], [test.procedure["draws"] for test in tests]
     procedure, place = lead.procedure, lead.source.place
     step = 1 if lead.keeps_lanes else max(lead.lanes_in_a_pass // len(units), -(-WIDTH // len(units)))
@@ -200,5 +217,5 @@ def _passes(tests: list[_Test], units: Array) -> Iterator[tuple[int, Array]]:
         block = resampler(Place(place.seed, key, first, range(min(step, max(draws) - first) * len(units))))
         for k, test in enumerate(tests):
             if (own := min(step, draws[k] - first)) > 0:
-                yield k, test.scores(block)[: own * len(units)].reshape(own, -1)
+                yield k, test.scores(block)[:, : own * len(units)].reshape(-1, own, len(units))
         del block  # If it survived the sweep before the next one, only a full collection could free its design.

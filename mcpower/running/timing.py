@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -74,7 +73,10 @@ class Stopwatch:
             if one.simulates:
                 shares = (model, stated.key) in self.simulation.checked.shared_tails
                 group = min(resampling.sharing(one), block_lanes(model.n)) if shares else 1
-                total += one["draws"] * math.ceil(replications / group)
+                # A pretest has resamples of its own in each resample. The members of a test are pooled instead.
+                inner = one.parts[1:] if one.resamples and not one.members else []
+                each = 1 + sum(part["draws"] for part in inner if part.simulates)
+                total += one["draws"] * each * math.ceil(replications / group)
         return total + replications
 
     def _load(self, conditions: tuple[Condition, ...], span: Span) -> None:
@@ -100,7 +102,5 @@ def _with_resamples(condition: Condition, most: int) -> Condition:
 
 
 def _capped(procedure: Procedure, most: int) -> Procedure:
-    fewer: dict[str, Any] = {name: _capped(one, most) for name, one in procedure.settings if isinstance(one, Procedure)}
-    if procedure.simulates:
-        fewer["draws"] = min(procedure["draws"], most)
-    return procedure.but(**fewer)
+    procedure = procedure.with_each_test(lambda one: _capped(one, most))
+    return procedure.but(draws=min(procedure["draws"], most)) if procedure.simulates else procedure

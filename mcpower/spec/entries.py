@@ -90,7 +90,7 @@ def _several(key: str, option: Option, raw: Any) -> list[Any]:
     """The values of an option that has a list where one is due; else nothing."""
     if option.kind in ("any", "outputs"):
         return []
-    if option.kind in ("columns", "terms"):
+    if option.kind in ("columns", "terms", "tests"):
         return raw if isinstance(raw, list) and any(isinstance(item, list) for item in raw) else []
     raw = several(raw) or raw
     if raw == []:
@@ -133,6 +133,13 @@ def _take_null_at(written: dict[str, Any], definition: Definition, is_allowed: b
     if (raw := take(written, "null_at")) is None:
         raise InputError("it has no value. Write one as in `null_at: {delta: 0}`.", ("null_at",))
     return raw
+
+
+def _with_null_of_members(definition: Definition, given: Given) -> Definition:
+    members = [one.definition for one in given.values.get(definition.made_of or "", ())]
+    if not members:
+        return definition
+    return replace(definition, null=members[0].null, null_declared=any(one.null_declared for one in members))
 
 
 def entry_label(own: str | None, default: str, given: Given, varied: list[str]) -> str:
@@ -202,10 +209,14 @@ class TestEntry(_Entry):
         return self.definition.kind
 
     @property
-    def definitions(self) -> list[Definition]:
-        """Its own, and those of the tests in its options."""
+    def parts(self) -> list["TestEntry"]:
+        """Itself, and the tests in its options."""
         values = [one for value in self.given.values.values() for one in (value if type(value) is tuple else [value])]
-        return [self.definition, *(own for one in values if isinstance(one, TestEntry) for own in one.definitions)]
+        return [self, *(part for one in values if isinstance(one, TestEntry) for part in one.parts)]
+
+    @property
+    def definitions(self) -> list[Definition]:
+        return [one.definition for one in self.parts]
 
     @property
     def reads_data(self) -> bool:
@@ -213,7 +224,9 @@ class TestEntry(_Entry):
         written = [self.given.values.get(name) for name in self.definition.picks]
         by_grid = any(isinstance(one, Expression) for one in written)
         picked = [one for one in self.definition.picked if by_grid or one.name in written]
-        return any(one.reads_data for one in (*self.definitions, *picked))
+        return any(one.reads_data for one in (self.definition, *picked)) or any(
+            one.reads_data for one in self.parts[1:]
+        )
 
     @classmethod
     def read(
@@ -233,19 +246,29 @@ class TestEntry(_Entry):
                     own, apart = _without_idle(own, varied, definition), [*varied, *more]
                     text = entry_label(label, own.label(key), own, [name for name in apart if name in own.values])
                     is_repeat = own.values.keys() != given.values.keys() and text in (entry.label for entry in found)
-                    found += [] if is_repeat else [cls(text, own, bool(apart), definition, null_at)]
+                    found += (
+                        []
+                        if is_repeat
+                        else [cls(text, own, bool(apart), _with_null_of_members(definition, own), null_at)]
+                    )
         return found
 
     @classmethod
     def _with_tests_within(
         cls, given: Given, grid: Collection[str], rows: Collection[str]
     ) -> list[tuple[Given, list[str]]]:
-        """An option that is itself a test is read as one. With lists of its own it makes several entries."""
-        name = next((name for name in given.values if given.options[name].kind == "test"), None)
+        """An option that is itself a test is read as one. With lists of its own it makes several entries.
+
+        In an option that lists tests, those lists make more tests.
+        """
+        name = next((name for name in given.values if given.options[name].kind in ("test", "tests")), None)
         if name is None:
             return [(given, [])]
         raw = given.values[name]
         try:
+            if given.options[name].kind == "tests":
+                members = tuple(cls._members(raw, grid, rows))
+                return [(replace(given, values={**given.values, name: members}), [])]
             tests = [None] if str(raw).lower() == "none" else cls.read(raw, "test", grid, rows)
             if any(test and not test.definition.null.of_variance for test in tests):
                 raise InputError("expected a test of constant variance, such as koenker.")
@@ -253,6 +276,14 @@ class TestEntry(_Entry):
             raise InputError(str(error), (name, *error.field)) from None
         apart = [name] if len(tests) > 1 else []
         return [(replace(given, values={**given.values, name: test}), apart) for test in tests]
+
+    @classmethod
+    def _members(cls, raw: Any, grid: Collection[str], rows: Collection[str]) -> Iterator["TestEntry"]:
+        for k, one in enumerate(raw if isinstance(raw, list | tuple) else [raw]):
+            try:
+                yield from cls.read(one, "test", grid, rows)
+            except InputError as error:
+                raise InputError(str(error), (k, *error.field) if isinstance(raw, list) else error.field) from None
 
     def at(self, point: Mapping[str, Any], order_by: Expression | None, factor: Expression | None = None) -> Procedure:
         """`order_by` and `factor` are the model's: the defaults for a test that orders or groups the rows."""
@@ -268,10 +299,8 @@ class TestEntry(_Entry):
                     )
             elif self.definition.ordered:
                 settings["order_by"] = settings["order_by"] or order_by
-            within = {
-                name: one.at(point, order_by, factor) for name, one in settings.items() if isinstance(one, TestEntry)
-            }
-            self._resolved[key] = self._with_methods(settings | within | self._idle(settings))
+            within = {name: _tests_at(name, one, point, order_by, factor) for name, one in settings.items()}
+            self._resolved[key] = self._with_methods(within | self._idle(settings))
         return self._resolved[key]
 
     def _with_methods(self, settings: Mapping[str, Any]) -> Procedure:
@@ -306,3 +335,13 @@ class TestEntry(_Entry):
             if name in self.definition.specific_options:
                 idle[name] = self.definition.options[name].default
         return idle
+
+
+def _tests_at(option: str, value: Any, *place: Any) -> Any:
+    """An option's value, with any tests in it resolved at a place."""
+    if type(value) is tuple:
+        return tuple(_tests_at(option, one, *place) for one in value)
+    try:
+        return value.at(*place) if isinstance(value, TestEntry) else value
+    except InputError as error:
+        raise InputError(f"in {value.label}, {error}", (option,)) from None

@@ -24,7 +24,8 @@ def _one_or_list(item: Schema, *others: Schema) -> Schema:
 
 def _option(option: Option) -> Schema:
     shapes: dict[str, Schema] = dict.fromkeys(("columns", "terms"), _one_or_list(_VALUE))
-    shape = (shapes | {"flag": {"type": "boolean"}, "test": {"$ref": "#/$defs/test"}}).get(option.kind, _VALUE)
+    shapes |= {"flag": {"type": "boolean"}, "test": {"$ref": "#/$defs/test"}}
+    shape = (shapes | {"tests": _one_or_list(shapes["test"])}).get(option.kind, _VALUE)
     if option.choices:  # A grid name can stand for a choice, so other text is allowed too.
         shape = {"anyOf": [{"enum": list(option.choices)}, _VALUE]}
     shape = _one_or_list(shape, *([_RANGE] if option.kind in ("number", "whole", "groups") else []))

@@ -146,7 +146,7 @@ def _template(reading: Reading, data: dataset.Data | None) -> Model:
 
 def _scale_matters(reading: Reading) -> bool:
     """Whether a result depends on how large the errors are beside the coefficients."""
-    tests = [choice.item for choice in reading.tests.all]
+    tests = [part for choice in reading.tests.all for part in choice.item.parts]
     return (
         any(test.definition.null.of_coefficients and "value" in test.given.values for test in tests)
         or any(test.definition.reads_fitted and not test.definition.registered for test in tests)

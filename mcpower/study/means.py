@@ -32,7 +32,8 @@ def notes_on_mean(cell: Cell, design: Design) -> Iterator[tuple[str, str]]:
         return
     nulls = [one.null for one in (*cell.tests, *cell.measures)]
     of_coefficients = [null for null in nulls if null.of_coefficients]
-    if any(one["estimator"] != "ols" for one in (*cell.tests, *cell.measures) if one.null.of_coefficients):
+    parts = [part for one in (*cell.tests, *cell.measures) for part in one.parts if part.null.of_coefficients]
+    if any(one["estimator"] not in (None, "ols") for one in parts):
         yield (
             "under a wrong mean, wls and fgls can tend to other coefficients than OLS does.",
             "The truth is that of OLS, so their sizes, coverage and bias include any such gap.",

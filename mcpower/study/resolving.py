@@ -161,9 +161,9 @@ class Resolver:
         for choice, one in zip((*reading.tests.all, *reading.measures.all), (*tests, *measures), strict=True):
             if note := choice.item.passes_over(factor):
                 self._note(choice.field, note)
-            if one.definition.takes("term", "term", "terms") and one["term"] is None:
+            if (own := one.stating).definition.takes("term", "term", "terms") and own["term"] is None:
                 written = [regressor.source for regressor in drawn.regressors[-1:]]
-                if note := default_note(model.names, written, scope.blocks, one.definition.takes("term", "terms")):
+                if note := default_note(model.names, written, scope.blocks, own.definition.takes("term", "terms")):
                     self._note(choice.field, note)
         return tests, measures
 

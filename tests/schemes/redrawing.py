@@ -1,5 +1,7 @@
 """A study's samples, with what it takes to draw their resamples again."""
 
+from functools import cache
+
 import numpy as np
 
 import mcpower
@@ -24,7 +26,13 @@ def replications(spec):
 
 
 def key_of(spec, *start):
-    return key_words(spec["seed"], *start, "errors", N, build.load(spec).cells[0].population.stream, 0)
+    """For normal errors."""
+    return key_words(spec["seed"], *start, "errors", N, _stream(), 0)
+
+
+@cache
+def _stream():
+    return build.load(study()).cells[0].population.stream
 
 
 def drawn_rows(key, unit, length, n=N, draws=DRAWS):
