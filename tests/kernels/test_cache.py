@@ -161,10 +161,9 @@ def test_named_tuples_with_their_fields_in_another_order_are_other_types():
 
 def test_every_module_that_steers_numba_is_an_ingredient_of_every_kernel():
     package = ROOT / "mcpower"
-    importers = {
+    steering = {
         path.relative_to(package).as_posix()
         for path in package.rglob("*.py")
-        if re.search(r"^\s*(from|import) (numba|llvmlite)", path.read_text(encoding="utf-8"), re.MULTILINE)
+        if re.search(r"numba\.extending|numba\.n?jit\(|from (numba|llvmlite) import", path.read_text(encoding="utf-8"))
     }
-    only_read_from_it = {"kernels/cache.py", "kernels/ingredients.py", "kernels/draws.py"}
-    assert importers - only_read_from_it == set(ingredients.COMPILER_MODULES)
+    assert steering - {"kernels/ingredients.py"} == set(ingredients.COMPILER_MODULES)
