@@ -1,0 +1,26 @@
+"""The shipped example of each decorator."""
+
+import re
+
+import numpy as np
+import pytest
+
+import mcpower
+from mcpower.plugins.user_functions import load_plugin
+from tests.support import ROOT
+
+EXAMPLES = sorted((ROOT / "experiments" / "examples" / "own").glob("*.py"))
+
+
+def test_each_decorator_has_a_shipped_example():
+    used = {name for path in EXAMPLES for name in re.findall(r"@mcpower\.(\w+)", path.read_text())}
+    assert used == {name for name in mcpower.__all__ if name.startswith("register_")}
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_a_shipped_example_runs_and_its_function_is_recorded(path):
+    load_plugin(path)
+    results = mcpower.run(path.with_suffix(".yaml"), replications=200, progress=False)
+    figures = np.r_[results.table.rate, results.measures.average].astype(float)
+    assert np.isfinite(figures).all() and np.ptp(figures) > 0
+    assert [one["name"] for one in results.manifest["functions"]] == [path.stem]
