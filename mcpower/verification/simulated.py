@@ -84,7 +84,8 @@ class Simulations:
         over_x = _over_x(row.mcse, variance, row.count, draws)
         is_share = (row.measure, row.quantity) not in self._not_shares
         spread = max(variance - over_x, 0), is_share, Origin(_samples(row), _rows(row))
-        return Simulated(row.average, row.mcse, row.count, *spread, draws, over_x, by_draw if draws > 1 else None)
+        value = math.nan if math.isnan(row.mcse) else row.average  # With no error, it can judge nothing.
+        return Simulated(value, row.mcse, row.count, *spread, draws, over_x, by_draw if draws > 1 else None)
 
     def by_draw(self, row: Average) -> Array:
         """The average in every draw of x."""
@@ -102,7 +103,7 @@ class Simulations:
         return {
             (row.measure, row.quantity)
             for row in self.summary.averages
-            if abs(row.quantity_sd**2 - row.average * (1 - row.average)) > 1e-8
+            if row.count and not abs(row.quantity_sd**2 - row.average * (1 - row.average)) <= 1e-8
         }
 
     @cached_property

@@ -55,6 +55,20 @@ def test_after_a_pretest_each_sample_has_the_standard_error_that_was_chosen_for_
     assert list(mcpower.run(spec).measures.average) == pytest.approx(expected, rel=1e-8)
 
 
+def test_a_users_standard_error_and_estimator_have_them_too():
+    def doubled(X, e):
+        return 4 * np.linalg.inv(X.T @ X) * (e @ e) / (len(e) - 2)
+
+    mcpower.register_standard_error(doubled)
+    mcpower.register_estimator(lambda y, X, e: (np.linalg.lstsq(X, y)[0] / 2, doubled(X, e)), name="halved")
+    for options, factor in (({"se": "doubled"}, 1), ({"estimator": "halved"}, 0.5)):
+        spec = estimating({"replications": 200, "x_draws": "each"}, **options)
+        slope, _, classical = slopes(*drawn(spec))
+        results = mcpower.run(spec)
+        assert list(results.measures.average) == pytest.approx(figures(slope * factor - 2, 2 * classical), rel=1e-8)
+        assert [one["name"] for one in results.manifest["functions"]] == list(options.values())
+
+
 def test_a_quantity_leaves_out_the_samples_that_lack_any_of_its_values():
     dummy = {"variables": {"x": {"law": "bernoulli", "p": 0.2}}, "error_sd": "1 + x", "grid": {"n": 10}}
     spec = estimating(dummy | {"x_draws": "each"})
@@ -106,6 +120,13 @@ def test_an_error_that_rounding_would_decide_is_left_empty():
     assert near.mcse["empirical_se"] == pytest.approx(plain.mcse["empirical_se"], rel=1e-3)
     assert np.isnan(far.mcse["empirical_se"])
     assert far.average["empirical_se"] == pytest.approx(plain.average["empirical_se"], rel=1e-5)
+
+
+def test_verify_does_not_judge_by_a_figure_with_no_error():
+    table = pd.DataFrame({"quantity": ["empirical_se", "mean_se"], "published": [1.5, 0.45]})
+    with pytest.warns(UserWarning):
+        found = mcpower.verify(mcpower.run(estimating(value=10_000)), table, replications=1000)
+    assert found.verdict[0] == "unavailable"
 
 
 def test_one_sample_has_no_empirical_standard_error():
