@@ -6,9 +6,12 @@ import dis
 import inspect
 import linecache
 import textwrap
+import tokenize
 import types
 import warnings
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -31,6 +34,9 @@ class _Statement:
     is_import: bool
 
 
+Statements = tuple[_Statement, ...]
+
+
 def source_of(function: Any) -> str | None:
     """Call it while the function is being registered: the file may be edited later. None if Python has no source."""
     caller = inspect.currentframe()
@@ -39,7 +45,7 @@ def source_of(function: Any) -> str | None:
     assert caller is not None
     try:
         return _with_call(_own_code(function), caller) or None
-    except (OSError, SyntaxError, TypeError, ValueError):
+    except (OSError, SyntaxError, TypeError, ValueError, tokenize.TokenError):
         return None
 
 
@@ -56,43 +62,54 @@ def _own_code(function: Any) -> types.FunctionType | None:
 
 
 def _with_call(function: types.FunctionType | None, caller: types.FrameType) -> str:
-    file, namespace = (function.__code__.co_filename, function.__globals__) if function else (None, caller.f_globals)
-    statements = _statements(_text(file or caller.f_code.co_filename))
-    is_here = caller.f_code.co_name == "<module>" and file in (None, caller.f_code.co_filename)
-    lines = [caller.f_lineno] if is_here else []
-    is_nested = function is not None and "<locals>" in function.__qualname__
-    lines += [function.__code__.co_firstlineno] if function and not is_nested else []
-    chosen = {one for one in statements for line in lines if line in one.lines}
-    wanted, after = {name for one in chosen for name in one.uses}, []
-    if function and not (is_here and chosen) and (is_nested or not chosen):
-        after = [textwrap.dedent(inspect.getsource(function.__code__)).rstrip()]
-        wanted |= {"mcpower", *_names(function.__code__, "LOAD_GLOBAL")}
-    if not is_here and not any(".register_" in text or "@register_" in text for text in [*after, *_texts(chosen)]):
-        after.append(textwrap.indent(f"Registered elsewhere, by: {_call(caller)}", "# "))
-    chosen, missing = _needed(statements, chosen, wanted)
-    modules = {name: one for name in missing if isinstance(one := namespace.get(name), types.ModuleType)}
-    missing = (missing - modules.keys()) | set(function.__code__.co_freevars if function and not is_here else ())
-    before = [
-        f"import {one.__name__}" + f" as {name}" * (name != one.__name__) for name, one in sorted(modules.items())
-    ]
-    before += [f"# Not shown: {', '.join(sorted(missing))}"] if missing else []
-    imports = "\n".join([*before, *_texts(one for one in chosen if one.is_import)])
-    body = [*_texts(one for one in chosen if not one.is_import), *after]
-    return "\n\n".join(filter(None, [imports, *body])) + "\n" if body else ""
+    """The statements that define and register it. One that is not at the top level of its file is cut out alone."""
+    file = (function.__code__ if function else caller.f_code).co_filename
+    statements, call_line = _statements(_text(file)), caller.f_lineno if file == caller.f_code.co_filename else 0
+    chosen = {one for one in statements if call_line in one.lines and caller.f_code.co_name == "<module>"}
+    has_call, cut_out = bool(chosen), []
+    if function is not None:
+        code = function.__code__
+        around = {one for one in statements if code.co_firstlineno in one.lines}
+        if around and (has_call or "<locals>" not in code.co_qualname):
+            chosen |= around
+        else:
+            lines, first = inspect.getsourcelines(code)
+            has_call |= first <= call_line < first + len(lines)
+            cut_out.append(textwrap.dedent("".join(lines)).rstrip())
+    if not (chosen or cut_out):
+        return ""
+    cut_out += [] if has_call else [_call(caller)]
+    return _whole(statements, chosen, cut_out, caller.f_globals | (function.__globals__ if function else {}))
 
 
-def _texts(statements: Any) -> list[str]:
+def _whole(statements: Statements, chosen: set[_Statement], cut_out: list[str], namespace: Mapping[str, Any]) -> str:
+    """With all that they need, and a comment on what cannot be shown."""
+    pieces = [one for text in cut_out for one in _statements(text)]
+    made = {name for one in pieces for name in one.binds}
+    chosen, wanted = _needed(statements, chosen, {name for one in (*chosen, *pieces) for name in one.uses} - made)
+    missing = wanted.difference(vars(builtins), ["__file__"], *(one.binds for one in chosen))
+    modules = {name: one.__name__ for name in sorted(missing) if inspect.ismodule(one := namespace.get(name))}
+    before = [f"import {module}" + f" as {name}" * (name != module) for name, module in modules.items()]
+    before += _texts(one for one in chosen if one.is_import)
+    if unknown := sorted(missing - modules.keys()):
+        before.append(f"# Not shown: {', '.join(unknown)}")
+    bound = Counter(name for one in chosen if not one.is_import for name in one.binds & wanted)
+    if twice := sorted(name for name, count in bound.items() if count > 1):
+        before.append(f"# The run may have come before the last value that this file gives to: {', '.join(twice)}")
+    body = [*_texts(one for one in chosen if not one.is_import), *cut_out]
+    return "\n\n".join(filter(None, ["\n".join(before), *body])) + "\n"
+
+
+def _texts(statements: Iterable[_Statement]) -> list[str]:
     return [one.text for one in sorted(statements, key=lambda one: (one.lines.start, one.text))]
 
 
-def _needed(
-    statements: tuple[_Statement, ...], chosen: set[_Statement], wanted: set[str]
-) -> tuple[set[_Statement], set[str]]:
-    """With the statements that make or change what they use; and the names that none makes."""
+def _needed(statements: Statements, chosen: set[_Statement], wanted: set[str]) -> tuple[set[_Statement], set[str]]:
+    """With the statements that make or change what they use; and all the names that those use."""
     imported = {name for one in statements if one.is_import for name in one.binds}
     while more := {one for one in statements if (one.binds | one.changes - imported) & wanted} - chosen:
         chosen, wanted = chosen | more, wanted.union(*(one.uses for one in more))
-    return chosen, wanted.difference(vars(builtins), ["__file__"], *(one.binds for one in chosen))
+    return chosen, wanted
 
 
 def _text(file: str) -> str:
@@ -101,15 +118,19 @@ def _text(file: str) -> str:
 
 
 def _call(caller: types.FrameType) -> str:
-    place = inspect.getframeinfo(caller, 0).positions
-    lines = _text(caller.f_code.co_filename).split("\n")
-    return " ".join(map(str.strip, lines[place.lineno - 1 : place.end_lineno])) if place and place.lineno else ""
+    place, lines = inspect.getframeinfo(caller, 0).positions, _text(caller.f_code.co_filename).split("\n")
+    if not (place and place.lineno and place.col_offset is not None and any(lines)):
+        return "# The call that registered it is not shown."
+    own = [line.encode() for line in lines[place.lineno - 1 : place.end_lineno]]  # Columns count bytes.
+    own[-1] = own[-1][: place.end_col_offset]
+    return b"\n".join(own)[place.col_offset :].decode()
 
 
-@lru_cache(maxsize=4)
-def _statements(text: str) -> tuple[_Statement, ...]:
+@lru_cache(maxsize=8)
+def _statements(text: str) -> Statements:
+    """There are none in a piece that is no whole statement, such as a lambda's line in a longer call."""
     found, lines = [], text.split("\n")
-    with warnings.catch_warnings(action="ignore"):  # Python has given them already.
+    with warnings.catch_warnings(action="ignore"), suppress(SyntaxError):  # Python has given the warnings already.
         for node in ast.parse(text).body:
             if isinstance(node, ast.If) and "__main__" in ast.unparse(node.test):  # It runs the study.
                 continue

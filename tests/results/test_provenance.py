@@ -4,6 +4,7 @@ import json
 import os
 import platform
 import re
+import runpy
 import socket
 from datetime import UTC, datetime
 
@@ -90,6 +91,22 @@ def test_a_function_inside_another_says_what_is_not_shown():
     (one,) = mcpower.run(study(tests="inner", replications=2)).manifest["functions"]
     assert "# Not shown: cut\n" in one["source"] and "import os\n" in one["source"]
     assert "\ndef inner(e):\n" in one["source"] and 'mcpower.register_test(inner, tail="upper")' in one["source"]
+
+
+def test_a_call_under_the_scripts_main_guard_is_shown_without_the_rest(tmp_path):
+    start, call = "import mcpower\n\ndef first(e):\n    return e[0]\n\n", 'mcpower.register_measure(first, name="a")\n'
+    (tmp_path / "own.py").write_text(f'{start}if __name__ == "__main__":\n    {call}    other = 1\n')
+    runpy.run_path(str(tmp_path / "own.py"), run_name="__main__")
+    assert mcpower.run(study(measures="a", replications=2)).manifest["functions"][0]["source"] == start + call
+
+
+def test_a_generators_source_warns_of_a_value_that_its_file_sets_twice(tmp_path):
+    text = "import mcpower\nK = 1\n@mcpower.register_generator\ndef flat(rng, n):\n"
+    (tmp_path / "own.py").write_text(text + "    return {'x': range(n), 'y': K * rng.normal(size=n)}\nK = 2\n")
+    load_plugin(tmp_path / "own.py")
+    spec = study(variables=None, x_draws=None, generator="flat", formula="y ~ x", replications=2)
+    (one,) = mcpower.run(spec).manifest["functions"]
+    assert one["kind"] == "generator" and "the last value that this file gives to: K\n" in one["source"]
 
 
 def test_a_function_with_no_source_still_has_a_checksum():
