@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial, reduce
+from functools import partial
 
 import numpy as np
 
@@ -86,9 +86,9 @@ class Generated(SampleSource):
 
     def _check_levels(self, factor: Expression, levels: Levels, values: Array) -> None:
         """A level with no dummy would pass for the base."""
-        if not (known := reduce(np.logical_or, (values == level for level in levels.order))).all():
+        if others := set(np.ravel(values).tolist()) - set(levels.order):
             raise self.call.refusal(
-                f"returned a sample in which {factor.source} is {show(values[~known][0])}, and the first samples had "
+                f"returned a sample in which {factor.source} is {show(min(others))}, and the first samples had "
                 f"only {listed(levels.order)}. Merge the rare levels, or return a Categorical that lists them all."
             )
 

@@ -161,7 +161,7 @@ class GeneratorCall:
         if np.ma.is_masked(given):
             raise self.refusal(f"returned masked values in {name}. Return complete rows.")
         if kind in "UT" or (kind == "O" and all(isinstance(one, str) for one in values.flat)):
-            return np.broadcast_to(values.astype(object), shape)
+            return np.broadcast_to(_shared_words(values) if kind == "U" else values.astype(object), shape)
         strange = [one for one in values.flat if not isinstance(one, int | float | np.bool_)] if kind == "O" else []
         if strange or kind not in "biufO":
             what = "a mixture, or missing values," if kind == "O" else f"values of type {values.dtype}"
@@ -184,6 +184,13 @@ class GeneratorCall:
                     f"returned {found}. Return finite numbers: look for an overflow, or a log or root of a negative."
                 )
         return drawn
+
+
+def _shared_words(text: Array) -> Array:
+    """As objects. One for each level, and not one for each row, makes all later work on them faster."""
+    words = np.unique(text.flat[:1000])
+    codes = np.minimum(np.searchsorted(words, text), len(words) - 1)
+    return words.astype(object)[codes] if np.array_equal(words[codes], text) else text.astype(object)
 
 
 def _uncoded(factor: Any) -> tuple[Array, Levels]:

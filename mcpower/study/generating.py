@@ -33,6 +33,7 @@ class Pilot:
 
     def __init__(self, call: GeneratorCall, formula: str, values: Mapping[str, Any]) -> None:
         self.call, self.values = call, values
+        self._for_levels = max(math.ceil(_ROWS_FOR_LEVELS / call.n), WIDTH)  # samples
         self.drawn, self.reseeds = randomness.repeated(call, partial(self._draw, 0, WIDTH))
         for name in (one for one in self.drawn.columns if one == FITTED or one in values):
             raise call.refusal(f"returns a column {name}, and the spec has that name too. Rename one of them.")
@@ -78,7 +79,7 @@ class Pilot:
 
     @cached_property
     def _many(self) -> Drawn:
-        drawn = self._draw(1, max(math.ceil(_ROWS_FOR_LEVELS / self.call.n), WIDTH))
+        drawn = self._draw(1, self._for_levels)
         self.call.check_alike(self.drawn.kinds, drawn)
         return drawn
 
@@ -90,7 +91,7 @@ class Pilot:
     def levels_of(self, factor: Expression) -> Levels:
         self.check_names([factor], ())
         declared = {Expression.column(name).source: levels for name, levels in self.drawn.declared.items()}
-        return declared.get(factor.source) or Levels.of(self._evaluate(factor, self._many))
+        return declared.get(factor.source) or Levels.of(self._evaluate(factor, self._many)[:, : self._for_levels])
 
     @property
     def default_groups(self) -> Expression | None:

@@ -162,6 +162,46 @@ def test_the_twin_of_a_coefficient_moves_it_to_the_tested_value():
     assert abs(table.adjusted_rate[1] - power) < 3.9 * table.adjusted_mcse[1]
 
 
+RANDOM_SLOPE = """
+grid: {n: [30, 100], s: [0, 0.5]}
+generator: {name: random_slope, spread: s}
+formula: y ~ x
+coefficients: [1, 2]
+null_at: {s: 0}
+size_adjusted: true
+tests: [koenker, white]
+"""
+
+
+def random_slope(rng, n, spread=0.0):
+    x = rng.uniform(1, 5, n)
+    return {"x": x, "y": 1 + (2 + spread * rng.standard_normal(n)) * x + rng.standard_normal(n)}
+
+
+def n_r_squared(rng, n, spread, degree, samples):
+    def residuals(y, columns):
+        basis = np.linalg.qr(x[..., None] ** np.arange(columns))[0]
+        return y - np.einsum("rnk,rk->rn", basis, np.einsum("rnk,rn->rk", basis, y))
+
+    x, y = random_slope(rng, (samples, n), spread).values()
+    squares = residuals(y, 2) ** 2
+    return n * (1 - residuals(squares, degree + 1).var(axis=1) / squares.var(axis=1))
+
+
+@pytest.mark.slow
+def test_a_random_slope_has_the_sizes_and_adjusted_powers_of_plain_numpy(tmp_path):
+    mcpower.register_generator(random_slope)
+    (tmp_path / "s.yaml").write_text(RANDOM_SLOPE)
+    rng = np.random.default_rng(0)
+    for row in mcpower.run(tmp_path / "s.yaml", replications=5000).table.itertuples():
+        degree = 1 if row.test == "koenker" else 2
+        null, own = (n_r_squared(rng, row.n, spread, degree, 5000) for spread in (0, row.s))
+        nominal = stats.chi2.isf(0.05, degree)
+        assert abs(row.size - (null > nominal).mean()) < 3.9 * (2 * 0.05 * 0.95 / 5000) ** 0.5
+        assert abs(row.rate - (own > nominal).mean()) < 3.9 * 2**0.5 * row.mcse
+        assert abs(row.adjusted_rate - (own > np.quantile(null, 0.95)).mean()) < 3.9 * 2**0.5 * row.adjusted_mcse
+
+
 def test_divide_by_fits_the_ratio_model():
     spec = generated(options={"gamma": 1}, divide_by="x", tests={"test": "coefficient", "value": 2, "se": "classical"})
     rows = mcpower.samples(spec)
