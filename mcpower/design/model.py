@@ -1,6 +1,6 @@
 """A regression model, and its X: fixed, or new in every replication."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mcpower.basics import limits
-from mcpower.basics.text import show
+from mcpower.design.finite import finite_values
 from mcpower.design.laws import Law
 from mcpower.design.variable_kinds import Correlated, Returned, Values, formula_terms
 from mcpower.errors import Field, InputError
@@ -160,7 +160,7 @@ class Design:
     def evaluate(self, expression: Expression, field: Field = ()) -> Array:
         """The expression in every row; `field` is where it was written."""
         try:
-            return self.memo(expression, lambda: _finite(expression, self.variable, self.shape))
+            return self.memo(expression, lambda: finite_values(expression, self.variable, self.shape))
         except InputError as error:
             raise InputError(str(error), error.field or field) from None
 
@@ -328,25 +328,3 @@ class Design:
     def taking(self, take: Take, lanes: int, order_by: Expression | None) -> "Design":
         """The same rows in another order, or the same lanes in another layout."""
         return Design(self.model, lambda name: take(self.variable(name)), lanes, order_by, self.holds_fitted)
-
-
-def _finite(expression: Expression, lookup: Callable[[str], Any], shape: tuple[int, ...]) -> Array:
-    values = np.asarray(expression.evaluate(lookup))
-    if values.dtype.kind != "f":
-        raise InputError(
-            f"{expression.source} is text, not a number. Compare it, as in {expression.source} == 'a'; "
-            f"in `regressors` and `z`, C({expression.source}) gives its dummies."
-        )
-    values = values if values.shape == shape else np.broadcast_to(values, shape).copy()
-    if not np.isfinite(values).all():
-        at = tuple(np.argwhere(~np.isfinite(values))[0])
-        inputs = ", ".join(f"{name} = {show(np.broadcast_to(lookup(name), shape)[at])}" for name in _free(expression))
-        raise InputError(
-            f"{expression.source} is {show(values[at])}{f' where {inputs}' if inputs else ''}. "
-            "Keep its inputs in range, for instance with `min:` on a variable's law, or with abs()."
-        )
-    return np.ascontiguousarray(values)
-
-
-def _free(expression: Expression) -> Sequence[str]:
-    return [name for name in expression.names_outside("lag", "diff") if name not in dict(expression.bound)]
