@@ -37,7 +37,7 @@ OPTIONS = {
     "draws": replace(DRAWS, needs=_WILD),
     "signs": replace(WildSigns.options["signs"], needs=_WILD),
     "estimator": Option("ols", "ordinary, weighted or feasible weighted least squares", "choice"),
-    "pretest": Option(None, "a test of constant variance; where it does not reject, OLS with classical errors", "test"),
+    "pretest": Option(None, "a test of the errors; where it does not reject, OLS with classical errors", "test"),
     "pretest_level": Option(0.05, "the pretest's level", positive=True, most=1, needs=("pretest", ())),
 }
 _ONE_TERM = OPTIONS | {"term": Option(None, "a regressor, `intercept`, or x - w; default the last column", "term")}

@@ -13,12 +13,13 @@ _LEVEL = 0.05
 
 def closing_lines(ran: Sequence[Ran], model: Model, data: str) -> list[str]:
     """`data` has the arguments that give another command the same regression."""
-    by_null: dict[str, list[Ran]] = {}
+    by_null: dict[tuple[str, str], list[Ran]] = {}
     for one in ran:
-        by_null.setdefault(one.test.null.in_plain_words(model), []).append(one)
+        null = one.test.null  # Two unknown nulls are not one.
+        by_null.setdefault((null.in_plain_words(model), "" if null.is_known else one.label), []).append(one)
     lines = []
-    for statement, group in by_null.items():
-        lines.append(f"The null is {statement}.")
+    for (statement, _), group in by_null.items():
+        lines.append(f"{_whose(group) if len(by_null) > 1 else 'The'} null is {statement}.{_assumed(group)}")
         lines.append(_verdict(group) + (_meaning(group) if group[0].test.null.of_variance else ""))
     terms = next((one.test.stating["term"] for one in ran if one.test.null.of_coefficients), None)
     return [
@@ -28,6 +29,15 @@ def closing_lines(ran: Sequence[Ran], model: Model, data: str) -> list[str]:
         "And to see which standard error to trust for one coefficient:",
         f"  mcpower advise {data} --term {for_shell(contrasts_of(model.names, terms)[0].name(model.names))}",
     ]
+
+
+def _whose(group: Sequence[Ran]) -> str:
+    return f"For {listed(one.label for one in group) if len(group) <= 5 else f'{len(group)} of the tests'}, the"
+
+
+def _assumed(group: Sequence[Ran]) -> str:
+    labels = [one.label for one in group if not one.test.definition.null_declared]
+    return f" That is only assumed for {listed(labels)}, registered without `null=`." if labels else ""
 
 
 def _verdict(group: Sequence[Ran]) -> str:

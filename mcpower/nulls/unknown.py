@@ -11,12 +11,13 @@ from mcpower.nulls.null import NULLS, Null
 @dataclass(frozen=True)
 class Unknown(Null):
     name = "unknown"
-    true = "an unknown null"
+    true = "unknown"
     false = "an unknown alternative"
     remedy = "Say where it holds with `null_at`"
+    is_known = False
 
     def in_plain_words(self, model: Model) -> str:
-        return 'the one that its author had in mind, which mcpower does not know (null="unknown")'
+        return "not known to mcpower"
 
     def doubt(self, population: SampleSource) -> str:
         return 'it was registered with null="unknown"'

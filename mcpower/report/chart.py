@@ -16,6 +16,8 @@ from mcpower.results.views import R, View
 from mcpower.tables.layout import DAGGER
 from mcpower.tables.notation import Notation
 
+UNTOLD = "null not known"
+
 
 class NotApplicable(InputError):
     """The study has nothing to show in this kind of plot."""
@@ -47,7 +49,7 @@ class Chart(Generic[R]):
         return {
             k: self.notation.label(self.view.method, label)
             + (f" {DAGGER}" if k in failing else "")
-            + ("" if k in shown else " (null not known)")
+            + ("" if k in shown else f" ({UNTOLD})")
             for k, label in sorted(grouped(self.rows, ["method_index", self.view.method]))
         }
 
@@ -106,17 +108,19 @@ class Chart(Generic[R]):
         values = set(distinct(self.rows, name)) - {None}
         return bool(values) and not any(isinstance(value, str) for value in values)
 
-    def no_null(self, plot: str) -> NotApplicable:
+    def no_null(self, plot: str, and_false: bool = False) -> NotApplicable:
         if all(isinstance(row, Rate) and self.summary.is_untold(row) for row in self.rows):
             return NotApplicable(f"{plot} needs to know where the tests' null holds. Say that with `null_at`.")
         true, remedy = self.summary.setup.nulls_in_words("true"), self.summary.setup.nulls_in_words("remedy")
+        plot += f", beside a cell with {self.summary.setup.nulls_in_words('false')}," if and_false else ""
         return NotApplicable(f"{plot} needs a cell with {true}. {remedy}, or set `size_adjusted: true`.")
 
 
 def under_the_null(chart: Chart[Rate], kind: str) -> tuple[Chart[Rate], list[str]]:
     """For each design whose size is known, the rows of one cell; and the axes that the size depends on."""
     summary, names = chart.summary, chart.summary.setup.cell_names
-    first = {summary.family(row): row.cell for row in reversed(chart.rows)}
+    # Where tests differ in their nulls, a panel's labels show which cell it is, so one where the null holds is best.
+    first = {summary.family(row): row.cell for row in sorted(reversed(chart.rows), key=summary.is_null)}
     rows = [row for row in chart.rows if row.cell == first[summary.family(row)] and summary.size_behind(row)]
     if not rows:
         raise chart.no_null(f"the {kind} plot")

@@ -150,7 +150,7 @@ def size_power(chart: Chart[Rate]) -> list[Sheet]:
     summary, names = chart.summary, chart.summary.setup.cell_names
     rows = [row for row in at_one_level(chart).rows if summary.is_power(row) and summary.size_behind(row)]
     if not rows:
-        raise chart.no_null(f"the size_power plot, beside a cell with {summary.setup.nulls_in_words('false')},")
+        raise chart.no_null("the size_power plot", and_false=True)
     chart = replace(chart, rows=rows)
 
     def curve(own: list[Rate]) -> Curve:

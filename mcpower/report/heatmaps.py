@@ -13,7 +13,7 @@ from mcpower.basics import markup
 from mcpower.basics.text import fixed
 from mcpower.report import canvas, dots, facets
 from mcpower.report.canvas import Plot, lettered
-from mcpower.report.chart import Chart, NotApplicable
+from mcpower.report.chart import UNTOLD, Chart, NotApplicable
 from mcpower.report.sheets import Layout, Sheet, Spot, sheets
 from mcpower.results.rows import Outcome, distinct
 from mcpower.results.selection import varying
@@ -70,6 +70,8 @@ def _sheets(chart: Chart, x: str, y: str, scale: Normalize) -> list[Sheet]:
             values[up.index(row[y]), across.index(row[x])] = chart.view.figure(row)
         ax.pcolormesh(values, cmap=colours.cmap, norm=scale)
         ax.grid(False)
+        if not any(map(chart.view.shows, spot.rows)):
+            ax.text(len(across) / 2, len(up) / 2, UNTOLD, ha="center", va="center", fontsize=8, in_layout=False)
         room = spot.inches * (0.6 if y == method else 0.9) / len(across)
         for (i, j), value in np.ndenumerate(values) if room > 0.26 and (y == method or len(up) <= 8) else ():
             look: dict[str, Any] = {"color": "white" if scale(float(value)) < 0.55 else "black", "in_layout": False}

@@ -117,7 +117,7 @@ def _study_page(summary: Summary) -> str:
         notes=setup.notes,
         alpha=alpha,
         undefined=" ".join(undefined_notes(Rates(summary), rows)),
-        null_is_false=setup.nulls_in_words("false"),
+        null_is_false=setup.nulls_in_words("false") if len(set(setup.nulls)) == 1 else "a false null",
         nulls=rows and _nulls_grid(writer, parts),
         standings=setup.knows_a_null and standings and _standings_grid(writer, standings),
         winners=contests and _winners_grid(writer, contests),

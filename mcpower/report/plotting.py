@@ -78,7 +78,7 @@ def plan_of(
     chart = Chart(view, select(view, where), notation, x, y, down, across, title, _inches(size))
     if kind in ("power", "heatmap") and not any(map(view.shows, chart.rows)):
         remedy = "Say where it does with `null_at`, or plot `--value rate`."
-        raise NotApplicable(f"{view.title.lower()} needs to know where the tests' null holds. {remedy}")
+        raise InputError(f"{view.title.lower()} needs to know where the tests' null holds. {remedy}")
     studies = summary.parts.values() if isinstance(summary, Joined) else ()
     if len({frozenset(part.setup.names) for part in studies}) > 1 and setup.grid[0] not in (x, y, down, across):
         return _study_by_study(chart, KINDS[kind])

@@ -173,8 +173,7 @@ class Rates(View[Rate]):
             return []
         tests = distinct(untold, "test")
         is_whole = len(untold) == sum(row.test in tests for row in rows)
-        is_all = len(tests) == len(distinct(rows, "test")) > 1 or len(tests) > 4
-        which = f"{'each test' if len(untold) == len(rows) else 'some tests'}" if is_all else printable(listed(tests))
+        which = printable(listed(tests)) if len(tests) <= 4 else f"{len(tests)} of the tests"
         effect = "those figures are left empty" if self.needs_twin else "those rates are neither sizes nor powers"
         start = "It" if is_whole else "In some cells it"
         return [f"{start} is not known whether the null of {which} holds, so {effect}."]

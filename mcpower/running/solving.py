@@ -18,6 +18,7 @@ from mcpower.spec import overrides
 from mcpower.spec.source import Source, SpecLike
 from mcpower.study import build
 from mcpower.study.study import Cell, Study
+from mcpower.summarizing.other_nulls import UNDECLARED
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +27,7 @@ Place = tuple[int, ...]  # a cell's position on every axis but the one that is s
 Search = Generator[list[float], list[float], tuple[float, str]]
 _COARSE = 8  # intervals in the first look at the range
 _SAWTOOTH = 4  # whole values below a crossing that are tried too: group sizes make power zigzag in n
-_UNTOLD = "It is not known whether the test's null holds, so its rate may be no power. Say where with `null_at`."
+_UNTOLD = "Its null is not known to be false, so this is a bare rate, with no size adjustment. Give `null_at`."
 
 
 @public
@@ -61,6 +62,8 @@ def solve(
             except StopIteration as stop:
                 found[key] = stop.value
                 del wanted[key]
+    for note in curves.doubts.values():
+        caution(note)
     rows = [
         curves.answer(place, row, [found[place, row, end] for end in range(3)])
         for place, row, end in searches
@@ -149,6 +152,7 @@ class _Curves:
         self.notes: dict[tuple[Place, float], tuple[str, ...]] = {}
         self.has_power: set[tuple[Place, int]] = set()  # where a row's null is false at some value
         self.untold: set[tuple[Place, int]] = set()  # where there is no telling, at some value
+        self.doubts: dict[str, str] = {}  # one for each test that may have another null than it is taken to
         self.studies: dict[float, dict[Place, Cell]] = {}
         try:
             self._cells_at(min(values) + (max(values) - min(values)) / math.pi)
@@ -190,6 +194,8 @@ class _Curves:
             for key in keys:
                 self.has_power |= {(key[0], k) for k, row in enumerate(self.rows[key]) if summary.is_power(row)}
                 self.untold |= {(key[0], k) for k, row in enumerate(self.rows[key]) if summary.is_untold(row)}
+            for note in (note for note in summary.setup.notes if UNDECLARED in note):
+                self.doubts.setdefault(note.partition(UNDECLARED)[0], note)
             self.notes |= dict.fromkeys(keys, tuple(note for note in summary.setup.notes if "Raise" in note))
 
     def power(self, place: Place, value: float, row: int, end: int) -> float:
@@ -211,10 +217,8 @@ class _Curves:
         there = self.rows[place, nearest][row]
         notes = [note, *self.notes[place, nearest]]
         if (place, row) in self.untold:
-            notes[0] = note.replace("highest power", "highest rate")
-            if self.study.spec["size_adjusted"] and math.isnan(there.adjusted_rate):
-                notes[0] = "It has no size adjustment."
-            notes.insert(0, _UNTOLD)
+            has_rate = method != "size-adjusted" or any(one.adjusted_rate >= 0 for one in seen)
+            notes[:1] = _UNTOLD, note.replace("highest power", "highest rate") if has_rate else ""
         elif (place, row) not in self.has_power:
             at = self.study.null_at[there.test_index]
             remedy = (

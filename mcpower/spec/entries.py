@@ -270,8 +270,10 @@ class TestEntry(_Entry):
                 members = tuple(cls._members(raw, grid, rows))
                 return [(replace(given, values={**given.values, name: members}), [])]
             tests = [None] if str(raw).lower() == "none" else cls.read(raw, "test", grid, rows)
-            if any(test and not test.definition.null.of_variance for test in tests):
-                raise InputError("expected a test of constant variance, such as koenker.")
+            for definition in (test.definition for test in tests if test):
+                if definition.null.of_coefficients or not definition.null.is_known:
+                    why = "tests a coefficient" if definition.null.is_known else "has an unknown null"
+                    raise InputError(f"expected a test of the errors, such as koenker; {definition.name} {why}.")
         except InputError as error:
             raise InputError(str(error), (name, *error.field)) from None
         apart = [name] if len(tests) > 1 else []

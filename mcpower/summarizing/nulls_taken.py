@@ -27,7 +27,7 @@ def in_words(study: Study) -> dict[str, Any]:
 
 
 def _stated(at: str) -> NullWords:
-    return NullWords(at, f"other values than {at}", f"Add {at} to the study")
+    return NullWords(at, f"a departure from {at}", f"Add {at} to the study")
 
 
 def _hypothesis(study: Study, test: int) -> str:

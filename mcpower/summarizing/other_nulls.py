@@ -12,8 +12,9 @@ from mcpower.design.population import Population
 from mcpower.results.rows import Rate
 from mcpower.study.study import Study
 
+UNDECLARED = "declares no null"
 _SURE = 4.0  # standard errors, since many cells are looked at
-_HIGH, _NEAR_ONE = 0.5, 0.9
+_HIGH_IF_PLAIN, _HIGH, _NEAR_ONE = 0.4, 0.55, 0.9
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,16 @@ class _Seen:
         return self.rate - other.rate > max(by, other.rate, _SURE * math.hypot(self.error, other.error))
 
     def is_over(self, level: float) -> bool:
-        return self.rate > level and self.rate - self.row.alpha > max(self.row.alpha, _SURE * self.error)
+        """Whether it is significantly over the level, and far over alpha too."""
+        alpha, spread = self.row.alpha, math.sqrt(level * (1 - level) / max(self.row.replications, 1))
+        return self.rate > level + 2 * spread and self.rate - alpha > max(alpha, _SURE * self.error)
 
-    def __str__(self) -> str:
-        return f"{self.rate:.2f} {'in the null twin of' if self.is_twin else 'where'} {assignments(self.row.labels)}"
+    def in_words(self, beside: "_Seen | None" = None) -> str:
+        """Its cell, less what it shares with another."""
+        shared = beside.row.labels.items() if beside else ()
+        labels = {name: label for name, label in self.row.labels.items() if (name, label) not in shared}
+        cell = assignments(labels or self.row.labels)
+        return f"{self.rate:.2f} ({'the null twin of ' * self.is_twin}{cell})"
 
 
 def notes_on_other_nulls(study: Study, rows: Sequence[Rate], holds: Sequence[Sequence[bool | None]]) -> Iterator[str]:
@@ -55,7 +62,7 @@ def notes_on_other_nulls(study: Study, rows: Sequence[Rate], holds: Sequence[Seq
                 sizes.append(_Seen(row, population, row.size, True))
         if sign := _sign(sizes, powers):
             yield (
-                f"{label} declares no null, so it is taken to test constant variance. But with constant variance "
+                f"{label} {UNDECLARED}, so it is taken to test constant variance. But with constant variance "
                 f"{sign}. If it tests something else, its stars and its size adjustment are wrong: register it with "
                 '`null=`, or give `null_at`. If it does test that, null="constant_variance" ends this note.'
             )
@@ -64,18 +71,20 @@ def notes_on_other_nulls(study: Study, rows: Sequence[Rate], holds: Sequence[Seq
 def _sign(sizes: list[_Seen], powers: list[_Seen]) -> str:
     for low, high in _ends(sizes, _but_coefficients):
         if high.exceeds(low, 0.1) and high.population.model != low.population.model:
-            return f"its rate moves with the coefficients, from {low} to {high}"
-    if worst := max((one for one in sizes if _is_plain(one) and one.is_over(_HIGH)), key=_rate, default=None):
-        return f"and independent normal errors its rate is {worst}"
-    # One that plainly sees a changing variance is only not robust.
+            return f"its rate moves with the coefficients, from {low.in_words()} to {high.in_words(low)}"
+    if worst := max((one for one in sizes if _is_plain(one) and one.is_over(_HIGH_IF_PLAIN)), key=_rate, default=None):
+        return f"and independent normal errors its rate is {worst.in_words()}"
+    # One that plainly sees a changing variance is likelier to be just not robust.
     bases = {_but_error_sd(one): one for one in sizes}
-    if any(one.exceeds(base, 0.2) for one in powers if (base := bases.get(_but_error_sd(one)))):
-        return ""
+    sees_variance = any(one.exceeds(base, 0.2) for one in powers if (base := bases.get(_but_error_sd(one))))
+    sizes = [one for one in sizes if not (sees_variance and _defeats_honest_tests(one))]
     for low, high in _ends(sizes, lambda one: (one.population.model.n, one.population.new_x)):
-        if high.exceeds(low, 0.25) and high.is_over(_NEAR_ONE if _has_heavy_tails(high) else 0.4):
-            return f"its rate moves from {low} to {high}"
+        if high.exceeds(low, 0.25) and high.is_over(
+            _NEAR_ONE if sees_variance or _defeats_honest_tests(high) else _HIGH
+        ):
+            return f"its rate moves from {low.in_words()} to {high.in_words(low)}"
     worst = max((one for one in sizes if one.is_over(_NEAR_ONE)), key=_rate, default=None)
-    return f"its rate is {worst}" if worst else ""
+    return f"its rate is {worst.in_words()}" if worst else ""
 
 
 def _rate(one: _Seen) -> float:
@@ -104,7 +113,7 @@ def _is_plain(one: _Seen) -> bool:
     return one.population.exact_sd is not None and one.population.model.mean is None
 
 
-def _has_heavy_tails(one: _Seen) -> bool:
-    """Whether it may have: it is a built-in law, and not the normal."""
+def _defeats_honest_tests(one: _Seen) -> bool:
+    """Whether it may: a wrong mean or a built-in law's heavy tails can give a test of variance almost any size."""
     family = one.population.errors.family
-    return not (family.is_normal or family.registered)
+    return one.population.model.mean is not None or not (family.is_normal or family.registered)

@@ -162,7 +162,7 @@ def test_an_omitted_variable_biases_the_estimate_against_the_value_given():
         ({"draws": 99}, "`draws` needs .*`critical: wild`"),
         ({"critical": "permutation"}, "nominal, wild"),
         ({"pretest_level": 0.1}, "needs `pretest`"),
-        ({"pretest": "coefficient"}, "test of constant variance"),
+        ({"pretest": "coefficient"}, "coefficient tests a coefficient"),
         ({"pretest": "peak"}, "pretest.*Set `order_by`"),
         ({"term": ["x", "w"], "alternative": "less"}, "no direction"),
         ({"term": ["x", "w"], "df": "bell_mccaffrey"}, "Give one term"),
