@@ -27,6 +27,8 @@ every_spec = pytest.mark.parametrize(
     [pytest.param(spec, marks=[pytest.mark.slow] * (spec.stem in ("designs", "intervals"))) for spec in SPECS],
     ids=lambda spec: f"{spec.parent.name}/{spec.stem}",
 )
+# Answers that were wrong; docs/upgrading.md has each. This test got its rows sorted, though it did not ask for `d`.
+CORRECTED = {"0.1.0": ["registered"]}
 RAISE_IT = "A released figure has changed. If the old one was wrong, raise the computation's version."
 
 
@@ -126,4 +128,15 @@ def test_a_program_written_for_a_release_gets_the_same_answers(release, tmp_path
     done = subprocess.run([sys.executable, release / "program.py"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     ours, theirs = (json.loads((folder / "answers.json").read_text()) for folder in (tmp_path, release))
+    for name in CORRECTED.get(release.name, ()):
+        assert ours.pop(name).keys() == theirs.pop(name).keys()
     assert_holds_all_of(ours, theirs, "answers")
+
+
+@pytest.mark.may_warn("The study draws x once")
+def test_asking_for_d_gives_a_registered_test_the_rows_that_it_had_in_the_first_release():
+    mcpower.register_test(lambda y, d: 1 / (1 + y[0] ** 2 / 9), name="own")
+    mcpower.register_errors(lambda rng, size: rng.logistic(size=size), name="logistic")
+    spec = runpy.run_path(RELEASES[0] / "program.py")["SPEC"] | {"tests": "own", "errors": "logistic"}
+    then = json.loads((RELEASES[0] / "answers.json").read_text())["registered"]["rate"]
+    assert list(mcpower.run(spec, progress=False).table.rate) == list(then.values())

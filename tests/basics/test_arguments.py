@@ -43,6 +43,8 @@ CALLS = {
     "fit": MODEL,
     "advise": (HOUSES[:12], "price ~ area"),
     "register_test": (own_test,),
+    "register_standard_error": (own_test,),
+    "register_estimator": (own_test,),
     "register_measure": (own_test,),
     "register_errors": (own_errors,),
     "register_generator": (own_errors,),
