@@ -9,6 +9,7 @@ from mcpower.errors import Field
 from mcpower.expressions.evaluation import ROW
 from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
+from mcpower.kernels.memory import empty
 
 
 class DrawnRows(Design):
@@ -45,7 +46,10 @@ class DrawnRows(Design):
     @cached_property
     def X(self) -> Array:
         self.check_room(len(self._whole.X))
-        return np.array([self._take(column) for column in self._whole.X])
+        X = empty(len(self._whole.X), *self.shape)
+        for own, column in zip(X, self._whole.X, strict=True):
+            own[:] = self._take(column)
+        return X
 
     @cached_property
     def undivided(self) -> Array:

@@ -55,7 +55,10 @@ class Sandwich(Covariance):
         if self.power is None:
             return np.full(n, self.factor(n, p) if self.factor else 0.0)
         h = self.fit.leverage
-        return np.where(h < 1 - EXACT_FIT, 1 / (1 - h), 0) ** self.power(h, p)
+        omega = 1 - h  # In place, as each resample of rows has its own.
+        np.reciprocal(omega, out=omega)[h >= 1 - EXACT_FIT] = 0
+        omega **= self.power(h, p)
+        return omega
 
     def fitted_exactly(self) -> Array:
         """By term and row: whether the row has a leverage of 1, and bears on the term."""

@@ -26,7 +26,7 @@ from mcpower.procedures.preparing import prepare, view, with_fitted
 from mcpower.schemes.scheme import Request, Scheme
 
 _PASS_ENTRIES = 1 << 18  # Fewer pay more for Python; more fall out of the cache.
-_ENTRIES_WITH_X = 1 << 16  # the same, where each resample has an X too
+_ENTRIES_OF_X = 1 << 19  # the same, where each resample has an X of its own
 _POOLED_SCORES = 1 << 16  # of one part, that are kept at a time
 _UNITS_IN_A_PASS = 256  # Their residuals stay in the cache.
 
@@ -121,7 +121,8 @@ class _Test:
     @property
     def lanes_in_a_pass(self) -> int:
         design = self.source.design
-        return (_PASS_ENTRIES if self.scheme.keeps_design and not design.lanes else _ENTRIES_WITH_X) // design.n
+        has_one_x = self.scheme.keeps_design and not design.lanes
+        return _PASS_ENTRIES // design.n if has_one_x else _ENTRIES_OF_X // (design.n * max(design.p, 2))
 
     def units_in_a_pass(self, draws: int) -> int:
         if self.alone:

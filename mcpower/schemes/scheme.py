@@ -49,7 +49,7 @@ class Request:
     @cached_property
     def owners(self) -> Array:
         """For each lane of a block, the sample's lane that it is drawn from."""
-        return np.resize(self.own, self.lanes)
+        return self.own[np.arange(self.lanes) % len(self.units)]
 
     @cached_property
     def design(self) -> Design:
@@ -137,7 +137,7 @@ class NewErrors(Scheme):
         draw, errors = self.drawer(request), empty(request.design.n, request.lanes)
         size = None
         if self.rescales and not request.pivotal:
-            size = np.resize(np.linalg.norm(request.residuals, axis=0), request.lanes)
+            size = np.linalg.norm(request.residuals, axis=0)[np.arange(request.lanes) % len(request.units)]
         finish = (_fitting_again if request.null.of_coefficients else _with_same_fit)(request, size)
 
         def resample(place: Place) -> Sample:

@@ -6,6 +6,7 @@ from mcpower.design.streams import key_words
 from mcpower.kernels import resamples
 from mcpower.study import build
 from tests import naive
+from tests.plugins import twins
 from tests.support import BUILT_IN, TWO, assert_near_alpha, study
 
 
@@ -67,3 +68,88 @@ def test_a_resumed_bootstrap_gives_the_same_bytes(tmp_path, computed):
     spec = study(tests=tests, x_draws=[1, "each"], replications=37)
     computed(spec, tmp_path)
     assert computed(spec | {"replications": 150}, tmp_path) == 2 * 4 * 113
+
+
+EVERY_SCHEME = ["monte_carlo", "bootstrap", "wild", "pairs", "block"]
+
+
+def p_values(tests, count=20, **fields):
+    fields = {"grid": {"n": 19}, "variables": TWO, "order_by": "x", "error_sd": "x"} | fields
+    found = mcpower.samples(study(tests=tests, **fields), count=count, statistics=True)
+    return found.p_value.to_numpy().reshape(count, len(tests), -1).transpose(1, 2, 0)
+
+
+@pytest.mark.parametrize(("form", "x_draws"), [("plain", 1), ("batch", 1), ("batch", "each"), ("block", "each")])
+def test_a_users_twin_of_the_t_test_gets_its_p_values_under_every_scheme(form, x_draws):
+    def size(y, X, term, value):
+        return np.abs(twins.t_statistic(y.T if form == "block" else y, X, term, value))
+
+    mcpower.register_test(size, tail="upper", null="coefficient", batch=form == "batch", block=form == "block")
+    mcpower.register_standard_error(twins.hc3, name="own", batch=form != "plain")
+    mcpower.register_estimator(twins.ols, name="own", batch=form != "plain")
+    # With a fixed x, the built-in test shares its Monte Carlo samples, which a user's cannot be known to allow.
+    shared = {"term": "x", "value": 0.5, "draws": 19, "critical": EVERY_SCHEME[x_draws == 1 :]}
+    tests = [
+        {"test": "coefficient"},
+        {"test": "size"},
+        *({"test": "coefficient", k: "own"} for k in ("se", "estimator")),
+    ]
+    built_in, *others = p_values([one | shared for one in tests], x_draws=x_draws)
+    assert not np.isnan(built_in).any()
+    for found in others:
+        assert (found == built_in).all()
+
+
+@pytest.mark.parametrize("x_draws", [1, "each"])
+def test_a_users_twin_of_koenkers_test_gets_its_permutation_p_values(x_draws):
+    mcpower.register_test(twins.koenker, name="own", tail="upper", batch=True)
+    tests = [{"test": name, "critical": "permutation", "draws": 39} for name in ("koenker", "own")]
+    built_in, own = p_values(tests, x_draws=x_draws)
+    assert (own == built_in).all()
+
+
+@pytest.mark.parametrize("x_draws", [1, "each"])
+@pytest.mark.parametrize("critical", EVERY_SCHEME)
+def test_a_batch_has_the_resamples_of_many_replications(critical, x_draws):
+    sizes = []
+
+    @mcpower.register_test(tail="upper", null="coefficient", batch=True)
+    def counted(y, value):
+        sizes.append(len(y))
+        return y[:, 0] - value
+
+    p_values([{"test": "counted", "critical": critical, "draws": 19}], 200, x_draws=x_draws)
+    assert sum(size for size in sizes if size >= 150) > 0.95 * sum(sizes)
+    assert np.median([size for size in sizes if size > 200]) > 1000
+
+
+def test_monte_carlo_is_exact_for_a_statistic_that_is_not_studentized():
+    @mcpower.register_test(tail="upper", null="coefficient", batch=True)
+    def gap(y, X, value):
+        return np.abs(twins.ols(y, X)[0][:, 1] - value)
+
+    fields = {"grid": {"n": 5}, "error_sd": 40, "coefficients": [9, 3], "alpha": [0.05, 0.3], "replications": 6000}
+    assert_near_alpha(mcpower.run(study(tests={"test": "gap", "value": 3, "draws": 19}, **fields)).table)
+
+
+@pytest.mark.may_warn("nothing uses")
+@pytest.mark.parametrize("x_draws", [1, "each"])
+def test_a_drawn_row_keeps_its_data_its_cluster_and_its_z_and_gets_a_new_number(x_draws):
+    checked = []
+
+    @mcpower.register_test(tail="upper", null="coefficient")
+    def inspecting(y, X, i, data, cluster, Z, d, rng, length=7, signs="own"):
+        assert (length, signs) == (2, "mine")
+        assert sorted(i) == list(range(1, 20))
+        assert (np.diff(d) >= 0).all()
+        assert (np.array([data["x"], data["w"]]) == X.T[1:]).all()
+        assert (np.array([d, Z[:, 0]]) == [data["w"], data["before"]]).all()
+        assert (np.equal.outer(cluster, cluster) == np.equal.outer(data["g"], data["g"])).all()
+        checked.append(len(set(d)))
+        return rng.random()
+
+    test = {"test": "inspecting", "critical": ["pairs", "block"], "draws": 19, "length": 2, "signs": "mine"}
+    test |= {"order_by": "w", "z": "lag(x)", "cluster": "ceil(i / 4)"}
+    fields = {"variables": TWO | {"before": "lag(x)", "g": "ceil(i / 4)"}, "regressors": ["x", "w"], "x_draws": x_draws}
+    assert (p_values([test], 9, **fields)[..., :2] == p_values([test], 2, **fields)).all()
+    assert np.median(checked) < 15
