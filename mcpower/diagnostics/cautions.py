@@ -8,7 +8,7 @@ import numpy as np
 from mcpower.basics.text import counted
 from mcpower.catalogue.grouping import merged_cells
 from mcpower.expressions.expression import Expression
-from mcpower.procedures import apply
+from mcpower.procedures import apply, resampling
 from mcpower.procedures.definition import Procedure, Test
 from mcpower.procedures.ties import cut_warning
 from mcpower.regression import sorting
@@ -54,6 +54,7 @@ def _of_one(observed: Observed, one: Ran) -> Iterator[str]:
     test = one.test
     if test.definition.takes_groups:
         yield merged_cells(observed.design, test["groups"])
+    yield resampling.left_out(test, observed.sample)
     if isinstance(test.definition, Test) and test.definition.cautions:
         yield from test.definition.cautions(test, observed.seen_by(test), one.p_value)
 

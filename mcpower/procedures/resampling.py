@@ -29,6 +29,7 @@ _PASS_ENTRIES = 1 << 18  # Fewer pay more for Python; more fall out of the cache
 _ENTRIES_OF_X = 1 << 19  # the same, where each resample has an X of its own
 _POOLED_SCORES = 1 << 16  # of one part, that are kept at a time
 _UNITS_IN_A_PASS = 256  # Their residuals stay in the cache.
+_PROBES, _MANY_LEFT_OUT = 199, 0.03  # resamples, in a look for undefined ones; and the share that is worth a warning
 
 
 def sharing(procedure: Procedure) -> int:
@@ -58,6 +59,20 @@ def resample_together(procedures: Iterable[Procedure], sample: Sample) -> None:
     for tests in kinds.values():
         for test, p in zip(tests, _p_values(tests), strict=True):
             sample.memo(test.procedure.key, p.copy)
+
+
+def left_out(procedure: Procedure, sample: Sample) -> str:
+    """A warning, if the rows that are drawn from the first lane often leave the test undefined."""
+    if procedure.scheme is None or procedure.scheme.keeps_design:
+        return ""
+    test = _Test.of(procedure.but(draws=min(procedure["draws"], _PROBES)), sample)
+    scores = np.concatenate([one for _, one in _passes([test], np.array([sample.place.first]))], axis=1)
+    if (share := np.isnan(scores).any(axis=0).mean()) < _MANY_LEFT_OUT:
+        return ""
+    return (
+        f"some resamples are left out, about {share:.0%} of them, as their X is singular or their statistic undefined. "
+        "That happens where a dummy marks few rows. The p-value rests on the others; `critical: wild` keeps every row."
+    )
 
 
 @dataclass(frozen=True)

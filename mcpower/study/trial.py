@@ -23,7 +23,7 @@ from mcpower.procedures import preparing
 from mcpower.procedures.definition import Procedure
 from mcpower.procedures.null_laws import NullLaw, QuadraticRatio, Tail
 from mcpower.procedures.prepared import Infeasible, Measured
-from mcpower.procedures.resampling import shares_null_sample
+from mcpower.procedures.resampling import left_out, shares_null_sample
 from mcpower.procedures.ties import cut_warning
 from mcpower.study.means import notes_on_mean
 from mcpower.study.null_notes import contradictions, notes_on_untold
@@ -275,6 +275,9 @@ def _check_procedure(
     checked.nulls[key].add(prepared.null if is_formula else None)
     if not procedure.simulates:
         return
+    if procedure.scheme and not procedure.scheme.keeps_design and design.n * procedure["draws"] <= _TRIAL_ENTRIES:
+        doubt = left_out(procedure, sample())
+        _note_once(study, field, doubt[:20], doubt)
     tails = 2 if prepared.tail == "both" else 1
     steps = (procedure["draws"] + 1) / tails
     for alpha in study.alphas:

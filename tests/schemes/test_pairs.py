@@ -47,6 +47,7 @@ def test_the_p_value_is_that_of_refitting_the_drawn_rows(columns, critical, opti
         assert_resamples(p_value, picks, rows.y.to_numpy(), X, columns, 0.3, weights, **options)
 
 
+@pytest.mark.may_warn("some resamples are left out")
 @either_x
 def test_a_row_keeps_its_rank_its_number_and_its_divisor_and_a_singular_resample_is_left_out(x_draws):
     fields = {"regressors": ["i", "i < 3", "rank(w)"], "coefficients": [1, 1, 1, 0.4], "divide_by": "x / max(x)"}
@@ -94,6 +95,17 @@ def test_on_weighted_data(critical, length):
     assert_resamples(row.p_value, picks, MULTIPLE.y.to_numpy(), X, [1], 0.2, weights, estimator="wls")
     assert row.df == ""
     assert row.details.endswith(f"{'pairs' if length == 1 else 'block (length 4)'} p-value from 199 draws")
+
+
+def test_many_singular_resamples_are_warned_of():
+    """A dummy for one row is missing from a share 1 / e of them."""
+    share = r"some resamples are left out, about (2[6-9]|3\d|4[0-7])% of them"
+    with pytest.warns(UserWarning, match=share):
+        mcpower.diagnose(
+            MULTIPLE.assign(d=np.arange(60) == 7), "y ~ d + x1", tests="coefficient:term=x1,critical=pairs"
+        )
+    with pytest.warns(UserWarning, match=share):
+        mcpower.samples(spec_of(PAIRS | {"draws": 199}, regressors=["i == 7", "w"]), count=1, statistics=True)
 
 
 def test_it_is_offered_neither_to_a_test_of_variance_nor_to_an_interval():
