@@ -55,7 +55,9 @@ class Stopwatch:
             trial = _with_resamples(condition, resamples)
             setup, seconds = self._timed((trial,), whole._replace(stop=length))
             trials.append((self._samples(trial, condition, length), seconds))
-            if seconds > (_ENOUGH if len(trials) > 1 else _AMPLE) or (resamples >= most and length == whole.length):
+            # The first trial is mostly what any trial costs, which with many tests can be more than enough.
+            enough = min(max(_ENOUGH, _GROWTH * trials[0][1]), _AMPLE)
+            if seconds > enough or (resamples >= most and length == whole.length):
                 break
             if length < whole.length and (length < WIDTH or resamples >= most):
                 length = min(_GROWTH * length, whole.length)
