@@ -274,16 +274,22 @@ def _check_procedure(
     )
     checked.nulls[key].add(prepared.null if is_formula else None)
     if not procedure.simulates:
+        for member in (one for one in procedure.members if one.simulates):  # Each has its share of alpha.
+            tail = preparing.prepare(member, preparing.in_order(member, design)).tail
+            _note_draws(study, member["draws"], tail, len(procedure.members))
         return
     if procedure.scheme and not procedure.scheme.keeps_design and design.n * procedure["draws"] <= _TRIAL_ENTRIES:
         doubt = left_out(procedure, sample())
         _note_once(study, field, doubt[:20], doubt)
-    tails = 2 if prepared.tail == "both" else 1
-    steps = (procedure["draws"] + 1) / tails
-    for alpha in study.alphas:
-        size = np.floor(alpha * steps + 1e-9) / steps
-        note = f"With draws = {procedure['draws']}, a simulated p-value gives a size of {size:.4g}, not {alpha:g}."
-        if f"{size:.4g}" != f"{alpha:.4g}" and note not in study.notes:
-            study.notes.append(note)
+    _note_draws(study, procedure["draws"], prepared.tail)
     if shares_null_sample(procedure, prepared, design):
-        checked.shared_tails[key] = tails
+        checked.shared_tails[key] = 2 if prepared.tail == "both" else 1
+
+
+def _note_draws(study: Study, draws: int, tail: Tail, shares: int = 1) -> None:
+    steps = (draws + 1) / (2 if tail == "both" else 1)
+    for level in np.divide(study.alphas, shares):
+        size = np.floor(level * steps + 1e-9) / steps
+        note = f"With draws = {draws}, a simulated p-value gives a size of {size:.4g}, not {level:g}."
+        if f"{size:.4g}" != f"{level:.4g}" and note not in study.notes:
+            study.notes.append(note)

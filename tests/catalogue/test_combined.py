@@ -83,9 +83,15 @@ def test_under_pairs_each_test_of_a_coefficient_is_recentred_on_its_own_estimate
 
 
 def test_bonferroni_multiplies_the_smallest_of_the_tests_own_p_values():
-    of = ["white", "peak", {"test": "zhou_song_thompson", "draws": 99}]
+    of = ["white", "peak", {"test": "zhou_song_thompson", "draws": 119}]
     *each, bound = p_values([*of, COMBINED | {"of": of, "by": "bonferroni"}], error_sd="x")
     assert bound == pytest.approx(np.minimum(3 * np.min(each, axis=0), 1))
+
+
+def test_a_note_says_where_a_tests_draws_are_too_few_for_its_share_of_alpha():
+    tests = COMBINED | {"of": ["white", {"test": "zhou_song_thompson", "draws": 19}], "by": "bonferroni"}
+    with pytest.warns(UserWarning, match="With draws = 19, a simulated p-value gives a size of 0, not 0.025"):
+        p_values(tests, 1)
 
 
 def test_bonferroni_draws_a_randomized_p_value():
