@@ -7,5 +7,5 @@ Raise one when its results change, and stored work is computed again. Each test 
 __version__ = "0.3.0"
 
 ENGINE = 1  # from the draws to the residuals, and from a score to a tally
-RESAMPLING = 2  # `critical: monte_carlo` and `critical: bootstrap`
+RESAMPLING = 2  # every choice of `critical` that draws
 EXACT_POWER = 1  # with the power envelope

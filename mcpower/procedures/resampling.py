@@ -108,20 +108,11 @@ class _Test:
     def resamples(self) -> Hashable:
         """All that decides them, and how they are laid out."""
         procedure, null = self.procedure, self.procedure.null
-        imposed = (null, self.fit) if null.of_coefficients and self.scheme.keeps_design else None
         if self.prepared.pooled:
             return procedure.key
-        options = tuple(procedure.scheme_options.items())
-        return (
-            self.scheme,
-            options,
-            self.source,
-            imposed,
-            self.group,
-            self.prepared.pivotal,
-            self.alone,
-            self.keeps_lanes,
-        )
+        imposed = (null, self.fit) if null.of_coefficients and self.scheme.keeps_design else None
+        drawn = self.scheme, *procedure.scheme_options.items(), self.source, imposed, self.prepared.pivotal
+        return drawn, self.group, self.alone, self.keeps_lanes
 
     @property
     def alone(self) -> bool:
