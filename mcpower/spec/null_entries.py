@@ -41,7 +41,7 @@ class NullEntry:
                 if isinstance(value, list):
                     raise InputError("the null twin needs one value, and this is a list. Give one.")
                 if name in names:
-                    values[name] = _value(name, value, names, points)
+                    values[name] = _value(name, value, grid.names if name in grid.names else names, points)
                 else:
                     choices[fields[name].field] = reading.choice_for(fields[name], value)
             except InputError as error:
@@ -78,7 +78,9 @@ def _value(name: str, raw: Any, names: list[str], points: list[Point]) -> Any:
     labels = [one for one in own if isinstance(one, str)]
     if isinstance(value, str) and value not in own:
         if not labels:
-            raise InputError(f"{name} holds numbers, and {value!r} is none. Give a number, or an expression of names.")
+            raise InputError(
+                f"{name} holds numbers, and {value!r} is none. Give one, or an expression of other grid names."
+            )
         for near in difflib.get_close_matches(value, labels, n=1, cutoff=0.7):
             remedy = "If not, add it to the grid; `where` can exclude it."
             raise InputError(f"{name} is never {value!r}. Did you mean {near!r}? {remedy}")

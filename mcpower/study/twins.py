@@ -16,6 +16,7 @@ from mcpower.study.resolving import Resolver
 from mcpower.study.study import Cell, Stated, Study
 
 _STATE_THE_NULL = ("value", "term")  # Other options say which test it is.
+_OTHERWISE = "Name something that they depend on, or give that test its own null back with the option `null_at: {}`."
 
 
 def with_twins(study: Study, points: list[Point], grid: Grid, resolver: Resolver) -> Study:
@@ -98,7 +99,7 @@ def _check_matters(study: Study, entry: NullEntry, k: int, stated: list[Stated])
     remedy = f"A case's other values stay as they are, so name {listed(others, last='or')}." if others else ""
     raise InputError(
         f"setting {entry.words} changes neither the samples nor {study.tests[k]}, so it cannot be what makes the "
-        f"null true. {remedy or 'Name something that they depend on.'}"
+        f"null true. {remedy or _OTHERWISE}"
     )
 
 

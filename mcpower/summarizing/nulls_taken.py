@@ -10,6 +10,7 @@ import numpy as np
 from mcpower.basics.text import listed
 from mcpower.nulls.constant_variance import CONSTANT_VARIANCE
 from mcpower.nulls.null import Null
+from mcpower.procedures.definition import Procedure
 from mcpower.results.manifest import NullOrigin, NullWords
 from mcpower.study.study import Cell, Study
 from mcpower.study.trial import Checked
@@ -21,9 +22,14 @@ def in_words(study: Study) -> dict[str, Any]:
         names.append(f"null_at {at}" if at else test.null.name)
         words[names[-1]] = asdict(_stated(at) if at else NullWords.of(test.null))
         hypotheses.append(at or _hypothesis(study, k))
-        declared: NullOrigin = "declared" if test.definition.null_declared else "default"
-        origins.append("null_at" if at else declared if test.definition.registered else "built_in")
+        origins.append("null_at" if at else _origin(test))
     return {"nulls": names, "null_words": words, "hypotheses": hypotheses, "null_origins": origins}
+
+
+def _origin(test: Procedure) -> NullOrigin:
+    if not test.definition.null_declared:
+        return "default"
+    return "declared" if all(one.definition.registered for one in test.members or [test]) else "built_in"
 
 
 def _stated(at: str) -> NullWords:

@@ -38,6 +38,7 @@ def test_it_has_no_twin_and_no_star_and_leaves_the_other_tests_alone(spec, tmp_p
     assert "left empty" in mcpower.format_table(results, value="adjusted_rate", format="latex")
 
 
+@pytest.mark.slow
 def test_plots_say_what_they_cannot_show(spec):
     results = mcpower.run(spec)
     legend = [text.get_text() for text in mcpower.plot(results).legends[0].texts]
@@ -124,3 +125,13 @@ def test_in_earlier_results_every_null_is_known(folder):
     summary = summary_of(folder.parent)
     assert not any(map(summary.is_untold, summary.rates))
     assert len(summary.setup.null_origins) == len(summary.setup.tests)
+
+
+def test_a_combined_test_has_the_null_of_its_members_and_for_their_reason():
+    for name, null in (("a", "no_arch"), ("b", "no_arch"), ("c", None), ("d", None)):
+        mcpower.register_test(serial, name=name, null=null, batch=True)
+    members = [["a", "b"], ["c", "d"], ["c", "white"]]
+    tests = [{"test": "combined", "of": own, "by": "bonferroni"} for own in members]
+    manifest = mcpower.run(study(tests=tests, replications=16)).manifest
+    assert manifest["hypotheses"] == ["no ARCH", "constant variance", "constant variance"]
+    assert manifest["null_origins"] == ["declared", "default", "built_in"]
