@@ -40,7 +40,7 @@ _SMALLEST = partial(np.min, axis=0)
 _RULES = {
     "min_p": _Rule(_SMALLEST, "lower", "the smallest p-value"),
     "fisher": _Rule(
-        lambda p: -2 * np.log(np.maximum(p, 1e-300)).sum(axis=0), "upper", "-2 log of the p-values' product"
+        lambda p: -2 * np.log(np.maximum(p, 1e-300)).sum(axis=0), "upper", "Fisher's -2 log of the p-values' product"
     ),
     "bonferroni": _Rule(_SMALLEST, "lower", "Bonferroni's bound on the smallest p-value", simulated=False),
 }
@@ -123,6 +123,8 @@ class _Member:
         """The p-values of a sample and of its resamples, the rows. Each has all the others for its null sample."""
         if not self.test.simulates:
             return scores
+        mantissas, exponents = np.frexp(scores)
+        scores = np.ldexp(mantissas.round(10), exponents)  # A resample that repeats the sample must tie with it.
         order, below = np.argsort(scores, axis=0), np.empty(scores.shape)
         ranks = doubled_ranks(np.take_along_axis(scores, order, axis=0)).reshape(len(scores), -1) / 2
         np.put_along_axis(below, order, ranks, axis=0)

@@ -58,11 +58,8 @@ class Request:
         if not design.lanes or np.array_equal(self.owners, np.arange(design.lanes)):
             return design
         SWEEPER.make_room()
-        own = (
-            design.lane(self.own[0])
-            if len(self.units) == 1
-            else design.taking(self.in_lanes, self.lanes, design.order_by)
-        )
+        is_one = len(self.units) == 1
+        own = design.lane(self.own[0]) if is_one else design.taking(self.in_lanes, self.lanes, design.order_by)
         SWEEPER.watch(own)
         return own
 
