@@ -38,7 +38,7 @@ def register_errors(function: Callable[..., Any] | None = None, *, name: str | N
     if function is None:
         return partial(register_errors, name=name)
     built_in = [key for key, one in laws.ERRORS.items() if not one.registered and key not in _LATER]
-    name, parameters = name_and_defaults(function, name, built_in, "law")
+    name, parameters = name_and_defaults(function, name, built_in, "law", by_position=2)
     if len(parameters) < 2:
         raise InputError(f"{name} must take a generator and a size: def {name}(rng, size).")
     further = dict(list(parameters.items())[2:])

@@ -17,6 +17,7 @@ from mcpower.nulls import NULLS
 from mcpower.plugins.arguments_for import Inputs
 from mcpower.plugins.calling import Returns, called, is_nan
 from mcpower.plugins.signature import OF_A_COEFFICIENT, UserFunction
+from mcpower.plugins.user_functions import name_and_defaults
 from mcpower.procedures.definition import Measure
 from mcpower.procedures.prepared import Measured
 from mcpower.procedures.quantity import other_quantities
@@ -43,7 +44,7 @@ def register_measure(
     if function is None:
         return partial(register_measure, name=name, batch=batch)
     user = UserFunction.read(
-        Measure, function, name, "batch" if batch else "plain", _with_defaults(function), needs_y=False
+        Measure, function, name, "batch" if batch else "plain", _with_defaults(function, name), needs_y=False
     )
     of_a_coefficient = not set(OF_A_COEFFICIENT).isdisjoint(user.inputs)
     options = {key: OPTIONS[key] for key in OF_A_COEFFICIENT if of_a_coefficient}
@@ -53,10 +54,10 @@ def register_measure(
     return function
 
 
-def _with_defaults(function: Any) -> tuple[str, ...]:
+def _with_defaults(function: Any, name: str | None) -> tuple[str, ...]:
     """A measure declares no null, so `value=0.5` is likelier an option of its own than a coefficient."""
-    own = inspect.signature(getattr(function, "py_func", function)).parameters if callable(function) else {}
-    has_default = any(key in own and own[key].default is not inspect.Parameter.empty for key in OF_A_COEFFICIENT)
+    _, defaults = name_and_defaults(function, name, (), Measure.kind)
+    has_default = any(defaults[key] is not inspect.Parameter.empty for key in OF_A_COEFFICIENT if key in defaults)
     return OF_A_COEFFICIENT if has_default else ()
 
 

@@ -73,8 +73,9 @@ def load_plugin(path: Path) -> None:
 
 
 def name_and_defaults(
-    function: Any, name: str | None, built_in: Collection[str], kind: str
+    function: Any, name: str | None, built_in: Collection[str], kind: str, by_position: int = 0
 ) -> tuple[str, dict[str, Any]]:
+    """The first `by_position` parameters are passed so, and the rest by name. *args and **kwargs get nothing."""
     if not callable(function):
         raise InputError(f"register a function, not {function!r}. To name the {kind}, pass name=...")
     chosen = str(name or getattr(function, "__name__", "")).lower()
@@ -83,8 +84,14 @@ def name_and_defaults(
     if chosen == "residuals" or chosen in built_in:
         raise InputError(f"{chosen} is a built-in {kind}. Pass another name=...")
     _SOURCES[chosen, id(function)] = source_of(function)
-    signature = inspect.signature(getattr(function, "py_func", function))
-    return chosen, {key: parameter.default for key, parameter in signature.parameters.items()}
+    try:
+        parameters = list(inspect.signature(getattr(function, "py_func", function)).parameters.values())
+    except ValueError:
+        raise InputError(f"the parameters of {chosen} cannot be read. Call it from a function of your own.") from None
+    named = [one for one in parameters[by_position:] if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
+    if any(one.kind is one.POSITIONAL_ONLY and one.default is one.empty for one in named):
+        raise InputError(f"{chosen} gets its inputs by name. Remove the / from its parameters.")
+    return chosen, {one.name: one.default for one in (*parameters[:by_position], *named)}
 
 
 def options_from(name: str, defaults: Mapping[str, Any], inputs: tuple[str, ...]) -> dict[str, Option]:

@@ -68,6 +68,8 @@ def test_a_test_that_raises_is_named_with_its_cell_and_its_sample(tmp_path):
         (lambda e: 0.5, {"name": "a", "null": "arch"}, "no_arch"),
         (lambda e: 0.5, {"name": "a", "block": True, "batch": True}, "Keep one"),
         (lambda e: 0.5, {}, "Pass name="),
+        (lambda e, /: 0.5, {"name": "a"}, "Remove the /"),
+        (max, {"name": "a"}, "cannot be read"),
     ],
 )
 def test_a_bad_registration_says_how_to_mend_it(function, options, message):

@@ -1,4 +1,4 @@
-"""The shipped example of each decorator."""
+"""How a function's parameters are read, and the shipped example of each decorator."""
 
 import re
 
@@ -7,7 +7,7 @@ import pytest
 
 import mcpower
 from mcpower.plugins.user_functions import load_plugin
-from tests.support import ROOT
+from tests.support import ROOT, study
 
 EXAMPLES = sorted((ROOT / "experiments" / "examples" / "own").glob("*.py"))
 
@@ -24,3 +24,10 @@ def test_a_shipped_example_runs_and_its_function_is_recorded(path):
     figures = np.r_[results.table.rate, results.measures.average].astype(float)
     assert np.isfinite(figures).all() and np.ptp(figures) > 0
     assert [one["name"] for one in results.manifest["functions"]] == [path.stem]
+
+
+def test_catch_all_parameters_get_nothing():
+    mcpower.register_test(lambda e, *args, **kwargs: 0.25 + len(args) + len(kwargs), name="open_ended")
+    mcpower.register_errors(lambda *args, **kwargs: args[0].standard_normal(args[1]), name="wrapped")
+    found = mcpower.samples(study(tests="open_ended", errors="wrapped"), statistics=True)
+    assert found.p_value.tolist() == [0.25]
