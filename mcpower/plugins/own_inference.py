@@ -36,7 +36,7 @@ def register_standard_error(
     """
     if function is None:
         return partial(register_standard_error, name=name, batch=batch)
-    user = _read(StandardError, function, name, batch)
+    user = _read(StandardError, function, name, batch, needs_y=False)  # The variances may be known.
     user.register(StandardError, partial(_covariance, user), str(batch))
     return function
 
@@ -58,8 +58,8 @@ def register_estimator(
     return function
 
 
-def _read(kind: type[Method], function: Any, name: str | None, batch: bool) -> UserFunction:
-    user = UserFunction.read(kind, function, name, "batch" if batch else "plain", lacking=("d",))
+def _read(kind: type[Method], function: Any, name: str | None, batch: bool, needs_y: bool = True) -> UserFunction:
+    user = UserFunction.read(kind, function, name, "batch" if batch else "plain", ("d",), needs_y)
     for key in user.options.keys() & {*OPTIONS, "level", "measure", "quantities"}:
         raise InputError(f"{user.name}: a spec already uses the name {key!r}. Rename that parameter.")
     return user

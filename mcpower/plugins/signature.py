@@ -50,8 +50,8 @@ class UserFunction:
         offered = tuple(key for key in (*_ALWAYS, *_IF_REQUIRED) if key not in lacking)
         required = [key for key, default in parameters.items() if default is inspect.Parameter.empty]
         inputs = tuple(key for key in parameters if key in offered and (key in _ALWAYS or key in required))
-        if needs_y and not {"y", "e"} & set(inputs):
-            raise InputError(f"{name} must take `y` or `e`. Name its parameters from: {', '.join(offered)}.")
+        if needs_y and not {"y", "e", "data"} & set(inputs):
+            raise InputError(f"{name} must take `y` or `e`, or `data`. Name its parameters from: {', '.join(offered)}.")
         options = options_from(name, {key: one for key, one in parameters.items() if key not in inputs}, offered)
         if "Z" in inputs and "z" in options:
             raise InputError(f"{name} takes Z, whose columns the spec gives under `z`. Rename its own parameter z.")

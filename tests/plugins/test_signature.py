@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import mcpower
 from mcpower.plugins.user_functions import load_plugin
@@ -31,3 +32,17 @@ def test_catch_all_parameters_get_nothing():
     mcpower.register_errors(lambda *args, **kwargs: args[0].standard_normal(args[1]), name="wrapped")
     found = mcpower.samples(study(tests="open_ended", errors="wrapped"), statistics=True)
     assert found.p_value.tolist() == [0.25]
+
+
+def test_a_test_may_take_its_response_from_data():
+    mcpower.register_test(lambda data: stats.pearsonr(data["x"], data["y"]), name="r", tail="both", null="coefficient")
+    data = dict(zip("xy", np.random.default_rng(1).standard_normal((2, 20)), strict=True))
+    found = mcpower.diagnose(data, "y ~ x", tests=["r", {"test": "coefficient", "se": "classical"}])
+    assert found.p_value[0] == pytest.approx(found.p_value[1])
+
+
+def test_a_standard_error_may_know_the_variances_and_take_no_residuals():
+    mcpower.register_standard_error(lambda X: np.linalg.inv(X.T @ X), name="known")
+    spec = study(tests=None, measures={"measure": "estimate", "se": "known", "quantities": "mean_se"}, replications=16)
+    x = mcpower.samples(spec).x
+    assert mcpower.run(spec).measures.average.item() == pytest.approx(((x - x.mean()) ** 2).sum() ** -0.5)
