@@ -133,14 +133,22 @@ class _OwnTest:
     @property
     def _returns(self) -> Returns:
         if self.tail is None:
-            return Returns(f"a p-value and not a decision{_UNDEFINED}", _p_value_alone, check=_check_p_values)
-        wanted = "(statistic, p_value)" if self.gives_both else "a statistic"
+            return Returns(f"a p-value and not a decision{_UNDEFINED}", self._p_value_alone, check=_check_p_values)
+        wanted = "(statistic, p_value)" if self.gives_both else "a statistic, or the tuple (statistic, p_value)"
         return Returns(wanted + _UNDEFINED, self._parts, check=partial(_check_p_values, in_pair=True))
 
+    def _is_pair(self, returned: Any) -> bool:
+        """In a block of two samples, two numbers are one for each."""
+        has_two = isinstance(returned, tuple) and len(returned) == 2
+        return has_two and (self.user.form == "plain" or np.ndim(returned[0]) > 0)
+
+    def _p_value_alone(self, returned: Any) -> dict[str, Any]:
+        if self._is_pair(returned):
+            raise ValueError("it returned a pair; for (statistic, p_value), register it with tail=...")
+        return {"p_value": returned}
+
     def _parts(self, returned: Any) -> dict[str, Any]:
-        is_pair = isinstance(returned, tuple) and len(returned) == 2
-        # In a block of two samples, two numbers are a statistic for each.
-        is_pair = is_pair and (self.user.form == "plain" or np.ndim(returned[0]) > 0)
+        is_pair = self._is_pair(returned)
         if self.gives_both not in (None, is_pair) and not is_nan(returned):
             now, then = ("a pair", "one statistic") if is_pair else ("one value", "(statistic, p_value)")
             raise ValueError(f"it returned {now}, but {then} on a trial sample; return the same kind every time")
@@ -149,12 +157,6 @@ class _OwnTest:
 
 def _tested(inputs: Inputs) -> str:
     return ", ".join(one.equation(inputs.design.model.names) for one in inputs.contrasts)
-
-
-def _p_value_alone(returned: Any) -> dict[str, Any]:
-    if isinstance(returned, tuple) and len(returned) == 2 and np.ndim(returned[0]):
-        raise ValueError("it returned a pair; for (statistic, p_value), register it with tail=...")
-    return {"p_value": returned}
 
 
 def _check_p_values(parts: Parts, in_pair: bool = False) -> None:

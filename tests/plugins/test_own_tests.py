@@ -210,3 +210,13 @@ def test_on_data_a_test_of_a_coefficient_takes_zero_by_default():
     rows = mcpower.diagnose(MULTIPLE, "y ~ x1 + x2", tests=["coefficient:term=x1", "t_test:term=x1"])
     assert rows.p_value[1] == pytest.approx(rows.p_value[0])
     assert list(rows.loc[1, ["alternative", "details"]]) == ["two-sided", "x1 = 0"]
+
+
+@pytest.mark.parametrize(
+    ("returned", "tail", "remedy"),
+    [((1.2, 0.3), None, "register it with tail="), ((1.2, 0.3, 1.1, 0.3), "upper", r"tuple \(statistic, p_value\)")],
+)
+def test_a_librarys_whole_result_is_refused_with_the_way_to_return_a_pair(returned, tail, remedy):
+    mcpower.register_test(lambda e: returned, name="whole", tail=tail)
+    with pytest.raises(mcpower.InputError, match=remedy):
+        mcpower.run(study(tests="whole"))
