@@ -260,7 +260,8 @@ def _check_procedure(
         doubt = prepared.doubt(preparing.view(procedure, sample()))
         _note_once(study, field, doubt[:20], doubt)
     if isinstance(prepared, Measured):
-        if design.n * sum(part["draws"] for part in procedure.parts if part.simulates) <= _TRIAL_ENTRIES:
+        entries = design.n * sum(part["draws"] for part in procedure.parts if part.simulates)
+        if entries <= (0 if design.lanes else _TRIAL_ENTRIES):  # Each X of a block would be resampled.
             prepared.quantities(preparing.view(procedure, sample()))
         checked.targets[key] = prepared.targets if prepared.whole else None
         return

@@ -5,6 +5,7 @@ import pytest
 
 import mcpower
 from mcpower.design import sweeping
+from mcpower.inference import inverting
 from mcpower.study import build
 from mcpower.study.trial import check
 from tests.support import study
@@ -81,3 +82,11 @@ def test_a_new_x_is_freed_without_a_full_collection_where_cells_differ_in_its_la
         assert gc.get_stats()[2]["collections"] == before
     finally:
         gc.enable()
+
+
+def test_the_trial_of_a_new_x_does_not_invert_a_bootstrap(monkeypatch):
+    scans = []
+    monkeypatch.setattr(inverting.Scan, "of", lambda *arguments: scans.append(arguments))
+    measure = {"measure": "interval", "estimator": "fgls", "critical": "wild", "draws": 39}
+    assert check(build.load(study(x_draws="each", tests=None, measures=measure))).targets
+    assert not scans
