@@ -49,13 +49,21 @@ def _bar(stack: ExitStack) -> Update:
 
 
 class _Lines:
+    """The first seconds go to small probes and to starting the workers, so the pace is taken after them."""
+
     def __init__(self) -> None:
         self.began, self.due, self.total = 0.0, 0.0, -1.0
+        self.warm: tuple[float, float] | None = None  # the seconds and the work done by then
 
     def __call__(self, done: float, total: float) -> None:
         if total != self.total:  # The clock starts after the first task, which may have been compiling.
-            self.began, self.due, self.total = time.monotonic(), 3.0, total
+            self.began, self.due, self.total, self.warm = time.monotonic(), 3.0, total, None
         elapsed = time.monotonic() - self.began
-        if elapsed > self.due and total / 200 < done < total:
+        if elapsed <= self.due or not total / 200 < done < total:
+            return
+        if self.warm is None:
+            self.warm, self.due = (elapsed, done), elapsed + 3
+        elif done > self.warm[1]:
+            pace = (elapsed - self.warm[0]) / (done - self.warm[1])
             self.due = min(2 * elapsed, elapsed + 60)
-            say(f"Simulating: {done / total:.0%} done, about {duration(elapsed * (total - done) / done)} left.")
+            say(f"Simulating: {done / total:.0%} done, about {duration(pace * (total - done))} left.")
