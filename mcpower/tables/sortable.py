@@ -1,11 +1,12 @@
 """Long tables for an HTML page, where a reader sorts and filters them."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from mcpower.basics.markup import spoken
 from mcpower.basics.text import fixed, is_missing, printable
-from mcpower.results.rows import Rate
+from mcpower.results.rows import Average, Rate
 from mcpower.results.summary import Summary
 from mcpower.results.views import Rates, decimals
 from mcpower.tables.layout import DAGGER, undefined_mark, undefined_notes
@@ -74,8 +75,21 @@ def all_rates(summary: Summary, notation: Notation) -> Grid:
 
 def all_averages(summary: Summary, notation: Notation) -> Grid:
     columns, labels = summary.setup.measure_columns, [*summary.setup.cell_names, "measure", "quantity"]
-    rows = (
-        [spoken(notation.label(name, row[name])) if name in labels else row[name] for name in columns]
-        for row in summary.averages
-    )
-    return Grid.of([spoken(notation.name(name)) for name in columns], rows, filters=range(len(labels)))
+
+    def cell(row: Average, name: str) -> object:
+        if name in labels:
+            return spoken(notation.label(name, row[name]))
+        if isinstance(row[name], int) or is_missing(row[name]):
+            return row[name]
+        return f"{row[name]:.{_significant(row) if name == 'average' else 3}g}"
+
+    rows = ([cell(row, name) for name in columns] for row in summary.averages)
+    heads = [spoken(notation.name(name)) for name in columns]
+    return Grid.of(heads, rows, "measures.csv has every digit.", range(len(labels)))
+
+
+def _significant(row: Average) -> int:
+    """Down to the second digit of the standard error, in any units."""
+    if not (0 < row.mcse < abs(row.average) < math.inf):
+        return 3 if row.mcse > 0 else 6
+    return min(math.floor(math.log10(abs(row.average))) - math.floor(math.log10(row.mcse)) + 2, 12)
