@@ -38,8 +38,10 @@ class Option:
     needs: tuple[str, tuple[str, ...]] | None = None  # another option, and its values, if this has no effect without
 
     def read(self, raw: Any, grid: Collection[str], rows: Collection[str]) -> Any:
-        if self.kind in ("any", "test", "tests"):
+        if self.kind in ("test", "tests"):
             return raw
+        if self.kind == "any":
+            return _any(raw, self.default, grid)
         if self.kind in ("term", "terms"):
             return _terms(raw, grid)
         if self.kind == "flag":
@@ -65,6 +67,9 @@ class Option:
         return Expression.parse(raw, grid)
 
     def resolve(self, value: Any, point: Mapping[str, Any]) -> Any:
+        if self.kind == "any" and isinstance(value, Expression):
+            value = value.scalar(point)
+            return int(value) if isinstance(value, float) and value.is_integer() else value
         if self.kind in ("any", "flag", "test", "tests", "outputs"):
             return value
         if self.kind in ("term", "terms"):
@@ -96,6 +101,17 @@ class Option:
                 raise InputError(f"it is {show(value)}. Give a whole number; round() and floor() can make one.")
             return round(value)
         return value
+
+
+def _any(raw: Any, default: Any, grid: Collection[str]) -> Any:
+    """Text that uses grid names is an expression. A bare n stays text, as in statsmodels' trend="n"."""
+    if not isinstance(raw, str) or raw == "n" or (isinstance(default, str) and raw == default):
+        return raw
+    try:
+        expression = Expression.parse(raw, grid)
+    except InputError:
+        return raw
+    return expression if expression.names and not expression.needs_rows else raw
 
 
 def _crossed(text: str) -> str:

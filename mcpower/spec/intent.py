@@ -37,6 +37,7 @@ def notes(reading: Reading, first: grid.Grid, points: list[Point], model: Model,
         labels = {one.column: [choice.label for choice in one.all] for one in fields}
         found += _absent({("where",): [where]}, labels | values, reading.source)
     found += [*_unused_names(reading, first, uses), *_unused_parameters(reading), *slips.misread_fields(reading)]
+    found += _lists_for_text(reading)
     return [*found, *(dict(_idle_variables(reading, uses)) | slips.misplaced(reading, model)).values()]
 
 
@@ -127,6 +128,19 @@ def _unused_names(reading: Reading, first: grid.Grid, uses: Uses) -> Iterator[st
             ways = [_AS_OPTION.format(f"name: {one.name}", name) for one in generators if name in one.options]
             way = ways[0] if ways else _how_to_use(spec, name, owner)
             yield f"{place}nothing uses {name}, so it changes no result. {way}"
+
+
+def _lists_for_text(reading: Reading) -> list[str]:
+    """A user's function that compares its option with words would take its last branch, and say nothing."""
+    entries = [(one.field, one.item) for one in reading.choices if isinstance(one.item, LawEntry | TestEntry)]
+    found = (
+        f"{reading.source.locate((*field, name))}the function gets this list whole, though its default is one word. "
+        f"To run each value, list them under a grid name, and write that name here."
+        for field, entry in entries
+        for name, option in entry.given.options.items()
+        if option.kind == "any" and isinstance(option.default, str) and isinstance(entry.given.values.get(name), list)
+    )
+    return list(dict.fromkeys(found))
 
 
 def _how_to_use(spec: Spec, name: str, owner: LawEntry | TestEntry | None) -> str:

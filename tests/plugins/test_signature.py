@@ -46,3 +46,31 @@ def test_a_standard_error_may_know_the_variances_and_take_no_residuals():
     spec = study(tests=None, measures={"measure": "estimate", "se": "known", "quantities": "mean_se"}, replications=16)
     x = mcpower.samples(spec).x
     assert mcpower.run(spec).measures.average.item() == pytest.approx(((x - x.mean()) ** 2).sum() ** -0.5)
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"kernel": "k", "lags": "n / 10"}, {("flat", 3), ("parzen", 3)}),
+        ({"kernel": "n", "lags": "k"}, {("n", "flat"), ("n", "parzen")}),
+        ({"kernel": "k", "lags": "1/2"}, {("flat", "1/2"), ("parzen", "1/2")}),
+    ],
+)
+def test_an_option_whose_default_is_text_or_none_follows_the_grid(options, expected):
+    seen = set()
+
+    @mcpower.register_standard_error
+    def spy(X, kernel="bartlett", lags=None):
+        seen.add((kernel, lags))
+        return np.identity(2)
+
+    test = {"test": "coefficient", "se": "spy"} | options
+    mcpower.samples(study(grid={"n": 30, "k": ["flat", "parzen"]}, tests=test), statistics=True)
+    assert repr(sorted(seen)) == repr(sorted(expected))
+
+
+def test_a_list_for_an_option_that_is_one_word_gets_a_warning():
+    mcpower.register_test(lambda e, kernel="bartlett": len(kernel) / 10, name="worded")
+    with pytest.warns(UserWarning, match="kernel: the function gets this list whole"):
+        found = mcpower.samples(study(tests={"test": "worded", "kernel": ["flat", "parzen"]}), statistics=True)
+    assert found.p_value.tolist() == [0.2]
