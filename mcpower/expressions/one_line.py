@@ -6,12 +6,25 @@ from typing import Any
 
 from mcpower.errors import InputError
 
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+_CONSTANTS = {"none": None, "null": None, "true": True, "false": False}
+
 
 class AnyName(list[str]):
     """It stands for the data's columns, which are checked when the data are read."""
 
     def __contains__(self, name: object) -> bool:
         return True
+
+
+class Word(str):
+    """A value from such a line. Unlike one from YAML, it does not say whether it is text."""
+
+    def meant(self, default: Any) -> Any:
+        """For an option that takes anything. Where the default is text, only a number is taken for more."""
+        if _NUMBER.fullmatch(self) and not (isinstance(default, str) and _NUMBER.fullmatch(default)):
+            return int(self) if self.lstrip("+-").isdigit() else float(self)
+        return str(self) if isinstance(default, str) else _CONSTANTS.get(self.lower(), str(self))
 
 
 def as_mapping(choice: str | Mapping[str, Any], key: str) -> dict[str, Any]:
@@ -24,7 +37,9 @@ def as_mapping(choice: str | Mapping[str, Any], key: str) -> dict[str, Any]:
         own, equals, value = (part.strip() for part in option.partition("="))
         if not equals:
             raise InputError(f"cannot read the {key} {choice!r}. Write NAME:KEY=VALUE,KEY=VALUE, and a list as [a,b].")
-        raw[own] = _outside_brackets(value[1:-1]) if value.startswith("[") else value
+        raw[own] = (
+            [Word(one.strip()) for one in _outside_brackets(value[1:-1])] if value.startswith("[") else Word(value)
+        )
     return raw
 
 

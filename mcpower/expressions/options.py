@@ -10,6 +10,7 @@ from mcpower.basics.text import plain, show
 from mcpower.errors import InputError, unknown
 from mcpower.expressions.expansion import factors_of
 from mcpower.expressions.expression import Expression, Names
+from mcpower.expressions.one_line import Word
 from mcpower.expressions.terms import masked, split
 
 Settings = tuple[tuple[str, Any], ...]
@@ -105,6 +106,9 @@ class Option:
 
 def _any(raw: Any, default: Any, grid: Collection[str]) -> Any:
     """Text that uses grid names is an expression. A bare n stays text, as in statsmodels' trend="n"."""
+    if isinstance(raw, list):
+        return [one.meant(default) if isinstance(one, Word) else one for one in raw]
+    raw = raw.meant(default) if isinstance(raw, Word) else raw
     if not isinstance(raw, str) or raw == "n" or (isinstance(default, str) and raw == default):
         return raw
     try:

@@ -11,6 +11,7 @@ from mcpower.plugins.user_functions import load_plugin
 from tests.support import ROOT, study
 
 EXAMPLES = sorted((ROOT / "experiments" / "examples" / "own").glob("*.py"))
+DATA = dict(zip("xy", np.random.default_rng(1).standard_normal((2, 20)), strict=True))
 
 
 def test_each_decorator_has_a_shipped_example():
@@ -36,8 +37,7 @@ def test_catch_all_parameters_get_nothing():
 
 def test_a_test_may_take_its_response_from_data():
     mcpower.register_test(lambda data: stats.pearsonr(data["x"], data["y"]), name="r", tail="both", null="coefficient")
-    data = dict(zip("xy", np.random.default_rng(1).standard_normal((2, 20)), strict=True))
-    found = mcpower.diagnose(data, "y ~ x", tests=["r", {"test": "coefficient", "se": "classical"}])
+    found = mcpower.diagnose(DATA, "y ~ x", tests=["r", {"test": "coefficient", "se": "classical"}])
     assert found.p_value[0] == pytest.approx(found.p_value[1])
 
 
@@ -74,3 +74,23 @@ def test_a_list_for_an_option_that_is_one_word_gets_a_warning():
     with pytest.warns(UserWarning, match="kernel: the function gets this list whole"):
         found = mcpower.samples(study(tests={"test": "worded", "kernel": ["flat", "parzen"]}), statistics=True)
     assert found.p_value.tolist() == [0.2]
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("lags=4,kernel=none", [4, "none", "3"]),
+        ("lags=[1, 2.5],kernel=0.5,kind=2", [[1, 2.5], 0.5, "2"]),
+        ("lags=None,kernel=flat", [None, "flat", "3"]),
+    ],
+)
+def test_options_in_one_line_have_the_types_that_a_spec_gives(line, expected):
+    seen = []
+
+    @mcpower.register_standard_error
+    def spy(X, lags=None, kernel="auto", kind="3"):
+        seen[:] = lags, kernel, kind
+        return np.identity(2)
+
+    mcpower.fit(DATA, "y ~ x", se=f"spy:{line}")
+    assert repr(seen) == repr(expected)
