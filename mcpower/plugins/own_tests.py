@@ -23,6 +23,7 @@ from mcpower.procedures import preparing
 from mcpower.procedures.definition import NOMINAL, Definition, Procedure, Test
 from mcpower.procedures.null_laws import Given, Tail
 from mcpower.procedures.prepared import Prepared, require
+from mcpower.schemes import SCHEMES
 
 _TAILS: dict[str, Tail] = {"upper": "upper", "lower": "lower", "both": "both"}
 _UNDEFINED = ", or NaN where the test is undefined"
@@ -75,6 +76,7 @@ def register_test(
     traits = {"ordered": "d" in user.inputs, "null": stated, "null_declared": null is not None}
     # Releases before 0.3.0 gave the rows in the study's order, whether or not the function asked for `d`.
     traits |= {"version": 1 if "d" in user.inputs else 2, "settle": test.settled if tail else None}
+    traits["cautions"] = test.cautions
     manner = f"{tail} {block}" + (f" {null} {batch}" if stated.of_coefficients or batch else "")
     user.register(Test, test.prepare, manner, options | ({"critical": NOMINAL} if tail else {}), **traits)
     return function
@@ -121,6 +123,8 @@ class _OwnTest:
 
         statistic, p_value = partial(part, "statistic"), partial(part, "p_value")
         shared: dict[str, Any] = {"details": partial(_tested, inputs)}
+        if self.null.of_coefficients:
+            shared["doubt"] = lambda sample: self._unrecentred(critical) or self._other_value(inputs)
         if self.tail and not self.null.of_variance:
             shared["against"] = "two-sided" if self.tail == "both" else f"{self.tail} tail"
         if self.tail is None:
@@ -129,6 +133,29 @@ class _OwnTest:
             return Prepared(p_value, Given(), "lower", statistic=statistic, statistic_rejects=self.tail, **shared)
         pivotal = not (design.lanes or self.null.of_coefficients) and _is_pivotal(design, statistic)
         return Prepared(statistic, None, self.tail, pivotal=pivotal, **shared)
+
+    def cautions(self, test: Procedure, sample: Sample, p_value: float) -> list[str]:
+        return [doubt] if (doubt := self._unrecentred(test["critical"])) else []
+
+    def _unrecentred(self, critical: str) -> str:
+        if "value" in self.user.inputs or critical not in SCHEMES or SCHEMES[critical].keeps_design:
+            return ""
+        return (
+            f"`critical: {critical}` moves `value` to the sample's estimate, and {self.user} does not take `value`. "
+            "So it will hardly ever reject. Have it take `value` and test that, or use `critical: wild`."
+        )
+
+    def _other_value(self, inputs: Inputs) -> str:
+        """With no `value` in the spec, the null is the truth. A function with a value of its own may not test it."""
+        own = self.user.defaults.get("value", None if "value" in self.user.inputs else 0)
+        truth = [inputs.design.coefficients[one.columns[0]] for one in inputs.contrasts if one.value is None]
+        if not isinstance(own, int | float) or all(np.all(one == own) for one in truth):
+            return ""
+        fact = f"its default `value` of {own:g} is not used" if "value" in self.user.inputs else "it takes no `value`"
+        return (
+            f"{self.user} is taken to test the true coefficient, so every rate counts as a size; but {fact}. "
+            f"To test {own:g}, write `value: {own:g}`."
+        )
 
     @property
     def _returns(self) -> Returns:

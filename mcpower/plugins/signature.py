@@ -33,6 +33,7 @@ class UserFunction:
     inputs: tuple[str, ...]
     options: Mapping[str, Option]
     form: Form
+    defaults: Mapping[str, Any]  # of the inputs that have one, though it is never used
 
     @classmethod
     def read(
@@ -57,7 +58,8 @@ class UserFunction:
             raise InputError(f"{name} takes Z, whose columns the spec gives under `z`. Rename its own parameter z.")
         for key in inputs:
             options |= _BRINGS.get(key, {})
-        return cls(kind.kind, name, function, inputs, options, form)
+        defaults = {key: parameters[key] for key in inputs if key not in required}
+        return cls(kind.kind, name, function, inputs, options, form, defaults)
 
     def __str__(self) -> str:
         return f"the {self.kind} {self.name}"

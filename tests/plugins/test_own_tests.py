@@ -220,3 +220,24 @@ def test_a_librarys_whole_result_is_refused_with_the_way_to_return_a_pair(return
     mcpower.register_test(lambda e: returned, name="whole", tail=tail)
     with pytest.raises(mcpower.InputError, match=remedy):
         mcpower.run(study(tests="whole"))
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [(lambda y: 0.5, "it takes no `value`"), (lambda y, value=0.0: 0.5, "default `value` of 0 is not used")],
+)
+def test_a_function_with_a_value_of_its_own_is_not_silently_taken_to_test_the_truth(function, message):
+    mcpower.register_test(function, name="of_zero", null="coefficient")
+    with pytest.warns(UserWarning, match=message):
+        mcpower.samples(study(tests="of_zero", coefficients=[1, 2]))
+    mcpower.samples(study(tests="of_zero", coefficients=[1, 0]))
+    mcpower.samples(study(tests={"test": "of_zero", "value": 0}, coefficients=[1, 2]))
+
+
+def test_resamples_of_rows_warn_of_a_test_that_cannot_be_recentred():
+    mcpower.register_test(lambda y, X: y @ (X[:, 1] - X[:, 1].mean()), name="of_zero", tail="both", null="coefficient")
+    test = {"test": "of_zero", "value": 0, "critical": "pairs", "draws": 39}
+    with pytest.warns(UserWarning, match="does not take `value`"):
+        rows = mcpower.samples(study(tests=test))
+    with pytest.warns(UserWarning, match="does not take `value`"):
+        mcpower.diagnose(rows, "y ~ x", tests=test)

@@ -132,7 +132,7 @@ def test_monte_carlo_is_exact_for_a_statistic_that_is_not_studentized():
     assert_near_alpha(mcpower.run(study(tests={"test": "gap", "value": 3, "draws": 19}, **fields)).table)
 
 
-@pytest.mark.may_warn("nothing uses")
+@pytest.mark.may_warn("nothing uses", "does not take `value`")
 @pytest.mark.parametrize("x_draws", [1, "each"])
 def test_a_drawn_row_keeps_its_data_its_cluster_and_its_z_and_gets_a_new_number(x_draws):
     checked = []
