@@ -42,6 +42,9 @@ class Family:
     registered: bool = field(default=False, repr=False, compare=False)
     is_normal: bool = field(default=False, repr=False, compare=False)
     is_random: bool = field(default=True, repr=False, compare=False)
+    # Each of these takes the parameters. SciPy's law is not standardized.
+    has_variance: Callable[..., bool] = field(default=lambda **_: True, repr=False, compare=False)
+    in_scipy: Callable[..., Any] | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -180,6 +183,10 @@ def _t_errors(rng: Generator, shape: Shape, df: float) -> Array:
     return rng.standard_t(df, shape) * (math.sqrt(1 - 2 / df) if df > 2 else 1.0)
 
 
+def _cauchy(rng: Generator, shape: Shape) -> Array:
+    return rng.standard_cauchy(shape)
+
+
 def _contaminated(rng: Generator, shape: Shape, p: float, scale: float) -> Array:
     return standard_normal(rng, shape) * np.where(rng.random(shape) < p, scale, 1) / math.sqrt(1 - p + p * scale**2)
 
@@ -255,12 +262,12 @@ VARIABLES = _table(
 ERRORS = _table(
     True,
     Family("normal", "normal", standard_normal, is_normal=True),
-    Family("t", "Student's t; unscaled where df <= 2", _t_errors, _DF),
+    Family("t", "Student's t; unscaled where df <= 2", _t_errors, _DF, has_variance=lambda df: df > 2),
     Family("chi2", "chi-square", lambda rng, shape, df: (rng.chisquare(df, shape) - df) / math.sqrt(2 * df), _DF),
     Family("laplace", "double exponential", lambda rng, shape: rng.laplace(0, math.sqrt(0.5), shape)),
     Family("uniform", "uniform", lambda rng, shape: rng.uniform(-math.sqrt(3), math.sqrt(3), shape)),
     Family("lognormal", "lognormal", _lognormal_errors, {"sigma": Option(1, "the s.d. of the log", positive=True)}),
-    Family("cauchy", "standard Cauchy; it has no mean or variance", lambda rng, shape: rng.standard_cauchy(shape)),
+    Family("cauchy", "standard Cauchy; it has no mean or variance", _cauchy, has_variance=lambda: False),
     Family(
         "contaminated_normal",
         "normal, with a share p drawn at `scale` times the s.d.",
@@ -302,9 +309,12 @@ def _scipy_family(name: str, standardize: bool) -> Family:
     options["loc"] = Option(0, "location")
     if isinstance(known[name], stats.rv_continuous):
         options["scale"] = Option(1, "scale", positive=True)
-    return Family(
-        f"scipy.{name}", "from SciPy", partial(_draw_scipy, name, standardize), options, of_errors=standardize
-    )
+    draw, frozen = partial(_draw_scipy, name, standardize), partial(_in_scipy, name)
+    return Family(f"scipy.{name}", "from SciPy", draw, options, of_errors=standardize, in_scipy=frozen)
+
+
+def _in_scipy(name: str, /, **parameters: Any) -> Any:
+    return _frozen(name, False, tuple(parameters.items()))[0]
 
 
 def _draw_scipy(name: str, standardize: bool, rng: Generator, shape: Shape, /, **parameters: Any) -> Array:

@@ -21,6 +21,8 @@ from mcpower.expressions.expression import Expression
 from mcpower.kernels import resamples
 from mcpower.kernels.lanes import WIDTH, Array
 
+_TRIAL = Place(0, (), 0, range(1))
+
 
 @dataclass(frozen=True)
 class Population(SampleSource):
@@ -79,10 +81,17 @@ class Population(SampleSource):
 
     def check(self, design: Design) -> None:
         self.sd(design)
-        if not self.errors.family.inputs:  # Other laws were tried without a design.
-            return
+        if self.errors.family.inputs:  # Other laws were tried without a design.
+            self._check_law(design)
+        if any(one.may_overflow for one in self.processes):
+            design.memo((self.errors, self.processes), lambda: self._check_series(design))
+
+    def _check_series(self, design: Design) -> None:
+        self._block_errors(design.lane(0), Block(_TRIAL, "trial", 0, slice(0, WIDTH)))
+
+    def _check_law(self, design: Design) -> None:
         try:
-            draws = design.memo(self.errors, lambda: errors_on(design, self.errors, Place(0, (), 0, range(1)), WIDTH))
+            draws = design.memo(self.errors, lambda: errors_on(design, self.errors, _TRIAL, WIDTH))
             if not np.isfinite(draws).all():
                 raise InputError(f"{self.errors.family.name} gives values that are not finite. Check its parameters.")
         except InputError as error:
@@ -101,17 +110,29 @@ class Population(SampleSource):
             return errors_on(design, self.errors, block.place, block.lanes)
         return self.common_draws(block)
 
-    def _errors(self, design: Design, place: Place, draws: Array) -> Array:
+    def _errors(self, design: Design, place: Place, draws: Array, shared: dict[object, Array]) -> Array:
         """Before `error_sd` scales them."""
+
+        def more(process: str, rows: int) -> Array:
+            if (key := (self.errors, process, rows)) not in shared:
+                shared[key] = more_errors(self.errors, place, draws.shape, process, rows)
+            return shared[key]
+
         for one in self.processes:
-            draws = one.apply(draws, design, partial(more_errors, self.errors, place, draws.shape, one.field))
+            draws = one.apply(draws, design, partial(more, one.field))
         return draws
 
     def sample(self, design: Design, block: Block) -> Sample:
-        return self.sample_from(design, block.place, self._draws(design, block))
+        return self._sample(design, block.place, self._block_errors(design, block))
+
+    def _block_errors(self, design: Design, block: Block) -> Array:
+        return self._errors(design, block.place, self._draws(design, block), block.shared)
 
     def sample_from(self, design: Design, place: Place, draws: Array) -> Sample:
-        sd, errors = self.sd(design), self._errors(design, place, draws)
+        return self._sample(design, place, self._errors(design, place, draws, {}))
+
+    def _sample(self, design: Design, place: Place, errors: Array) -> Sample:
+        sd = self.sd(design)
         if design.misfit is None:
             return Sample.simulate(design, place, errors, sd)
         misfit = design.misfit.reshape(design.n, -1)
@@ -125,5 +146,5 @@ class Population(SampleSource):
 
     def columns(self, design: Design, block: Block) -> tuple[dict[str, Array], dict[str, Array]]:
         sd = (self.sd(design) * design.divisor).reshape(design.n, -1)
-        y = design.mean.reshape(design.n, -1) + sd * self._errors(design, block.place, self._draws(design, block))
+        y = design.mean.reshape(design.n, -1) + sd * self._block_errors(design, block)
         return {name.removeprefix(LAG): design.variable(name) for name in self.model.variable_names}, {"y": y}

@@ -26,7 +26,7 @@ class NoProcess(Null):
     def holds(self, population: SampleSource, design: Design) -> bool | None:
         if not isinstance(population, Population) or population.registered or design.misfit is not None:
             return None
-        return not any(map(self.is_broken_by, population.processes))
+        return all(one.only_scales for one in population.processes if self.is_broken_by(one))
 
     def twin(self, population: SampleSource) -> SampleSource:
         assert isinstance(population, Population)
@@ -41,7 +41,7 @@ class NoArch(NoProcess):
     name = "no_arch"
     true = "no ARCH"
     false = "ARCH"
-    remedy = "Add errors without ARCH"
+    remedy = "Add a `garch` whose terms are all 0"
 
     def in_plain_words(self, model: Model) -> str:
         return "that an error's variance does not depend on the errors before it (no ARCH)"

@@ -58,7 +58,8 @@ def _closed(properties: Schema, **more: Any) -> Schema:
 
 def _process(kind: type[ErrorProcess]) -> Schema:
     options = {name: _option(one) for name, one in kind.options.items()}
-    return _SERIES if kind.bare else _one_or_list(_closed({"label": _VALUE} | options))
+    later = {"patternProperties": {f"^{kind.numbered}[0-9]+$": options[kind.numbered]}} if kind.numbered else {}
+    return _SERIES if kind.bare else _one_or_list(_closed({"label": _VALUE} | options, **later))
 
 
 def _definitions() -> Schema:

@@ -45,7 +45,7 @@ class _Shared:
     measures: tuple[Procedure, ...]
     replications: int
     x_draws: int
-    processes: tuple[ErrorProcess, ...] = ()
+    processes: tuple[tuple[Choice[Any], ErrorProcess], ...] = ()
     generated: Generated | None = None
 
 
@@ -101,7 +101,9 @@ class Resolver:
         if form.item.parameters:
             scope = replace(scope, values={**scope.values, **{k: point.labels[k] for k in form.item.parameters}})
         sd = self._try(form, point, scope.column, form.item.sd)
-        return Population(shared.model, law, sd, not shared.x_draws, False, shared.processes, errors.field, form.field)
+        processes = [self._try(choice, point, one.under, law) for choice, one in shared.processes]
+        active = tuple(one for one in processes if not one.is_idle)
+        return Population(shared.model, law, sd, not shared.x_draws, False, active, errors.field, form.field)
 
     def _try(self, choice: Choice[Any], point: Point, resolve: Callable[..., T], *arguments: Any) -> T:
         try:
@@ -120,7 +122,7 @@ class Resolver:
         if entry := reading.generators.at(point).item:
             return self._generated(point, entry, values, replications)
         chosen = [choices.at(point) for choices in reading.processes]
-        processes = [self._try(one, point, one.item.at, values) for one in chosen if one.item]
+        processes = tuple((one, self._try(one, point, one.item.at, values)) for one in chosen if one.item)
         x_draws = 0 if x_draws == "each" else x_draws
         blocks: dict[str, tuple[str, ...]] = {}
         scope = Scope(values, blocks, cache(lambda factor: levels_drawn(drawn, reading.spec.seed, x_draws, factor)))
@@ -131,8 +133,7 @@ class Resolver:
         model = self._model(point, scope, drawn)
         factor = None if reading.order_by.at(point).item else _default_groups(drawn.regressors, scope)
         tests, measures = self._tests_and_measures(point, scope, model, drawn, factor)
-        active = tuple(one for one in processes if not one.is_idle)
-        return _Shared(scope, model, tests, measures, replications, x_draws, active)
+        return _Shared(scope, model, tests, measures, replications, x_draws, processes)
 
     def _generated(self, point: Point, entry: GeneratorEntry, values: dict[str, Any], replications: int) -> _Shared:
         reading, choice, anywhere = self.reading, self.reading.generators.at(point), Choice(None, "", ())

@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Self
 
 from mcpower.basics.fingerprint import described
 from mcpower.expressions.options import Option
 
 if TYPE_CHECKING:
+    from mcpower.design.laws import Law
     from mcpower.design.model import Design
     from mcpower.kernels.lanes import Array
 
@@ -28,7 +29,7 @@ class ErrorProcess(ABC):
     stage: ClassVar[int]  # A lower one acts first.
     sentence: ClassVar[str]  # for the report, after one on the errors; {} is what the spec wrote
     bare: ClassVar[bool] = False  # The field holds the value of its one option, and not a mapping.
-    draws_more: ClassVar[bool] = False  # It calls `more`.
+    numbered: ClassVar[str] = ""  # an option that also comes as NAME2, NAME3, ...; its attribute is a tuple of them all
     is_arch: ClassVar[bool] = False  # An error's variance follows the errors before it.
     is_serial: ClassVar[bool] = False  # An error is correlated with those before it.
 
@@ -41,6 +42,25 @@ class ErrorProcess(ABC):
     def key(self) -> tuple[str, object]:
         """Its part in the key of stored work."""
         return self.field, described(getattr(self, *self.options) if self.bare else self)
+
+    def under(self, law: "Law") -> Self:
+        """With the defaults that follow from the error law. Nothing else is asked of a process before this."""
+        return self
+
+    @property
+    def draws_more(self) -> bool:
+        """Whether it calls `more`."""
+        return False
+
+    @property
+    def may_overflow(self) -> bool:
+        """Whether `apply` may refuse a series. It is then tried before the run."""
+        return False
+
+    @property
+    def only_scales(self) -> bool:
+        """Whether these values multiply all errors by one number, and so break no null."""
+        return False
 
     @property
     @abstractmethod
