@@ -1,29 +1,29 @@
 """Draw a model's variables: once for a fixed X, or for each replication of a block."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, lru_cache
-from typing import Any
 
 import numpy as np
 
-from mcpower.design.laws import VARIABLES, Family, Law
+from mcpower.design.laws import Family, Law
 from mcpower.design.model import FITTED, Design, Model
+from mcpower.design.serial_variables import STANDARD_NORMAL, Autoregressive, Draw, RandomColumns, without_memory
 from mcpower.design.streams import block_lanes, stream
 from mcpower.design.sweeping import SWEEPER
-from mcpower.design.variable_kinds import Copula, Correlated, Returned, Values
+from mcpower.design.variable_kinds import Correlated, Returned, Values
 from mcpower.expressions.evaluation import ROW
 from mcpower.expressions.expression import Expression
 from mcpower.expressions.levels import Levels
 from mcpower.kernels.lanes import Array, padded
 
-_STANDARD_NORMAL = Law(VARIABLES["normal"], (("mean", 0), ("sd", 1)))
 _ROWS = Family("rows", "rows of the data", lambda rng, shape, count: rng.integers(count, size=shape))
 
 
 def random_laws(model: Model) -> list[Law]:
     """All the laws that its X is drawn from."""
-    found = [_STANDARD_NORMAL if isinstance(one, Correlated) else one for _, one in model.variables]
+    found = [without_memory(one) for _, one in model.variables]
+    found = [STANDARD_NORMAL if isinstance(one, Correlated) else one for one in found]
     if model.resamples_data:
         found.append(_row_law(model))
     return [one for one in found if isinstance(one, Law)]
@@ -39,8 +39,7 @@ def _row_law(model: Model) -> Law:
     return Law(_ROWS, (("count", model.data.length),))
 
 
-def drawn(model: Model, lanes: int, draw: Callable[[str, Any], Array]) -> Design:
-    """`draw` gives the values of each random variable, by its name and its law, or what else defines it."""
+def drawn(model: Model, lanes: int, draw: Draw) -> Design:
     SWEEPER.make_room()
     design = _as_drawn(model, lanes, draw)
     SWEEPER.watch(design)
@@ -49,9 +48,9 @@ def drawn(model: Model, lanes: int, draw: Callable[[str, Any], Array]) -> Design
     return design if by is None or FITTED in by.names else design.ordered(by)[0]
 
 
-def _as_drawn(model: Model, lanes: int, draw: Callable[[str, Any], Array]) -> Design:
+def _as_drawn(model: Model, lanes: int, draw: Draw) -> Design:
     definitions, given = dict(model.variables), model.data.values if model.data else {}
-    copula = cache(Copula)
+    random = RandomColumns(draw)
 
     def in_every_lane(column: Array) -> Array:
         return np.repeat(column[:, None], lanes, axis=1) if lanes else column
@@ -62,10 +61,10 @@ def _as_drawn(model: Model, lanes: int, draw: Callable[[str, Any], Array]) -> De
 
     def source(name: str) -> Array:
         match definitions.get(name):
-            case Law() | Returned() as definition:
-                return draw(name, definition)
-            case Correlated() as column:
-                return copula(column).next_column(draw(name, _STANDARD_NORMAL))
+            case Law() | Correlated() | Autoregressive() as definition:
+                return random.column(name, definition)
+            case Returned() as column:
+                return draw(name, column)
             case Values() as values:
                 return in_every_lane(values.column(model.n))
             case Expression() as expression:
@@ -139,12 +138,13 @@ def levels_drawn(model: Model, seed: int, x_draws: int, factor: Expression) -> L
     is_fixed = x_draws == 1 or not random_laws(model)
     needed, blocks, kept = _variables_in(factor), set(), []
     for name, definition in reversed(model.variables):
-        if name in needed or (isinstance(definition, Correlated) and definition.block in blocks):
+        draws = without_memory(definition)
+        if name in needed or (isinstance(draws, Correlated) and draws.block in blocks):
             kept.append((name, definition))
             if isinstance(definition, Expression):
                 needed |= _variables_in(definition)
-            elif isinstance(definition, Correlated):
-                blocks.add(definition.block)
+            elif isinstance(draws, Correlated):
+                blocks.add(draws.block)
     model = replace(model, regressors=(), variables=tuple(reversed(kept)))
     return levels_in(fixed_design(model, seed, 0) if is_fixed else block_design(model, seed, "errors", 0), factor)
 

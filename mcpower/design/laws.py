@@ -42,9 +42,7 @@ class Family:
     registered: bool = field(default=False, repr=False, compare=False)
     is_normal: bool = field(default=False, repr=False, compare=False)
     is_random: bool = field(default=True, repr=False, compare=False)
-    # Each of these takes the parameters. SciPy's law is not standardized.
-    has_variance: Callable[..., bool] = field(default=lambda **_: True, repr=False, compare=False)
-    in_scipy: Callable[..., Any] | None = field(default=None, repr=False, compare=False)
+    has_variance: Callable[..., bool] = field(default=lambda **_: True, repr=False, compare=False)  # by parameters
 
 
 @dataclass(frozen=True)
@@ -309,12 +307,12 @@ def _scipy_family(name: str, standardize: bool) -> Family:
     options["loc"] = Option(0, "location")
     if isinstance(known[name], stats.rv_continuous):
         options["scale"] = Option(1, "scale", positive=True)
-    draw, frozen = partial(_draw_scipy, name, standardize), partial(_in_scipy, name)
-    return Family(f"scipy.{name}", "from SciPy", draw, options, of_errors=standardize, in_scipy=frozen)
+    draw, has_variance = partial(_draw_scipy, name, standardize), partial(_has_variance, name)
+    return Family(f"scipy.{name}", "from SciPy", draw, options, of_errors=standardize, has_variance=has_variance)
 
 
-def _in_scipy(name: str, /, **parameters: Any) -> Any:
-    return _frozen(name, False, tuple(parameters.items()))[0]
+def _has_variance(name: str, /, **parameters: Any) -> bool:
+    return bool(np.isfinite(_frozen(name, False, tuple(parameters.items()))[0].std()))
 
 
 def _draw_scipy(name: str, standardize: bool, rng: Generator, shape: Shape, /, **parameters: Any) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from mcpower.design.drawing import drawn
 from mcpower.design.laws import Law
 from mcpower.design.model import Model
+from mcpower.design.serial_variables import without_memory
 from mcpower.design.streams import stream
 from mcpower.design.variable_kinds import Correlated
 from mcpower.errors import InputError
@@ -27,8 +28,14 @@ def left_out(model: Model) -> tuple[list[str], list[str]]:
     return sorted(unseen - behind), sorted(unseen & behind)
 
 
+def _without_memory(model: Model) -> Model:
+    """An autocorrelated variable has one variance in every row, as its independent draws do."""
+    return replace(model, variables=tuple((name, without_memory(one)) for name, one in model.variables))
+
+
 def _sources(model: Model, names: Iterable[str], known: Collection[str]) -> set[str]:
     """The random draws that these names are made from, but for those that enter only through a known name."""
+    model = _without_memory(model)
     definitions, waiting, seen, found = dict(model.variables), list(names), set(known), set()
     while waiting:
         if (name := waiting.pop()) in seen:
@@ -71,6 +78,6 @@ def _means(model: Model, names: list[str], turns: int, number: int) -> Array:
         rows = np.arange(model.n)[:, None]
         return values[(rows + np.arange(lanes)) % turns if name in names else np.repeat(rows, lanes, axis=1)]
 
-    design = drawn(replace(model, order_by=None), lanes, draw)
+    design = drawn(replace(_without_memory(model), order_by=None), lanes, draw)
     means = (design.mean / design.divisor)[:, :turns]
     return means - means[:, :1]

@@ -10,6 +10,7 @@ import numpy as np
 from mcpower.basics import limits
 from mcpower.design.finite import finite_values
 from mcpower.design.laws import Law
+from mcpower.design.serial_variables import Autoregressive
 from mcpower.design.variable_kinds import Correlated, Returned, Values, formula_terms
 from mcpower.errors import Field, InputError
 from mcpower.expressions.evaluation import LAG, ROW
@@ -21,7 +22,7 @@ from mcpower.kernels.sandwich import directions
 
 FITTED = "fitted"
 Take = Callable[[Array], Array]  # from a column of one design to that column in another
-Definition = Law | Expression | Values | Correlated | Returned
+Definition = Law | Expression | Values | Correlated | Autoregressive | Returned
 
 
 @dataclass(frozen=True)

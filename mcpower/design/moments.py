@@ -8,12 +8,12 @@ import numpy as np
 from scipy import special
 
 from mcpower.design.laws import Law
+from mcpower.design.variable_kinds import in_scipy
 
 
+@lru_cache(maxsize=256)
 def has_variance(law: Law) -> bool:
     """Where it has one, it is 1. A registered law is taken to be centred and scaled, as `register_errors` asks."""
-    if law.family.in_scipy:
-        return bool(np.isfinite(law.family.in_scipy(**dict(law.parameters)).std()))
     return law.family.has_variance(**dict(law.parameters))
 
 
@@ -28,8 +28,8 @@ def share_below_zero(law: Law) -> float | None:
         return None
     if family.pool is not None:
         return round(float(np.mean(np.minimum(family.pool, 0) ** 2)), 10)
-    if family.in_scipy:
-        frozen = family.in_scipy(**given)
+    if family.name.startswith("scipy."):
+        frozen = in_scipy(law)
         mean = frozen.mean()
         is_discrete = hasattr(frozen, "pmf")
         top = frozen.ppf(frozen.cdf(mean)) if is_discrete else mean

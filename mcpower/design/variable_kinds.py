@@ -90,21 +90,26 @@ def _at_scores(law: Law, scores: Array) -> Array:
 @lru_cache(maxsize=256)
 def _within_bounds(law: Law) -> tuple[Any, float, float]:
     """The law as SciPy has it, and its distribution function at `min` and `max`."""
+    frozen = in_scipy(law)
+    below = 0.0 if law.least is None else frozen.cdf(np.nextafter(law.least, -np.inf))
+    return frozen, below, 1.0 if law.most is None else frozen.cdf(law.most)
+
+
+@lru_cache(maxsize=256)
+def in_scipy(law: Law) -> Any:
+    """A variable's law, or any of SciPy's own, before `abs`, `min` and `max`."""
     from scipy import stats
 
     name, given = law.family.name, dict(law.parameters)
     match name:
         case "uniform":
             low, high = laws.uniform_ends(**given)
-            frozen = stats.uniform(low, high - low)
+            return stats.uniform(low, high - low)
         case "normal":
-            frozen = stats.norm(given["mean"], given["sd"])
+            return stats.norm(given["mean"], given["sd"])
         case "lognormal":
             centre, spread = laws.moments_of_log(**given)
-            frozen = stats.lognorm(spread, scale=math.exp(centre))
+            return stats.lognorm(spread, scale=math.exp(centre))
         case "exponential":
-            frozen = stats.expon(scale=given["mean"])
-        case _:  # These have SciPy's names and parameters.
-            frozen = getattr(stats, name.removeprefix("scipy."))(**given)
-    below = 0.0 if law.least is None else frozen.cdf(np.nextafter(law.least, -np.inf))
-    return frozen, below, 1.0 if law.most is None else frozen.cdf(law.most)
+            return stats.expon(scale=given["mean"])
+    return getattr(stats, name.removeprefix("scipy."))(**given)  # These have SciPy's names and parameters.

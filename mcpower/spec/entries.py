@@ -20,9 +20,10 @@ from mcpower.procedures.definition import Definition, Procedure
 from mcpower.spec.ranges import several
 from mcpower.spec.series import RANGE, Series
 
-BLOCK = {
+DEPENDENCE = {
     "count": Option(None, "makes a block of so many variables", "whole", least=0, most=limits.COLUMNS),
     "correlation": Option(None, "between any two of the block's columns", least=-1, most=1),
+    "autocorrelation": Option(0, "makes it a stationary AR(1) along i, with the law's mean and variance"),
 }
 
 
@@ -180,7 +181,7 @@ class LawEntry(_Entry):
             name, label, written = split(one, "law")
             refuse_call(name, for_errors)
             family = current_law(laws.find(name, for_errors))
-            options = {**family.options, **({} if for_errors else laws.TRUNCATION | BLOCK)}
+            options = {**family.options, **({} if for_errors else laws.TRUNCATION | DEPENDENCE)}
             for given, varied in each_setting(options, written, grid):
                 text = entry_label(label, given.label(family.name, hide_defaults=False), given, varied)
                 found.append(cls(text, given, bool(varied) or one is not raw, family))

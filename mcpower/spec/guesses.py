@@ -6,6 +6,7 @@ from mcpower.basics.text import show
 from mcpower.design import laws
 from mcpower.errors import Field
 from mcpower.spec import grid, habits
+from mcpower.spec.entries import DEPENDENCE
 from mcpower.spec.fields import Spec, field_name
 from mcpower.spec.ranges import remedy
 from mcpower.spec.series import read_value
@@ -44,7 +45,8 @@ def add_hints(raw: Any, source: Source, path: Field = ()) -> None:
         for key, item in raw.items() if isinstance(raw, dict) else enumerate(raw):
             here = (*path, key if path else field_name(str(key)))
             name = field_name(str(key))
-            if path and name in Spec.model_fields and name not in _OPTIONS_TOO and path[0] not in ("grid", "cases"):
+            is_option = name in _OPTIONS_TOO or (name in DEPENDENCE and len(path) > 1 and path[0] == "variables")
+            if path and name in Spec.model_fields and not is_option and path[0] not in ("grid", "cases"):
                 source.hints[here] = f"To set the field `{name}`, move this line to the left margin."
             elif (len(path) > 1 or not path) and (advice := habits.for_key(str(key))):
                 source.hints[here] = advice

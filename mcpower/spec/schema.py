@@ -8,7 +8,7 @@ from mcpower.design import laws
 from mcpower.design.processes.process import PROCESSES, ErrorProcess
 from mcpower.expressions.options import Option
 from mcpower.spec.dataset import FILE_KEYS, ROWS
-from mcpower.spec.entries import BLOCK
+from mcpower.spec.entries import DEPENDENCE
 from mcpower.spec.fields import Spec
 from mcpower.spec.series import RANGE
 
@@ -63,7 +63,7 @@ def _process(kind: type[ErrorProcess]) -> Schema:
 
 
 def _definitions() -> Schema:
-    for_variables = laws.TRUNCATION | BLOCK
+    for_variables = laws.TRUNCATION | DEPENDENCE
     law = _entry("law", {k: (one.summary, {**one.options, **for_variables}) for k, one in laws.VARIABLES.items()})
     values = _closed({"values": _one_or_list(_SERIES), "label": _VALUE}, required=["values"])
     form = _closed({"sd": _VALUE, "label": _VALUE}, required=["sd"], additionalProperties=_SERIES)

@@ -7,6 +7,7 @@ from pathlib import Path
 from mcpower.design.drawing import varies
 from mcpower.design.laws import Law
 from mcpower.design.model import Model
+from mcpower.design.serial_variables import Autoregressive
 from mcpower.design.variable_kinds import Correlated
 from mcpower.spec.entries import LawEntry
 from mcpower.spec.fields import Spec, field_name
@@ -100,7 +101,9 @@ def one_draw(reading: Reading, models: Iterable[Model]) -> str:
     if model is None:
         return ""
     names = [
-        name for name, one in model.variables if isinstance(one, Correlated) or (isinstance(one, Law) and one.is_random)
+        name
+        for name, one in model.variables
+        if isinstance(one, Correlated | Autoregressive) or (isinstance(one, Law) and one.is_random)
     ]
     field = ("variables", reading.members.block_of(names[0]) or names[0]) if names else ("data", "rows")
     # Many results keep this note, and they should not depend on the folder that the spec is in.

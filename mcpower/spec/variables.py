@@ -7,6 +7,7 @@ from typing import Any
 from mcpower.basics import limits
 from mcpower.basics.text import show
 from mcpower.design.model import Definition
+from mcpower.design.serial_variables import Autoregressive
 from mcpower.design.variable_kinds import Correlated, Values, check_copula
 from mcpower.errors import InputError
 from mcpower.expressions.expansion import is_member
@@ -109,8 +110,8 @@ def of_law(name: str, entry: LawEntry, point: Mapping[str, Any]) -> dict[str, De
         if correlation is not None:
             message = "it is between the columns of a block. Add `count`, as in {law: normal, count: 3, ...}."
             raise InputError(message, ("correlation",))
-        return {name: law}
-    if correlation:
+    elif correlation:
         check_copula(law, count, correlation)
-    definition = Correlated(law, name, correlation) if correlation else law
-    return {f"{name}{k}": definition for k in range(1, count + 1)}
+    draws = Correlated(law, name, correlation) if correlation else law
+    definition = Autoregressive.of(draws, settings["autocorrelation"]) if settings["autocorrelation"] else draws
+    return {name: definition} if count is None else {f"{name}{k}": definition for k in range(1, count + 1)}

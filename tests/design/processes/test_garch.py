@@ -128,4 +128,4 @@ def test_garch_breaks_the_null_of_no_arch_and_not_that_of_constant_variance():
     results = mcpower.run(spec | {"replications": 32, "exact": True}, jobs=1)
     assert trial.check(build.load(spec)).holds == [[True, True], [True, True], [True, False]]
     assert list(results.table.envelope.isna()[::2]) == [False, True, True]
-    assert any("with no garch" in note for note in results.notes)
+    assert any("with no garch" in note for note in results.manifest["notes"])
