@@ -141,7 +141,7 @@ def coefficient(design: Design, **options: Any) -> Prepared:
 
     shared: dict[str, Any] = {"details": strategy.details, "df": strategy.df, "flaw": one.flaw, "doubt": one.doubt}
     shared |= strategy.for_resampling()
-    if one.critical not in ("nominal", "wild"):
+    if one.critical != "nominal" and (one.critical != "wild" or design.model.lags):
         score = (lambda sample: np.abs(statistic(sample))) if one.tail == "both" else statistic
         tail: Tail = "lower" if one.tail == "lower" else "upper"
         return Prepared(score, None, tail, statistic=statistic, statistic_rejects=one.tail, **shared)
@@ -201,6 +201,14 @@ def _of_one_term(design: Design, options: dict[str, Any]) -> Strategy:
 )
 def interval(design: Design, *, level: float, **options: Any) -> Measured:
     strategy, needed = _of_one_term(design, options), round(1 / (1 - level)) - 1
+    require(
+        options["critical"] != "wild" or not design.model.lags,
+        lambda: (
+            "with lag(y), there is no wild interval. Use nominal critical values, or the test `coefficient` "
+            "with `critical: wild`, whose size is 1 less the coverage of the values that it accepts."
+        ),
+        ("critical",),
+    )
     enough = options["critical"] != "wild" or options["draws"] >= needed
     require(enough, lambda: f"with so few draws the interval has no ends. Use {needed} or more.", ("draws",))
 

@@ -25,7 +25,7 @@ def random_laws(model: Model) -> list[Law]:
     found = [without_memory(one) for _, one in model.variables]
     found = [STANDARD_NORMAL if isinstance(one, Correlated) else one for one in found]
     if model.resamples_data:
-        found.append(_row_law(model))
+        found.append(row_law(model))
     return [one for one in found if isinstance(one, Law)]
 
 
@@ -34,7 +34,7 @@ def varies(model: Model) -> bool:
     return any(law.is_random for law in random_laws(model))
 
 
-def _row_law(model: Model) -> Law:
+def row_law(model: Model) -> Law:
     assert model.data is not None
     return Law(_ROWS, (("count", model.data.length),))
 
@@ -44,8 +44,8 @@ def drawn(model: Model, lanes: int, draw: Draw) -> Design:
     design = _as_drawn(model, lanes, draw)
     SWEEPER.watch(design)
     by = model.order_by
-    # Errors attach to the rows in this order, so that most tests never move a residual.
-    return design if by is None or FITTED in by.names else design.ordered(by)[0]
+    # Errors attach to the rows in this order, so that most tests never move a residual. A dynamic model stays in time.
+    return design if by is None or FITTED in by.names or model.lags else design.ordered(by)[0]
 
 
 def _as_drawn(model: Model, lanes: int, draw: Draw) -> Design:
@@ -57,7 +57,7 @@ def _as_drawn(model: Model, lanes: int, draw: Draw) -> Design:
 
     @cache
     def resampled_rows() -> Array:
-        return draw(ROW, _row_law(model)).astype(np.intp)
+        return draw(ROW, row_law(model)).astype(np.intp)
 
     def source(name: str) -> Array:
         match definitions.get(name):
@@ -99,7 +99,11 @@ def forget_draws() -> None:
 
 def fixed_design(model: Model, seed: int, draw: int) -> Design:
     """The X of one draw."""
-    return drawn(model, 0, lambda name, law: _one_draw(model.n, seed, name, law, draw))
+    return drawn(model, 0, fixed_draws(model.n, seed, draw))
+
+
+def fixed_draws(n: int, seed: int, draw: int) -> Draw:
+    return lambda name, law: _one_draw(n, seed, name, law, draw)
 
 
 def fixed_designs(model: Model, seed: int, draws: range) -> Design:
@@ -115,13 +119,15 @@ def fixed_designs(model: Model, seed: int, draws: range) -> Design:
 
 def block_design(model: Model, seed: int, purpose: str, block: int, lanes: slice = slice(None)) -> Design:
     """A new X for each replication of a block, or for some whole tiles of it."""
-    shape = (model.n, block_lanes(model.n))
+    return drawn(model, len(range(block_lanes(model.n))[lanes]), block_draws(model.n, seed, purpose, block, lanes))
 
+
+def block_draws(n: int, seed: int, purpose: str, block: int, lanes: slice) -> Draw:
     def draw(name: str, law: Law) -> Array:
-        rng = stream(seed, "x each", purpose, name, model.n, law.key, block)
-        return np.ascontiguousarray(law.draw(rng, shape)[:, lanes])
+        rng = stream(seed, "x each", purpose, name, n, law.key, block)
+        return np.ascontiguousarray(law.draw(rng, (n, block_lanes(n)))[:, lanes])
 
-    return drawn(model, len(range(shape[1])[lanes]), draw)
+    return draw
 
 
 def given_design(model: Model, columns: Mapping[str, Array]) -> Design:

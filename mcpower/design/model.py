@@ -75,6 +75,7 @@ class Model:
     tied: tuple[tuple[int, int, float], ...] = ()  # (k, j, c): to that value of column k, add c times j's coefficient
     weighted: bool = False  # `divide_by` stands for a user's weights, so Z is by default not divided
     projection: Projection | None = None  # where x is new in each sample, and X lacks part of `mean`
+    lags: tuple[tuple[int, int], ...] = ()  # each column of X that is an earlier y, and how many rows earlier
     response: Response = field(default=Response(), compare=False)
 
     def __hash__(self) -> int:

@@ -21,7 +21,7 @@ from mcpower.expressions.expression import Expression
 from mcpower.kernels import resamples
 from mcpower.kernels.lanes import WIDTH, Array
 
-_TRIAL = Place(0, (), 0, range(1))
+TRIAL = Place(0, (), 0, range(1))
 
 
 @dataclass(frozen=True)
@@ -87,11 +87,11 @@ class Population(SampleSource):
             design.memo((self.errors, self.processes), lambda: self._check_series(design))
 
     def _check_series(self, design: Design) -> None:
-        self._block_errors(design.lane(0), Block(_TRIAL, "trial", 0, slice(0, WIDTH)))
+        self._block_errors(design.lane(0), Block(TRIAL, "trial", 0, slice(0, WIDTH)))
 
     def _check_law(self, design: Design) -> None:
         try:
-            draws = design.memo(self.errors, lambda: errors_on(design, self.errors, _TRIAL, WIDTH))
+            draws = design.memo(self.errors, lambda: errors_on(design, self.errors, TRIAL, WIDTH))
             if not np.isfinite(draws).all():
                 raise InputError(f"{self.errors.family.name} gives values that are not finite. Check its parameters.")
         except InputError as error:
@@ -115,7 +115,7 @@ class Population(SampleSource):
 
         def more(process: str, rows: int) -> Array:
             if (key := (self.errors, process, rows)) not in shared:
-                shared[key] = more_errors(self.errors, place, draws.shape, process, rows)
+                shared[key] = more_errors(self.errors, place, (self.model.n, draws.shape[1]), process, rows)
             return shared[key]
 
         for one in self.processes:
@@ -147,4 +147,7 @@ class Population(SampleSource):
     def columns(self, design: Design, block: Block) -> tuple[dict[str, Array], dict[str, Array]]:
         sd = (self.sd(design) * design.divisor).reshape(design.n, -1)
         y = design.mean.reshape(design.n, -1) + sd * self._block_errors(design, block)
-        return {name.removeprefix(LAG): design.variable(name) for name in self.model.variable_names}, {"y": y}
+        return self._variables(design), {"y": y}
+
+    def _variables(self, design: Design) -> dict[str, Array]:
+        return {name.removeprefix(LAG): design.variable(name) for name in self.model.variable_names}

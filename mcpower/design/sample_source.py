@@ -20,6 +20,7 @@ class Block:
     purpose: str
     number: int
     tiles: slice
+    draw: int = 0  # of x
     shared: dict[object, Array] = field(default_factory=dict)  # what one of those sources has drawn for all
 
     @property
@@ -60,7 +61,8 @@ class SampleSource(ABC):
         """With `new_x`, the X of each replication. Sources with one model have the same."""
 
     @abstractmethod
-    def sample(self, design: Design, block: Block) -> Sample: ...
+    def sample(self, design: Design, block: Block) -> Sample:
+        """Where part of X is made with y, the sample has a design of its own."""
 
     @abstractmethod
     def columns(self, design: Design, block: Block) -> tuple[dict[str, Array], dict[str, Array]]:
@@ -69,6 +71,15 @@ class SampleSource(ABC):
     @abstractmethod
     def check(self, design: Design) -> None:
         """Refuse, before the run, what would go wrong on this X."""
+
+    def as_fitted(self, design: Design) -> Design:
+        """An X on which to try the tests before a run. It is the design's own, unless part of it is made with y."""
+        return design
+
+    @property
+    def shares_x(self) -> bool:
+        """Whether all samples on one draw of x have the same X."""
+        return not (self.new_x or self.model.lags)
 
     @property
     def is_slow(self) -> bool:
@@ -104,4 +115,4 @@ class SampleSource(ABC):
             low, high = max(start - number * lanes, 0), min(stop - number * lanes, lanes)
             tiles = slice(low - low % WIDTH, padded(high))
             place = Place(seed, key, number * lanes + tiles.start, range(low - tiles.start, high - tiles.start))
-            yield Block(place, purpose, number, tiles)
+            yield Block(place, purpose, number, tiles, draw)

@@ -54,6 +54,8 @@ def _of_one(observed: Observed, one: Ran) -> Iterator[str]:
     test = one.test
     if test.definition.takes_groups:
         yield merged_cells(observed.design, test["groups"])
+    if any(part.scheme and part.scheme.keeps_design for part in test.parts):
+        yield observed.on_held_lags
     yield resampling.left_out(test, observed.sample)
     if isinstance(test.definition, Test) and test.definition.cautions:
         yield from test.definition.cautions(test, observed.seen_by(test), one.p_value)

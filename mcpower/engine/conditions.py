@@ -80,10 +80,9 @@ class Condition:
         if not self.slow:
             return block_lanes(self.n)
         tile = WIDTH if all(one.by_tiles for one in self.parts) else 1
-        by_lane = self.population.new_x or any(one.simulates and not one.resamples for one in self.parts)
-        return max(
-            tile if by_lane else 1, *(1 if self.population.new_x else resampling.sharing(one) for one in self.parts)
-        )
+        shares_x = self.population.shares_x
+        by_lane = not shares_x or any(one.simulates and not one.resamples for one in self.parts)
+        return max(tile if by_lane else 1, *(resampling.sharing(one) if shares_x else 1 for one in self.parts))
 
 
 class Binned(NamedTuple):

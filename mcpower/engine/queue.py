@@ -22,7 +22,7 @@ _TALLIES = 500  # in one task
 def _kind(condition: Condition, span: Span) -> Hashable:
     """Work of one kind costs about the same."""
     slow_tests = tuple(condition.test_keys) if condition.slow else ()
-    manner = condition.purpose == "exact", condition.population.new_x, condition.draws_alike, span.draws > 1
+    manner = condition.purpose == "exact", condition.population.shares_x, condition.draws_alike, span.draws > 1
     return condition.n, manner, span.only, slow_tests, *condition.population.registered
 
 

@@ -135,7 +135,8 @@ class Simulation:
             cell, twin = self.study.cells[index], self.twins[index][k]
             assert twin is not None
             test, stated = cell.tests[k], cell.null_at(k)
-            one_law = self.checked.has_one_null(cell.model, test) or bool(cell.x_draws and not test.designs_on_fitted)
+            has_one_x = cell.population.shares_x and not test.designs_on_fitted
+            one_law = self.checked.has_one_null(cell.model, test) or has_one_x
             # A stated twin may have another X or another test, and then only their p-values compare.
             one_law &= not stated or (stated.population.model, stated.test) == (cell.model, test)
             pair = (twin.condition, twin.test), (self.main[index], test)

@@ -143,7 +143,7 @@ class _Counter:
         self.histograms = {key: Histogram() for key in condition.histograms if span.only is None or key in span.only}
         self.decisions = np.empty((len(self.tests), len(alphas), span.length), dtype=np.uint16)
         self.counts: list[dict[CriticalValues, Array]] = [{} for _ in self.tests]
-        self.leaves_garbage = population.new_x or any(one.designs_on_fitted for one in condition.parts)
+        self.leaves_garbage = not population.shares_x or any(one.designs_on_fitted for one in condition.parts)
         self.design: Design | None = None
         self.readers: list[Callable[[Sample], tuple[Array, CriticalValues]]] = []
         if not population.new_x:
@@ -176,7 +176,7 @@ class _Counter:
 
         if test.key in self.condition.skipped:
             return fail
-        prepared = None if self.population.new_x else apply.direct(test, sample)
+        prepared = apply.direct(test, sample) if self.population.shares_x else None
         if prepared is None or prepared.null is None:
             return read
         score, cuts = prepared.score, critical.values_for(np.empty(0), prepared.null, prepared.tail, alphas)[1]

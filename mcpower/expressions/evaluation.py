@@ -44,6 +44,11 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 }
 
 
+def lag_name(text: str) -> str:
+    """One spelling for lag(y), lag(y,1) and lag(y, 1)."""
+    return re.sub(r",1\)$", ")", "".join(text.split()))
+
+
 class Compiled:
     """`evaluate` gives the value. The other attributes say what the text holds."""
 

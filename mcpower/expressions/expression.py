@@ -89,6 +89,11 @@ class Expression:
         return bool(_compile(self.source).calls)
 
     @property
+    def needs_other_rows(self) -> bool:
+        """Whether a row's value depends on the whole column, and not only on that row and those just before it."""
+        return bool(_compile(self.source).calls - {"lag", "diff", "row_sum"})
+
+    @property
     def has_factor(self) -> bool:
         return "c" in _compile(self.source).calls
 

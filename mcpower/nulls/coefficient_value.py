@@ -76,9 +76,10 @@ class CoefficientValue(Null):
 
     def family(self, population: SampleSource) -> Hashable:
         contrasts = self.contrasts(population.model)
-        # The coefficients' values matter only to what reads the mean or the fitted values.
+        # The coefficients' values matter only to what reads the mean or the fitted values, and where X has lags of y.
         if (
             not self.invariant
+            or population.model.lags
             or not isinstance(population, Population)
             or (population.error_sd is not None and "mean" in population.error_sd.names)
         ):

@@ -43,7 +43,8 @@ class ConstantVariance(Null):
         assert isinstance(population, Population)
         # Most tests ignore the errors' scale, so cells that differ only in error_sd can share one twin.
         # Under a wrong mean none does: the scale decides how much of the residuals is misfit.
-        if self.invariant and population.model.mean is None:
+        # Nor with lags of y, where it decides how much of them is noise.
+        if self.invariant and population.model.mean is None and not population.model.lags:
             return replace(population, error_sd=None)
         return replace(population, pooled=True)
 

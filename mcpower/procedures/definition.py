@@ -268,6 +268,11 @@ class Procedure:
         """With the tests in its options changed."""
         return self.but(**{name: _each_test(value, change) for name, value in self.settings})
 
+    def for_dynamic_model(self) -> "Procedure":
+        """A test's own schemes keep X as it is, and that is wrong where X has lags of y."""
+        inner = self.with_each_test(Procedure.for_dynamic_model)
+        return replace(inner, definition=replace(self.definition, own_schemes=())) if self.simulates else inner
+
     def but(self, **settings: Any) -> "Procedure":
         return replace(self, settings=tuple((dict(self.settings) | settings).items()))
 

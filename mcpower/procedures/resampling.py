@@ -94,7 +94,7 @@ class _Test:
         assert procedure.scheme is not None
         source = with_fitted(sample) if any(one.designs_on_fitted for one in procedure.parts) else sample
         seen = view(procedure, source)
-        if not (procedure.by_tiles or procedure.null.of_coefficients):
+        if not (procedure.by_tiles or procedure.null.of_coefficients or sample.design.model.lags):
             source = seen  # A user's test has always had its resamples drawn in its own order.
         prepared = prepare(procedure, seen.design)
         shares = shares_null_sample(procedure, prepared, seen.design)

@@ -122,6 +122,7 @@ def fit(
         methods = [replace(method, contrasts=one) for one in each]
         if method.critical == "wild":
             rows = [_wild_row(one, observed.sample, level) for one in methods]
+            warn([f"In the wild bootstrap, {observed.on_held_lags}"] if observed.on_held_lags else [])
         else:
             rows = _nominal_rows(methods, observed, level)
         warn(_cautions(design.model.names, methods, rows))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mcpower.basics.text import listed
 from mcpower.design.fit import bad_weight
 from mcpower.design.model import FITTED, Columns, Design, Model
 from mcpower.design.sample import Place, Sample
@@ -71,6 +72,16 @@ class Observed:
         """The weighted regression, with y over `unit` and each regressor over its own."""
         fit = self.fit.weighted
         return replace(fit, y=fit.y / self.unit, regressors={k: x / unit_of(x) for k, x in fit.regressors.items()})
+
+    @property
+    def on_held_lags(self) -> str:
+        """A warning for a method that draws new errors on the same X, if X has lags of the response."""
+        if not (lags := self.fit.own_lags):
+            return ""
+        return (
+            f"the resamples keep {listed(lags)} as in the data, and do not build y again row by row. "
+            "So they miss the bias that a lag of y brings, to its own coefficient and to a test of autocorrelation."
+        )
 
     def ordering(self) -> Expression:
         if self.order_by is None:

@@ -48,6 +48,13 @@ class Regression:
         return ["intercept", *self.regressors] if self.intercept else list(self.regressors)
 
     @property
+    def own_lags(self) -> list[str]:
+        """The regressors that have a lag of a column from which y is made."""
+        lags = [name.removeprefix(LAG) for name in self.variables if name.startswith(LAG)]
+        own = [text.replace("`", "") for text in lags if set(Expression(text).names) & set(self.response)]
+        return [name for name in self.regressors if any(text in name for text in own)]
+
+    @property
     def source_of_y(self) -> Response:
         is_plain = len(self.response) == 1 and np.array_equal(self.variables.get(self.response[0], ()), self.y)
         return Response(self.response, is_plain)

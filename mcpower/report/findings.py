@@ -103,6 +103,11 @@ def design_in_words(summary: Summary) -> list[str]:
         )
     else:
         sentences.append(draws.get(setup.x_draws, f"The results average over {setup.x_draws} draws of X."))
+    if setup.dynamic:
+        sentences.append(
+            "The lags of y are new in every sample, even where the rest of X is fixed. y is built row by row from "
+            f"the coefficients {setup.coefficients or 1}: after a burn-in where it is stationary, and else from 0."
+        )
     if setup.mean is not None:
         sentences.append(f"The true mean of y is {setup.mean}.")
     if setup.divide_by is not None:

@@ -86,6 +86,7 @@ class Setup:
     coefficients: str
     processes: list[str]  # a sentence on each
     quantity_words: tuple[tuple[str, str], ...] = _WORDS_BEFORE_THEY_WERE_STORED
+    dynamic: bool = False  # X has lags of y.
 
     @classmethod
     def of(cls, manifest: Mapping[str, Any]) -> "Setup":
@@ -126,6 +127,7 @@ class Setup:
             variables={name: _in_words(raw) for name, raw in spec["variables"].items()},
             x_draws=_in_words(spec.get("x_draws", "each")).lower(),
             one_random_x=manifest.get("one_random_x", False),
+            dynamic=manifest.get("dynamic", False),
             replications=show(spec["replications"]),
             divide_by=optional("divide_by"),
             order_by=optional("order_by"),

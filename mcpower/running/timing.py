@@ -46,7 +46,7 @@ class Stopwatch:
     def _slow(self, condition: Condition, whole: Span) -> tuple[float, float]:
         """As `_quick`, from ever larger trials. The last two give the pace, free of what any trial costs."""
         # With a new x, a pass costs the same for one replication as for a tile of them.
-        in_tiles = condition.population.new_x and all(one.by_tiles for one in condition.parts)
+        in_tiles = not condition.population.shares_x and all(one.by_tiles for one in condition.parts)
         length, resamples = (min(WIDTH, whole.length), 1) if in_tiles else (1, WIDTH)
         most = max((one["draws"] for one in condition.parts if one.simulates), default=1)
         self._load((_with_resamples(condition, 1),), whole._replace(stop=1))

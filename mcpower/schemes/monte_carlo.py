@@ -1,8 +1,10 @@
 """Normal errors: the Monte Carlo test, which is exact where the errors are normal."""
 
+import math
 from functools import partial
 
 from mcpower.kernels import resamples
+from mcpower.kernels.lanes import Array
 from mcpower.schemes.scheme import Drawer, NewErrors, Request
 
 # Replications that share one simulated null sample are correlated, and their rate's mcse allows for that.
@@ -14,6 +16,9 @@ class MonteCarlo(NewErrors):
 
     def sharing(self, draws: int) -> int:
         return max((draws + 1) // _DRAWS_PER_REPLICATION, 1)
+
+    def spread(self, request: Request) -> Array:
+        return request.length / math.sqrt(request.df)
 
     def drawer(self, request: Request) -> Drawer:
         return partial(resamples.normal, self.key(request), request.units)

@@ -19,6 +19,7 @@ from mcpower.kernels.lanes import Array
 from mcpower.kernels.least_squares import residualize
 from mcpower.kernels.memory import empty
 from mcpower.nulls.null import Null
+from mcpower.schemes.recursive import building_y_again
 
 SCHEMES: dict[str, "Scheme"] = {}
 Drawer = Callable[[int, Array], None]  # It fills a block with errors, from a resample's number on.
@@ -72,6 +73,16 @@ class Request:
     def residuals(self) -> Array:
         """The units' own."""
         return self.of_units(self.restricted)
+
+    @property
+    def length(self) -> Array:
+        """That of the residuals, by lane of a block."""
+        return np.linalg.norm(self.residuals, axis=0)[np.arange(self.lanes) % len(self.units)]
+
+    @property
+    def df(self) -> int:
+        """The residuals' degrees of freedom."""
+        return self.design.n - self.design.p + len(self.null.contrasts(self.design.model))
 
     def of_units(self, values: Array) -> Array:
         """A column for each unit."""
@@ -130,12 +141,18 @@ class NewErrors(Scheme):
     @abstractmethod
     def drawer(self, request: Request) -> Drawer: ...
 
+    def spread(self, request: Request) -> Array | float:
+        """By lane, what brings its draws to the errors' own s.d. A dynamic model's resamples depend on that."""
+        return 1.0
+
+    def _finisher(self, request: Request) -> Callable[[Place, Array], Sample]:
+        if request.design.model.lags:
+            return building_y_again(request, self.spread(request))
+        size = request.length if self.rescales and not request.pivotal else None
+        return (_fitting_again if request.null.of_coefficients else _with_same_fit)(request, size)
+
     def resampler(self, request: Request) -> Callable[[Place], Sample]:
-        draw, errors = self.drawer(request), empty(request.design.n, request.lanes)
-        size = None
-        if self.rescales and not request.pivotal:
-            size = np.linalg.norm(request.residuals, axis=0)[np.arange(request.lanes) % len(request.units)]
-        finish = (_fitting_again if request.null.of_coefficients else _with_same_fit)(request, size)
+        draw, errors, finish = self.drawer(request), empty(request.design.n, request.lanes), self._finisher(request)
 
         def resample(place: Place) -> Sample:
             draw(place.first, errors)

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from mcpower.basics.text import listed
 from mcpower.design import laws
 from mcpower.design.model import FITTED, Columns, Model
 from mcpower.errors import InputError, unknown
@@ -97,6 +98,11 @@ def template(
         table.note(
             "The coefficients are the formula's estimates, in the data's units, but the error s.d. is 1, even with "
             f"`errors: residuals`. For that regression's own, write `error_sd: {sd:.4g}`; to keep 1, `error_sd: 1`."
+        )
+    if fit.own_lags:
+        table.note(
+            f"The formula's {listed(fit.own_lags)} is the file's, and does not follow the simulated y. For a dynamic "
+            "model, write lag(y) in `regressors`, with data that have no column y."
         )
     columns = columns_of(fit.regressors | fit.variables | others(fit.rows, fit.variables))
     return replace(

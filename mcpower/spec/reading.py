@@ -12,7 +12,7 @@ from mcpower.design.processes import PROCESSES
 from mcpower.errors import Field, InputError, unknown
 from mcpower.expressions.expression import Expression, Names
 from mcpower.expressions.options import Option
-from mcpower.spec import dataset, grid, variables
+from mcpower.spec import dataset, grid, lagged_response, variables
 from mcpower.spec.axes import Axis, Choice, Choices, refuse_repeats
 from mcpower.spec.entries import LawEntry, TestEntry, each_name, split
 from mcpower.spec.fields import Spec
@@ -53,7 +53,9 @@ class Reading:
         self.generators = self._entries("generator", spec.generator, partial(GeneratorEntry.read, self._grid))
         in_formula = re.findall(r"\w+", spec.formula or "") if spec.generator is not None else []
         self._in_formula = [Expression(name) for name in self._grid if name in in_formula]
-        self._rows = Names(spec.variables, self.members, ["i"], self._columns)
+        self.is_dynamic = lagged_response.is_dynamic(spec, Names(spec.variables, self._grid, self._columns))
+        self.response = [lagged_response.Y] if self.is_dynamic else []
+        self._rows = Names(spec.variables, self.members, ["i", *self.response], self._columns)
         self.regressors = self._items("regressors", lambda raw: [self.expression(raw)])
         self.coefficients = self._items("coefficients", lambda raw: [NUMBER.read(raw, self._grid, ())])
         self.settings = {name: self._field(name, partial(self._setting, name)) for name in SETTINGS}
@@ -64,6 +66,8 @@ class Reading:
         self.errors = self._items("errors", self._laws, distinct=True)
         self.forms = self._items("error_sd", self._form, distinct=True)
         self.tests, self.measures = (self._procedures(kind) for kind in ("test", "measure"))
+        if self.is_dynamic:
+            lagged_response.check_uses(spec, self.expressions, source)
 
     @property
     def design_lists(self) -> list[Choices[Any]]:

@@ -137,7 +137,9 @@ def _template(reading: Reading, data: dataset.Data | None) -> Model:
     model = Model(0, tuple(regressors), spec.intercept)
     if data is None:
         return model
-    own = Names(spec.variables, reading.members, grid.names(spec), forms.parameter_names(reading.forms))
+    own = Names(
+        spec.variables, reading.members, reading.response, grid.names(spec), forms.parameter_names(reading.forms)
+    )
     written = [one for expressions in reading.expressions.values() for one in expressions]
     _check_lags(reading, data, own)
     every_column = any(entry.reads_data for entry in reading.entries)

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from mcpower.basics import limits
 from mcpower.basics.text import assignments
 from mcpower.design.drawing import levels_drawn
+from mcpower.design.dynamic_population import DynamicPopulation
 from mcpower.design.model import Definition, Model
 from mcpower.design.population import Population
 from mcpower.design.processes.process import ErrorProcess
@@ -24,6 +25,7 @@ from mcpower.spec.axes import Choice, Choices, Point
 from mcpower.spec.entries import LawEntry, TestEntry
 from mcpower.spec.forms import shared_parameters
 from mcpower.spec.generator_entries import GeneratorEntry
+from mcpower.spec.lagged_response import lags_of
 from mcpower.spec.reading import NUMBER, SETTINGS, Reading
 from mcpower.study.generating import Pilot, check_procedure
 from mcpower.study.study import Cell
@@ -103,7 +105,8 @@ class Resolver:
         sd = self._try(form, point, scope.column, form.item.sd)
         processes = [self._try(choice, point, one.under, law) for choice, one in shared.processes]
         active = tuple(one for one in processes if not one.is_idle)
-        return Population(shared.model, law, sd, not shared.x_draws, False, active, errors.field, form.field)
+        source = DynamicPopulation if shared.model.lags else Population
+        return source(shared.model, law, sd, not shared.x_draws, False, active, errors.field, form.field)
 
     def _try(self, choice: Choice[Any], point: Point, resolve: Callable[..., T], *arguments: Any) -> T:
         try:
@@ -216,6 +219,8 @@ class Resolver:
             order_by=self._optional(reading.order_by, point, scope) or (columns[0] if len(columns) == 1 else None),
             mean=self._optional(reading.mean, point, scope),
         )
+        if reading.is_dynamic:
+            model = replace(model, lags=self._try(Choice(None, "", ("regressors",)), point, lags_of, model))
         return self._models.setdefault(model, model)
 
     def _per_column(self, given: list[float], widths: list[int]) -> tuple[float, ...]:
@@ -240,9 +245,9 @@ class Resolver:
 
     def _procedure(self, entry: TestEntry, scope: Scope, model: Model, factor: Expression | None) -> Procedure:
         procedure = entry.at(scope.values, model.order_by, factor)
-        if not scope.blocks and not any(one.has_factor for one in entry.expressions):
+        if not (scope.blocks or model.lags) and not any(one.has_factor for one in entry.expressions):
             return procedure
-        procedure = procedure.within(scope)
+        procedure = (procedure.for_dynamic_model() if model.lags else procedure).within(scope)
         return self._procedures.setdefault(procedure, procedure)
 
 

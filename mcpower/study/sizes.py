@@ -50,7 +50,7 @@ def check_cells(study: Study) -> None:
 def _check_cell(study: Study, cell: Cell) -> None:
     model, point = cell.model, study.point(cell)
     lanes = block_lanes(model.n)
-    if cell.x_draws:
+    if cell.population.shares_x:
         lanes = padded(min(cell.x_draws - 1, lanes))
     design = Design(model, _not_drawn, lanes)
     with study.source.at("regressors" if "regressors" in study.spec else "variables", point=point):

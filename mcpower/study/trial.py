@@ -25,6 +25,7 @@ from mcpower.procedures.null_laws import NullLaw, QuadraticRatio, Tail
 from mcpower.procedures.prepared import Infeasible, Measured
 from mcpower.procedures.resampling import left_out, shares_null_sample
 from mcpower.procedures.ties import cut_warning
+from mcpower.study.dynamic_notes import notes_on_start
 from mcpower.study.means import notes_on_mean
 from mcpower.study.null_notes import contradictions, notes_on_untold
 from mcpower.study.sizes import TO_SKIP
@@ -157,13 +158,16 @@ def _check_design(
 ) -> None:
     """`true` has the verdicts on the nulls so far, by each cell's id."""
     model, x_draws = cells[0].model, cells[0].x_draws
+    given, design = design, cells[0].population.as_fitted(design)
     _check_rank(study, design, x_draws)
+    for start, rest in notes_on_start(model) if model.lags else ():
+        _note_once(study, ("coefficients" if model.coefficients else "regressors",), start, f"{start} {rest}")
     if model.mean is not None:
         design.evaluate(model.mean, ("mean",))
     for cell in cells:
         with study.source.at(point=study.point(cell)):
             in_cell(assignments(cell.labels))
-            cell.population.check(design)
+            cell.population.check(given)
             for start, rest in notes_on_mean(cell, design) if model.mean else ():
                 _note_once(study, ("mean",), start, f"{start} {rest}")
             verdicts = true[id(cell)]

@@ -46,7 +46,7 @@ class Figures:
         """The variance that a replication adds by sharing its Monte Carlo sample with others."""
         total, shared = self.simulation.totals[condition], np.zeros((len(self.alphas), len(condition.tests)))
         for k, test in enumerate(condition.tests):
-            if test.resamples and not condition.population.new_x:
+            if test.resamples and condition.population.shares_x:
                 tails = self.checked.shared_tails.get((condition.population.model, test.key), 0)
                 others = min(resampling.sharing(test), total.replications) - 1
                 count, rejected = (sums[:, :, k].sum(axis=0) for sums in total.rejections[:2])

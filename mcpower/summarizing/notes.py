@@ -25,18 +25,19 @@ def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
         more = " or x_draws" if any(cell.x_draws > 1 for cell in study.cells) else ""
         notes.append(f"{counted(short, 'rate')} reached the cap before target_mcse. Raise replications{more}.")
     independent = f"normal errors with no {listed(PROCESSES, last='or')}"
+    fixed = "a fixed x with no lag of y" if any(cell.model.lags for cell in study.cells) else "a fixed x"
     ran = [row for row in rows if row.replications and study.spec["exact"]]
     of_coefficients = [test.null.of_coefficients for test in study.cells[0].tests]
     if any(math.isnan(row.exact_rate) and of_coefficients[row.test_index] for row in ran):
         notes.append(
             "Exact power of a coefficient's test is empty in some rows. It needs a two-sided t or a classical F with "
             f"nominal critical values, ols or wls, and no pretest; {independent} and the right "
-            f"mean; a fixed x, and n <= {limits.EXACT_POWER_ROWS:,}."
+            f"mean; {fixed}, and n <= {limits.EXACT_POWER_ROWS:,}."
         )
     if any(math.isnan(row.envelope) and figures.has_envelope[row.test_index] for row in ran):
         notes.append(
             f"Exact power is empty in some cells: it needs {independent}, the right mean, "
-            f"a fixed x and n <= {limits.EXACT_POWER_ROWS:,}, "
+            f"{fixed} and n <= {limits.EXACT_POWER_ROWS:,}, "
             "and the envelope needs an error s.d. within a millionfold range."
         )
     if figures.short_nulls:

@@ -56,6 +56,7 @@ def manifest(study: Study, complete: bool) -> dict[str, Any]:
         "parameters": study.parameters,
         "forms": study.forms,
         "one_random_x": any(cell.x_draws == 1 and varies(cell.model) for cell in study.cells),
+        **({"dynamic": True} if any(cell.model.lags for cell in study.cells) else {}),
         "tests": study.tests,
         **nulls_taken.in_words(study),
         "columns": [*labels, *columns],
