@@ -1,4 +1,4 @@
-"""The studies that take minutes or hours, beside tuned NumPy: two bootstraps, a new x, and many draws of x."""
+"""The studies that take minutes or hours, beside tuned NumPy: two bootstraps, a new x, many draws of x, and GARCH."""
 
 import os
 import platform
@@ -99,6 +99,26 @@ def numpy_wild(replications: int, n: int = 40) -> Array:
     return np.array([count / replications])
 
 
+def numpy_garch(replications: int, n: int = 200, batch: int = 1000) -> Array:
+    """Engle's test with one lag and McLeod and Li's with six, after 200 rows of burn-in. A row is one vector step."""
+    rng, counts, bars = np.random.default_rng(0), np.zeros(2), stats.chi2.isf(0.05, [[1], [6]])
+    for _ in range(replications // batch):
+        series, variance = rng.standard_normal((200 + n, batch)), np.ones(batch)
+        for error in series:
+            error *= np.sqrt(variance)
+            variance = 0.1 * (1 + error * error) + 0.8 * variance
+        squares = np.square(series[-n:] - series[-n:].mean(axis=0)).T.copy()
+        squares -= squares.mean(axis=1)[:, None]
+        products = np.array([np.vecdot(squares[:, lag:], squares[:, : n - lag]) for lag in range(7)])
+        ljung_box = n * (n + 2) * (1 / (n - np.arange(1, 7)) @ (products[1:] / products[0]) ** 2)
+        # Engle's two columns each lack one end of the centred series, so their sums follow from the whole one's.
+        first, last = squares[:, 0], squares[:, -1]
+        spreads = (products[0] - first**2 * n / (n - 1)) * (products[0] - last**2 * n / (n - 1))
+        engle = (n - 1) * (products[1] - first * last / (n - 1)) ** 2 / spreads
+        counts += (np.array([engle, ljung_box]) > bars).sum(axis=1)
+    return counts / replications
+
+
 class Workload(NamedTuple):
     """`baseline` runs as many replications in all as the spec does with `replications` on each of its `draws` of x."""
 
@@ -120,6 +140,7 @@ _NINE = {
 _NINE |= {"error_sd": "sqrt(x)", "x_draws": 500, "tests": [{"test": "goldfeld_quandt", "omit": 12}, "koenker"]}
 _WILD = {"grid": {"n": 40}, "error_sd": "1 + x1 + x2 + x3"}
 _WILD |= {"tests": {"test": "coefficient", "se": "hc1", "critical": "wild", "draws": _DRAWS}}
+_GARCH = {"grid": {"n": 200}, "regressors": [], "garch": {"a": 0.1, "b": 0.8}, "tests": ["engle", "mcleod_li"]}
 WORKLOADS = {
     "bootstrap": Workload(
         _ONE_X | {"tests": {"test": ["koenker", "white", "glejser"]} | _BOOTSTRAP}, 4000, numpy_bootstrap, 6
@@ -127,6 +148,7 @@ WORKLOADS = {
     "new x": Workload(_NEW_X | {"tests": ["koenker", "white"]}, 60_000, numpy_new_x, 3),
     "many draws": Workload(_NINE, 100, numpy_many_draws, 1, 500),
     "wild bootstrap": Workload(_NEW_X | _WILD, 10_000, numpy_wild, 4),
+    "garch": Workload(_GARCH, 100_000, numpy_garch, 1),
 }
 _WIDE = {"grid": {"n": 2000}, "variables": {"w": {"law": "normal", "count": 50}}, "tests": "white"}
 
