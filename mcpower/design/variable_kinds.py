@@ -9,11 +9,18 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from mcpower.basics import limits
 from mcpower.design import laws
 from mcpower.design.laws import Law
 from mcpower.errors import InputError
-from mcpower.expressions.options import Settings
+from mcpower.expressions.options import Option, Settings
 from mcpower.kernels.lanes import Array
+
+DEPENDENCE = {  # options beside the law of a variable
+    "count": Option(None, "makes a block of so many variables", "whole", least=0, most=limits.COLUMNS),
+    "correlation": Option(None, "between any two of the block's columns", least=-1, most=1),
+    "autocorrelation": Option(0, "makes it a stationary AR(1) along i, with the law's mean and variance"),
+}
 
 
 @dataclass(frozen=True)

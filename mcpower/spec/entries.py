@@ -10,6 +10,7 @@ from typing import Any
 from mcpower.basics import limits
 from mcpower.catalogue import MEASURES, TESTS
 from mcpower.design import laws
+from mcpower.design.variable_kinds import DEPENDENCE
 from mcpower.errors import InputError, unknown
 from mcpower.expressions.expansion import factors_of
 from mcpower.expressions.expression import Expression, Names
@@ -19,12 +20,6 @@ from mcpower.plugins.user_functions import current, current_law
 from mcpower.procedures.definition import Definition, Procedure
 from mcpower.spec.ranges import several
 from mcpower.spec.series import RANGE, Series
-
-DEPENDENCE = {
-    "count": Option(None, "makes a block of so many variables", "whole", least=0, most=limits.COLUMNS),
-    "correlation": Option(None, "between any two of the block's columns", least=-1, most=1),
-    "autocorrelation": Option(0, "makes it a stationary AR(1) along i, with the law's mean and variance"),
-}
 
 
 def split(raw: Any, key: str) -> tuple[str, str | None, dict[str, Any]]:

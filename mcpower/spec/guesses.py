@@ -4,9 +4,9 @@ from typing import Any
 
 from mcpower.basics.text import show
 from mcpower.design import laws
+from mcpower.design.variable_kinds import DEPENDENCE
 from mcpower.errors import Field
 from mcpower.spec import grid, habits
-from mcpower.spec.entries import DEPENDENCE
 from mcpower.spec.fields import Spec, field_name
 from mcpower.spec.ranges import remedy
 from mcpower.spec.series import read_value

@@ -6,9 +6,9 @@ from typing import Any
 from mcpower.catalogue import MEASURES, TESTS
 from mcpower.design import laws
 from mcpower.design.processes.process import PROCESSES, ErrorProcess
+from mcpower.design.variable_kinds import DEPENDENCE
 from mcpower.expressions.options import Option
 from mcpower.spec.dataset import FILE_KEYS, ROWS
-from mcpower.spec.entries import DEPENDENCE
 from mcpower.spec.fields import Spec
 from mcpower.spec.series import RANGE
 
