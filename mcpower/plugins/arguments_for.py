@@ -131,18 +131,18 @@ class Inputs:
         user = self.user
         arrays = {name: self._array(name, sample, lanes) for name in user.inputs if name not in ("rng", "data", "term")}
         data = self._data(sample, lanes) if "data" in user.inputs else None
+        response = self.design.model.response.columns
 
-        def pick(k: int, name: str, one: _Input) -> Any:
+        def pick(k: int, one: _Input, of_y: bool) -> Any:
             if user.form == "batch":
                 return one.of_batch(len(lanes))
-            is_block = user.form == "block" and name in ("y", "e", "fitted")
-            return np.ascontiguousarray(one.values.T) if is_block else one.of_one(k)
+            return np.ascontiguousarray(one.values.T) if of_y and user.form == "block" else one.of_one(k)
 
         calls = []
         for k, lane in enumerate(lanes.tolist() if user.form == "plain" else lanes[:1].tolist()):
-            arguments = {name: pick(k, name, one) for name, one in arrays.items()}
+            arguments = {name: pick(k, one, name in ("y", "e", "fitted")) for name, one in arrays.items()}
             if data is not None:
-                arguments["data"] = Data({name: pick(k, "data", one) for name, one in data.items()})
+                arguments["data"] = Data({name: pick(k, one, name in response) for name, one in data.items()})
             if "rng" in user.inputs:
                 place = sample.place
                 entropy = digest(place.seed, f"registered {user.kind}", user.name, *place.key, place.first + lane)

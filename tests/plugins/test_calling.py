@@ -135,3 +135,17 @@ def test_with_a_default_the_later_inputs_are_options():
         lambda e, i=1, data=1, cluster=1, term=1, value=1: i * data * cluster * term * value, name="a"
     )
     assert mcpower.run(study(tests={"test": "a", "value": 0.02}, replications=5), progress=False).table.rate[0] == 1
+
+
+def test_a_block_has_the_response_in_data_for_each_of_its_samples():
+    widths = []
+
+    @mcpower.register_test(tail="upper", block=True)
+    def by_name(y, data):
+        widths.append(y.shape[1])
+        assert np.array_equal(data["price"], y) and data["x"].shape == (20,)
+        return data["price"][0]
+
+    data = dict(zip(("x", "price"), np.random.default_rng(1).standard_normal((2, 20)), strict=True))
+    mcpower.diagnose(data, "price ~ x", tests={"test": "by_name", "critical": "bootstrap", "draws": 39})
+    assert max(widths) > 1
