@@ -12,7 +12,7 @@ from mcpower.errors import InputError
 from mcpower.results.rows import Row, distinct
 from mcpower.results.selection import axis, varying
 from mcpower.results.summary import Summary
-from mcpower.results.views import CRITICAL_NAMES, R, Rates, View, decimals
+from mcpower.results.views import CRITICAL_NAMES, Averages, R, Rates, View, decimals
 from mcpower.tables.notation import Notation
 
 Key = tuple[Any, ...]
@@ -217,13 +217,17 @@ def _keys(rows: Sequence[Row], names: Sequence[str]) -> list[Key]:
 
 
 def _averages(summary: Summary, notation: Notation) -> Pivot:
-    rows, setup = summary.averages, summary.setup
+    rows, setup = summary.measurements, summary.setup
     names = [name for name in (*setup.cell_names, "measure") if len(distinct(rows, name)) > 1]
     figures: dict[tuple[Key, Key], Figure] = {
-        (_key(row, names), (row.quantity,)): Figure(row.average, fixed(row.average, decimals(row.mcse))) for row in rows
+        (_key(row, names), (row.quantity,)): Figure(
+            row.average, fixed(row.average, decimals(row.mcse)), undefined=row.failures
+        )
+        for row in rows
     }
     keys = _keys(rows, names), _keys(rows, ["quantity"])
-    return Pivot(printable(setup.title), "Averages", names, ["quantity"], *keys, figures, notation)
+    note = " ".join(undefined_notes(Averages(summary, rows[0].quantity), rows))
+    return Pivot(printable(setup.title), "Averages", names, ["quantity"], *keys, figures, notation, note)
 
 
 def overview(summary: Summary) -> list[Pivot]:

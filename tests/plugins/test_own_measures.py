@@ -126,3 +126,9 @@ def test_its_quantities_are_in_plots_the_report_and_verify(tmp_path):
     for published, verdict in ((50, "agrees"), (70, "differs")):
         table = pd.DataFrame({"n": [20], "quantity": ["<b>"], "published": [published]})
         assert mcpower.verify(tmp_path, table, replications=1000, percent=True).attrs["verdict"] == verdict
+
+
+def test_the_printed_averages_mark_a_quantity_that_leaves_samples_out():
+    results = mcpower.run(measuring(lambda e: {"some": e[0] if e[0] > 0 else np.nan, "all": e[0]}))
+    assert str(results).count("†") == 2  # the figure, and the note
+    assert f"†({300 - results.measures['count'][0]})" in str(results)
