@@ -19,6 +19,7 @@ from mcpower.nulls.null import Null
 from mcpower.plugins.arguments_for import Inputs
 from mcpower.plugins.calling import Parts, Returns, UserFunctionError, called, is_nan
 from mcpower.plugins.signature import OF_A_COEFFICIENT, Form, UserFunction
+from mcpower.plugins.user_functions import as_numbers
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import NOMINAL, Definition, Procedure, Test
 from mcpower.procedures.null_laws import Given, Tail
@@ -177,6 +178,8 @@ class _OwnTest:
     def _parts(self, returned: Any) -> dict[str, Any]:
         is_pair = self._is_pair(returned)
         if self.gives_both not in (None, is_pair) and not is_nan(returned):
+            for part in returned if is_pair else (returned,):  # The trial sample may have failed for this.
+                as_numbers(part, self._returns.wanted)
             now, then = ("a pair", "one statistic") if is_pair else ("one value", "(statistic, p_value)")
             raise ValueError(f"it returned {now}, but {then} on a trial sample; return the same kind every time")
         return {"statistic": returned[0], "p_value": returned[1]} if is_pair else {"statistic": returned}

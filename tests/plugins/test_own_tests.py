@@ -241,3 +241,9 @@ def test_resamples_of_rows_warn_of_a_test_that_cannot_be_recentred():
         rows = mcpower.samples(study(tests=test))
     with pytest.warns(UserWarning, match="does not take `value`"):
         mcpower.diagnose(rows, "y ~ x", tests=test)
+
+
+def test_a_pair_without_a_p_value_is_not_blamed_on_the_trial_sample():
+    mcpower.register_test(lambda e: (e[0], None), name="half", tail="upper")
+    with pytest.raises(mcpower.InputError, match="half returned None"):
+        mcpower.run(study(tests="half"))
