@@ -119,6 +119,7 @@ def fit(
         Option(help="bell_mccaffrey, residual or normal. Default: the first; for your own method, residual."),
     ] = None,
     estimator: Annotated[str | None, Option(help="ols, wls, fgls or your own. Default: wls with --weights.")] = None,
+    order_by: Annotated[str | None, Option(help="The time column, if the file is not in time order.")] = None,
     critical: Annotated[str, Option(help="nominal, or wild for the wild bootstrap.")] = "nominal",
     level: Annotated[float, Option(help="The intervals' nominal coverage.")] = 0.95,
     seed: Seed = 0,
@@ -133,7 +134,7 @@ def fit(
     load_plugins(plugin)
     options |= {"se": se or DEFAULT_SE, "df": df or DEFAULT_DF, "estimator": estimator, "critical": critical}
     with compile_note():
-        table = mcpower.fit(data, formula, level=level, seed=seed, **options)
+        table = mcpower.fit(data, formula, order_by=order_by, level=level, seed=seed, **options)
         print_frame(table, format)
     if format == Format.text:
         print(f"\n{table.attrs['method']}; {level * 100:g}% intervals.")

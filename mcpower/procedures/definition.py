@@ -281,6 +281,16 @@ class Procedure:
         """Whether it orders the rows. Groups that an expression gives need no order."""
         return self.definition.ordered and not (self.definition.takes_groups and isinstance(self["groups"], tuple))
 
+    @cached_property
+    def in_time(self) -> bool:
+        """Whether it, or a method that it picks, takes the rows in time order. The tests within it order their own."""
+        return any(one.in_time for one in self.methods)
+
+    @property
+    def follows_time(self) -> bool:
+        """Whether the order in time matters to any part of it, or to its resamples."""
+        return any(one.in_time or (one.scheme and one.scheme.in_time) for one in self.parts)
+
     @property
     def _items(self) -> list[Any]:
         return [item for _, value in self.settings for item in (value if isinstance(value, tuple) else [value])]
@@ -333,5 +343,5 @@ TESTS, MEASURES = Test.register, Measure.register
 
 
 def of_variance() -> list[str]:
-    """The names of the tests of constant variance."""
-    return [name for name, one in TESTS.items() if one.null.of_variance and not one.made_of]
+    """The names of the tests of constant variance that need no order in time."""
+    return [name for name, one in TESTS.items() if one.null.of_variance and not (one.made_of or one.in_time)]

@@ -17,9 +17,8 @@ def exact_rates(procedure: Procedure, design: Design, sd: Array, alphas: Sequenc
     """The test's power at each alpha, or None if it is not such a ratio on this design."""
     if procedure.resamples or procedure.uses_fitted or not procedure.by_tiles:
         return None
-    if procedure.ordered and procedure["order_by"] != design.order_by:
-        design, rows = design.ordered(procedure["order_by"])
-        sd = sd[rows]
+    design, rows = preparing.reordered(procedure, design)
+    sd = sd if rows is None else sd[rows]
     try:
         prepared: Prepared = preparing.prepare(procedure, design)
     except Infeasible:

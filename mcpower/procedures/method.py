@@ -28,6 +28,7 @@ class Method:
     invariant: bool = True  # Neither the coefficients nor the errors' scale can move its size,
     reads_fitted: bool = False  # but for this.
     reads_data: bool = False  # It needs every column of a file, whether the model uses it or not.
+    in_time: bool = False  # It takes the rows in the order of `i`; on data, in the file's or that of --order-by.
     replaces: tuple[str, ...] = ()  # options of a test that picks it, which then have no effect
     keeps_name: bool = False  # A user's own method cannot take its name.
     settings: Settings = ()  # of its options, once it is chosen

@@ -25,10 +25,8 @@ def view(procedure: Procedure, sample: Sample) -> Sample:
         shift = _shift(procedure, sample.origin)
         sample = sample.on(sample.design)
         sample.shift = shift
-    if in_order(procedure, sample.design) is sample.design:
-        return sample
-    by = procedure["order_by"]
-    return sample.memo(("ordered", by), lambda: sample.on(*sample.design.ordered(by)))
+    design, rows = reordered(procedure, sample.design)
+    return sample if rows is None else sample.memo(("ordered", design.order_by), lambda: sample.on(design, rows))
 
 
 def with_fitted(sample: Sample) -> Sample:
@@ -50,8 +48,13 @@ def _shift(procedure: Procedure, origin: Origin) -> Array:
 
 
 def in_order(procedure: Procedure, design: Design) -> Design:
+    return reordered(procedure, design)[0]
+
+
+def reordered(procedure: Procedure, design: Design) -> tuple[Design, Array | None]:
+    """The design in the procedure's order, and where its rows came from if they had to move."""
     if not procedure.ordered:
-        return design
+        return design.in_time() if procedure.in_time else (design, None)
     by = procedure["order_by"]
     if by is None:
         raise InputError(
@@ -59,7 +62,7 @@ def in_order(procedure: Procedure, design: Design) -> Design:
             "Set `order_by` to a variable, to `fitted`, or to `i` for the rows as they stand."
             + (" Or set `groups` to a factor." if procedure.definition.takes_groups and not procedure["omit"] else "")
         )
-    return design if by == design.order_by else design.ordered(by)[0]
+    return (design, None) if by == design.order_by else design.ordered(by)
 
 
 def prepare(procedure: Procedure, design: Design) -> Any:

@@ -80,6 +80,7 @@ def fit(
     se: str = DEFAULT_SE,
     df: str = DEFAULT_DF,
     estimator: str | None = None,
+    order_by: Any = None,
     weights: Any = None,
     subset: Any = None,
     critical: str = "nominal",
@@ -105,7 +106,9 @@ def fit(
         options["df"] = "residual"
     also = [expression for one in picked.values() for expression in one.given.expressions]
     file_options |= {"every_column": any(one.method.reads_data for one in picked.values())}
-    observed = observe(data, formula, None, also, seed, weights=weights, subset=subset, **file_options)
+    in_time = any(one.method.in_time for one in picked.values())
+    observed = observe(data, formula, order_by, also, seed, weights=weights, subset=subset, **file_options)
+    observed = observed.in_time if in_time else observed
     note_other_errors(data, picked["se"].method.name)
     is_weighted, design = observed.fit.weights is not None, observed.design
     if estimator is not None and not chosen.registered and (chosen.name == "wls") != is_weighted:

@@ -55,6 +55,7 @@ class Observed:
     seed: int
     order_by: Expression | None = None
     factor: Expression | None = None  # the default groups
+    time: Expression | None = None  # `order_by`, if the user gave it
 
     @cached_property
     def sample(self) -> Sample:
@@ -82,6 +83,14 @@ class Observed:
             f"the resamples keep {listed(lags)} as in the data, and do not build y again row by row. "
             "So they miss the bias that a lag of y brings, to its own coefficient and to a test of autocorrelation."
         )
+
+    @cached_property
+    def in_time(self) -> "Observed":
+        """With the rows in time order. That is the file's, unless the user gave another. Ties keep the file's."""
+        if self.time is None or (np.diff(times := self.design.evaluate(self.time)) >= 0).all():
+            return self
+        moved = _fitted(self.fit.taking(np.argsort(times, kind="stable")), self.seed)
+        return replace(moved, order_by=self.order_by, factor=self.factor, time=self.time)
 
     def ordering(self) -> Expression:
         if self.order_by is None:
@@ -115,6 +124,8 @@ class Observed:
 
     def seen_by(self, test: Procedure) -> Sample:
         """The sample in the test's order."""
+        if test.follows_time:
+            return preparing.view(test, self.in_time.sample)
         sample = self.sample
         if any(one["order_by"] and ties_matter(one) and self.breaks_ties(one["order_by"]) for one in test.parts):
             sample = sample.memo("shuffled", lambda: sorting.shuffled(self.sample))
@@ -170,7 +181,7 @@ def observe(
     only = Expression.column(next(iter(fit.regressors))) if len(fit.regressors) == 1 else None
     factors = fit.factors or (groupings(fit) if only else ())
     factor = cells_of(factors) if by is None and factors else None
-    return replace(_fitted(fit, seed), order_by=by or only, factor=factor)
+    return replace(_fitted(fit, seed), order_by=by or only, factor=factor, time=by)
 
 
 def _with_weights(fit: Regression, weights: Expression) -> Regression:

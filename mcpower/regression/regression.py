@@ -75,6 +75,20 @@ class Regression:
         weighted = self.weighted
         return Ols(weighted.X).coefficients(weighted.y)
 
+    def taking(self, rows: Array) -> "Regression":
+        """These of its rows, in this order."""
+        place = self.place
+        return replace(
+            self,
+            y=self.y[rows],
+            regressors={name: values[rows] for name, values in self.regressors.items()},
+            variables={name: values[rows] for name, values in self.variables.items()},
+            place=place and (lambda row: place(int(rows[row]))),
+            offset=np.broadcast_to(self.offset, len(self.y))[rows],
+            weights=None if self.weights is None else self.weights[rows],
+            rows=None if self.rows is None else self.rows[rows],
+        )
+
 
 def complete_rows(table: Table, names: Iterable[str], factors: Sequence[str] = ()) -> tuple[dict[str, Array], Array]:
     """The named columns without the rows where any is missing, or that are not in the subset; and the rows left."""
@@ -126,25 +140,13 @@ def _column(table: Table, name: str, is_factor: bool) -> Array:
 
 def without_zero_weights(fit: Regression, weights: Array) -> Regression:
     """The weighted model. As in R, a row of weight 0 is in no fit, and gives no degree of freedom."""
-    rows, place, notes = np.flatnonzero(weights), fit.place, []
+    fit, rows = replace(fit, weights=weights, notes=[]), np.flatnonzero(weights)
     if len(rows) == len(weights):
-        return replace(fit, weights=weights, notes=[])
-    notes.append(f"Dropped {len(weights) - len(rows):,} of {len(weights):,} rows, as their weight is 0.")
-    variables = {name: values[rows] for name, values in fit.variables.items()}
-    left = full_rank(
-        fit.y[rows], {name: x[rows] for name, x in fit.regressors.items()}, fit.intercept, variables, notes
-    )
-    return replace(
-        fit,
-        y=left.y,
-        regressors=left.regressors,
-        variables=variables,
-        notes=notes,
-        collinear=fit.collinear + left.collinear,
-        place=place and (lambda row: place(int(rows[row]))),
-        offset=np.broadcast_to(fit.offset, len(weights))[rows],
-        weights=weights[rows],
-    )
+        return fit
+    notes = [f"Dropped {len(weights) - len(rows):,} of {len(weights):,} rows, as their weight is 0."]
+    fit = fit.taking(rows)
+    left = full_rank(fit.y, fit.regressors, fit.intercept, fit.variables, notes)
+    return replace(fit, regressors=left.regressors, notes=notes, collinear=fit.collinear + left.collinear)
 
 
 def check_labels(expressions: Iterable[Expression], variables: dict[str, Array], table: Table) -> None:

@@ -18,6 +18,7 @@ def block_length(options: Mapping[str, Any], n: int) -> int:
 
 class MovingBlocks(Pairs):
     name, rank = "block", 6
+    in_time = True
     options: ClassVar = {"length": Option(None, "rows in a block; default ceil(n^(1/3))", "whole", least=1)}
 
     def fault(self, options: Mapping[str, Any], n: int) -> str:

@@ -100,6 +100,7 @@ class Scheme(ABC):
     rank: ClassVar[int] = 100  # its place in lists of them
     options: ClassVar[Mapping[str, Option]] = {}
     keeps_design: ClassVar[bool] = True  # Otherwise each resample has an X of its own.
+    in_time: ClassVar[bool] = False  # as a Method's
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
