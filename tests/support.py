@@ -15,15 +15,17 @@ import pandas as pd
 import pytest
 
 import mcpower
-from mcpower.catalogue import TESTS
+import mcpower.catalogue
 from mcpower.cli import main as entry
 from mcpower.design import laws
+from mcpower.procedures.definition import of_variance
 from mcpower.study import build
 from mcpower.study.trial import check
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "fixtures"
-BUILT_IN = sorted(name for name in TESTS if name not in ("coefficient", "combined"))  # the tests of constant variance
+BUILT_IN = sorted(of_variance())
+IN_TIME = ["engle", "mcleod_li", "lee_king", "inclan_tiao", "breusch_godfrey", "durbin_watson"]
 GROUP_TESTS = ["levene", "brown_forsythe", "bartlett", "fligner_killeen", "obrien", "bamset"]
 MCPOWER = [sys.executable, "-m", "mcpower"]
 

@@ -25,16 +25,16 @@ _MEAN_ROOT = 2**0.25 * math.gamma(0.75) / math.sqrt(math.pi)  # of |z|, for a st
 @Test.define("the range of the partial sums of e^2, for a stretch of rows with another variance", ordered=True)
 def rackauskas_zuokas(design: Design) -> Prepared:
     def score(sample: Sample) -> Array:
-        out = np.empty(sample.e.shape[1])
-        _range_of_sums(sample.e, out)
-        return out
+        low, high = extreme_sums(sample.e)
+        return high - low
 
     return Prepared(score, Classical.of("Kuiper"), details=lambda: "the range of the partial sums of e^2")
 
 
 @kernel
-def _range_of_sums(e: Array, out: Array) -> None:
-    n = len(e)
+def extreme_sums(e: Array) -> Array:
+    """The lowest and the highest partial sum of e^2 - v, each over the root of sum (e^2 - v)^2."""
+    n, out = len(e), np.empty((2, e.shape[1]))
     for lane in range(0, e.shape[1], WIDTH):
         v = 0.0
         for i in range(n):
@@ -46,7 +46,10 @@ def _range_of_sums(e: Array, out: Array) -> None:
             running += step
             low, high = smaller(low, running), larger(high, running)
             spread += step * step
-        put(out, (), lane, where(spread > NEGLIGIBLE * n * v * v, (high - low) / sqrt(spread), np.nan))
+        scale = where(spread > NEGLIGIBLE * n * v * v, sqrt(spread), np.nan)
+        put(out, 0, lane, low / scale)
+        put(out, 1, lane, high / scale)
+    return out
 
 
 def _check_rows(design: Design, *_: object) -> None:

@@ -45,6 +45,7 @@ class Response:
 
     columns: tuple[str, ...] = ()
     is_plain: bool = False
+    lagged: str = ""  # a regressor that is made from its past
 
 
 @dataclass(frozen=True)

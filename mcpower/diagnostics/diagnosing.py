@@ -184,10 +184,10 @@ def result_row(test: Procedure, observed: Observed, sample: Sample | None = None
         raise InputError(
             f"the statistic is undefined: {prepared.undefined or cause}. Use another test, such as koenker."
         )
-    by = test["order_by"] if test.ordered else None
-    source = ""
+    by = test["order_by"] if test.ordered else (observed.time or Expression("i")) if test.follows_time else None
+    source = f"; {prepared.finding(seen)}" if prepared.finding else ""
     if test.scheme:
-        source = f"; {test.scheme.words(test.scheme_options, seen.design.n)} p-value from {test['draws']} draws"
+        source += f"; {test.scheme.words(test.scheme_options, seen.design.n)} p-value from {test['draws']} draws"
     direction = {"increasing": "variance increasing", "decreasing": "variance decreasing", "two_sided": "two-sided"}
     direction |= {"greater": "coefficient greater", "less": "coefficient less"}
     is_directed = prepared.directional and test.definition.takes("alternative", "choice")

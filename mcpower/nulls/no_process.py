@@ -64,5 +64,5 @@ class NoAutocorrelation(NoProcess):
         return process.is_serial
 
 
-NULLS["no_arch"] = NoArch()
-NULLS["no_autocorrelation"] = NoAutocorrelation()
+NO_ARCH = NULLS["no_arch"] = NoArch()
+NO_AUTOCORRELATION = NULLS["no_autocorrelation"] = NoAutocorrelation()

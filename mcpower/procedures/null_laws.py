@@ -100,12 +100,18 @@ _FORMULAS: dict[str, tuple[Callable[..., Any], ...]] = {
     ),
     "normal": (lambda z: special.ndtr(-z), special.ndtr, lambda p: -special.ndtri(p), special.ndtri),
     "Kuiper": (_kuiper_tail, lambda x: 1 - _kuiper_tail(x), _kuiper_point, lambda p: _kuiper_point(1 - p)),
+    "Kolmogorov": (
+        special.kolmogorov,
+        lambda x: 1 - special.kolmogorov(x),
+        special.kolmogi,
+        lambda p: special.kolmogi(1 - p),
+    ),
 }
 
 
 @dataclass(frozen=True)
 class Classical(Continuous):
-    """F, t, chi2, the standard normal or Kuiper's law. Degrees of freedom may differ by lane; below 1 they give NaN."""
+    """One of the laws in `_FORMULAS`. Degrees of freedom may differ by lane; below 1 they give NaN."""
 
     name: str
     degrees: tuple[Any, ...] = ()

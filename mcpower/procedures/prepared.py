@@ -50,6 +50,7 @@ class Prepared:
     undefined: str = ""  # why it may be undefined on a sample, if not for the usual reasons
     against: str = "any direction"  # what it rejects, in words, if it has no `alternative`
     doubt: Callable[[Sample], str] | None = None  # a warning that a trial sample can show
+    finding: Callable[[Sample], str] | None = None  # what else it sees in the first lane, to follow `details`
     alone: bool = False  # as a Method's
     pooled: Pooled | None = None
     fit: Callable[[Sample], Fit] | None = None  # whose weights make the errors alike, if it has any
