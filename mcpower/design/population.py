@@ -19,7 +19,7 @@ from mcpower.errors import Field, InputError
 from mcpower.expressions.evaluation import LAG
 from mcpower.expressions.expression import Expression
 from mcpower.kernels import resamples
-from mcpower.kernels.lanes import WIDTH, Array
+from mcpower.kernels.lanes import WIDTH, Array, padded
 
 TRIAL = Place(0, (), 0, range(1))
 
@@ -68,6 +68,17 @@ class Population(SampleSource):
     @property
     def exact_sd(self) -> Callable[[Design], Array] | None:
         return self.sd if self.errors.family.is_normal and not self.processes else None
+
+    @property
+    def exact_root(self) -> Callable[[Design], Array] | None:
+        def root(design: Design) -> Array:
+            columns = np.eye(design.n, padded(design.n))
+            for one in self.processes:
+                columns = one.apply(columns, design, np.empty)
+            return self.sd(design)[:, None] * columns[:, : design.n]
+
+        is_linear = all(one.is_linear for one in self.processes)
+        return root if is_linear and replace(self, processes=()).exact_sd else None
 
     @property
     def in_two_steps(self) -> FromDraws | None:

@@ -102,6 +102,11 @@ class SampleSource(ABC):
         return None
 
     @property
+    def exact_root(self) -> Callable[[Design], Array] | None:
+        """What gives the matrix that makes the errors from independent normal draws, if one does."""
+        return None
+
+    @property
     def in_two_steps(self) -> FromDraws | None:
         return None
 

@@ -82,7 +82,9 @@ class Simulation:
         return twins
 
     def _exact(self, cell: Cell) -> Condition | None:
-        if cell.x_draws and cell.population.exact_sd and cell.model.n <= limits.EXACT_POWER_ROWS:
+        of_correlation = any(test.null.of_correlation for test in cell.tests)
+        is_normal = cell.population.exact_sd or (of_correlation and cell.population.exact_root)
+        if cell.x_draws and is_normal and cell.model.n <= limits.EXACT_POWER_ROWS:
             return self._condition(cell, "exact", cell.population, (), cell.tests)
         return None
 

@@ -208,15 +208,16 @@ class _Counter:
                     self.histograms[key] = histogram.with_values(read(test, sample)[live])
 
     def _exact(self) -> None:
-        assert self.design is not None and self.population.exact_sd is not None
-        alphas, sd = self.alphas, self.population.exact_sd(self.design)
+        scale = self.population.exact_sd or self.population.exact_root
+        assert self.design is not None and scale is not None
+        alphas, sd = self.alphas, scale(self.design)
         if self.design.misfit is not None or self.design.n < self.design.p + 2:
             self.moments |= {key: {} for key in self.condition.measure_keys}
             return
         tests = {key: test for key, test in self.measures.items() if key not in self.condition.skipped}
         rates = {key: exact.exact_rates(test, self.design, sd, alphas) for key, test in tests.items()}
         if self.span.only is None or ENVELOPE in self.span.only:
-            rates[ENVELOPE] = envelope(self.design, np.abs(sd), alphas)
+            rates[ENVELOPE] = envelope(self.design, np.abs(sd), alphas) if sd.ndim == 1 else None
         for key, values in rates.items():
             self.moments[key] = {}
             for level, value in enumerate(values or ()):

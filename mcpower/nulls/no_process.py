@@ -56,6 +56,7 @@ class NoAutocorrelation(NoProcess):
     true = "no autocorrelation"
     false = "autocorrelation"
     remedy = "Add 0 to autocorrelation"
+    of_correlation = True
 
     def in_plain_words(self, model: Model) -> str:
         return "that the errors are not autocorrelated"

@@ -26,6 +26,7 @@ class Null(ABC):
     to_falsify: ClassVar[str] = ""  # what to add, where it is true in every cell
     of_variance: ClassVar[bool] = False  # Then the power envelope bounds its tests.
     of_coefficients: ClassVar[bool] = False
+    of_correlation: ClassVar[bool] = False  # It is that the errors are not correlated in time.
     is_known: ClassVar[bool] = True
     size_ignores: ClassVar[tuple[str, ...]] = ()  # options of its tests
 

@@ -14,7 +14,12 @@ from mcpower.procedures.prepared import Infeasible, Prepared
 
 
 def exact_rates(procedure: Procedure, design: Design, sd: Array, alphas: Sequence[float]) -> list[float] | None:
-    """The test's power at each alpha, or None if it is not such a ratio on this design."""
+    """The test's power at each alpha, or None if it is not such a ratio on this design.
+
+    For correlated errors, `sd` is the matrix that makes them from independent ones. It serves only tests of that.
+    """
+    if sd.ndim == 2 and not procedure.null.of_correlation:
+        return None
     if procedure.resamples or procedure.uses_fitted or not procedure.by_tiles:
         return None
     design, rows = preparing.reordered(procedure, design)
@@ -31,8 +36,8 @@ def exact_rates(procedure: Procedure, design: Design, sd: Array, alphas: Sequenc
 def power_of_ratio(prepared: Prepared, sd: Array, alphas: Sequence[float]) -> list[float]:
     null = prepared.null
     assert prepared.forms is not None and isinstance(null, Continuous)
-    scale = np.outer(sd, sd) / sd.max() ** 2
-    top, bottom = (form * scale for form in prepared.forms())
+    root = sd / np.abs(sd).max()
+    top, bottom = (form * np.outer(root, root) if sd.ndim == 1 else root.T @ form @ root for form in prepared.forms())
 
     def beyond(level: float, upper: bool) -> float:
         critical = null.root(level, upper)

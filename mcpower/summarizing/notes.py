@@ -34,6 +34,13 @@ def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
             f"nominal critical values, ols or wls, and no pretest; {independent} and the right "
             f"mean; {fixed}, and n <= {limits.EXACT_POWER_ROWS:,}."
         )
+    in_time = [test.follows_time and not test.null.of_coefficients for test in study.cells[0].tests]
+    if empty := dict.fromkeys(row.test for row in ran if math.isnan(row.exact_rate) and in_time[row.test_index]):
+        notes.append(
+            f"Exact power is empty in some rows of {listed(empty)}. Among the tests in time only Durbin and Watson's "
+            "has it, with nominal critical values, normal errors that are independent or an AR(1), the right mean, "
+            f"a fixed x and n <= {limits.EXACT_POWER_ROWS:,}."
+        )
     if any(math.isnan(row.envelope) and figures.has_envelope[row.test_index] for row in ran):
         notes.append(
             f"Exact power is empty in some cells: it needs {independent}, the right mean, "

@@ -21,6 +21,7 @@ class Autocorrelation(ErrorProcess):
     stage = 20
     sentence = "Before they are scaled, they are an AR(1) along i with coefficient {}."
     bare = True
+    is_linear = True
     is_serial = True
 
     rho: float

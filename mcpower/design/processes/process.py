@@ -30,6 +30,7 @@ class ErrorProcess(ABC):
     sentence: ClassVar[str]  # for the report, after one on the errors; {} is what the spec wrote
     bare: ClassVar[bool] = False  # The field holds the value of its one option, and not a mapping.
     numbered: ClassVar[str] = ""  # an option that also comes as NAME2, NAME3, ...; its attribute is a tuple of them all
+    is_linear: ClassVar[bool] = False  # It multiplies the draws by a matrix, so normal ones stay normal.
     is_arch: ClassVar[bool] = False  # An error's variance follows the errors before it.
     is_serial: ClassVar[bool] = False  # An error is correlated with those before it.
 
