@@ -96,7 +96,9 @@ def test(
             frame, observed, ran = examine(data, formula, order_by, test, seed, options)
             print_frame(frame, format, fitting=True)
             if format == Format.text:
-                print("", *closing_lines(ran, observed.design.model, _same_data(data, formula, options)), sep="\n")
+                order = observed.timeline.order if observed.timeline else ""
+                same = _same_data(data, formula, options | ({"order-by": order_by} if order and order_by else {}))
+                print("", *closing_lines(ran, observed.design.model, same, order), sep="\n")
         else:
             observed = observe(data, formula, order_by, seed=seed, **options)
             _print_finding(METHODS[method](observed), format)

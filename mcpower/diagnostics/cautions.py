@@ -56,7 +56,7 @@ def _of_one(observed: Observed, one: Ran) -> Iterator[str]:
         yield merged_cells(observed.design, test["groups"])
     if any(part.scheme and part.scheme.keeps_design for part in test.parts):
         yield observed.on_held_lags
-    yield resampling.left_out(test, observed.sample)
+    yield resampling.left_out(test, (observed.in_time if test.follows_time else observed).sample)
     if isinstance(test.definition, Test) and test.definition.cautions:
         yield from test.definition.cautions(test, observed.seen_by(test), one.p_value)
 

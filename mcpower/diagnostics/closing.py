@@ -11,24 +11,40 @@ from mcpower.procedures.definition import Procedure
 _LEVEL = 0.05
 
 
-def closing_lines(ran: Sequence[Ran], model: Model, data: str) -> list[str]:
-    """`data` has the arguments that give another command the same regression."""
+def closing_lines(ran: Sequence[Ran], model: Model, data: str, order: str = "") -> list[str]:
+    """`data` has the arguments that give another command the same regression. `order` is the rows' in time."""
     by_null: dict[tuple[str, str], list[Ran]] = {}
     for one in ran:
         null = one.test.null  # Two unknown nulls are not one.
         by_null.setdefault((null.in_plain_words(model), "" if null.is_known else one.label), []).append(one)
-    lines = []
+    in_time = [one for one in ran if one.test.follows_time]
+    whose = "The" if len(in_time) == len(ran) else _whose(in_time)
+    lines = [f"{whose} rows are taken as a series, in {order}."] if order else []
     for (statement, _), group in by_null.items():
         lines.append(f"{_whose(group) if len(by_null) > 1 else 'The'} null is {statement}.{_assumed(group)}")
-        lines.append(_verdict(group) + (_meaning(group) if group[0].test.null.of_variance else ""))
+        lines.append(_verdict(group) + _meaning(group))
+    if any(one.test.null.of_correlation or any(map(_is_picked_in_time, one.test.parts)) for one in ran):
+        return [
+            *lines,
+            "Next, for standard errors that allow for autocorrelation and a changing variance, whatever a test says:",
+            f"  mcpower fit {data} --se newey_west",
+        ]
     terms = next((one.test.stating["term"] for one in ran if one.test.null.of_coefficients), None)
-    return [
-        *lines,
+    lines += [
         "Next, for standard errors that allow for a changing variance, whatever a test says:",
         f"  mcpower fit {data}",
+    ]
+    if in_time:  # `advise` simulates independent errors.
+        return [*lines, "If the errors may be autocorrelated too, add --se newey_west."]
+    return [
+        *lines,
         "And to see which standard error to trust for one coefficient:",
         f"  mcpower advise {data} --term {for_shell(contrasts_of(model.names, terms)[0].name(model.names))}",
     ]
+
+
+def _is_picked_in_time(test: Procedure) -> bool:
+    return any(one.in_time for one in test.definition.picked)
 
 
 def _whose(group: Sequence[Ran]) -> str:
@@ -51,8 +67,12 @@ def _verdict(group: Sequence[Ran]) -> str:
 
 
 def _meaning(group: Sequence[Ran]) -> str:
+    null = group[0].test.null
+    if null.of_coefficients or not null.is_known:
+        return ""
     if min(one.p_value for one in group) > _LEVEL:
-        return " That is no proof of constant variance: in a small sample a test often misses a change."
+        missed = "a change" if null.of_variance else null.false
+        return f" That is no proof of {null.true}: in a small sample a test often misses {missed}."
     # The forms of a test count once, by the one that rejects least.
     by_test: dict[Procedure, float] = {}
     for one in group:
@@ -60,7 +80,7 @@ def _meaning(group: Sequence[Ran]) -> str:
         by_test[test] = max(one.p_value, by_test.get(test, 0))
     # Simes's rule: the more tests reject, the less small their p-values need to be.
     if any(p <= _LEVEL * k / len(by_test) for k, p in enumerate(sorted(by_test.values()), 1)):
-        return " So classical standard errors may mislead."
+        return f" So classical {'and HC ' if null.of_correlation else ''}standard errors may mislead."
     if len(by_test) == 1:
         return " These are forms of one test, so the evidence is borderline."
     return f" With {len(by_test)} different tests, that could be chance."

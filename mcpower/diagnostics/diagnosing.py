@@ -26,6 +26,7 @@ from mcpower.procedures import apply, preparing
 from mcpower.procedures.definition import Procedure, of_variance
 from mcpower.procedures.prepared import Prepared
 from mcpower.regression.observed import Observed, observe, warn
+from mcpower.schemes import SCHEMES
 from mcpower.spec.entries import TestEntry
 
 if TYPE_CHECKING:
@@ -58,6 +59,8 @@ def diagnose(
     "NAME:KEY=VALUE,...", mappings as in a spec, or "all"; the default is a short battery. `seed` drives Monte Carlo
     and bootstrap p-values, and breaks ties in a file sorted by y. The file options are `sheet`, `encoding`,
     `delimiter`, `decimal`, `header`, `missing`, `keep` and `dates`. Dropped rows and skipped tests are warned of.
+
+    A test in time, such as `engle`, takes the rows as they stand, or by `order_by` if that is given.
     """
     return examine(data, formula, order_by, tests, seed, file_options | {"weights": weights, "subset": subset})[0]
 
@@ -80,6 +83,12 @@ def _chosen(given: list[Choice]) -> tuple[list[TestEntry], list[TestEntry]]:
     battery = sorted((name for name in TESTS if TESTS[name].battery), key=lambda name: TESTS[name].battery)
     names = of_variance() if "all" in given else [] if given else battery
     return asked, [entry for name in names for entry in _entries(name)]
+
+
+def _follows_time(entry: TestEntry) -> bool:
+    """As a Procedure does, but before there are data to make one for."""
+    schemes = (SCHEMES.get(part.given.values.get("critical", "")) for part in entry.parts)
+    return any(one.in_time for one in entry.methods) or any(one and one.in_time for one in schemes)
 
 
 def _on_data(entry: TestEntry, observed: Observed) -> Procedure:
@@ -105,8 +114,9 @@ def examine(
     given = [tests] if isinstance(tests, str | Mapping) else list(tests or ())
     asked, offered = _chosen(given)
     also = [expression for entry in asked for expression in entry.given.expressions]
-    every_column = any(entry.reads_data for entry in (*asked, *offered))
-    observed = observe(data, formula, order_by, also, seed, every_column=every_column, **file_options)
+    every_column = any(one.reads_data for entry in (*asked, *offered) for one in entry.methods)
+    in_time = any(map(_follows_time, asked))
+    observed = observe(data, formula, order_by, also, seed, every_column=every_column, in_time=in_time, **file_options)
     if unsettled := [entry for entry in (*asked, *offered) if any(one.settle for one in entry.definitions)]:
         with settling(_trials(unsettled, observed)):
             asked, offered = _chosen(given)

@@ -59,6 +59,7 @@ class Table:
     header_hint: str = ""  # for a name that is not found, where the line of the names was a guess
     is_fitted: bool = False  # whether a model was fitted to these rows, so that none may go
     wanted: Array | None = None  # whether each row is in the subset
+    in_time: Array | None = None  # the rows in the order that lags follow, if that is not the file's
     as_text: set[str] = field(default_factory=set)  # columns that are not to be read as dates
     on_calendar: set[str] = field(default_factory=set)  # columns that are compared with a written date
     found_dates: set[str] = field(default_factory=set)

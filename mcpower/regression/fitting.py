@@ -94,6 +94,9 @@ def fit(
     the test `coefficient`; the estimator is `wls` if there are weights, and else `ols`. The p-value is
     two-sided, for a coefficient of 0. `seed` drives the wild bootstrap.
 
+    `order_by` is the time, for lags in the formula and for a standard error that allows for autocorrelation. By
+    default the rows are taken as they stand.
+
     A registered standard error or estimator takes its options as in `se="NAME:KEY=VALUE,..."`, and has n - p degrees
     of freedom by default.
     """
@@ -107,6 +110,7 @@ def fit(
     also = [expression for one in picked.values() for expression in one.given.expressions]
     file_options |= {"every_column": any(one.method.reads_data for one in picked.values())}
     in_time = any(one.method.in_time for one in picked.values())
+    file_options |= {"in_time": in_time or order_by is not None}
     observed = observe(data, formula, order_by, also, seed, weights=weights, subset=subset, **file_options)
     observed = observed.in_time if in_time else observed
     note_other_errors(data, picked["se"].method.name)
@@ -133,6 +137,8 @@ def fit(
     errors = "its own" if "se" in chosen.replaces else se
     source = "the wild bootstrap" if method.critical == "wild" else f"{method.df} degrees of freedom"
     table.attrs["method"] = f"{estimator or ('wls' if is_weighted else 'ols')} with {errors} errors and {source}"
+    if in_time and observed.timeline:
+        table.attrs["method"] += f"; the rows are in {observed.timeline.order}"
     return table
 
 

@@ -62,7 +62,9 @@ def gather(
     for name, given in by_row.items():
         if isinstance(given, list | tuple) and len(given) == 1 and isinstance(given[0], str):
             given = given[0]
-        if isinstance(given, str):
+        if isinstance(given, str) and given not in table and given == getattr(table.index, "name", None):
+            table, found[name] = _plus_index(table, given), Expression.column(given)
+        elif isinstance(given, str):
             text = given.strip()
             found[name] = Expression.column(text) if text in table else expression_of(text, table)
         elif given is not None:
@@ -76,6 +78,10 @@ def gather(
         table = replace(table, wanted=_subset(apart, found.pop("subset")))
     table.expect(found.values())
     return replace(source, table=table), found
+
+
+def _plus_index(table: Table, name: str) -> Table:
+    return table.plus([name], Columns.of([from_series(table.index.to_series())]))
 
 
 def _by_row(table: Table, name: str, given: Any) -> Column:

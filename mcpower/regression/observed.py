@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -26,10 +26,11 @@ from mcpower.pickles import class_named
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import Procedure, Test
 from mcpower.readers.opening import FileOptions
-from mcpower.regression import sorting
+from mcpower.regression import clocks, sorting
 from mcpower.regression.inputs import gather
 from mcpower.regression.ols import fitted_with_ties
 from mcpower.regression.regression import Regression, check_labels, other_columns, without_zero_weights
+from mcpower.regression.timeline import Timeline, lag_of_response, lags_by_file, timeline
 
 _SD = "(the s.d. that the weights imply)"
 _LARGEST_POWER = 260  # of ten, in a slope; that leaves room for its standard error
@@ -56,6 +57,7 @@ class Observed:
     order_by: Expression | None = None
     factor: Expression | None = None  # the default groups
     time: Expression | None = None  # `order_by`, if the user gave it
+    timeline: Timeline | None = None  # if the rows are to be taken as a series
 
     @cached_property
     def sample(self) -> Sample:
@@ -87,10 +89,15 @@ class Observed:
     @cached_property
     def in_time(self) -> "Observed":
         """With the rows in time order. That is the file's, unless the user gave another. Ties keep the file's."""
-        if self.time is None or (np.diff(times := self.design.evaluate(self.time)) >= 0).all():
-            return self
-        moved = _fitted(self.fit.taking(np.argsort(times, kind="stable")), self.seed)
-        return replace(moved, order_by=self.order_by, factor=self.factor, time=self.time)
+        fit, clock = self.fit, self.timeline and self.timeline.clock
+        if self.time is not None and (np.diff(times := self.design.evaluate(self.time)) < 0).any():
+            fit = fit.taking(np.argsort(times, kind="stable"))
+        moved = self if fit is self.fit else _fitted(fit, self.seed)
+        model, response = moved.design.model, replace(fit.source_of_y, lagged=lag_of_response(fit))
+        if clock and model.data:
+            model = replace(model, data=replace(model.data, place=partial(_place_in_time, fit, clock)))
+        design = Design(replace(model, response=response), moved.design.variable, holds_fitted=True)
+        return replace(self, fit=fit, design=design, e=moved.e, fitted=moved.fitted)
 
     def ordering(self) -> Expression:
         if self.order_by is None:
@@ -132,6 +139,12 @@ class Observed:
         return preparing.view(test, sample)
 
 
+def _place_in_time(fit: Regression, clock: clocks.Clock, row: int) -> str:
+    assert fit.place is not None and fit.rows is not None
+    time = clock.times[fit.rows[row]]
+    return fit.place(row) + ("" if np.isnan(time) else f" ({clock.when(time)})")
+
+
 def ties_matter(test: Procedure) -> bool:
     """Whether the order of tied rows can move the statistic. It always picks the base of BLUS residuals."""
     alike = isinstance(test.definition, Test) and test.definition.ties_alike
@@ -154,9 +167,13 @@ def observe(
     weights: Any = None,
     subset: Any = None,
     every_column: bool = False,
+    in_time: bool = False,
     **file_options: Any,
 ) -> Observed:
-    """Fit the model. `also` lists other expressions that will be evaluated on its rows."""
+    """Fit the model. `also` lists other expressions that will be evaluated on its rows.
+
+    With `in_time` they are a series, and `order_by` is the time. Lags then follow it, and gaps are warned of.
+    """
     if not isinstance(seed, Integral) or int(seed) < 0:
         raise InputError(f"seed is a whole number from 0; this is {seed!r:.60}.")
     by_row = {"order_by": order_by, "weights": weights, "subset": subset}
@@ -168,6 +185,8 @@ def observe(
     names = [name for name in names if name not in ("i", "n", FITTED) or name in table.names]
     for name in {"i", "n", FITTED}.intersection(names):
         table.note(f"`{name}` here is the data's column of that name. For its usual meaning, rename that column.")
+    clock = clocks.named(table, by) if by and in_time else None
+    table.in_time = clock and clock.order
     fit = source.regression(names)
     fit = replace(fit, dates=frozenset(name for name in fit.variables if table.find(name) in table.found_dates))
     numeric = [name for name, values in fit.variables.items() if values.dtype != object and name in table]
@@ -181,7 +200,13 @@ def observe(
     only = Expression.column(next(iter(fit.regressors))) if len(fit.regressors) == 1 else None
     factors = fit.factors or (groupings(fit) if only else ())
     factor = cells_of(factors) if by is None and factors else None
-    return replace(_fitted(fit, seed), order_by=by or only, factor=factor, time=by)
+    observed = replace(_fitted(fit, seed), order_by=by or only, factor=factor, time=by)
+    if in_time:
+        warn((line := timeline(table, fit, by, clock)).notes)
+        return replace(observed, timeline=line)
+    if by and by.source.strip("`") in fit.dates and (clock := clocks.named(table, by)):
+        warn([*lags_by_file(fit, clock)])
+    return observed
 
 
 def _with_weights(fit: Regression, weights: Expression) -> Regression:

@@ -135,7 +135,10 @@ def _column(table: Table, name: str, is_factor: bool) -> Array:
     if not name.startswith(LAG):
         return table.column(name, is_factor)
     lag = Expression(name.removeprefix(LAG)).among(table)
-    return lag.evaluate({one: table.column(one) for one in lag.names}.__getitem__)
+    rows = slice(None) if table.in_time is None else table.in_time
+    values = np.empty(len(table.lines))
+    values[rows] = lag.evaluate({one: table.column(one)[rows] for one in lag.names}.__getitem__)
+    return values
 
 
 def without_zero_weights(fit: Regression, weights: Array) -> Regression:

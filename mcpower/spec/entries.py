@@ -18,6 +18,7 @@ from mcpower.expressions.options import Given, Option
 from mcpower.plugins.settling import as_settled
 from mcpower.plugins.user_functions import current, current_law
 from mcpower.procedures.definition import Definition, Procedure
+from mcpower.procedures.method import Method
 from mcpower.spec.ranges import several
 from mcpower.spec.series import RANGE, Series
 
@@ -215,14 +216,12 @@ class TestEntry(_Entry):
         return [one.definition for one in self.parts]
 
     @property
-    def reads_data(self) -> bool:
-        """Whether it may run a user's function that asks for `data`. A grid name can pick any method."""
+    def methods(self) -> list[Method]:
+        """All that it may run. A grid name can pick any."""
         written = [self.given.values.get(name) for name in self.definition.picks]
         by_grid = any(isinstance(one, Expression) for one in written)
         picked = [one for one in self.definition.picked if by_grid or one.name in written]
-        return any(one.reads_data for one in (self.definition, *picked)) or any(
-            one.reads_data for one in self.parts[1:]
-        )
+        return [self.definition, *picked, *(one for part in self.parts[1:] for one in part.methods)]
 
     @classmethod
     def read(

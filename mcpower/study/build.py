@@ -142,7 +142,7 @@ def _template(reading: Reading, data: dataset.Data | None) -> Model:
     )
     written = [one for expressions in reading.expressions.values() for one in expressions]
     _check_lags(reading, data, own)
-    every_column = any(entry.reads_data for entry in reading.entries)
+    every_column = any(one.reads_data for entry in reading.entries for one in entry.methods)
     return dataset.template(data, spec, own, [*written, *regressors], model, _scale_matters(reading), every_column)
 
 
