@@ -41,7 +41,7 @@ def test_no_two_modules_have_one_name():
 
 
 def test_each_test_file_in_a_folder_is_named_after_a_module():
-    across_modules = {"catalogue/formulas.py", "catalogue/naive_twins.py", "catalogue/sizes.py"}
+    across_modules = {"catalogue/formulas.py", "catalogue/in_time.py", "catalogue/naive_twins.py", "catalogue/sizes.py"}
     for path in (ROOT / "tests").glob("*/test_*.py"):
         module = f"{path.parent.name}/{path.name.removeprefix('test_')}"
         assert module in across_modules or (PACKAGE / module).exists(), path

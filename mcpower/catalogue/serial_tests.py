@@ -53,7 +53,7 @@ def _cautions(test: Procedure, sample: Sample, p_value: float) -> Iterator[str]:
     if test["alternative"] != "two_sided" and 1 - p_value <= _OTHER_TAIL:
         seen = "negative" if test["alternative"] == "positive" else "positive"
         yield (
-            f"only {test['alternative']} autocorrelation is looked for, and the residuals' seems {seen}. "
+            f"only {test['alternative']} autocorrelation is looked for, but it seems to be {seen}. "
             "To test both ways, use --test durbin_watson:alternative=two_sided."
         )
     yield _beside_lagged_y(sample.design)

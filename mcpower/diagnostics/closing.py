@@ -71,8 +71,9 @@ def _meaning(group: Sequence[Ran]) -> str:
     if null.of_coefficients or not null.is_known:
         return ""
     if min(one.p_value for one in group) > _LEVEL:
-        missed = "a change" if null.of_variance else null.false
-        return f" That is no proof of {null.true}: in a small sample a test often misses {missed}."
+        if null.of_variance:
+            return " That is no proof of constant variance: in a small sample a test often misses a change."
+        return f" That is no proof: in a small sample a test often misses {null.false}."
     # The forms of a test count once, by the one that rejects least.
     by_test: dict[Procedure, float] = {}
     for one in group:

@@ -146,7 +146,7 @@ def test_durbin_watson_warns_beside_a_lag_of_the_response_however_it_is_written(
 
 
 def test_durbin_watson_warns_of_the_tail_that_it_does_not_look_at():
-    with pytest.warns(UserWarning, match="only negative autocorrelation is looked for, and the residuals' seems pos"):
+    with pytest.warns(UserWarning, match="only negative autocorrelation is looked for, but it seems to be pos"):
         result("durbin_watson:alternative=negative")
 
 

@@ -8,8 +8,7 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import mcpower
-from mcpower.catalogue import TESTS
-from tests.support import FILES, SALES, command, koenker, simulated
+from tests.support import BUILT_IN, FILES, SALES, command, koenker, simulated
 
 FORMULA, WEIGHTS = "price ~ area + age", 1 / SALES.area**2
 WLS = smf.wls(FORMULA, SALES, weights=WEIGHTS).fit()
@@ -58,7 +57,7 @@ def test_the_right_weights_leave_every_test_near_its_level():
         data = simulated(lambda x, w: x, n=80, seed=seed)
         found = mcpower.diagnose(data, "y ~ x", weights="1 / x^2", tests="all").set_index("test")
         rejections = rejections + (found.p_value <= 0.05)
-    assert len(rejections) > len(TESTS) - 4
+    assert len(rejections) > len(BUILT_IN) - 2
     assert (rejections / count < 0.05 + 3.9 * np.sqrt(0.05 * 0.95 / count)).all(), rejections
 
 
