@@ -41,10 +41,11 @@ def breusch_godfrey(design: Design, *, lags: int, form: str) -> Prepared:
 
 
 def _beside_lagged_y(design: Design) -> str:
-    if not design.model.response.lagged:
+    model = design.model
+    if not (lagged := model.names[model.lags[0][0]] if model.lags else model.response.lagged):
         return ""
     return (
-        f"the p-value is not valid, as {design.model.response.lagged} is a lag of the response. That draws the "
+        f"the nominal p-value is not valid, as {lagged} is a lag of the response. That draws the "
         "statistic towards 2, and hides autocorrelation. Use breusch_godfrey."
     )
 

@@ -313,18 +313,6 @@ class Design:
 
         return self.memo(("ordered", by), sort)
 
-    def in_time(self) -> tuple["Design", Array | None]:
-        """The design in the order of `i`, and where its rows came from if they had to move."""
-
-        def sort() -> tuple[Design, Array] | None:
-            if (self.rows[1:] > self.rows[:-1]).all():
-                return None
-            rows, places = np.empty(self.shape, dtype=np.intp), self.rows.astype(np.intp) - 1
-            np.put_along_axis(rows, places, np.arange(self.n)[:, None] if self.lanes else np.arange(self.n), axis=0)
-            return self.taking(lambda values: take_rows(values, rows), self.lanes, None), rows
-
-        return (self.order_by and self.memo("in time", sort)) or (self, None)
-
     def with_fitted(self, fitted: Array) -> "Design":
         """The design with `fitted` as one more variable. It has a lane for each column of `fitted`."""
 

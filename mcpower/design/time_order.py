@@ -21,6 +21,14 @@ def _orders(design: Design) -> tuple[Array, Array] | None:
     return design.memo("time orders", find)
 
 
+def in_time(design: Design) -> tuple[Design, Array | None]:
+    """The design in the order of i, and where its rows came from if they had to move."""
+    if design.order_by is None or (orders := _orders(design)) is None:
+        return design, None
+    moved = design.memo("in time", lambda: design.taking(lambda one: take_rows(one, orders[0]), design.lanes, None))
+    return moved, orders[0]
+
+
 def along_i(design: Design, values: Array) -> Array:
     orders = _orders(design)
     return np.ascontiguousarray(values) if orders is None else take_rows(values, orders[0])

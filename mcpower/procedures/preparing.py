@@ -8,6 +8,7 @@ import numpy as np
 from mcpower.design.fit import Fit
 from mcpower.design.model import Design
 from mcpower.design.sample import Origin, Sample
+from mcpower.design.time_order import in_time
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.definition import Procedure
@@ -54,7 +55,7 @@ def in_order(procedure: Procedure, design: Design) -> Design:
 def reordered(procedure: Procedure, design: Design) -> tuple[Design, Array | None]:
     """The design in the procedure's order, and where its rows came from if they had to move."""
     if not procedure.ordered:
-        return design.in_time() if procedure.in_time else (design, None)
+        return in_time(design) if procedure.in_time else (design, None)
     by = procedure["order_by"]
     if by is None:
         raise InputError(

@@ -105,9 +105,8 @@ def lags_by_file(fit: Regression, clock: Clock) -> Iterator[str]:
 
 def lag_of_response(fit: Regression) -> str:
     """A term that holds the response's past, by lag() or as a column of the file. The rows are in time order."""
-    for name in (name.removeprefix(LAG) for name in fit.variables if name.startswith(LAG)):
-        if set(Expression(name).names) & set(fit.response) and any(name in term for term in fit.regressors):
-            return name
+    if fit.own_lags:
+        return fit.own_lags[0]
     y = (fit.y + fit.offset)[:1000]
     for lag in range(1, min(_LONGEST_LAG, len(y) // 2) + 1):
         moves = np.flatnonzero(y[lag:] != y[:-lag])

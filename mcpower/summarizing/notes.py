@@ -39,7 +39,7 @@ def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
         notes.append(
             f"Exact power is empty in some rows of {listed(empty)}. Among the tests in time only Durbin and Watson's "
             "has it, with nominal critical values, normal errors that are independent or an AR(1), the right mean, "
-            f"a fixed x and n <= {limits.EXACT_POWER_ROWS:,}."
+            f"{fixed} and n <= {limits.EXACT_POWER_ROWS:,}."
         )
     if any(math.isnan(row.envelope) and figures.has_envelope[row.test_index] for row in ran):
         notes.append(

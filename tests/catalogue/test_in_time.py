@@ -145,6 +145,13 @@ def test_durbin_watson_warns_beside_a_lag_of_the_response_however_it_is_written(
         result("durbin_watson", formula="y ~ lag(x)")
 
 
+def test_durbin_watson_warns_in_a_dynamic_study_and_has_no_exact_power_there():
+    spec = study(regressors=["lag(y)"], variables=None, coefficients=[0, 0.5], tests="durbin_watson", exact=True)
+    results = mcpower.run(spec | {"autocorrelation": [0, 0.3], "replications": 100})
+    assert any("lag(y) is a lag of the response" in note for note in results.manifest["notes"])
+    assert results.table.exact_rate.isna().all()
+
+
 def test_durbin_watson_warns_of_the_tail_that_it_does_not_look_at():
     with pytest.warns(UserWarning, match="only negative autocorrelation is looked for, but it seems to be pos"):
         result("durbin_watson:alternative=negative")
