@@ -29,7 +29,9 @@ class ProcessEntry:
             given = Given(kind.options, {name: option.read(raw, grid, ())})
             return [cls(kind, raw if isinstance(raw, int | float) else given.expressions[0].source, given)]
         if not isinstance(raw, dict):
-            raise InputError(f"expected a mapping such as {{{next(iter(kind.options))}: value}}; this is {raw!r:.60}.")
+            first = next(iter(kind.options))
+            remedy = f"For none, write {{{first}: 0}}."
+            raise InputError(f"expected a mapping such as {{{first}: value}}; this is {raw!r:.60}. {remedy}")
         label = take_label(written := dict(raw))
         return [
             cls(kind, entry_label(label, given.label(kind.field, False), given, varied), given, bool(varied))

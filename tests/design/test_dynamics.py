@@ -136,3 +136,8 @@ def test_a_files_own_y_stays_a_fixed_column():
 def test_what_cannot_be_drawn_is_refused_before_the_run(fields, message):
     with pytest.raises(InputError, match=message):
         mcpower.check(ARX | fields)
+
+
+def test_a_replication_is_the_same_however_many_are_drawn():
+    fields = {"x_draws": "each", "garch": {"a": 0.2}, "variables": {"x": {"law": "chi2", "autocorrelation": 0.5}}}
+    assert np.array_equal(columns(ARX, 40, **fields)["y"][:, :3], columns(ARX, 3, **fields)["y"])

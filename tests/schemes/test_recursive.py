@@ -91,6 +91,7 @@ def naive_wild_rate(rho, value, count, draws):
     return np.mean((t_of_the_lag(again, value) <= t_of_the_lag(y, value)).sum(axis=0) + 1 <= 0.05 * (draws + 1))
 
 
+@pytest.mark.slow
 def test_the_built_in_wild_bootstrap_has_the_size_and_the_power_of_numpy():
     test = {"test": "coefficient", "se": "classical", "value": 0.8, "alternative": "less"}
     spec = {"grid": {"n": N, "rho": [0.8, 0.4]}, "regressors": "lag(y)", "coefficients": [0, "rho"]}
