@@ -16,7 +16,7 @@ from mcpower.kernels.jit import kernel
 from mcpower.kernels.lagged import r2_of_residuals
 from mcpower.kernels.lanes import WIDTH, Array, fetch_ahead, get, put
 from mcpower.nulls.no_process import NO_AUTOCORRELATION
-from mcpower.procedures.definition import Procedure, Test
+from mcpower.procedures.definition import NOMINAL, Procedure, Test
 from mcpower.procedures.null_laws import QuadraticRatio, Tail
 from mcpower.procedures.prepared import Prepared
 
@@ -45,7 +45,7 @@ def _beside_lagged_y(design: Design) -> str:
     if not (lagged := model.names[model.lags[0][0]] if model.lags else model.response.lagged):
         return ""
     return (
-        f"the nominal p-value is not valid, as {lagged} is a lag of the response. That draws the "
+        f"the p-value is not valid, as {lagged} is a lag of the response. That draws the "
         "statistic towards 2, and hides autocorrelation. Use breusch_godfrey."
     )
 
@@ -62,12 +62,12 @@ def _cautions(test: Procedure, sample: Sample, p_value: float) -> Iterator[str]:
 
 @Test.define(
     "autocorrelation: the squared steps of e over e'e; exact",
-    {"alternative": _ALTERNATIVE},
+    {"alternative": _ALTERNATIVE, "critical": NOMINAL},
     null=NO_AUTOCORRELATION,
     in_time=True,
     cautions=_cautions,
 )
-def durbin_watson(design: Design, *, alternative: str) -> Prepared:
+def durbin_watson(design: Design, *, alternative: str, critical: str) -> Prepared:
     """sum (e[t] - e[t - 1])^2 / e'e.
 
     The numerator's matrix has the cosines of the DCT for its eigenvectors (von Neumann 1941). In those coordinates it
@@ -90,7 +90,7 @@ def durbin_watson(design: Design, *, alternative: str) -> Prepared:
         lambda: "the steps of e at lag 1",
         forms=forms,
         against=f"{alternative} autocorrelation",
-        doubt=lambda sample: _beside_lagged_y(design),
+        doubt=(lambda sample: _beside_lagged_y(design)) if critical == "nominal" else None,
     )
 
 

@@ -133,7 +133,9 @@ class Study:
         for words, name in ((", all divided by", "divide_by"), ("; the rows are ordered by", "order_by")):
             if written := dict.fromkeys(one.source for cell in self.cells if (one := getattr(cell.model, name))):
                 line += f"{words} {' or '.join(written)}"
-        return line + "."
+        in_time = any(one.follows_time for one in (*self.cells[0].tests, *self.cells[0].measures))
+        is_moved = any(cell.model.order_by and cell.model.order_by.source != "i" for cell in self.cells)
+        return line + (", but methods in time take them by i." if in_time and is_moved else ".")
 
 
 def _abridged(columns: list[str]) -> str:

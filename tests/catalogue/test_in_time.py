@@ -194,5 +194,10 @@ def test_each_is_size_adjusted_under_its_own_null():
     assert table.adjusted_rate["durbin_watson"] == pytest.approx(table.rate["durbin_watson"], abs=0.03)
 
 
+def test_a_study_says_that_they_do_not_take_its_order(capsys):
+    mcpower.run(study(tests="engle", replications=100))
+    assert "the rows are ordered by x, but methods in time take them by i." in capsys.readouterr().err
+
+
 def test_none_is_among_all_the_tests():
     assert not set(IN_TIME) & set(mcpower.diagnose(SERIES.assign(x=121 - SERIES.t), "y ~ x", tests="all").test)
