@@ -12,7 +12,7 @@ from mcpower.errors import InputError
 from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.readers import dates
-from mcpower.readers.columns import CHUNK, Columns
+from mcpower.readers.columns import CHUNK, Column, Columns
 from mcpower.readers.frame_columns import from_series
 from mcpower.readers.table import Table
 
@@ -47,16 +47,19 @@ def named(table: Table, by: Expression) -> Clock | None:
     """None for an ordering that is not made of the table's columns."""
     if not by.names or not all(name in table for name in by.names):
         return None
-    quiet, name = _quiet(table), by.source.strip("`")
-    with np.errstate(all="ignore"):
-        times = np.broadcast_to(by.evaluate(quiet.column), len(table.lines))
+    name = by.source.strip("`")
+    if name in table:
+        times, are_dates = _read(table, table.stored(name), name)
+    else:
+        with np.errstate(all="ignore"):
+            times, are_dates = np.broadcast_to(by.evaluate(_quiet(table).column), len(table.lines)), False
     if times.dtype.kind != "f":
         first = next((one for one in times if one is not None), "")
         raise InputError(
             f"{table.source}: {name} is text, such as {show(first)!r:.40}, which gives no order in time. Write times "
             "as numbers, or as dates such as 2001-03-31, 2001-03 or 2001Q1; or sort the file, and leave out --order-by."
         )
-    return Clock(name, times, table.find(name) in quiet.found_dates)
+    return Clock(name, times, are_dates)
 
 
 def likely(table: Table, rows: Array) -> Clock | None:
@@ -73,32 +76,45 @@ def _quiet(table: Table) -> Table:
     return replace(table, notes=[], found_dates=set(), as_text=set())
 
 
+def _read(table: Table, column: Column, name: str) -> tuple[Array, bool]:
+    """Its values, and whether they are dates. A factor's levels may be dates, and a local midnight is its day."""
+    days = None if column.calendar is None else dates.days(column.calendar)
+    if days is not None and not np.nan_to_num(days % 1).any():
+        return days, True
+    alone = _quiet(replace(table, names=[name], columns=Columns.of([replace(column, levels=None)])))
+    return alone.column(name), bool(alone.found_dates)
+
+
+def _columns(table: Table) -> Iterator[tuple[str, Column, str]]:
+    """The levels of a frame's index and the table's columns, each with a name and with how to order the rows by it."""
+    levels = getattr(table.index, "nlevels", 0)
+    for k in range(levels):
+        level = table.index.get_level_values(k)
+        remedy = "Pass order_by=data.index" + (f".get_level_values({k})" if levels > 1 else "")
+        if type(level).__name__ != "RangeIndex" or level.name:
+            yield str(level.name or "the index"), from_series(level.to_series()), remedy
+    for k, name in enumerate(table.names[:CHUNK]):
+        yield name, table.columns[k], f"Give --order-by {for_shell(name)}" if name else "Sort the file"
+
+
 def _candidates(table: Table, rows: Array) -> Iterator[Clock]:
-    if type(table.index).__name__ in ("DatetimeIndex", "PeriodIndex"):
-        cells = from_series(table.index.to_series()).cells
-        yield Clock("the index", dates.days(cells), True, "Pass order_by=data.index")
-    quiet, names = _quiet(table), list(table)[:CHUNK]
-    has_parts = any(map(_OF_A_PART.fullmatch, names))
-    for name in names:
-        with suppress(InputError):
-            is_named = bool(_OF_A_DATE.fullmatch(name))
-            if not (is_named or name.lower() in ("t", "time") or _may_hold_dates(quiet, name)):
-                continue
-            times = quiet.column(name)
-            if name in quiet.found_dates or _counts_time(times[rows], is_named and not has_parts):
-                yield Clock(name, times, name in quiet.found_dates, f"Give --order-by {for_shell(name)}")
+    columns = list(_columns(table))
+    has_parts = any(_OF_A_PART.fullmatch(name) for name, _, _ in columns)
+    for name, column, remedy in columns:
+        is_named, name = bool(_OF_A_DATE.fullmatch(name)), name or "the unnamed column"
+        if is_named or name.lower() in ("t", "time") or _may_hold_dates(table, column):
+            with suppress(InputError):
+                times, are_dates = _read(table, column, name)
+                if are_dates or _counts_time(times[rows], is_named and not has_parts):
+                    yield Clock(name, times, are_dates, remedy)
 
 
-def _may_hold_dates(table: Table, name: str) -> bool:
+def _may_hold_dates(table: Table, column: Column) -> bool:
     """From its first cells alone: to type a long column of other text takes seconds."""
-    column = table.stored(name)
     if not isinstance(column.cells, list):
-        return column.is_dates
-    head = _quiet(replace(table, names=[name], columns=Columns.of([replace(column, cells=column.cells[:_HEAD])])))
-    head.dates = table.dates or "dmy"
+        return column.is_dates or column.calendar is not None
     with suppress(InputError):
-        head.column(name)
-        return bool(head.found_dates)
+        return _read(table, replace(column, cells=column.cells[:_HEAD]), "it")[1]
     return True
 
 

@@ -110,7 +110,7 @@ def fit(
     also = [expression for one in picked.values() for expression in one.given.expressions]
     file_options |= {"every_column": any(one.method.reads_data for one in picked.values())}
     in_time = any(one.method.in_time for one in picked.values())
-    file_options |= {"in_time": in_time or order_by is not None}
+    file_options |= {"in_time": in_time, "by_is_time": True}
     observed = observe(data, formula, order_by, also, seed, weights=weights, subset=subset, **file_options)
     observed = observed.in_time if in_time else observed
     note_other_errors(data, picked["se"].method.name)

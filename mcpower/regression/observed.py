@@ -14,7 +14,7 @@ from mcpower.design.model import FITTED, Columns, Design, Model
 from mcpower.design.sample import Place, Sample
 from mcpower.errors import InputError, caution
 from mcpower.expressions.contrasts import Contrasts, contrasts_of
-from mcpower.expressions.evaluation import ROW
+from mcpower.expressions.evaluation import LAG, ROW
 from mcpower.expressions.expansion import cells_of
 from mcpower.expressions.expression import Expression
 from mcpower.expressions.terms import Terms
@@ -33,6 +33,10 @@ from mcpower.regression.regression import Regression, check_labels, other_column
 from mcpower.regression.timeline import Timeline, lag_of_response, lags_by_file, timeline
 
 _SD = "(the s.d. that the weights imply)"
+_NO_USE_FOR_TIME = (
+    "The order in time has no effect, as the formula has no lag and these standard errors take the rows as "
+    "independent. To allow for autocorrelation, use --se newey_west."
+)
 _LARGEST_POWER = 260  # of ten, in a slope; that leaves room for its standard error
 
 if not TYPE_CHECKING:  # A type checker would take any name for one of this module's.
@@ -90,8 +94,9 @@ class Observed:
     def in_time(self) -> "Observed":
         """With the rows in time order. That is the file's, unless the user gave another. Ties keep the file's."""
         fit, clock = self.fit, self.timeline and self.timeline.clock
-        if self.time is not None and (np.diff(times := self.design.evaluate(self.time)) < 0).any():
-            fit = fit.taking(np.argsort(times, kind="stable"))
+        if self.time is not None:
+            times = clock.times[fit.rows] if clock else self.design.evaluate(self.time)
+            fit = fit.taking(np.argsort(times, kind="stable")) if (np.diff(times) < 0).any() else fit
         moved = self if fit is self.fit else _fitted(fit, self.seed)
         model, response = moved.design.model, replace(fit.source_of_y, lagged=lag_of_response(fit))
         if clock and model.data:
@@ -168,11 +173,12 @@ def observe(
     subset: Any = None,
     every_column: bool = False,
     in_time: bool = False,
+    by_is_time: bool = False,
     **file_options: Any,
 ) -> Observed:
     """Fit the model. `also` lists other expressions that will be evaluated on its rows.
 
-    With `in_time` they are a series, and `order_by` is the time. Lags then follow it, and gaps are warned of.
+    With `in_time` they are a series, whose gaps are warned of. With that or `by_is_time`, lags follow `order_by`.
     """
     if not isinstance(seed, Integral) or int(seed) < 0:
         raise InputError(f"seed is a whole number from 0; this is {seed!r:.60}.")
@@ -185,7 +191,7 @@ def observe(
     names = [name for name in names if name not in ("i", "n", FITTED) or name in table.names]
     for name in {"i", "n", FITTED}.intersection(names):
         table.note(f"`{name}` here is the data's column of that name. For its usual meaning, rename that column.")
-    clock = clocks.named(table, by) if by and in_time else None
+    clock = clocks.named(table, by) if by and (in_time or by_is_time) else None
     table.in_time = clock and clock.order
     fit = source.regression(names)
     fit = replace(fit, dates=frozenset(name for name in fit.variables if table.find(name) in table.found_dates))
@@ -204,8 +210,10 @@ def observe(
     if in_time:
         warn((line := timeline(table, fit, by, clock)).notes)
         return replace(observed, timeline=line)
-    if by and by.source.strip("`") in fit.dates and (clock := clocks.named(table, by)):
-        warn([*lags_by_file(fit, clock)])
+    if not any(name.startswith(LAG) for name in fit.variables):
+        warn([_NO_USE_FOR_TIME] if by and by_is_time else [])
+    elif by and table.in_time is None and (by_is_time or by.source.strip("`") in fit.dates):
+        warn([*lags_by_file(fit, clock)] if (clock := clocks.named(table, by)) else [])
     return observed
 
 

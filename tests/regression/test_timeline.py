@@ -51,6 +51,16 @@ def test_a_time_that_is_text_orders_the_rows_and_shows_a_gap(form, tmp_path):
     assert said(tmp_path / "cut.csv", order_by="when")[1].startswith("There is 1 gap in when, of 2 steps, between 20")
 
 
+def test_a_factor_whose_levels_are_dates_orders_the_rows_by_the_calendar():
+    data = SHUFFLED.assign(date=SHUFFLED.date.dt.strftime("%b %Y").astype("category"))
+    assert said(data, order_by="date") == (pytest.approx(said(SERIES)[0]), "")
+
+
+def test_fit_says_where_the_time_has_no_effect():
+    with pytest.warns(UserWarning, match="The order in time has no effect"):
+        mcpower.fit(DATED.drop(3), "y ~ x", order_by="date")
+
+
 def test_text_that_is_no_date_is_refused_as_a_time():
     with pytest.raises(mcpower.InputError, match="when is text, such as 'week a', which gives no order in time"):
         said(SERIES.assign(when=np.resize(["week a", "week b"], 120)), order_by="when")
@@ -63,11 +73,13 @@ def test_text_that_is_no_date_is_refused_as_a_time():
         (DATED, {"subset": "i < 20 or i > 30 and i != 90"}, "make 2 gaps in time; the first is after the data, row 19"),
         (DATED[::-1], {"weights": np.arange(120) != 9, "order_by": "date"}, "1 gap in time, after the data, row 11."),
         (DATED.drop([3, 4, 9]), {}, "2 gaps in date, of 3 steps in all; the first is between 2001-03-01 and 2001-06"),
-        (DATED.drop(3).set_index("date"), {}, "1 gap in the index, of 1 step, between 2001-03-01 and 2001-05-01"),
+        (DATED.drop(3).set_index("date"), {}, "1 gap in date, of 1 step, between 2001-03-01 and 2001-05-01"),
         (SERIES.drop(3), {}, "1 gap in the index, of 1 step, between 2 and 4"),
         (DATED[::-1], {}, "the file's order, but date runs backwards. Give --order-by date to put them in time order"),
-        (DATED[::-1].set_index("date").to_period("M"), {}, "the index runs backwards. Pass order_by=data.index"),
+        (DATED[::-1].set_index("date").to_period("M"), {}, "date runs backwards. Pass order_by=data.index"),
         (DATED.iloc[np.r_[0:40, 80:120, 40:80]], {}, "date goes back at the data, row 81. Give --order-by date"),
+        (DATED.drop(3).set_index("date").tz_localize("Asia/Tokyo"), {}, "between 2001-03-01 and 2001-05-01."),
+        (PANEL.set_index(["firm", "year"]), {}, "Times are repeated in year"),
         (PANEL, {}, "If the data are a panel"),
         (SERIES, {"order_by": "x"}, "The steps of x are uneven"),
         (SERIES, {"order_by": "fitted"}, "fitted is taken as the time"),
