@@ -37,6 +37,7 @@ class Option:
     most: float = math.inf
     positive: bool = False
     needs: tuple[str, tuple[str, ...]] | None = None  # another option, and its values, if this has no effect without
+    own_kind: str = ""  # If users can register more choices, what those are.
 
     def read(self, raw: Any, grid: Collection[str], rows: Collection[str]) -> Any:
         if self.kind in ("test", "tests"):
@@ -64,7 +65,8 @@ class Option:
             return raw.strip().lower().replace("-", "_")
         is_word = isinstance(raw, str) and raw.isidentifier()
         if self.choices and (self.kind == "choice" or is_word) and not (is_word and raw in grid):
-            raise unknown("value", raw, self.choices)
+            hint = f" For your own {self.own_kind}, register it or pass --plugin FILE." if self.own_kind else ""
+            raise InputError(f"{unknown('value', raw, self.choices)}{hint}")
         return Expression.parse(raw, grid)
 
     def resolve(self, value: Any, point: Mapping[str, Any]) -> Any:

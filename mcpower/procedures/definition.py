@@ -19,6 +19,7 @@ from mcpower.expressions.terms import each_member
 from mcpower.nulls.constant_variance import CONSTANT_VARIANCE
 from mcpower.nulls.null import Null
 from mcpower.procedures.method import Method
+from mcpower.procedures.picking import joined, with_options_of
 from mcpower.procedures.quantity import PLAIN, Quantity
 from mcpower.schemes import SCHEMES
 from mcpower.schemes.scheme import Scheme
@@ -66,19 +67,7 @@ class Definition(Method):
     @cached_property
     def specific_options(self) -> dict[str, Option]:
         """Its own, each followed by those of the methods that it can pick."""
-        options = {}
-        for name, option in self.own_options.items():
-            options[name] = option
-            if kind := self.picks.get(name):
-                built_in = [one for one in kind.register.values() if not one.registered]
-                offered = [*(one for one in self.picked if isinstance(one, kind)), *built_in]
-                names = dict.fromkeys(one.name for one in (*built_in, *offered))
-                options[name] = replace(option, choices=tuple(names))
-                options = _with_options_of(options, name, [(one.name, one.own_options) for one in offered])
-                for key in {key for one in offered for key in one.replaces}:
-                    others = tuple(dict.fromkeys(one.name for one in (*built_in, *offered) if key not in one.replaces))
-                    options[key] = replace(options[key], needs=(name, others))
-        return options
+        return joined(self.own_options, self.picks, self.picked)
 
     def is_idle(self, option: str, settings: Mapping[str, Any]) -> bool:
         """Whether the other settings leave it without effect."""
@@ -100,10 +89,17 @@ class Definition(Method):
     def offering(self, first: Collection[str] = ()) -> Self:
         """With users' methods to pick from too. Where two have an option of one name, those named `first` define it."""
         methods = [one for kind in self.picks.values() for one in kind.register.values()]
-        return self.picking(sorted(methods, key=lambda one: one.name not in first))
+        return self.picking(sorted(methods, key=lambda one: (one.name not in first, not one.registered)))
 
     def picking(self, methods: Iterable[Method]) -> Self:
         return replace(self, picked=tuple(methods)) if self.picks else self
+
+    def using_only(self, picked: list[Method], settings: Mapping[str, Any], stated: Collection[str]) -> "Procedure":
+        """Two methods may have an option of one name, so a default is left to the one that is picked."""
+        of_methods = self.specific_options.keys() - self.own_options.keys()
+        left = of_methods - {name for one in picked for name in one.own_options if name in stated}
+        left |= {name for one in picked for name in one.allows if name not in stated}
+        return self.picking(picked).using(**{name: value for name, value in settings.items() if name not in left})
 
     def using(self, **settings: Any) -> "Procedure":
         known = {(one.kind, one.name): one for one in self.picked}
@@ -111,17 +107,6 @@ class Definition(Method):
         definition = self.picking(known.get((kind.kind, name)) or kind.register[name] for kind, name in names)
         defaults = {name: option.default for name, option in definition.options.items()}
         return Procedure(definition, tuple((defaults | settings).items()))
-
-
-def _with_options_of(
-    options: Mapping[str, Option], choice: str, owners: list[tuple[str, Mapping[str, Option]]]
-) -> dict[str, Option]:
-    """Each option that is added needs `choice` to name one of its owners."""
-    added: dict[str, Option] = {}
-    for key, option in (pair for _, own in owners for pair in own.items()):
-        having = dict.fromkeys(name for name, own in owners if key in own)
-        added.setdefault(key, replace(option, needs=(choice, tuple(having))))
-    return {**options, **{key: option for key, option in added.items() if key not in options}}
 
 
 @dataclass(frozen=True)
@@ -151,7 +136,7 @@ class Test(Definition):
             "critical": replace(own, choices=tuple(dict.fromkeys((*own.choices, *names)))),
             "draws": replace(DRAWS, needs=("critical", names)),
         }
-        return _with_options_of(options, "critical", [(one.name, one.options) for one in schemes])
+        return with_options_of(options, "critical", [(one.name, one.options) for one in schemes])
 
 
 @dataclass(frozen=True)

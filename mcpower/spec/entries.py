@@ -17,6 +17,7 @@ from mcpower.expressions.expression import Expression, Names
 from mcpower.expressions.options import Given, Option
 from mcpower.plugins.settling import as_settled
 from mcpower.plugins.user_functions import current, current_law
+from mcpower.procedures import picking
 from mcpower.procedures.definition import Definition, Procedure
 from mcpower.procedures.method import Method
 from mcpower.spec.ranges import several
@@ -239,7 +240,8 @@ class TestEntry(_Entry):
             for given, varied in each_setting(definition.options, written, grid, Names(rows, ["fitted"])):
                 for own, more in cls._with_tests_within(given, grid, rows):
                     own, apart = _without_idle(own, varied, definition), [*varied, *more]
-                    text = entry_label(label, own.label(key), own, [name for name in apart if name in own.values])
+                    default = picking.label(key, own, definition.picks)
+                    text = entry_label(label, default, own, [name for name in apart if name in own.values])
                     is_repeat = own.values.keys() != given.values.keys() and text in (entry.label for entry in found)
                     found += (
                         []
@@ -297,16 +299,9 @@ class TestEntry(_Entry):
             elif self.definition.ordered:
                 settings["order_by"] = settings["order_by"] or order_by
             within = {name: _tests_at(name, one, point, order_by, factor) for name, one in settings.items()}
-            self._resolved[key] = self._with_methods(within | self._idle(settings))
+            picked = [current(kind.register[settings[name]]) for name, kind in self.definition.picks.items()]
+            self._resolved[key] = self.definition.using_only(picked, within | self._idle(settings), self.given.values)
         return self._resolved[key]
-
-    def _with_methods(self, settings: Mapping[str, Any]) -> Procedure:
-        """Two methods may have an option of one name, so its default is left to the one that is picked."""
-        definition = self.definition
-        picked = [current(kind.register[settings[name]]) for name, kind in definition.picks.items()]
-        of_methods = definition.specific_options.keys() - definition.own_options.keys()
-        stated = self.given.values.keys() & {name for one in picked for name in one.own_options}
-        return definition.picking(picked).using(**{k: v for k, v in settings.items() if k not in of_methods - stated})
 
     def passes_over(self, factor: Expression | None) -> str:
         """A warning, if it cuts runs by default where levene would take the model's factor."""

@@ -33,6 +33,19 @@ def _option(option: Option) -> Schema:
     return shape | {"description": option.help} | ({} if default is None else {"default": default})
 
 
+def _options(common: Schema, options: Mapping[str, Option]) -> Schema:
+    """No others are allowed, unless one of them names a user's method: that brings its own."""
+    properties = common | {name: _option(one) for name, one in options.items()}
+    built_in = {name: _one_or_list({"enum": list(one.choices)}) for name, one in options.items() if one.own_kind}
+    if not built_in:
+        return {"properties": properties, "additionalProperties": False}
+    return {
+        "properties": properties,
+        "if": {"properties": built_in},
+        "then": {"propertyNames": {"enum": [*properties]}},
+    }
+
+
 def _entry(key: str, known: Mapping[str, tuple[str, Mapping[str, Option]]]) -> Schema:
     """A name, or a mapping whose options depend on the name. Registered and SciPy names pass unchecked."""
     name = {"anyOf": [*({"const": k, "description": summary} for k, (summary, _) in known.items()), {"type": "string"}]}
@@ -40,10 +53,7 @@ def _entry(key: str, known: Mapping[str, tuple[str, Mapping[str, Option]]]) -> S
     rules = [
         {
             "if": {"properties": {key: {"const": k}}},
-            "then": {
-                "properties": common | {field: _option(one) for field, one in options.items()},
-                "additionalProperties": False,
-            },
+            "then": _options(common, options),
         }
         for k, (_, options) in known.items()
     ]
