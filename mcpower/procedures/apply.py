@@ -6,7 +6,7 @@ from mcpower.design.sample import Sample
 from mcpower.kernels.lanes import Array
 from mcpower.procedures import critical
 from mcpower.procedures.definition import Procedure
-from mcpower.procedures.null_laws import Classical, Continuous, Given, NullLaw, Tail
+from mcpower.procedures.null_laws import Continuous, Given, NullLaw, Tail
 from mcpower.procedures.prepared import Infeasible, Prepared
 from mcpower.procedures.preparing import prepare, statistic_tail, view
 from mcpower.procedures.resampling import simulated_p_values, tie_breakers
@@ -78,8 +78,7 @@ def ranks(procedure: Procedure, sample: Sample, one_law: bool) -> Array:
     The score does that where all samples have one law. Else it is the p-value's log odds, or +-UNRANKED past a float.
     """
     values, null, tail = score(procedure, sample)
-    is_symmetric = isinstance(null, Classical) and null.name in ("t", "normal")
-    if one_law and not isinstance(null, Given) and (tail != "both" or is_symmetric):
+    if one_law and not isinstance(null, Given) and (tail != "both" or null.symmetric):
         ranked = {"lower": values, "upper": -values, "both": -np.abs(values)}[tail]
         return np.arcsinh(np.clip(ranked, -1e300, 1e300))
     p = np.minimum(null.p_values(values, tail)[1], 1)

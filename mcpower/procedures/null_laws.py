@@ -30,8 +30,18 @@ class NullLaw(ABC):
         return False
 
     @property
+    def symmetric(self) -> bool:
+        """About 0."""
+        return False
+
+    @property
     def df(self) -> str:
         return ""
+
+    @property
+    def first_df(self) -> float:
+        """Its first degrees of freedom, as a number: infinite for the normal, and NaN for a law that has none."""
+        return np.nan
 
     @abstractmethod
     def p_values(self, score: Array, tail: Tail) -> tuple[Array, Array]:
@@ -127,6 +137,14 @@ class Classical(Continuous):
     @property
     def shared(self) -> bool:
         return all(isinstance(df, int | float) for df in self.degrees)
+
+    @property
+    def symmetric(self) -> bool:
+        return self.name in ("t", "normal")
+
+    @property
+    def first_df(self) -> float:
+        return float(np.append(self.degrees, np.inf)[0])
 
     @property
     def df(self) -> str:
