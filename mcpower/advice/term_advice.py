@@ -143,7 +143,9 @@ def _methods(observed: Observed, term: str, alpha: float) -> dict[str, dict[str,
     if why := flaw(se="hc2"):
         raise InputError(f"no robust standard error exists for {term}: {why}")
     methods: dict[str, dict[str, Any]] = {
-        se: {"se": se, "df": "residual"} for se, one in StandardError.register.items() if not one.registered
+        se: {"se": se, "df": "residual"}
+        for se, one in StandardError.register.items()
+        if not (one.registered or one.in_time)
     }
     methods |= own_methods.of_a_term(observed, term)
     methods |= {f"{se} bell_mccaffrey": {"se": se, "df": "bell_mccaffrey"} for se in ("hc2", "hc3", "hc4")}

@@ -14,7 +14,7 @@ from mcpower.errors import InputError
 from mcpower.expressions.contrasts import contrasts_of
 from mcpower.expressions.options import Option
 from mcpower.expressions.terms import Terms, default_note
-from mcpower.inference.covariance import DEGREES, StandardError
+from mcpower.inference.covariance import StandardError
 from mcpower.inference.estimator import Estimator
 from mcpower.inference.inference import SIDES, Inference
 from mcpower.kernels.lanes import Array
@@ -32,7 +32,7 @@ OPTIONS = {
     "value": Option(None, "the tested value; default the true coefficient, and on real data 0"),
     "alternative": Option("two_sided", "where the coefficient lies, if not at that value", "choice", tuple(SIDES)),
     "se": Option("hc3", "the standard error", "choice"),
-    "df": Option("residual", "the degrees of freedom", "choice", DEGREES),
+    "df": Option("residual", "the degrees of freedom; each `se` has a default of its own", "choice"),
     "critical": replace(NOMINAL, choices=("nominal", "wild")),
     "draws": replace(DRAWS, needs=_WILD),
     "signs": replace(WildSigns.options["signs"], needs=_WILD),
@@ -78,7 +78,17 @@ class Strategy:
 
     @cached_property
     def plain(self) -> Inference:
-        return replace(self.chosen, se=_classical(), critical="nominal", estimator=Estimator.register["ols"])
+        return replace(
+            self.chosen, **_classical(self.chosen.df), critical="nominal", estimator=Estimator.register["ols"]
+        )
+
+    @property
+    def has_one_law(self) -> bool:
+        """Whether the design alone gives the statistic's nominal law."""
+        one, covariance = self.chosen, self.chosen.estimating.covariance
+        if covariance.law_needs_sample or (self.pretest and self.plain.df != one.df):
+            return False
+        return not (covariance.law_needs_fit and (one.fixed is None or self.pretest))
 
     def result(self, sample: Sample, of: Callable[[Inference, Sample], Array]) -> Array:
         """Each lane's figures, from the inference that applies to it."""
@@ -108,21 +118,30 @@ class Strategy:
             return words
         return f"{words} if {self.pretest.definition.name} rejects at {self.level:g}, else ols with classical errors"
 
+    def _applied(self, sample: Sample) -> Inference:
+        """To the first lane."""
+        return self.plain if self.pretest and not apply.rejections(self.pretest, sample, self.level)[0] else self.chosen
+
+    def tuning(self, sample: Sample) -> str:
+        one = self._applied(sample)
+        return one.estimate(sample).source.tuning_words if one.se.own_options else ""
+
     def df(self, sample: Sample) -> str:
-        one = self.chosen
-        if self.pretest is not None and not apply.rejections(self.pretest, sample, self.level)[0]:
-            one = self.plain
+        one = self._applied(sample)
         is_nominal = one.critical == "nominal" and self.chosen.critical in OPTIONS["critical"].choices
         return one.estimate(sample).source.law.df if is_nominal else ""
 
 
-def _classical() -> StandardError:
-    return StandardError.register["classical"]
+def _classical(df: str) -> dict[str, Any]:
+    """The options for classical errors, with this `df` if it suits them."""
+    se = StandardError.register["classical"]
+    return {"se": se, "df": df if df in se.dfs else se.dfs[0]}
 
 
 def _cautions(test: Procedure, sample: Sample, p_value: float) -> Iterator[str]:
     method = Strategy.of(sample.design, **test.arguments).chosen
     yield method.ties(sample)
+    yield method.lost_dependence
     if why := method.understated():
         yield f"the p-value cannot be trusted: {why}"
     if test["term"] is None:
@@ -140,13 +159,12 @@ def coefficient(design: Design, **options: Any) -> Prepared:
         return strategy.result(sample, Inference.statistic)
 
     shared: dict[str, Any] = {"details": strategy.details, "df": strategy.df, "flaw": one.flaw, "doubt": one.doubt}
-    shared |= strategy.for_resampling()
+    shared |= strategy.for_resampling() | {"finding": strategy.tuning}
     if one.critical != "nominal" and (one.critical != "wild" or design.model.lags):
         score = (lambda sample: np.abs(statistic(sample))) if one.tail == "both" else statistic
         tail: Tail = "lower" if one.tail == "lower" else "upper"
         return Prepared(score, None, tail, statistic=statistic, statistic_rejects=one.tail, **shared)
-    covariance = one.estimating.covariance
-    if one.critical == "wild" or (covariance.law_needs_fit and (one.fixed is None or strategy.pretest)):
+    if one.critical == "wild" or not strategy.has_one_law:
         return Prepared(
             lambda sample: strategy.result(sample, Inference.p_values),
             Given(),
@@ -155,7 +173,8 @@ def coefficient(design: Design, **options: Any) -> Prepared:
             statistic_rejects=one.tail,
             **shared,
         )
-    return Prepared(statistic, covariance.law, one.tail, exact=None if strategy.pretest else one.exact_power, **shared)
+    exact = None if strategy.pretest else one.exact_power
+    return Prepared(statistic, one.estimating.covariance.law, one.tail, exact=exact, **shared)
 
 
 COEFFICIENT = TESTS["coefficient"]  # A user's own test may take the name.
@@ -234,7 +253,7 @@ def interval(design: Design, *, level: float, **options: Any) -> Measured:
 )
 def estimate(design: Design, *, quantities: tuple[str, ...], **options: Any) -> Measured:
     needs_se = any({"se", "squared_se"}.intersection(_OF_AN_ESTIMATE[name].of) for name in quantities)
-    strategy = _of_one_term(design, options if needs_se else options | {"se": _classical()})
+    strategy = _of_one_term(design, options if needs_se else options | _classical(options["df"]))
 
     def figures(one: Inference, sample: Sample) -> Array:
         found = one.estimate(sample)

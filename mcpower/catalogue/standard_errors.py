@@ -25,7 +25,8 @@ def _hc5(h: Array, p: int) -> Array:
 
 
 def _add(name: str, summary: str, **weight: Any) -> None:
-    StandardError.register[name] = StandardError(name, partial(Sandwich, **weight), summary, keeps_name=True)
+    prepare, allows = partial(Sandwich, **weight), {"df": ("residual", "normal", "bell_mccaffrey")}
+    StandardError.register[name] = StandardError(name, prepare, summary, allows=allows, keeps_name=True)
 
 
 _add("classical", "one variance for every row")

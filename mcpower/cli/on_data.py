@@ -114,11 +114,15 @@ def fit(
     data: DataFile,
     formula: Formula,
     se: Annotated[
-        str | None, Option(help="classical, hc0 to hc5, hc4m, or your own as NAME[:KEY=VALUE,...]. Default: hc2.")
+        str | None,
+        Option(
+            metavar="NAME[:KEY=VALUE,...]",
+            help="classical, hc0 to hc5, hc4m, newey_west, quadratic_spectral, ewc, or your own. Default: hc2.",
+        ),
     ] = None,
     df: Annotated[
         str | None,
-        Option(help="bell_mccaffrey, residual or normal. Default: the first; for your own method, residual."),
+        Option(help="bell_mccaffrey, residual, normal, fixed_b or cosines. Default: the first, where it applies."),
     ] = None,
     estimator: Annotated[str | None, Option(help="ols, wls, fgls or your own. Default: wls with --weights.")] = None,
     order_by: Annotated[str | None, Option(help="The time column, if the file is not in time order.")] = None,

@@ -135,6 +135,7 @@ def list_names(
 
     def written(name: str, option: Any) -> str:
         default = f"[{','.join(option.default)}]" if option.kind == "outputs" else option.default
+        default = "NUMBER" if default is None and option.choices else default  # so that no choice passes for it
         values = [str(value) for value in (default, *option.choices) if value is not None]
         values = [value for value in dict.fromkeys(values) if value not in _IN_THE_FOOTER]
         values = [option.default, *values] if name == "critical" and values[:1] == ["wild"] else values

@@ -39,11 +39,15 @@ class Fit:
     scale: Array
     basis: Array
     usable: Any
+    intercept: bool  # Its first column is one.
     _memo: dict[object, Any] = field(default_factory=dict)
 
     @classmethod
     def ordinary(cls, design: Design) -> "Fit":
-        return design.memo(cls, lambda: cls(design.X, design.ones, design.basis, design.independent.all(axis=0)))
+        def fit() -> Fit:
+            return cls(design.X, design.ones, design.basis, design.independent.all(axis=0), design.model.intercept)
+
+        return design.memo(cls, fit)
 
     @classmethod
     def weighted(cls, design: Design, weights: Array) -> "Fit":
@@ -53,8 +57,8 @@ class Fit:
         scale = np.sqrt(np.where(valid, weights / weights.max(axis=0), 1))
         basis, independent = orthonormal(X, scale)
         if len(basis) < len(X):
-            return cls(X, design.ones, design.basis, False)
-        return cls(X, scale, basis, valid & independent.all(axis=0))
+            return cls(X, design.ones, design.basis, False, design.model.intercept)
+        return cls(X, scale, basis, valid & independent.all(axis=0), design.model.intercept)
 
     @classmethod
     def given(cls, design: Design, weights: Expression) -> "Fit":

@@ -195,7 +195,7 @@ def result_row(test: Procedure, observed: Observed, sample: Sample | None = None
             f"the statistic is undefined: {prepared.undefined or cause}. Use another test, such as koenker."
         )
     by = test["order_by"] if test.ordered else (observed.time or Expression("i")) if test.follows_time else None
-    source = f"; {prepared.finding(seen)}" if prepared.finding else ""
+    source = f"; {found}" if prepared.finding and (found := prepared.finding(seen)) else ""
     if test.scheme:
         source += f"; {test.scheme.words(test.scheme_options, seen.design.n)} p-value from {test['draws']} draws"
     direction = {"increasing": "variance increasing", "decreasing": "variance decreasing", "two_sided": "two-sided"}

@@ -1,12 +1,14 @@
 """What a standard error is. A new one makes a `Covariance`, under `@StandardError.define`."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
+from mcpower.basics.text import listed
 from mcpower.design.fit import Fit
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
@@ -14,9 +16,10 @@ from mcpower.expressions.contrasts import Contrasts
 from mcpower.kernels import sandwich
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.method import Method
-from mcpower.procedures.null_laws import Classical
+from mcpower.procedures.null_laws import Classical, Continuous
+from mcpower.procedures.prepared import Infeasible
 
-DEGREES = ("residual", "normal", "bell_mccaffrey")
+PLAIN_DFS = ("residual", "normal")  # They suit any standard error.
 EXACT_FIT = 1e-10  # A leverage this close to 1 is 1.
 
 
@@ -26,6 +29,19 @@ class StandardError(Method):
 
     kind: ClassVar[str] = "standard error"
     register: ClassVar[dict[str, "StandardError"]] = {}
+
+    allows: Mapping[str, tuple[str, ...]] = field(default_factory=lambda: {"df": PLAIN_DFS}, repr=False, compare=False)
+
+    @property
+    def dfs(self) -> tuple[str, ...]:
+        return self.allows["df"]
+
+    def check(self, df: str) -> None:
+        if df not in self.dfs:
+            others = [name for name, one in self.register.items() if df in one.dfs]
+            derived = f"is derived for {listed(others, 8)}, and " if others else ""
+            remedy = f"Set `df` to {listed(self.dfs, last='or')}."
+            raise Infeasible(f"`df: {df}` {derived}is not known for the standard error {self.name}. {remedy}", ("df",))
 
 
 @dataclass(frozen=True)
@@ -64,15 +80,38 @@ class Covariance(ABC):
         """Whether its degrees of freedom depend on more than n and p."""
         return self.df == "bell_mccaffrey"
 
+    @property
+    def law_needs_sample(self) -> bool:
+        """Whether only the source of an estimate has the right law."""
+        return False
+
+    @property
+    def f_factor(self) -> float:
+        """What the Wald F is multiplied by, to have that law."""
+        return 1.0
+
+    @property
+    def tuning(self) -> dict[str, float]:
+        """Its lags or their like, by option. In the source of an estimate, they are the first lane's."""
+        return {}
+
+    @property
+    def tuning_words(self) -> str:
+        return ", ".join(f"{name} = {value:.6g}" for name, value in self.tuning.items())
+
+    @property
+    def law_words(self) -> str:
+        return f"{self.df} degrees of freedom"
+
     @cached_property
-    def law(self) -> Classical:
+    def law(self) -> Continuous:
         """Of the t or the F."""
         if (terms := len(self.contrasts)) > 1:
-            return Classical("chi2/df", (terms,)) if self.df == "normal" else Classical("F", (terms, self.residual_df))
+            return Classical("chi2/df", (terms,)) if self.df == "normal" else Classical("F", (terms, self.degrees()))
         return Classical("normal") if self.df == "normal" else Classical("t", (self.degrees(),))
 
     def degrees(self) -> Any:
-        """Of the t, by lane if they differ."""
+        """Of the t, or of the F's denominator; by lane if they differ."""
         return self.residual_df
 
     def flaw(self, design: Design) -> str:
@@ -83,6 +122,20 @@ class Covariance(ABC):
         """Why it is too small on this design, if it is."""
         return ""
 
+    def fitted_exactly(self) -> Array:
+        """By term and row: whether the row has a leverage of 1, and bears on the term."""
+        squares = self.directions**2
+        return (self.fit.leverage >= 1 - EXACT_FIT) & (squares > 1e-14 * squares.sum(axis=1, keepdims=True))
+
+    def _exact_row(self, design: Design, effect: str) -> str:
+        term, row, lane = np.argwhere(np.atleast_3d(self.fitted_exactly()))[0]
+        return (
+            f"{design.place(row, lane)} has a leverage of 1 and bears on "
+            f"{self.contrasts[term].name(design.model.names)}, so its residual is zero whatever its error, "
+            f"and {effect}. Drop the row, or merge its level with another; only the classical standard error allows "
+            "for it."
+        )
+
     def on(self, sample: Sample) -> "Estimate":
         return self._estimate(self.fit.errors(sample, self.contrasts), self.matrices(sample), sample.shift)
 
@@ -90,6 +143,19 @@ class Covariance(ABC):
         if not np.all(self.usable):
             errors, covariance = np.where(self.fit.usable, errors, np.nan), np.where(self.usable, covariance, np.nan)
         return Estimate(self, errors, covariance, shift)
+
+
+@dataclass(frozen=True)
+class OfResiduals(Covariance):
+    """One that needs only a fit's residuals. On data it takes them as a vector: a tile would be 16 times as large."""
+
+    @abstractmethod
+    def of_each(self, each: Sequence[Contrasts], errors: Array, e: Array) -> Iterable["Estimate"]:
+        """From one replication's errors and this fit's residuals. The columns have much of the work in common."""
+
+    def _of_one(self, errors: Array, covariance: Array) -> "Estimate":
+        found = (self.directions @ (self.fit.scale * errors))[:, None] * self.units
+        return self._estimate(found, covariance[..., None])
 
 
 @dataclass(frozen=True)
@@ -110,4 +176,4 @@ class Estimate:
         return self.source.law.critical(np.array([tail]), True) * self.se
 
     def statistic(self, departures: Array) -> Array:
-        return sandwich.wald(departures / self.source.units, self.covariance)
+        return sandwich.wald(departures / self.source.units, self.covariance) * self.source.f_factor

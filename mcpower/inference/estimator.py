@@ -21,6 +21,7 @@ class Wanted:
     df: str
 
     def covariance(self, fit: Fit) -> Covariance:
+        self.se.check(self.df)
         return self.se.ready(fit, self.contrasts, self.se.name, self.df)
 
 

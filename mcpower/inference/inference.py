@@ -18,6 +18,7 @@ from mcpower.kernels.lanes import Array
 from mcpower.procedures.exact import chance_positive_around
 from mcpower.procedures.null_laws import Tail
 from mcpower.procedures.prepared import require
+from mcpower.schemes import SCHEMES
 
 SIDES = {"two_sided": 0, "greater": 1, "less": -1}
 _PROBED_ENTRIES = 10_000_000
@@ -115,8 +116,21 @@ class Inference:
 
     @property
     def doubt(self) -> Callable[[Sample], str] | None:
+        if lost := self.lost_dependence:
+            return lambda sample: lost
         is_quick = self.design.n * PROBES <= _PROBED_ENTRIES and isinstance(self.estimating.covariance, Sandwich)
         return self.ties if self.critical == "wild" and is_quick else None
+
+    @property
+    def lost_dependence(self) -> str:
+        """A warning, if the standard error allows for what the resamples lack."""
+        if not self.se.in_time or (scheme := SCHEMES.get(self.critical)) is None or scheme.in_time:
+            return ""
+        return (
+            f"`critical: {self.critical}` draws each row on its own, so its resamples have no autocorrelation, and "
+            f"only the standard error {self.se.name} allows for any. A test with `critical: block` keeps "
+            "neighbours together."
+        )
 
     def ties(self, sample: Sample) -> str:
         """A warning, if enough of the first lane's resamples tie that breaking them at random shows."""

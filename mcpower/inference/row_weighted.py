@@ -1,6 +1,6 @@
 """Covariances that weight each row's squared residual. They have exact power, and a compiled wild bootstrap."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,8 @@ import numpy as np
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
-from mcpower.inference.covariance import EXACT_FIT, Covariance, Estimate
+from mcpower.expressions.contrasts import Contrasts
+from mcpower.inference.covariance import EXACT_FIT, Estimate, OfResiduals
 from mcpower.kernels import sandwich
 from mcpower.kernels.lanes import Array
 
@@ -18,7 +19,7 @@ _WEIGHTS_AT_ONCE = 1 << 22
 
 
 @dataclass(frozen=True)
-class Sandwich(Covariance):
+class Sandwich(OfResiduals):
     """A squared residual has the weight `factor(n, p)`, over 1 - h to the `power(h, p)`.
 
     Without either, every row has the pooled variance.
@@ -28,12 +29,9 @@ class Sandwich(Covariance):
     power: Callable[[Array, int], Any] | None = None
     known_degrees: float | None = None  # Bell and McCaffrey's
 
-    @staticmethod
-    def together(each: Sequence["Sandwich"]) -> Sequence["Sandwich"]:
-        """One for each column of a shared X. They have much of the work in common."""
-        fit = each[0].fit
-        fit.prepare_each_column()
-        if not each[0].law_needs_fit or each[0].pooled:
+    def _with_degrees(self, each: Sequence["Sandwich"]) -> Sequence["Sandwich"]:
+        fit = self.fit
+        if not self.law_needs_fit or self.pooled:
             return each
         step, degrees = max(_WEIGHTS_AT_ONCE // len(fit.scale), 1), []
         for start in range(0, len(each), step):
@@ -59,11 +57,6 @@ class Sandwich(Covariance):
         np.reciprocal(omega, out=omega)[h >= 1 - EXACT_FIT] = 0
         omega **= self.power(h, p)
         return omega
-
-    def fitted_exactly(self) -> Array:
-        """By term and row: whether the row has a leverage of 1, and bears on the term."""
-        squares = self.directions**2
-        return (self.fit.leverage >= 1 - EXACT_FIT) & (squares > 1e-14 * squares.sum(axis=1, keepdims=True))
 
     @cached_property
     def usable(self) -> Any:
@@ -91,13 +84,11 @@ class Sandwich(Covariance):
     def matrices(self, sample: Sample) -> Array:
         return sandwich.covariances(self.directions, self.omega, self.pooled, self.fit.residuals(sample))
 
-    def on_one(self, errors: Array, e: Array) -> Estimate:
-        """From one replication's errors and this fit's residuals, as vectors: a tile would be 16 times as large."""
-        covariance = np.zeros((len(self.contrasts),) * 2)
-        sandwich.tile_covariance(self.directions, self.omega, self.pooled, e, 0, covariance, 0)
-        return self._estimate(
-            (self.directions @ (self.fit.scale * errors))[:, None] * self.units, covariance[..., None]
-        )
+    def of_each(self, each: Sequence[Contrasts], errors: Array, e: Array) -> Iterator[Estimate]:
+        for one in self._with_degrees([replace(self, contrasts=contrasts) for contrasts in each]):
+            covariance = np.zeros((len(one.contrasts),) * 2)
+            sandwich.tile_covariance(one.directions, one.omega, one.pooled, e, 0, covariance, 0)
+            yield one._of_one(errors, covariance)
 
     def flaw(self, design: Design) -> str:
         return "" if np.all(self.usable) else self._exact_row(design, f"{self.name} is undefined")
@@ -106,12 +97,3 @@ class Sandwich(Covariance):
         if self.factor is None or not self.fitted_exactly().any():
             return ""
         return self._exact_row(design, f"{self.name} leaves that error out")
-
-    def _exact_row(self, design: Design, effect: str) -> str:
-        term, row, lane = np.argwhere(np.atleast_3d(self.fitted_exactly()))[0]
-        return (
-            f"{design.place(row, lane)} has a leverage of 1 and bears on "
-            f"{self.contrasts[term].name(design.model.names)}, so its residual is zero whatever its error, "
-            f"and {effect}. Drop the row, or merge its level with another; only the classical standard error allows "
-            "for it."
-        )

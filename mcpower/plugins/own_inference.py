@@ -13,7 +13,7 @@ from mcpower.design.fit import Fit
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
-from mcpower.inference.covariance import Covariance, Estimate, StandardError
+from mcpower.inference.covariance import PLAIN_DFS, Covariance, Estimate, StandardError
 from mcpower.inference.estimator import Estimating, Estimator, Wanted
 from mcpower.kernels.lanes import Array
 from mcpower.plugins.arguments_for import Inputs
@@ -81,11 +81,9 @@ class _OwnCovariance(Covariance):
     settings: Mapping[str, Any] = field(compare=False)
 
     def __post_init__(self) -> None:
-        if self.law_needs_fit:
+        if self.df not in PLAIN_DFS:
             remedy = "Set `df` to residual or normal, or use `critical: wild`."
-            raise InputError(
-                f"Bell and McCaffrey's degrees of freedom are not known for {self.user}. {remedy}", ("df",)
-            )
+            raise InputError(f"`df: {self.df}` is not known for {self.user}. {remedy}", ("df",))
 
     @cached_property
     def _weights(self) -> Array:

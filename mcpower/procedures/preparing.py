@@ -26,7 +26,14 @@ def view(procedure: Procedure, sample: Sample) -> Sample:
         shift = _shift(procedure, sample.origin)
         sample = sample.on(sample.design)
         sample.shift = shift
-    design, rows = reordered(procedure, sample.design)
+    return _moved(sample, *reordered(procedure, sample.design))
+
+
+def view_in_time(sample: Sample) -> Sample:
+    return _moved(sample, *in_time(sample.design))
+
+
+def _moved(sample: Sample, design: Design, rows: Array | None) -> Sample:
     return sample if rows is None else sample.memo(("ordered", design.order_by), lambda: sample.on(design, rows))
 
 

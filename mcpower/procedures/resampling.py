@@ -22,7 +22,7 @@ from mcpower.kernels.lanes import WIDTH, Array, padded
 from mcpower.procedures.definition import Procedure
 from mcpower.procedures.null_laws import Tail, on_tail
 from mcpower.procedures.prepared import Infeasible, Prepared
-from mcpower.procedures.preparing import prepare, view, with_fitted
+from mcpower.procedures.preparing import prepare, view, view_in_time, with_fitted
 from mcpower.schemes.scheme import Request, Scheme
 
 _PASS_ENTRIES = 1 << 18  # Fewer pay more for Python; more fall out of the cache.
@@ -93,6 +93,8 @@ class _Test:
     def of(cls, procedure: Procedure, sample: Sample) -> "_Test":
         assert procedure.scheme is not None
         source = with_fitted(sample) if any(one.designs_on_fitted for one in procedure.parts) else sample
+        if any(one.in_time and one.null.of_coefficients for one in procedure.parts):
+            source = view_in_time(source)  # The test's own fit imposes the null, and has its rows in that order.
         seen = view(procedure, source)
         if not (procedure.by_tiles or procedure.null.of_coefficients or sample.design.model.lags):
             source = seen  # A user's test has always had its resamples drawn in its own order.

@@ -15,15 +15,14 @@ from mcpower.errors import InputError
 from mcpower.expressions.contrasts import Contrast
 from mcpower.expressions.one_line import AnyName, as_mapping
 from mcpower.expressions.options import Given
-from mcpower.inference.covariance import Estimate, StandardError
+from mcpower.inference.covariance import Estimate, OfResiduals, StandardError
 from mcpower.inference.estimator import Estimator
 from mcpower.inference.inference import Inference
-from mcpower.inference.row_weighted import Sandwich
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.threads import one_thread
 from mcpower.plugins.watch import watched
 from mcpower.procedures.method import Method
-from mcpower.regression.inputs import note_other_errors
+from mcpower.regression import cov_types
 from mcpower.regression.observed import Observed, observe, warn
 
 if TYPE_CHECKING:
@@ -46,7 +45,7 @@ class _Row(NamedTuple):
 
 
 class _Default(str):
-    """A default that yields to a user's own method, where the same word given on purpose would be refused."""
+    """A default that yields to another method's, where the same word given on purpose would be refused."""
 
 
 DEFAULT_SE, DEFAULT_DF = _Default("hc2"), _Default("bell_mccaffrey")
@@ -97,23 +96,29 @@ def fit(
     `order_by` is the time, for lags in the formula and for a standard error that allows for autocorrelation. By
     default the rows are taken as they stand.
 
-    A registered standard error or estimator takes its options as in `se="NAME:KEY=VALUE,..."`, and has n - p degrees
-    of freedom by default.
+    A standard error or an estimator takes its options as in `se="newey_west:lags=4"`. Where `bell_mccaffrey` does not
+    apply, the default `df` is the standard error's own. A statsmodels result with `cov_type="HAC"` gives the defaults
+    of both. `attrs["method"]` says what was done, and `attrs` has any `lags`, `bandwidth` or `cosines` that were used.
     """
+    stated = cov_types.stated(data) if se is DEFAULT_SE else None
+    if stated:
+        se, df = stated.se, stated.df if df is DEFAULT_DF else df
     picked = {"se": _Picked.read("se", se), "estimator": _Picked.read("estimator", estimator or "ols")}
-    options = {name: _argument(name, OPTIONS[name], value) for name, value in (("df", df), ("critical", critical))}
-    level, chosen = _argument("level", LEVEL, level), picked["estimator"].method
+    options: dict[str, Any] = {"df": _df(df, picked["se"].method, chosen := picked["estimator"].method)}
+    options["critical"], level = _argument("critical", OPTIONS["critical"], critical), _argument("level", LEVEL, level)
     if "se" in chosen.replaces and se is not DEFAULT_SE:
-        raise InputError(f"the estimator {chosen.name} gives its own standard errors. Leave out `se`.")
-    if df is DEFAULT_DF and any(one.method.registered for one in picked.values()):
-        options["df"] = "residual"
+        remedy = "Pass the data and a formula, not a fit with a cov_type." if stated else "Leave out `se`."
+        raise InputError(f"the estimator {chosen.name} gives its own standard errors. {remedy}")
+    errors = (
+        "its own" if "se" in chosen.replaces else se if picked["se"].method.registered else picked["se"].method.name
+    )
+    file_options |= {"on_cov_type": [] if stated else cov_types.unused(data, errors)}
     also = [expression for one in picked.values() for expression in one.given.expressions]
     file_options |= {"every_column": any(one.method.reads_data for one in picked.values())}
     in_time = any(one.method.in_time for one in picked.values())
     file_options |= {"in_time": in_time, "by_is_time": True}
     observed = observe(data, formula, order_by, also, seed, weights=weights, subset=subset, **file_options)
     observed = observed.in_time if in_time else observed
-    note_other_errors(data, picked["se"].method.name)
     is_weighted, design = observed.fit.weights is not None, observed.design
     if estimator is not None and not chosen.registered and (chosen.name == "wls") != is_weighted:
         raise InputError("weights go with the estimator wls, and it needs them: the inverse variances, such as 1 / x.")
@@ -124,22 +129,31 @@ def fit(
     each = [(Contrast.of_column(k, 0.0),) for k in range(design.p)]
     method = Inference(design, each[0], "two_sided", draws=draws, signs="rademacher", **options)
     with one_thread(), np.errstate(all="ignore"):
-        if flaw := replace(method, se=StandardError.register["classical"]).flaw():
+        if flaw := replace(method, se=StandardError.register["classical"], df="residual").flaw():
             raise InputError(flaw)
         methods = [replace(method, contrasts=one) for one in each]
         if method.critical == "wild":
-            rows = [_wild_row(one, observed.sample, level) for one in methods]
+            estimates = [one.estimate(observed.sample) for one in methods]
+            rows = [_wild_row(*pair, observed.sample, level) for pair in zip(methods, estimates, strict=True)]
             warn([f"In the wild bootstrap, {observed.on_held_lags}"] if observed.on_held_lags else [])
         else:
-            rows = _nominal_rows(methods, observed, level)
+            estimates = _estimates(methods, observed)
+            rows = [_row(*pair, level) for pair in zip(methods, estimates, strict=True)]
         warn(_cautions(design.model.names, methods, rows))
     table = frame([[name, *row[:-1]] for name, row in zip(design.model.names, rows, strict=True)], COLUMNS)
-    errors = "its own" if "se" in chosen.replaces else se
-    source = "the wild bootstrap" if method.critical == "wild" else f"{method.df} degrees of freedom"
-    table.attrs["method"] = f"{estimator or ('wls' if is_weighted else 'ols')} with {errors} errors and {source}"
-    if in_time and observed.timeline:
-        table.attrs["method"] += f"; the rows are in {observed.timeline.order}"
+    used = estimates[0].source
+    words = f"{estimator or ('wls' if is_weighted else 'ols')} with {errors} errors"
+    words += f" ({used.tuning_words})" if used.tuning else ""
+    words += f" and {'the wild bootstrap' if method.critical == 'wild' else used.law_words}"
+    words += f"; the rows are in {observed.timeline.order}" if in_time and observed.timeline else ""
+    table.attrs = {"method": words, **used.tuning}
     return table
+
+
+def _df(df: str, se: Method, estimator: Method) -> str:
+    if df is DEFAULT_DF and ("se" in estimator.replaces or df not in se.allows["df"]):
+        return se.allows["df"][0]
+    return str(_argument("df", COEFFICIENT.options["df"], df))
 
 
 def _argument(name: str, option: Any, value: Any) -> Any:
@@ -149,32 +163,30 @@ def _argument(name: str, option: Any, value: Any) -> Any:
         raise InputError(f"{name}: {error}") from None
 
 
-def _nominal_rows(methods: list[Inference], observed: Observed, level: float) -> list[_Row]:
+def _estimates(methods: list[Inference], observed: Observed) -> list[Estimate]:
     design, e, first = observed.design, observed.e, methods[0]
-    each = [method.estimating.covariance for method in methods]
-    if not isinstance(each[0], Sandwich):
-        return [_row(method, method.estimate(observed.sample), level) for method in methods]
-    own = each[0].fit
+    if not isinstance(covariance := first.estimating.covariance, OfResiduals):
+        return [method.estimate(observed.sample) for method in methods]
+    own = covariance.fit
     if first.estimating.weights:  # The data have one set of weights, so the lanes need no basis each.
         own = Fit.weighted(design, first.estimating.weights(observed.sample)[:, 0].copy())
         if not own.usable:
             raise InputError("a residual is exactly zero, and fgls cannot take its log. Use ols, or give weights.")
         e = own.scale * e - (own.basis @ (own.scale * e)) @ own.basis
-    sandwiches = Sandwich.together([replace(each[0], fit=own, contrasts=one.contrasts) for one in each])
+    own.prepare_each_column()
     errors = observed.fitted - design.centre + observed.e
-    return [_row(method, one.on_one(errors, e), level) for method, one in zip(methods, sandwiches, strict=True)]
+    return list(replace(covariance, fit=own).of_each([method.contrasts for method in methods], errors, e))
 
 
 def _row(method: Inference, estimate: Estimate, level: float) -> _Row:
     value, se = float(method.departures(estimate)[0, 0]), float(estimate.se[0])
     if np.isnan(se):
         return _Row(value)
-    margin, df = estimate.margin((1 - level) / 2)[0], float(np.append(estimate.source.law.degrees, np.inf)[0])
+    margin, df = estimate.margin((1 - level) / 2)[0], estimate.source.law.first_df
     return _Row(value, se, df, float(method.nominal_p_values(estimate)[0]), value - margin, value + margin)
 
 
-def _wild_row(method: Inference, sample: Sample, level: float) -> _Row:
-    estimate = method.estimate(sample)
+def _wild_row(method: Inference, estimate: Estimate, sample: Sample, level: float) -> _Row:
     value, se = float(method.departures(estimate)[0, 0]), float(estimate.se[0])
     if np.isnan(se):
         return _Row(value)
@@ -184,7 +196,7 @@ def _wild_row(method: Inference, sample: Sample, level: float) -> _Row:
     # Where the p-value is close to its level, a few resamples can take it to and fro.
     of_zero = (gaps[:, 0] <= 0) & (gaps[:, 1] >= 0)
     shown = gaps[of_zero | (gaps[:, 1] - gaps[:, 0] > _NARROW_GAP * se)]
-    notes = [method.ties(sample), _in_pieces(shown, of_zero.any())]
+    notes = [method.ties(sample), method.lost_dependence, _in_pieces(shown, of_zero.any())]
     return _Row(value, se, np.nan, float(method.p_values(sample)[0]), low, high, tuple(filter(None, notes)))
 
 
@@ -205,7 +217,7 @@ def _why_undefined(method: Inference) -> str:
 
 
 def _cautions(names: tuple[str, ...], methods: list[Inference], rows: list[_Row]) -> list[str]:
-    notes = []
+    notes, in_time = [], methods[0].se.in_time
     for name, method, row in zip(names, methods, rows, strict=True):
         if np.isnan(row.se):
             notes.append(f"{name} has no standard error: {method.flaw() or _why_undefined(method)}")
@@ -216,7 +228,7 @@ def _cautions(names: tuple[str, ...], methods: list[Inference], rows: list[_Row]
     for note in dict.fromkeys(note for row in rows for note in row.notes):
         these = listed(name for name, row in zip(names, rows, strict=True) if note in row.notes)
         notes.append(f"For {these}, {note}".replace("Set `signs` to webb", _WEBB))
-    if few := [name for name, row in zip(names, rows, strict=True) if row.df < _FEW_DEGREES]:
+    if few := [name for name, row in zip(names, rows, strict=True) if row.df < _FEW_DEGREES and not in_time]:
         notes.append(
             f"A few rows carry most of what is known about {listed(few)}, so the interval is wide and may still be "
             "too short. `mcpower advise --term` names the rows, and tries each method on them."

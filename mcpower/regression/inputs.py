@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.errors import InputError, caution
+from mcpower.errors import InputError
 from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.readers.columns import Cells, Column, Columns
@@ -18,13 +18,13 @@ from mcpower.readers.opening import FileOptions, read_table
 from mcpower.readers.table import Table, clean
 from mcpower.readers.total_rows import without_summaries
 from mcpower.regression.aligning import aligned, index_of, looks_reordered
+from mcpower.regression.cov_types import is_fitted
 from mcpower.regression.dialects import expression_of
 from mcpower.regression.factors import note_numbers
 from mcpower.regression.formula import regression
 from mcpower.regression.regression import Regression, check_labels, complete_rows, full_rank, is_absent
 
 _EXAMPLES = {"order_by": "log(x)", "weights": "1 / x", "subset": "year >= 2000"}
-_ROBUST = ("hc0", "hc1", "hc2", "hc3")  # statsmodels' cov_types that `se` has too
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ def _subset(table: Table, condition: Expression) -> Array:
 def _source(data: Any, formula: Any, options: FileOptions) -> Source:
     import pandas as pd
 
-    if not hasattr(type(data), "columns") and hasattr(getattr(data, "model", None), "exog"):
+    if is_fitted(data):
         return _from_statsmodels(data, formula)
     if isinstance(formula, str):
         if isinstance(data, str | os.PathLike):
@@ -224,25 +224,5 @@ def _from_statsmodels(result: Any, formula: Any) -> Source:
             frame.loc[model.data.row_labels, [name for name in frame if clean(name) not in names]]
         )
         table = table.plus(others.names, others.columns)
-    if (errors := _cov_type(result)) not in ("nonrobust", *_ROBUST):
-        table.note(
-            f"The fit has cov_type {errors!r}, which is not used here. Every test and standard error here takes the "
-            "errors as independent, and estimates their variance from the residuals. For that cov_type's "
-            "standard errors, see the fit's own summary()."
-        )
     weights = np.broadcast_to(model.weights, len(X)).astype(float) if kind == "WLS" else None
     return Source(table, None, len(varying), len(varying) < X.shape[1], weights)
-
-
-def _cov_type(result: Any) -> str:
-    name = str(getattr(result, "cov_type", "nonrobust"))
-    return name.lower() if name.lower() in _ROBUST else name
-
-
-def note_other_errors(data: Any, se: str) -> None:
-    """Warn where a statsmodels result has other robust standard errors than those that are reported."""
-    if not hasattr(type(data), "columns") and (own := _cov_type(data)) in _ROBUST and own != se:
-        caution(
-            f"The fit has cov_type {own.upper()!r}, and these standard errors are {se}. "
-            f"For the fit's own, pass se={own!r}."
-        )

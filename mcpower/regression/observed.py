@@ -26,7 +26,7 @@ from mcpower.pickles import class_named
 from mcpower.procedures import preparing
 from mcpower.procedures.definition import Procedure, Test
 from mcpower.readers.opening import FileOptions
-from mcpower.regression import clocks, sorting
+from mcpower.regression import clocks, cov_types, sorting
 from mcpower.regression.inputs import gather
 from mcpower.regression.ols import fitted_with_ties
 from mcpower.regression.regression import Regression, check_labels, other_columns, without_zero_weights
@@ -174,11 +174,13 @@ def observe(
     every_column: bool = False,
     in_time: bool = False,
     by_is_time: bool = False,
+    on_cov_type: Sequence[str] | None = None,
     **file_options: Any,
 ) -> Observed:
     """Fit the model. `also` lists other expressions that will be evaluated on its rows.
 
     With `in_time` they are a series, whose gaps are warned of. With that or `by_is_time`, lags follow `order_by`.
+    `on_cov_type` replaces the warning that a fitted model's own standard errors are not used.
     """
     if not isinstance(seed, Integral) or int(seed) < 0:
         raise InputError(f"seed is a whole number from 0; this is {seed!r:.60}.")
@@ -198,7 +200,7 @@ def observe(
     numeric = [name for name, values in fit.variables.items() if values.dtype != object and name in table]
     fit = replace(fit, coded=frozenset(name for name in numeric if table.levels(name)))
     check_labels(expressions, fit.variables, table)
-    warn(fit.notes)
+    warn([*(cov_types.unused(data, None) if on_cov_type is None else on_cov_type), *fit.notes])
     if every_column:
         fit = replace(fit, variables=fit.variables | other_columns(table, fit.rows, fit.variables))
     if "weights" in given:

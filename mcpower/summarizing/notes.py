@@ -31,7 +31,7 @@ def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
     if any(math.isnan(row.exact_rate) and of_coefficients[row.test_index] for row in ran):
         notes.append(
             "Exact power of a coefficient's test is empty in some rows. It needs a two-sided t or a classical F with "
-            f"nominal critical values, ols or wls, and no pretest; {independent} and the right "
+            f"nominal critical values, ols or wls, classical or hc errors, and no pretest; {independent} and the right "
             f"mean; {fixed}, and n <= {limits.EXACT_POWER_ROWS:,}."
         )
     in_time = [test.follows_time and not test.null.of_coefficients for test in study.cells[0].tests]
