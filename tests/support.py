@@ -18,6 +18,7 @@ import mcpower
 import mcpower.catalogue
 from mcpower.cli import main as entry
 from mcpower.design import laws
+from mcpower.plugins.user_functions import load_plugin
 from mcpower.procedures.definition import of_variance
 from mcpower.study import build
 from mcpower.study.trial import check
@@ -41,6 +42,13 @@ def study(**fields):
         "tests": ["goldfeld_quandt"],
     }
     return {name: value for name, value in (spec | fields).items() if value is not None}
+
+
+def load_shipped(path):
+    """With the plugin that lies beside it, if one does."""
+    if path.with_suffix(".py").exists():
+        load_plugin(path.with_suffix(".py"))
+    return build.load(path)
 
 
 def need(found, what):

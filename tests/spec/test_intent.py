@@ -4,7 +4,7 @@ import pytest
 
 import mcpower
 from mcpower.study import build
-from tests.support import DATA, HOUSES, ROOT, command, study
+from tests.support import DATA, HOUSES, ROOT, command, load_shipped, study
 
 SPECS = DATA / "specs"
 
@@ -49,7 +49,7 @@ def test_just_the_names_that_change_nothing_are_warned_of(fields, idle):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "experiments").glob("*/*.yaml")), ids=lambda path: path.stem)
 def test_no_shipped_spec_gets_a_warning(path):
-    loaded = build.load(path)
+    loaded = load_shipped(path)
     assert (loaded.notes, loaded.on_one_draw) == ([], "")
 
 

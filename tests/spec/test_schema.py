@@ -8,7 +8,7 @@ from mcpower.results.spec_text import to_yaml
 from mcpower.spec import source
 from mcpower.spec.schema import json_schema
 from mcpower.study import build
-from tests.support import ROOT, study
+from tests.support import ROOT, load_shipped, study
 
 SHIPPED = sorted((ROOT / "experiments").glob("*/*.yaml"))
 
@@ -28,12 +28,19 @@ def validator():
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_a_shipped_spec_fits_the_schema_and_survives_being_written_out(path, validator):
     validator.validate(yaml.safe_load(path.read_text()))
-    loaded = build.load(path)
+    loaded = load_shipped(path)
     again = build.build(source.parse(to_yaml(loaded.spec), source.Source()), loaded.source)
     assert again.cells == loaded.cells
 
 
-@pytest.mark.parametrize("fields", [{"replicatons": 5}, {"tests": [{"test": "peak", "omit": 2}]}])
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"replicatons": 5},
+        {"tests": [{"test": "peak", "omit": 2}]},
+        {"tests": {"test": "coefficient", "se": "ewc", "point": 2}},
+    ],
+)
 def test_the_schema_rejects_unknown_fields_and_options(fields, validator):
     with pytest.raises(jsonschema.ValidationError):
         validator.validate(study(**fields))
