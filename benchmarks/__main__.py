@@ -21,6 +21,7 @@ PARTS = {
     "bootstrap": waiting.bootstrap_scaling,
     "estimates": waiting.estimates,
     "robust": inference.robust_tests,
+    "hac": inference.errors_in_time,
     "fit": inference.large_fit,
     "wide_fit": inference.wide_fit,
     "long_fit": inference.long_fit,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 
+import mcpower
 from benchmarks.measuring import line, shell, side_by_side, simulate, usage
 
 _A_MILLION_ROWS = """
@@ -40,6 +41,25 @@ def robust_tests() -> None:
         specs = [base | {"tests": {"test": "coefficient"} | options, "x_draws": x_draws} for x_draws in (1, "each")]
         fixed, new = side_by_side(*(partial(simulate, spec, 100_000) for spec in specs), rounds=3)
         line(f"hc3 {options or ''}: us with a fixed x, and a new x", f"{fixed * 10:.2f}, {new * 10:.2f}")
+
+
+def errors_in_time() -> None:
+    """The standard errors for autocorrelation: a replication at n = 200, and `fit` on long series with 5 regressors."""
+    base = {"grid": {"n": 200}, "variables": {"x": "normal"}, "autocorrelation": 0.5}
+    auto = {"se": "newey_west", "lags": "auto"}
+    each = [{"se": se} for se in ("hc0", "newey_west", "quadratic_spectral", "ewc")]
+    for options in (*each, auto, auto | {"df": "fixed_b"}):
+        specs = [base | {"tests": {"test": "coefficient"} | options, "x_draws": x_draws} for x_draws in (1, "each")]
+        fixed, new = side_by_side(*(partial(simulate, spec, 50_000) for spec in specs), rounds=3)
+        line(f"{' '.join(options.values())}: us, with a fixed x and a new x", f"{fixed * 20:.1f}, {new * 20:.1f}")
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(1_000_000, 6)), columns=list("yabcde"))
+    for se in ("hc0", "newey_west", "newey_west:lags=auto", "quadratic_spectral", "ewc"):
+        fits = (partial(mcpower.fit, data[:n], "y ~ .", se=se) for n in (100_000, 1_000_000))
+        short, long = side_by_side(*fits, rounds=3)
+        call = f"import mcpower; mcpower.fit(data, formula, se={se!r})"
+        peak = usage("-c", _A_MILLION_ROWS.format(k=5) + call, folder=Path.cwd())[1]
+        figures = f"{short:.2f} s, {long:.2f} s, {peak:.0f} MB"
+        line(f"{se}: 100,000 rows, and a million", figures, "< 15 x, < 1 GB", long < 15 * short and peak < 1000)
 
 
 def large_fit() -> None:
