@@ -43,7 +43,7 @@ def test_a_normal_variable_is_the_ar1_of_the_draws_that_it_would_have_without():
         ({"law": "bernoulli", "p": 0.3}, 0.7, stats.bernoulli(0.3)),
         ({"law": "scipy.poisson", "mu": 2}, 0.4, stats.poisson(2)),
     ],
-    ids=str,
+    ids=lambda value: value["law"] if isinstance(value, dict) else "",
 )
 def test_every_row_has_the_laws_mean_and_variance_and_the_correlations_of_an_ar1(law, rho, reference):
     x = (many(model_of(law | {"autocorrelation": rho})) - reference.mean()) / reference.std()
