@@ -23,6 +23,7 @@ def closing_lines(ran: Sequence[Ran], model: Model, data: str, order: str = "") 
     for (statement, _), group in by_null.items():
         lines.append(f"{_whose(group) if len(by_null) > 1 else 'The'} null is {statement}.{_assumed(group)}")
         lines.append(_verdict(group) + _meaning(group))
+    lines += _on_several_faults(ran)
     if any(one.test.null.of_correlation or any(map(_is_picked_in_time, one.test.parts)) for one in ran):
         return [
             *lines,
@@ -41,6 +42,15 @@ def closing_lines(ran: Sequence[Ran], model: Model, data: str, order: str = "") 
         "And to see which standard error to trust for one coefficient:",
         f"  mcpower advise {data} --term {for_shell(contrasts_of(model.names, terms)[0].name(model.names))}",
     ]
+
+
+def _on_several_faults(ran: Sequence[Ran]) -> list[str]:
+    """Each test of the errors takes the other nulls for granted."""
+    rejected = (one.test.null for one in ran if one.p_value <= _LEVEL)
+    faults = dict.fromkeys(null.false for null in rejected if null.is_known and not null.of_coefficients)
+    if len(faults) < 2:
+        return []
+    return [f"These need not be separate findings: any one of {listed(faults)} can make a test of another reject."]
 
 
 def _is_picked_in_time(test: Procedure) -> bool:

@@ -1,3 +1,4 @@
+import re
 import shlex
 import shutil
 
@@ -31,6 +32,20 @@ def test_chance_is_blamed_only_where_simess_rule_does_not_reject(p_values, words
     tests = {label: TESTS[label.split(":")[0]].using(form="f" if ":" in label else "lm") for label in p_values}
     ran = [Ran(label, test, p_values[label]) for label, test in tests.items()]
     assert words in closing_lines(ran, Model(30, (Expression("x"),)), "")[1]
+
+
+@pytest.mark.parametrize(
+    ("p_values", "faults"),
+    [
+        ({"engle": 0.01, "mcleod_li": 0.01, "durbin_watson": 0.01}, ["ARCH and autocorrelation"]),
+        ({"engle": 0.01, "inclan_tiao": 0.01, "durbin_watson": 0.5}, ["ARCH and changing variance"]),
+        ({"engle": 0.01, "mcleod_li": 0.01, "coefficient": 0.01, "koenker": 0.5}, []),
+    ],
+)
+def test_rejections_of_two_nulls_of_the_errors_are_said_to_have_maybe_one_cause(p_values, faults):
+    ran = [Ran(name, TESTS[name].using(), p_value) for name, p_value in p_values.items()]
+    lines = closing_lines(ran, Model(30, (Expression("x"),)), "")
+    assert re.findall(r"need not be separate findings: any one of (.*) can", "\n".join(lines)) == faults
 
 
 def test_the_next_command_runs_for_a_file_whose_name_starts_with_a_dash(tmp_path):
