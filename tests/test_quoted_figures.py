@@ -204,3 +204,43 @@ def test_the_sizes_that_are_off_in_small_samples_are_the_tournaments():
     normal = SIZE.xs("normal", axis=1, level="errors")
     off = normal[(normal[30] - 0.05).abs() > 0.01].sort_values(30)
     assert_rows("docs/tests.md", *(f"{n} {' '.join(map('{:.3f}'.format, off[n]))}" for n in (30, 100)))
+
+
+def rates_in_time(study, *labels):
+    return pd.read_csv(RESULTS / study / "results.csv").pivot_table("rate", [*labels, "n"], "test")
+
+
+def assert_rows_in_time(*tables):
+    rows = (f"{key[-1]:,} {' '.join(map('{:.3f}'.format, row))}" for one in tables for key, row in one.iterrows())
+    assert_rows("docs/time-series.md", *rows)
+
+
+def test_the_guide_on_time_series_is_its_results():
+    rate = rates_in_time("time_series", "error_sd", "autocorrelation", "garch", "x")
+    classic = rate.loc["constant", 0][["breusch_pagan", "koenker", "white", "goldfeld_quandt", "classical", "hc3"]]
+    in_time = rate.xs("independent", level="x")[["engle", "lee_king", "mcleod_li", "inclan_tiao", "breusch_godfrey"]]
+    serial = rate.loc["constant", 0.5, "none"][["classical", "hc3", "newey_west", "quadratic_spectral", "ewc"]]
+    arch, plain = in_time.loc["constant", 0], classic.loc["none"].to_numpy()
+    assert (classic[["classical", "hc3"]] - 0.05).abs().max(axis=None) < 0.005
+    assert [arch.loc[one, 100].iloc[:3].idxmax() for one in ("brief", "lasting")] == ["lee_king", "mcleod_li"]
+    assert set(serial.drop("independent").idxmin(axis=1)) == {"ewc"}
+    assert_rows_in_time(classic.drop("none"), in_time, serial)
+    assert_quotes(
+        "docs/time-series.md",
+        f"{plain.min():.3f} {plain.max():.3f}",
+        " ".join(f"{classic.koenker['lasting', 'trend', n]:.2f}" for n in (100, 1000)),
+        f"{in_time.engle['constant', 0.5, 'none', 100]:.2f} {arch.engle['brief', 100]:.2f}",
+        f"{arch.inclan_tiao['lasting', 1000]:.2f} {arch.breusch_godfrey.max():.2f}",
+        f"{serial.ewc.max():.3f} {serial.newey_west.max():.3f}",
+    )
+
+
+def test_the_section_on_a_lag_of_y_is_its_results():
+    rate = rates_in_time("lagged_y", "garch")
+    short = rate.xs(100, level="n")[["newey_west", "ewc"]].to_numpy()
+    assert_rows_in_time(rate[["classical", "hc3", "pretest", "newey_west", "ewc", "koenker", "white"]])
+    assert_quotes(
+        "docs/time-series.md",
+        " ".join(map("{:.3f}".format, rate[["classical", "hc3", "pretest"]].max())),
+        f"{short.min():.3f} {short.max():.3f}",
+    )
