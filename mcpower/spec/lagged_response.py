@@ -30,7 +30,8 @@ def check_uses(spec: Spec, uses: Mapping[Field, Sequence[Expression]], source: S
     fitted = {lag_name(one.source) for field, one in of_y if field[0] == "regressors"}
     for field, one in of_y:
         if field[0] == "regressors":
-            if list(one.lags) != [one.source] or not _WHOLE.fullmatch(one.source) or Y in _steps(one).names:
+            is_one_lag = [*map(lag_name, one.lags)] == [lag_name(one.source)]
+            if not is_one_lag or not _WHOLE.fullmatch(one.source) or Y in _steps(one).names:
                 source.report(field, "y can enter its own model only as a whole column, lag(y) or lag(y, k).")
         elif field[0] not in _MAY_USE:
             source.report(

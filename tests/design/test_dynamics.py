@@ -95,6 +95,13 @@ def test_statistics_are_those_of_the_samples_own_regression():
         assert found[k] == pytest.approx([t, 10 * np.corrcoef((own["y"][:, k] - X @ b) ** 2, X[:, 2] ** 2)[0, 1] ** 2])
 
 
+@pytest.mark.may_warn("nothing uses k")
+@pytest.mark.parametrize("written", ["lag(y,2)", "lag( y , 2 )", "lag(y,k+1)"])
+def test_a_lag_of_y_may_be_written_with_any_spaces(written):
+    own = columns(ARX, grid={"n": 10, "k": 1}, regressors=["x", written], error_sd=1e-9)
+    assert own["y"][2:] == pytest.approx(1 + 2 * own["x"][2:] + 0.6 * own["y"][:-2])
+
+
 def test_a_size_depends_on_the_coefficient_of_a_lag_and_a_twin_keeps_the_scale():
     tests = [{"test": "coefficient", "value": "rho"}, "koenker"]
     spec = ARX | {"grid": {"n": 10, "rho": [0, 0.9]}, "coefficients": [1, 2, "rho"], "error_sd": 5, "tests": tests}
