@@ -30,7 +30,7 @@ from mcpower.regression import clocks, cov_types, sorting
 from mcpower.regression.inputs import gather
 from mcpower.regression.ols import fitted_with_ties
 from mcpower.regression.regression import Regression, check_labels, other_columns, without_zero_weights
-from mcpower.regression.timeline import Timeline, lag_of_response, lags_by_file, timeline
+from mcpower.regression.timeline import Timeline, lag_of_response, lags_by_file, lags_over_gaps, timeline
 
 _SD = "(the s.d. that the weights imply)"
 _NO_USE_FOR_TIME = (
@@ -214,6 +214,8 @@ def observe(
         return replace(observed, timeline=line)
     if not any(name.startswith(LAG) for name in fit.variables):
         warn([_NO_USE_FOR_TIME] if by and by_is_time else [])
+    elif clock and table.in_time is not None:
+        warn([*lags_over_gaps(fit, clock)])
     elif by and table.in_time is None and (by_is_time or by.source.strip("`") in fit.dates):
         warn([*lags_by_file(fit, clock)] if (clock := clocks.named(table, by)) else [])
     return observed

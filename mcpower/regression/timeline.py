@@ -103,6 +103,18 @@ def lags_by_file(fit: Regression, clock: Clock) -> Iterator[str]:
         yield f"{lags[0]} follows the file's order, which is not that of {clock.name}. Sort the file if it should."
 
 
+def lags_over_gaps(fit: Regression, clock: Clock) -> Iterator[str]:
+    """A warning, if the formula's lags follow a clock that skips some times."""
+    own = clock.times[fit.rows]
+    times = np.unique(clock.times[(clock.times >= own.min()) & (clock.times <= own.max())])
+    if (found := spacing(times, clock.are_dates)).is_even and len(found.gaps):
+        first = " and ".join(map(clock.when, times[found.gaps[0] :][:2]))
+        yield (
+            f"Lags count rows, and {clock.name} has {counted(len(found.gaps), 'gap')}{_the_first(found.gaps)} between "
+            f"{first}. {_NEIGHBOURS}"
+        )
+
+
 def lag_of_response(fit: Regression) -> str:
     """A term that holds the response's past, by lag() or as a column of the file. The rows are in time order."""
     if fit.own_lags:

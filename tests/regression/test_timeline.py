@@ -121,6 +121,12 @@ def test_lags_in_a_formula_follow_the_time_and_leave_no_gap():
     pd.testing.assert_frame_equal(*fits)
 
 
+@pytest.mark.may_warn("Dropped 1 of")
+def test_fit_warns_of_a_lag_across_a_gap_whatever_its_standard_error():
+    with pytest.warns(UserWarning, match="date has 1 gap, between 2001-03-01 and 2001-05-01"):
+        mcpower.fit(DATED.drop(3), "y ~ lag(y)", order_by="date")
+
+
 def test_lags_that_stay_in_the_files_order_are_warned_of():
     words = "lag(y) follows the file's order, which is not that of"
     assert words in said(SHUFFLED, "y ~ lag(y)", "goldfeld_quandt", order_by="date")[1]
