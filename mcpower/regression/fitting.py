@@ -69,6 +69,12 @@ class _Picked(NamedTuple):
         except InputError as error:
             raise InputError(f"{option} {method.name}: {error}") from None
 
+    def at(self, option: str, n: int) -> Method:
+        try:
+            return self.method.given(self.given.resolve({"n": n}))
+        except InputError as error:
+            raise InputError(f"{option} {'.'.join(map(str, (self.method.name, *error.field)))}: {error}") from None
+
 
 @public
 @watched()
@@ -122,7 +128,7 @@ def fit(
     is_weighted, design = observed.fit.weights is not None, observed.design
     if estimator is not None and not chosen.registered and (chosen.name == "wls") != is_weighted:
         raise InputError("weights go with the estimator wls, and it needs them: the inverse variances, such as 1 / x.")
-    options |= {name: one.method.given(one.given.resolve({"n": design.n})) for name, one in picked.items()}
+    options |= {name: one.at(name, design.n) for name, one in picked.items()}
     if chosen.name == "wls":  # The design is weighted already.
         options["estimator"] = Estimator.register["ols"]
     draws = round(50 / (1 - level)) - 1 if level <= 0.999 else 99_999

@@ -38,3 +38,8 @@ def test_another_kernel_is_refused():
     result = smf.ols(FORMULA, SERIES).fit(cov_type="HAC", cov_kwds={"maxlags": 3, "kernel": "uniform"})
     with pytest.raises(mcpower.InputError, match="another kernel than Bartlett's"):
         mcpower.fit(result)
+
+
+def test_a_bad_value_of_a_standard_errors_option_is_named():
+    with pytest.raises(mcpower.InputError, match=r"se newey_west.lags: it is 2.5"):
+        mcpower.fit(SERIES, FORMULA, se="newey_west:lags=2.5")
