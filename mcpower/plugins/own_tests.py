@@ -9,10 +9,11 @@ import numpy as np
 
 from mcpower.basics.arguments import public
 from mcpower.catalogue.coefficients import OPTIONS
+from mcpower.design.fit import Fit
 from mcpower.design.model import Design
 from mcpower.design.sample import Place, Sample
 from mcpower.errors import InputError, unknown
-from mcpower.expressions.contrasts import contrasts_of
+from mcpower.expressions.contrasts import contrasts_of, gaps
 from mcpower.kernels.lanes import WIDTH, Array
 from mcpower.nulls import NULLS
 from mcpower.nulls.null import Null
@@ -28,6 +29,7 @@ from mcpower.schemes import SCHEMES
 
 _TAILS: dict[str, Tail] = {"upper": "upper", "lower": "lower", "both": "both"}
 _UNDEFINED = ", or NaN where the test is undefined"
+_ROUNDING = 1e-6
 
 
 @public
@@ -79,7 +81,7 @@ def register_test(
     traits |= {"version": 1 if "d" in user.inputs else 2, "settle": test.settled if tail else None}
     traits["cautions"] = test.cautions
     manner = f"{tail} {block}" + (f" {null} {batch}" if stated.of_coefficients or batch else "")
-    user.register(Test, test.prepare, manner, options | ({"critical": NOMINAL} if tail else {}), **traits)
+    user.register(Test, test.prepare, manner, options | {"critical": NOMINAL}, **traits)
     return function
 
 
@@ -115,7 +117,7 @@ class _OwnTest:
             self.user, design, settings, contrasts_of(design.model.names, settings["term"], settings["value"])
         )
 
-    def prepare(self, design: Design, critical: str = "", **settings: Any) -> Prepared:
+    def prepare(self, design: Design, critical: str, **settings: Any) -> Prepared:
         inputs, token = self._inputs(design, settings), object()
 
         def part(name: str, sample: Sample) -> Array:
@@ -125,7 +127,7 @@ class _OwnTest:
         statistic, p_value = partial(part, "statistic"), partial(part, "p_value")
         shared: dict[str, Any] = {"details": partial(_tested, inputs)}
         if self.null.of_coefficients:
-            shared["doubt"] = lambda sample: self._unrecentred(critical) or self._other_value(inputs)
+            shared["doubt"] = lambda sample: self._unrecentred(critical, inputs, sample) or self._other_value(inputs)
         if self.tail and not self.null.of_variance:
             shared["against"] = "two-sided" if self.tail == "both" else f"{self.tail} tail"
         if self.tail is None:
@@ -136,15 +138,50 @@ class _OwnTest:
         return Prepared(statistic, None, self.tail, pivotal=pivotal, **shared)
 
     def cautions(self, test: Procedure, sample: Sample, p_value: float) -> list[str]:
-        return [doubt] if (doubt := self._unrecentred(test["critical"])) else []
+        doubt = self._unrecentred(test["critical"], self._inputs(sample.design, test.arguments), sample)
+        return [doubt] if doubt else []
 
-    def _unrecentred(self, critical: str) -> str:
-        if "value" in self.user.inputs or critical not in SCHEMES or SCHEMES[critical].keeps_design:
+    def _unrecentred(self, critical: str, inputs: Inputs, sample: Sample) -> str:
+        if critical not in SCHEMES or SCHEMES[critical].keeps_design:
+            return ""
+        if "value" not in self.user.inputs:
+            return (
+                f"`critical: {critical}` moves `value` to the sample's estimate, and {self.user} does not take "
+                "`value`. So it will hardly ever reject. Have it take `value` and test that, or use `critical: wild`."
+            )
+        if not self._is_off_centre(inputs, sample):
             return ""
         return (
-            f"`critical: {critical}` moves `value` to the sample's estimate, and {self.user} does not take `value`. "
-            "So it will hardly ever reject. Have it take `value` and test that, or use `critical: wild`."
+            f"`critical: {critical}` moves `value` to the OLS estimate, and {self.user} seems to rest on another "
+            "estimate. Its resamples then test a false null, and its p-values are wrong. Register that estimate with "
+            f"register_estimator, and give `critical: {critical}` to the test `coefficient` with that `estimator`. "
+            "Or use `critical: wild`."
         )
+
+    def _is_off_centre(self, inputs: Inputs, sample: Sample) -> bool:
+        """Whether, in the first lane, it sees evidence against a `value` that is the OLS estimate itself.
+
+        A test that rests on OLS has a statistic of 0 there, or one that is alike on both sides; and a p-value of
+        1, or of 1/2 if it is one-sided.
+        """
+        design, contrasts = sample.design, inputs.contrasts
+        to_estimate = Fit.ordinary(design).errors(sample, contrasts) + gaps(contrasts, design.coefficients)
+
+        def at(share: float) -> float:
+            moved = sample.on(design)
+            moved.shift = share * to_estimate
+            found = called(inputs, moved, self._returns)
+            return found.get("statistic" if self.tail else "p_value", [np.nan])[0]
+
+        try:
+            stated, centre, mirrored = map(at, (0, 1, 2))
+        except UserFunctionError:  # The run reports it, if a real sample has it too.
+            return False
+        if not np.isfinite([stated, centre, mirrored]).all():
+            return False
+        if self.tail is None:
+            return min(abs(centre - 0.5), 1 - centre) > _ROUNDING
+        return min(abs(centre), abs(stated - mirrored)) > _ROUNDING * abs(stated - centre)
 
     def _other_value(self, inputs: Inputs) -> str:
         """With no `value` in the spec, the null is the truth. A function with a value of its own may not test it."""

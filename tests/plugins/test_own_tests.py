@@ -247,3 +247,33 @@ def test_a_pair_without_a_p_value_is_not_blamed_on_the_trial_sample():
     mcpower.register_test(lambda e: (e[0], None), name="half", tail="upper")
     with pytest.raises(mcpower.InputError, match="half returned None"):
         mcpower.run(study(tests="half"))
+
+
+def weighted_t(y, X, term, value):
+    """It rests on weighted least squares, and not on OLS."""
+    return twins.t_test(y / X[:, 1], X / X[:, 1:2], term, value)
+
+
+FORMS_OF_T = {
+    "t": (lambda t, p: t, "both"),
+    "pair": (lambda t, p: (t, p), "both"),
+    "size": (lambda t, p: abs(t), "upper"),
+    "offset": (lambda t, p: 1 + t**2, "upper"),
+    "two-sided": (lambda t, p: p, None),
+    "one-sided": (lambda t, p: stats.norm.sf(t), None),
+}
+
+
+@pytest.mark.parametrize("form", FORMS_OF_T)
+def test_resamples_of_rows_warn_of_a_test_that_rests_on_another_estimate_than_ols(form):
+    made, tail = FORMS_OF_T[form]
+    traits = {"tail": tail, "null": "coefficient"}
+    mcpower.register_test(lambda y, X, term, value: made(*twins.t_test(y, X, term, value)), name="plain", **traits)
+    mcpower.register_test(lambda y, X, term, value: made(*weighted_t(y, X, term, value)), name="other", **traits)
+    test = {"value": 0.5, "critical": "pairs", "draws": 39}
+    rows = mcpower.samples(study(tests=[test | {"test": "plain"}, test | {"test": "other", "critical": "wild"}]))
+    mcpower.diagnose(rows, "y ~ x", tests=test | {"test": "plain"})
+    with pytest.warns(UserWarning, match="the test other seems to rest on another estimate"):
+        mcpower.samples(study(tests=test | {"test": "other"}, x_draws="each"))
+    with pytest.warns(UserWarning, match="the test other seems to rest on another estimate"):
+        mcpower.diagnose(rows, "y ~ x", tests=test | {"test": "other", "critical": "block"})
