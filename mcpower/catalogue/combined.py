@@ -138,7 +138,22 @@ def _cautions(test: Procedure, sample: Sample, p_value: float) -> Iterator[str]:
     for one in test.members:
         if isinstance(one.definition, Test) and one.definition.cautions:
             seen = preparing.view(one, sample)
-            yield from one.definition.cautions(one, seen, float(apply.p_values(one, seen)[0]))
+            p_value = float(apply.p_values(one, seen)[0])
+            yield from one.definition.cautions(_as_resampled(one, test["critical"]), seen, p_value)
+
+
+def _as_resampled(member: Procedure, critical: str) -> Procedure:
+    """What is in doubt about a test depends on the resamples that it gets, and those are the combination's."""
+    return member.but(critical=critical) if critical in SCHEMES else member
+
+
+def _doubt(members: tuple[Procedure, ...], critical: str, sample: Sample) -> str:
+    def of(member: Procedure) -> str:
+        seen = preparing.view(member, sample)
+        doubt = preparing.prepare(_as_resampled(member, critical), seen.design).doubt
+        return doubt(seen) if doubt else ""
+
+    return _overruled(members, critical) or next(filter(None, map(of, members)), "")
 
 
 def _overruled(members: tuple[Procedure, ...], critical: str) -> str:
@@ -160,6 +175,7 @@ def combined(design: Design, *, of: tuple[Procedure, ...], by: str, critical: st
     shared: dict[str, Any] = {
         "details": lambda: f"{rule.words}, from {listed([one.definition.name for one in of])}",
         "flaw": lambda: next(filter(None, (one.flaw() for one in each)), ""),
+        "doubt": partial(_doubt, of, critical),
         "undefined": "one of the tests that it combines is",
         "pivotal": all(one.pivotal for one in each),
     }
@@ -190,7 +206,6 @@ def combined(design: Design, *, of: tuple[Procedure, ...], by: str, critical: st
         statistic,
         None,
         rule.tail,
-        doubt=lambda sample: _overruled(of, critical),
         alone=any(one.alone or one.pooled for one in each),
         fit=fit,
         pooled=pooled if any(one.simulates for one in of) else None,

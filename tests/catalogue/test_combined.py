@@ -196,3 +196,25 @@ def test_all_leaves_it_out_and_a_users_own_test_can_take_its_name():
     assert "combined" not in set(mcpower.diagnose(MULTIPLE, "y ~ x1", tests="all").test)
     mcpower.register_test(lambda e, of=1: of / 4, name="combined")
     assert (p_values({"test": "combined", "of": 3}, 2) == 0.75).all()
+
+
+@pytest.mark.parametrize(
+    ("member", "options", "warning"),
+    [
+        ({"test": "of_zero"}, {"critical": "pairs"}, "does not take `value`"),
+        ({"test": "coefficient", "se": "newey_west"}, {"critical": "wild"}, "its resamples have no autocorrelation"),
+    ],
+)
+def test_it_warns_of_resamples_that_do_not_suit_one_of_its_tests(member, options, warning):
+    mcpower.register_test(lambda y, X: y @ (X[:, 1] - X[:, 1].mean()), name="of_zero", tail="both", null="coefficient")
+    test = {"test": "combined", "of": [{"test": "coefficient", "value": 0}, member | {"value": 0}], "draws": 39}
+    with pytest.warns(UserWarning, match=warning):
+        rows = mcpower.samples(study(tests=test | options))
+    with pytest.warns(UserWarning, match=warning):
+        mcpower.diagnose(rows, "y ~ x", tests=test | options)
+
+
+def test_bonferroni_passes_on_a_warning_about_one_of_its_tests():
+    test = {"test": "combined", "of": ["breusch_godfrey", "durbin_watson"], "by": "bonferroni"}
+    with pytest.warns(UserWarning, match="is a lag of the response"):
+        mcpower.samples(study(tests=test, regressors=["x", "lag(y)"], coefficients=[1, 1, 0.5]))
