@@ -26,7 +26,8 @@ class Generated(SampleSource):
     """The model's variables are the columns that `call` returns, and the formula's terms.
 
     `truth` has the coefficients that the spec states, if it does. Where a null twin's model has others, the
-    response moves by X times the difference.
+    response moves by X times the difference. Two sources with one `imprint` had the same trial samples, but for such
+    a move.
     """
 
     model: Model
@@ -36,6 +37,7 @@ class Generated(SampleSource):
     kinds: Mapping[str, str] = field(compare=False)  # of the columns, as a trial found them
     factors: Mapping[Expression, Levels] = field(compare=False)
     reseeds: bool = field(compare=False)  # It seeds a shared source of random numbers from rng.
+    imprint: str = field(compare=False)
     new_x = True
 
     @property

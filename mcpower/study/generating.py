@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mcpower.basics import fingerprint
 from mcpower.basics.text import listed
 from mcpower.design.model import FITTED, Definition, Model, Response
 from mcpower.design.streams import block_lanes
@@ -115,11 +116,26 @@ class Pilot:
         truth, formula = model.coefficients, self.formula
         self._check_random(truth)
         model = replace(model, coefficients=truth or (0.0,) * len(model.terms))
-        return Generated(model, self.call, formula.response, truth, self.drawn.kinds, formula.factors, self.reseeds)
+        seen = self.drawn.kinds, formula.factors, self.reseeds, self._imprint(model, truth) if truth else ""
+        return Generated(model, self.call, formula.response, truth, *seen)
+
+    def _errors(self, truth: tuple[float, ...], drawn: Drawn) -> Array:
+        columns = [Expression("1")] * self.formula.intercept + list(self.formula.regressors.values())
+        mean = sum(b * self._evaluate(x, drawn) for b, x in zip(truth, columns, strict=True))
+        return self._evaluate(self.formula.response, drawn) - mean
+
+    def _imprint(self, model: Model, truth: tuple[float, ...]) -> str:
+        """A hash of the errors, of X, and of every column but the response."""
+        others = [one for name, one in self.drawn.columns.items() if name not in model.response.columns]
+        with np.errstate(all="ignore"):
+            terms = [self._evaluate(one, self.drawn) for one in self.formula.regressors.values()]
+            arrays = [self._errors(truth, self.drawn), *terms, *others]
+            hashes = [one.tolist() if one.dtype == object else fingerprint.of_draws(one) for one in arrays]
+        return fingerprint.digest(self.call.generator.name, model.names, hashes)
 
     def _check_random(self, truth: tuple[float, ...] | None) -> None:
         """A batch with a seed of its own varies within itself, so this takes a second call."""
-        response, regressors = self.formula.response, list(self.formula.regressors.values())
+        response = self.formula.response
         pair = [self.drawn, self._draw(2, WIDTH)]
         self.call.check_alike(self.drawn.kinds, pair[1])
         ys = [self._evaluate(response, drawn) for drawn in pair]
@@ -129,9 +145,7 @@ class Pilot:
             return
         self._check_varies(ys, 0, f"values of {response.source}")
         if truth is not None:
-            columns = [Expression("1")] * self.formula.intercept + regressors
-            means = [sum(b * self._evaluate(x, drawn) for b, x in zip(truth, columns, strict=True)) for drawn in pair]
-            errors = [y - mean for y, mean in zip(ys, means, strict=True)]
+            errors = [self._errors(truth, drawn) for drawn in pair]
             self._check_varies(errors, 1e-14 * np.abs(ys).max(), "errors, y less X times `coefficients`,")
 
     def _check_varies(self, pair: list[Array], rounding: float, what: str) -> None:

@@ -11,6 +11,7 @@ from mcpower.spec.axes import Point
 from mcpower.spec.grid import Grid
 from mcpower.spec.null_entries import NullEntry
 from mcpower.spec.reading import Reading
+from mcpower.study.generated_twins import notes_on_moved
 from mcpower.study.means import with_projections
 from mcpower.study.resolving import Resolver
 from mcpower.study.study import Cell, Stated, Study
@@ -37,7 +38,8 @@ def with_twins(study: Study, points: list[Point], grid: Grid, resolver: Resolver
     source.stop_if_wrong()
     if any(words):
         cells = [replace(cell, stated=own) for cell, own in zip(cells, zip(*by_test, strict=True), strict=True)]
-    return replace(study, cells=cells, notes=notes, null_at=words)
+    study = replace(study, cells=cells, null_at=words)
+    return replace(study, notes=[*notes, *notes_on_moved(study)])
 
 
 def _statements(reading: Reading) -> Iterator[tuple[Field, Any, list[int]]]:

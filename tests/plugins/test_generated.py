@@ -233,3 +233,43 @@ def test_results_name_the_generator_in_place_of_the_errors_and_work_everywhere(t
     mcpower.run(study(tests="koenker", replications=100), tmp_path / "built_in")
     joined = command("table", "own", "built_in", cwd=tmp_path)
     assert joined.returncode == 0 and "built_in" in joined.stdout
+
+
+def autoregression(rng, n, samples, rho=1.0):
+    y, shocks = np.zeros((samples, n + 1)), rng.standard_normal((samples, n))
+    for t in range(n):
+        y[:, t + 1] = rho * y[:, t] + shocks[:, t]
+    return {"y": y[:, 1:], "x": y[:, :-1]}
+
+
+def binary(rng, n, slope=0.0):
+    x = rng.random(n)
+    return {"x": x, "y": rng.random(n) < 0.3 + slope * x}
+
+
+def dickey_fuller(rng, rho):
+    y, x = (one - one.mean(axis=1, keepdims=True) for one in autoregression(rng, 30, 5000, rho).values())
+    slope = (x * y).sum(axis=1) / (x * x).sum(axis=1)
+    return (slope - 1) / np.sqrt(((y - slope[:, None] * x) ** 2).sum(axis=1) / 28 / (x * x).sum(axis=1))
+
+
+def test_a_twin_that_may_not_be_the_generators_own_gets_a_note_whose_remedy_gives_dickey_and_fullers_power():
+    test = {"test": "coefficient", "se": "classical", "value": 1, "alternative": "less"}
+    spec = generated(autoregression, {"rho": [1, 0.6]}, coefficients=[0, "rho"], tests=test, size_adjusted=True)
+    assert "keeps the generator's X and errors" in "".join(mcpower.run(spec).manifest["notes"])
+    results, rng = mcpower.run(spec | {"null_at": {"rho": 1}}, replications=5000), np.random.default_rng(0)
+    assert not results.manifest["notes"]
+    power = (dickey_fuller(rng, 0.6) < np.quantile(dickey_fuller(rng, 1), 0.05)).mean()
+    assert abs(results.table.adjusted_rate[1] - power) < 3.9 * 2**0.5 * results.table.adjusted_mcse[1]
+
+
+@pytest.mark.parametrize(
+    ("function", "constant", "slopes", "has_note"),
+    [(linear, 1, [0.1, 0.5], False), (linear, 1, [0], False), (linear, 1, [0.5], True), (binary, 0.3, [0, 0.5], True)],
+)
+def test_that_note_is_left_out_where_two_cells_show_that_the_coefficient_moves_only_y(
+    function, constant, slopes, has_note
+):
+    fields = {"coefficients": [constant, "slope"], "tests": {"test": "coefficient", "value": 0}, "size_adjusted": True}
+    notes = mcpower.run(generated(function, {"slope": slopes}, **fields)).manifest["notes"]
+    assert ("keeps the generator's X" in "".join(notes)) == has_note
