@@ -28,6 +28,11 @@ class Shifts:
         wanted = null.twin(population).model.coefficients or ()
         return None if wanted == population.truth else (wanted, list(self._alike[population.imprint]))
 
+    def twin_among_cells(self, population: SampleSource, null: Null) -> SampleSource:
+        """The population of a cell that is its null twin, if there is one; else itself."""
+        wanted, alike = self._moved(population, null) or ((), [])
+        return next((one for one in alike if one.truth == wanted and _differ_in_one(one, population)), population)
+
     def is_untried(self, population: SampleSource, null: Null) -> bool:
         """Whether the twin moves a coefficient that no other cell shows to move nothing but y."""
         if (found := self._moved(population, null)) is None:
@@ -35,6 +40,14 @@ class Shifts:
         wanted, alike = found
         by_column = zip(wanted, population.model.coefficients or (), *(one.truth or () for one in alike), strict=True)
         return any(new != old and len(set(seen)) == 1 for new, old, *seen in by_column)
+
+
+def _differ_in_one(first: Generated, second: SampleSource) -> bool:
+    """In one option, and in nothing else. A second option might show only in samples that the trial did not draw."""
+    assert isinstance(second, Generated)
+    options = {name for name, _ in set(first.call.settings) ^ set(second.call.settings)}
+    a, b = first.model, second.model
+    return len(options) == 1 and (a.divide_by, a.order_by) == (b.divide_by, b.order_by)
 
 
 def notes_on_moved(study: Study) -> Iterator[str]:

@@ -12,6 +12,7 @@ from mcpower.nulls.constant_variance import CONSTANT_VARIANCE
 from mcpower.nulls.null import Null
 from mcpower.procedures.definition import Procedure
 from mcpower.results.manifest import NullOrigin, NullWords
+from mcpower.study.generated_twins import Shifts
 from mcpower.study.study import Cell, Study
 from mcpower.study.trial import Checked
 
@@ -47,11 +48,11 @@ def untold(study: Study, checked: Checked) -> list[str]:
 
 
 def by_cell(study: Study, checked: Checked) -> dict[str, np.ndarray]:
-    cells = study.cells
+    cells, shifts = study.cells, Shifts(study.cells)
 
     @cache
     def families(nulls: tuple[Null, ...]) -> list[int]:
-        return _numbered(_family(cell, null) for cell, null in zip(cells, nulls, strict=True))
+        return _numbered(_family(cell, null, shifts) for cell, null in zip(cells, nulls, strict=True))
 
     by_test = [
         _numbered(_stated_family(cell, k) for cell in cells)
@@ -68,9 +69,10 @@ def by_cell(study: Study, checked: Checked) -> dict[str, np.ndarray]:
     }
 
 
-def _family(cell: Cell, null: Null) -> Hashable:
+def _family(cell: Cell, null: Null, shifts: Shifts) -> Hashable:
     """The same where a test with this null has the same size."""
-    return null.family(cell.population), cell.x_draws, *(test.size_key for test in cell.tests)
+    population = shifts.twin_among_cells(cell.population, null)
+    return null.family(population), cell.x_draws, *(test.size_key for test in cell.tests)
 
 
 def _stated_family(cell: Cell, test: int) -> Hashable:

@@ -273,3 +273,13 @@ def test_that_note_is_left_out_where_two_cells_show_that_the_coefficient_moves_o
     fields = {"coefficients": [constant, "slope"], "tests": {"test": "coefficient", "value": 0}, "size_adjusted": True}
     notes = mcpower.run(generated(function, {"slope": slopes}, **fields)).manifest["notes"]
     assert ("keeps the generator's X" in "".join(notes)) == has_note
+
+
+def test_a_cell_with_the_tested_coefficient_gives_the_size_behind_the_others_powers():
+    """Under so steep a variance the classical t test rejects too often, and HC3 does not."""
+    tests = [{"test": "coefficient", "value": 0, "se": se, "label": se} for se in ("classical", "hc3")]
+    fields = {"coefficients": [1, "slope"], "tests": tests, "replications": 3000}
+    results = mcpower.run(generated(both_forms[1], {"slope": [0, 30], "gamma": [0, 3]}, **fields))
+    with pytest.warns(UserWarning, match="sizes differ in 1 of 1 rows"):
+        mcpower.compare(results, "classical", "hc3", where="slope == 30 and gamma == 3")
+    mcpower.compare(results, "classical", "hc3", where="slope == 30 and gamma == 0")
