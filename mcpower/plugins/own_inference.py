@@ -153,8 +153,9 @@ def _check_covariance(parts: Parts) -> None:
     undefined = "; return the covariance matrix of the coefficients, or NaN for a sample that has none"
     if (variances < 0).any():
         raise ValueError(f"it returned a negative variance, {np.nanmin(variances):.3g}{undefined}")
-    sd = np.sqrt(np.where(variances > 0, variances, np.nan))
-    correlations = matrices / sd[:, :, None] / sd[:, None, :]
+    # A coefficient that is held at a value, or has no variance, must not hide a fault in the others.
+    sd, is_known = np.sqrt(np.where(variances > 0, variances, 1)), np.isfinite(variances)
+    correlations = np.where(is_known[:, :, None] & is_known[:, None, :], matrices, 0) / sd[:, :, None] / sd[:, None, :]
     correlations = correlations[np.isfinite(correlations).all(axis=(1, 2))]
     if (np.abs(correlations - correlations.swapaxes(1, 2)) > _ROUNDING).any():
         raise ValueError(f"it returned a matrix that is not symmetric{undefined}")

@@ -151,6 +151,7 @@ def test_editing_a_standard_error_runs_only_its_own_test_again(tmp_path, compute
         (lambda X, e: -twins.hc3(X, e), "a negative variance"),
         (lambda X, e: np.triu(twins.hc3(X, e)), "a matrix that is not symmetric; return the cov"),
         (lambda X, e: [[1, 2], [2, 1]], "a matrix that is not positive semidefinite"),
+        (lambda X, e: [[0, 2], [2, 1]], "a matrix that is not positive semidefinite"),
         (lambda X, e: None, "None; return the coefficients' covariance matrix, 2 by 2"),
         (lambda X, e: "wide", "a str, and not numbers; return"),
     ],
@@ -215,3 +216,17 @@ def test_the_command_says_which_method_it_used(tmp_path):
     (tmp_path / "own.py").write_text(plugin)
     done = command("fit", "d.csv", "--formula", "y ~ x1", "--estimator", "mine", "--plugin", "own.py", cwd=tmp_path)
     assert "mine with its own errors and residual degrees of freedom" in done.stdout
+
+
+def test_a_coefficient_with_no_variance_does_no_harm_and_hides_no_fault_in_the_others():
+    def without_constant(X, e, gap=np.nan, sign=1.0):
+        covariance = twins.hc3(X, e)
+        covariance[0] = covariance[:, 0] = gap
+        covariance[1, 2] *= sign
+        return covariance
+
+    mcpower.register_standard_error(without_constant, name="own")
+    own = {"test": "coefficient", "se": "own"}
+    assert_same_figures([{"test": "coefficient"}, own, own | {"gap": 0}])
+    with pytest.raises(mcpower.InputError, match="not symmetric"):
+        assert_same_figures([own | {"sign": -1}])
