@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,7 @@ import statsmodels.formula.api as smf
 
 import mcpower
 from tests.plugins import twins
-from tests.support import MULTIPLE, TWO, command, study
+from tests.support import MULTIPLE, TWO, command, contents, study
 
 FORMS = pytest.mark.parametrize("batch", [False, True], ids=["plain", "batch"])
 DRAWS = pytest.mark.parametrize("x_draws", [1, "each"])
@@ -230,3 +232,22 @@ def test_a_coefficient_with_no_variance_does_no_harm_and_hides_no_fault_in_the_o
     assert_same_figures([{"test": "coefficient"}, own, own | {"gap": 0}])
     with pytest.raises(mcpower.InputError, match="not symmetric"):
         assert_same_figures([own | {"sign": -1}])
+
+
+@pytest.mark.slow
+def test_a_dask_worker_runs_a_standard_error_an_estimator_and_their_resamples(tmp_path):
+    def logged(X, e):
+        (tmp_path / f"{os.getpid()}.pid").touch()
+        return twins.hc3(X, e)
+
+    register(batch=True)
+    mcpower.register_standard_error(logged, batch=True)
+    tests = [
+        {"test": "coefficient", "se": "logged"},
+        {"test": "coefficient", "estimator": "my_ols", "critical": "pairs", "draws": 19},
+    ]
+    spec = study(tests=tests, x_draws="each", replications=50)
+    mcpower.run(spec, tmp_path / "there", jobs=1, backend="dask")
+    assert {path.stem for path in tmp_path.glob("*.pid")} - {str(os.getpid())}
+    mcpower.run(spec, tmp_path / "here", jobs=1)
+    assert contents(tmp_path / "here") == contents(tmp_path / "there")
