@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.catalogue.grouping import codes_of, values_of
 from mcpower.catalogue.residuals import log_squares, require_loggable
+from mcpower.design.coding import codes_of, values_of
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from mcpower.basics.text import show
+from mcpower.design.coding import cell_codes, factor_values
 from mcpower.design.model import Design
-from mcpower.errors import InputError
 from mcpower.expressions.expansion import multiplied_in
 from mcpower.expressions.expression import Expression
 from mcpower.expressions.options import Option
 from mcpower.kernels import groups as kernels
 from mcpower.kernels.lanes import Array
-from mcpower.kernels.ordering import stable_order, take_rows
+from mcpower.kernels.ordering import take_rows
 from mcpower.procedures.prepared import require
 
 Setting = int | tuple[Expression, ...] | None  # a count of runs, or the factors to cross
@@ -26,19 +26,6 @@ def option(default: int | None) -> dict[str, Option]:
     words = "an expression or a factor, whose values are the groups; or a count of runs of the ordered rows"
     words += "" if default else "; default the model's factors, else 2"
     return {"groups": Option(default, words, "groups", least=2, most=100)}
-
-
-def values_of(design: Design, expression: Expression, field: str) -> Array:
-    """Numbers or text, one for each row."""
-    values = design.values(expression)
-    return design.evaluate(expression, (field,)) if values.dtype.kind == "f" else values
-
-
-def _crossed_in(design: Design, expression: Expression) -> list[Expression]:
-    """Text cannot be multiplied, so a * b means the cells of a and b if either is text."""
-    parts = multiplied_in(expression)
-    has_text = len(parts) > 1 and any(values_of(design, one, "groups").dtype.kind != "f" for one in parts)
-    return parts if has_text else [expression]
 
 
 def merged_cells(design: Design, setting: Setting) -> str:
@@ -54,19 +41,6 @@ def merged_cells(design: Design, setting: Setting) -> str:
         f"the groups are the {groups} values of the product {setting[0].source}. "
         f"For the {cells} cells of these variables, set `groups` to {':'.join(one.source for one in parts)}."
     )
-
-
-def codes_of(values: Array) -> Array:
-    """Each row's place among the distinct values of its lane."""
-    if values.ndim == 1 or values.dtype.kind != "f":
-        overall = np.unique(values, return_inverse=True)[1].reshape(values.shape)
-        return overall if values.ndim == 1 else codes_of(overall.astype(float))
-    order = stable_order(values)
-    ascending, places = take_rows(values, order), np.zeros(values.shape, dtype=np.intp)
-    np.cumsum(ascending[1:] > ascending[:-1], axis=0, out=places[1:])
-    codes = np.empty_like(places)
-    np.put_along_axis(codes, order, places, axis=0)
-    return codes
 
 
 @dataclass(frozen=True)
@@ -90,24 +64,11 @@ class Groups:
         )
         return cls(np.repeat(np.arange(count), rows // count + (np.arange(count) < rows % count)), {})
 
-    @staticmethod
-    def codes_by(design: Design, factors: tuple[Expression, ...], field: str) -> tuple[Array, dict[str, Array]]:
-        """Each row's cell of the crossed factors, and their values by name."""
-        try:
-            crossed = [part for one in factors for part in _crossed_in(design, one)]
-            values = {one.source.strip("`"): values_of(design, one, field) for one in crossed}
-        except InputError as error:
-            hint = " For the cells of two factors, write a:b." if "arithmetic on text" in str(error) else ""
-            raise InputError(f"{error}{hint}", error.field) from None
-        codes, *others = map(codes_of, values.values())
-        for more in others:
-            codes = codes_of(codes * float(design.n) + more)
-        return codes, values
-
     @classmethod
     def by(cls, design: Design, factors: tuple[Expression, ...]) -> "Groups":
         def build() -> Groups:
-            found = cls(*cls.codes_by(design, factors, "groups"))
+            values = factor_values(design, factors, "groups")
+            found = cls(cell_codes(values.values()), values)
             return found.needing(
                 found.count >= 2, "A test compares two or more. Give a `groups` that differs between rows."
             )

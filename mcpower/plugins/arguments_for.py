@@ -10,7 +10,8 @@ import numpy as np
 from mcpower.basics.fingerprint import digest
 from mcpower.basics.text import listed
 from mcpower.catalogue.auxiliary import Columns, columns_of_z
-from mcpower.catalogue.grouping import Groups, Setting
+from mcpower.catalogue.grouping import Setting
+from mcpower.design.coding import cell_codes, factor_values
 from mcpower.design.fit import Fit
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
@@ -166,4 +167,4 @@ def _clusters(user: UserFunction, design: Design, setting: Setting) -> Array:
             "ceil(i / 5).",
             () if setting is None else ("cluster",),
         )
-    return Groups.codes_by(design, setting, "cluster")[0]
+    return cell_codes(factor_values(design, setting, "cluster").values())
