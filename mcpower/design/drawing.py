@@ -6,13 +6,16 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from mcpower.design.clustered_variables import without_memory
+from mcpower.design.clusters import Clusters
 from mcpower.design.laws import Family, Law
-from mcpower.design.model import FITTED, Design, Model
-from mcpower.design.serial_variables import STANDARD_NORMAL, Autoregressive, Draw, RandomColumns, without_memory
+from mcpower.design.model import FITTED, Definition, Design, Model
+from mcpower.design.random_columns import Random, RandomColumns
+from mcpower.design.serial_variables import STANDARD_NORMAL, Draw
 from mcpower.design.streams import block_lanes, stream
 from mcpower.design.sweeping import SWEEPER
 from mcpower.design.variable_kinds import Correlated, Returned, Values
-from mcpower.expressions.evaluation import ROW
+from mcpower.expressions.evaluation import CLUSTER, ROW
 from mcpower.expressions.expression import Expression
 from mcpower.expressions.levels import Levels
 from mcpower.kernels.lanes import Array, padded
@@ -44,8 +47,9 @@ def drawn(model: Model, lanes: int, draw: Draw) -> Design:
     design = _as_drawn(model, lanes, draw)
     SWEEPER.watch(design)
     by = model.order_by
-    # Errors attach to the rows in this order, so that most tests never move a residual. A dynamic model stays in time.
-    return design if by is None or FITTED in by.names or model.lags else design.ordered(by)[0]
+    # Errors attach to the rows in this order, so that most tests never move a residual. A dynamic model stays in time,
+    # and so do clusters, which are then the same rows in every lane.
+    return design if by is None or FITTED in by.names or model.lags or model.clusters else design.ordered(by)[0]
 
 
 def _as_drawn(model: Model, lanes: int, draw: Draw) -> Design:
@@ -61,7 +65,7 @@ def _as_drawn(model: Model, lanes: int, draw: Draw) -> Design:
 
     def source(name: str) -> Array:
         match definitions.get(name):
-            case Law() | Correlated() | Autoregressive() as definition:
+            case definition if isinstance(definition, Random):
                 return random.column(name, definition)
             case Returned() as column:
                 return draw(name, column)
@@ -77,9 +81,17 @@ def _as_drawn(model: Model, lanes: int, draw: Draw) -> Design:
             )
         if name in ("i", ROW):
             return in_every_lane(np.arange(1.0, model.n + 1))
+        if name == CLUSTER and random.clustered:
+            codes = Clusters.own(design).codes.astype(float)
+            return in_every_lane(codes) if codes.ndim == 1 else codes
         raise KeyError(name)
 
     design = Design(model, source, lanes)
+    if model.clusters is not None:
+        for name, _ in _needed(model, model.clusters):
+            design.variable(name)
+        Clusters.own(design)
+        random.clustered = design
     for name in definitions:  # In order: a block's columns need that, and a long chain of definitions must not recurse.
         design.variable(name)
     return design
@@ -142,17 +154,19 @@ def levels_in(design: Design, factor: Expression) -> Levels:
 def levels_drawn(model: Model, seed: int, x_draws: int, factor: Expression) -> Levels:
     """A factor's levels in the one X, or else in many draws. Only the variables that it needs are drawn."""
     is_fixed = x_draws == 1 or not random_laws(model)
-    needed, blocks, kept = _variables_in(factor), set(), []
-    for name, definition in reversed(model.variables):
-        draws = without_memory(definition)
-        if name in needed or (isinstance(draws, Correlated) and draws.block in blocks):
-            kept.append((name, definition))
-            if isinstance(definition, Expression):
-                needed |= _variables_in(definition)
-            elif isinstance(draws, Correlated):
-                blocks.add(draws.block)
-    model = replace(model, regressors=(), variables=tuple(reversed(kept)))
+    model = replace(model, regressors=(), variables=_needed(model, factor, model.clusters))
     return levels_in(fixed_design(model, seed, 0) if is_fixed else block_design(model, seed, "errors", 0), factor)
+
+
+def _needed(model: Model, *expressions: Expression | None) -> tuple[tuple[str, Definition], ...]:
+    """The variables that these are made from. The columns of a correlated block go together."""
+    needed = {name for one in expressions if one for name in _variables_in(one)}
+    for name, definition in reversed(model.variables):
+        if name in needed and isinstance(definition, Expression):
+            needed |= _variables_in(definition)
+        elif name in needed and isinstance(without_memory(definition), Correlated):
+            needed |= {other for other, one in model.variables if one == definition}
+    return tuple(pair for pair in model.variables if pair[0] in needed)
 
 
 def _variables_in(expression: Expression) -> set[str]:

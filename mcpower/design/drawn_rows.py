@@ -1,12 +1,13 @@
 """The design of resamples that are made of a sample's rows."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from mcpower.design.model import Design, Take
 from mcpower.errors import Field
-from mcpower.expressions.evaluation import ROW
 from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.memory import empty
@@ -15,19 +16,25 @@ from mcpower.kernels.memory import empty
 class DrawnRows(Design):
     """Every column is evaluated on `whole`, and then its rows are taken. So a row keeps its lag() and its rank().
 
-    With `renumbered`, the rows are a new series, whose `i` runs from 1 to n.
+    There are `n` of them, if not as many as before. `own` has variables that are not taken, but new.
     """
 
     def __init__(
-        self, whole: Design, take: Take, lanes: int, order_by: Expression | None = None, renumbered: bool = False
+        self,
+        whole: Design,
+        take: Take,
+        lanes: int,
+        order_by: Expression | None = None,
+        *,
+        n: int = 0,
+        own: Mapping[str, Array] | None = None,
     ) -> None:
         def source(name: str) -> Array:
-            # A data file may have a column of its own that is named i.
-            if renumbered and name in ("i", ROW) and np.array_equal(whole.variable(name), whole.rows):
-                return np.repeat(np.arange(1.0, whole.n + 1)[:, None], lanes, axis=1)
-            return take(whole.variable(name))
+            return own[name] if own and name in own else take(whole.variable(name))
 
-        super().__init__(whole.model, source, lanes, order_by, whole.holds_fitted)
+        super().__init__(
+            whole.model if n in (0, whole.n) else replace(whole.model, n=n), source, lanes, order_by, whole.holds_fitted
+        )
         self._whole, self._take = whole, take
 
     def values(self, expression: Expression) -> Array:
@@ -68,4 +75,4 @@ class DrawnRows(Design):
         whole = self._whole
         if whole.coefficients.ndim == 1:
             return whole.coefficients
-        return np.array([self._take(np.tile(b, (self.n, 1)))[0] for b in whole.coefficients])
+        return np.array([self._take(np.tile(b, (whole.n, 1)))[0] for b in whole.coefficients])

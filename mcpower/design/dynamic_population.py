@@ -1,6 +1,7 @@
 """The samples of a spec that has lag(y) among its regressors."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from mcpower.design.drawing import block_draws, fixed_draws
 from mcpower.design.dynamics import Dynamics, WithLags, other_terms
 from mcpower.design.earlier_rows import EarlierRows
 from mcpower.design.model import Design
+from mcpower.design.panel import ByCluster, OneSeries, bare_series
 from mcpower.design.population import TRIAL, Population
 from mcpower.design.sample import Sample
 from mcpower.design.sample_source import Block
@@ -22,6 +24,7 @@ class DynamicPopulation(Population):
     """The design that it is given has the variables, in the order of i. A sample's own has the lags of y too.
 
     The errors are one series, from the first row of the burn-in on. So their processes run on into the sample.
+    With clusters, each is such a series.
     """
 
     @property
@@ -53,31 +56,42 @@ class DynamicPopulation(Population):
 
     def _drawn(self, design: Design, block: Block) -> tuple[Design, Array, Array]:
         """The design with its lags of y; the errors in the model that is fitted; and y, undivided."""
-        n, dynamics, sd = design.n, Dynamics.of(self.model), self.sd(design)
-        others, spreads = [other_terms(design, design.coefficients)], [sd * design.divisor]
-        draws = self.common_draws(block)
+        dynamics, sd, layout = Dynamics.of(self.model), self.sd(design), OneSeries.of(design)
+        others, spreads = [layout.fold(other_terms(design, design.coefficients))], [layout.fold(sd * design.divisor)]
+        draws = layout.fold_errors(self.common_draws(block))
+        n, width = draws.shape
         if rows := dynamics.burn_in:
-            before = design.memo(("earlier", block.place.seed), lambda: self._earlier_rows(design, block, rows))
-            earlier_sd = np.broadcast_to(sd[0], before.shape) if self.pooled else self.sd(before)
+            before = design.memo(("earlier", block.place.seed), lambda: self._earlier_rows(layout, block, rows))
+            earlier_sd = np.broadcast_to(layout.fold(sd)[0], before.shape) if self.pooled else self.sd(before)
             others.insert(0, other_terms(before, design.coefficients))
             spreads.insert(0, earlier_sd * before.divisor)
-            draws = np.concatenate([self._earlier_draws(block, rows), draws])
-        times = np.arange(1.0, len(draws) + 1)
-        in_time = Design(replace(self.model, n=len(draws)), lambda name: times)
-        errors = self._errors(in_time, block.place, draws, block.shared)
-        series = dynamics.series(others, errors * np.concatenate(spreads).reshape(len(draws), -1))
-        return WithLags(design, dynamics.lagged(series, n)), errors[-n:] * sd.reshape(n, -1), series[-n:]
+            earlier = layout.drawing(partial(self._earlier_draws, block))
+            draws = np.concatenate([earlier("y", Earlier(self.errors, rows, "before y")), draws])
+        more = self._more(design, block.place, block.lanes, block.shared)
+        errors = self._errors(bare_series(self.model, len(draws)), draws, more)
+        series = dynamics.series(
+            [_widened(one, width) for one in others], errors * _widened(np.concatenate(spreads), width)
+        )
+        lagged, own = map(layout.unfold, dynamics.lagged(series, n)), layout.unfold(errors[-n:])
+        return WithLags(design, list(lagged)), own * sd.reshape(design.n, -1), layout.unfold(series[-n:])
 
-    def _earlier_rows(self, design: Design, block: Block, rows: int) -> Design:
+    def _earlier_rows(self, layout: OneSeries, block: Block, rows: int) -> Design:
         """They are drawn as often as x is."""
-        n, seed = design.n, block.place.seed
-        if design.lanes:
-            return EarlierRows(design, rows, block_draws(n, seed, block.purpose, block.number, block.tiles))
-        return EarlierRows(design, rows, fixed_draws(n, seed, block.draw))
+        n, seed = self.model.n, block.place.seed
+        if layout.whole.lanes:
+            draw = block_draws(n, seed, block.purpose, block.number, block.tiles)
+        else:
+            draw = fixed_draws(n, seed, block.draw)
+        return EarlierRows(layout.design, rows, layout.drawing(draw))
 
-    def _earlier_draws(self, block: Block, rows: int) -> Array:
-        law, place = Earlier(self.errors, rows, "before y"), block.place
+    def _earlier_draws(self, block: Block, name: str, law: Earlier | ByCluster) -> Array:
         if law not in block.shared:
-            rng = stream(place.seed, *place.key, law.purpose, block.number)
-            block.shared[law] = law.draw(rng, (rows, block_lanes(self.model.n)))[:, block.tiles]
+            rng = stream(block.place.seed, *block.place.key, law.purpose, block.number)
+            block.shared[law] = law.draw(rng, (law.rows, block_lanes(self.model.n)))[:, block.tiles]
         return block.shared[law]
+
+
+def _widened(values: Array, width: int) -> Array:
+    """What a fixed x gives each cluster, for all of that cluster's lanes."""
+    values = values.reshape(len(values), -1)
+    return values if values.shape[1] in (1, width) else np.repeat(values, width // values.shape[1], axis=1)

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from mcpower.design.clustered_variables import ClusterCorrelated, without_memory
 from mcpower.design.drawing import row_law
 from mcpower.design.laws import Law
 from mcpower.design.model import Design
-from mcpower.design.serial_variables import Autoregressive, Draw, Earlier, RandomColumns
+from mcpower.design.random_columns import OF_A_CLUSTER, RandomColumns
+from mcpower.design.serial_variables import Autoregressive, Draw, Earlier
 from mcpower.design.variable_kinds import Correlated
 from mcpower.errors import Field, InputError
 from mcpower.expressions.evaluation import ROW
@@ -21,15 +23,22 @@ class EarlierRows(Design):
     """A random variable goes on as its law says. What belongs to the sample's own rows keeps its value of row 1.
 
     That is `i`, listed and evenly spaced values, a file's columns, and a function of a whole column, such as rank().
-    `after` is in the order of i.
+    `after` is in the order of i, with one series in each lane.
     """
 
     def __init__(self, after: Design, rows: int, draw: Draw) -> None:
-        model, random = after.model, RandomColumns(draw).earlier(rows, _PURPOSE)
-        definitions = dict(model.variables)
+        model, again = after.model, RandomColumns(draw)
+        definitions, random = dict(model.variables), again.earlier(rows, _PURPOSE)
 
         def source(name: str) -> Array:
             match definitions.get(name):
+                case ClusterCorrelated(own) as mixture:
+                    common = again.earlier(1, OF_A_CLUSTER).column(name, without_memory(mixture))
+                    if isinstance(own, Autoregressive):
+                        return random.mixed(
+                            name, mixture, common, random.leading_to(name, own, again.column(name, own)[0])
+                        )
+                    return random.mixed(name, mixture, common, random.column(name, own))
                 case Autoregressive() as series:
                     return random.leading_to(name, series, after.variable(name)[0])
                 case Law() as law if law.is_random:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mcpower.design.laws import Law
 from mcpower.design.model import Design
+from mcpower.design.panel import ByCluster
 from mcpower.design.sample import Place
 from mcpower.design.streams import block_lanes, stream
 from mcpower.errors import InputError
@@ -19,14 +20,15 @@ def common_errors(law: Law, place: Place, n: int, lanes: int) -> Array:
     return np.ascontiguousarray(values[:, first : first + lanes])
 
 
-def more_errors(law: Law, place: Place, shape: tuple[int, ...], process: str, rows: int) -> Array:
-    """Further rows for a block of this shape, from a stream of the process's own."""
+def more_errors(law: Law, place: Place, shape: tuple[int, ...], process: str, rows: int, clusters: int) -> Array:
+    """Further rows for a block of this shape, or for each of so many clusters, from a stream of the process's own."""
     if law.family.inputs:
         remedy = f"Use a law that does not ask for {law.family.inputs[0]}."
         raise InputError(f"it needs draws beyond the sample's rows. {remedy}", (process,))
     block, first = divmod(place.first, block_lanes(shape[0]))
-    values = law.draw(stream(place.seed, *place.key, process, block), (rows, block_lanes(shape[0])))
-    return np.ascontiguousarray(values[:, first : first + shape[1]])
+    rng, each = stream(place.seed, *place.key, process, block), ByCluster(law, clusters, rows, process)
+    values = (each if clusters else law).draw(rng, (rows, block_lanes(shape[0])))[:, first : first + shape[1]]
+    return np.ascontiguousarray(each.side_by_side(values) if clusters else values)
 
 
 def errors_on(design: Design, law: Law, place: Place, lanes: int) -> Array:

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from mcpower.design.clustered_variables import without_memory
 from mcpower.design.drawing import drawn
 from mcpower.design.laws import Law
 from mcpower.design.model import Model
-from mcpower.design.serial_variables import without_memory
 from mcpower.design.streams import stream
 from mcpower.design.variable_kinds import Correlated
 from mcpower.errors import InputError
@@ -29,7 +29,7 @@ def left_out(model: Model) -> tuple[list[str], list[str]]:
 
 
 def _without_memory(model: Model) -> Model:
-    """An autocorrelated variable has one variance in every row, as its independent draws do."""
+    """A variable that is correlated in time or in clusters has one variance in every row, as its draws do."""
     return replace(model, variables=tuple((name, without_memory(one)) for name, one in model.variables))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mcpower.basics import limits
+from mcpower.design.clustered_variables import ClusterCorrelated
 from mcpower.design.finite import finite_values
 from mcpower.design.laws import Law
 from mcpower.design.serial_variables import Autoregressive
@@ -22,7 +23,7 @@ from mcpower.kernels.sandwich import directions
 
 FITTED = "fitted"
 Take = Callable[[Array], Array]  # from a column of one design to that column in another
-Definition = Law | Expression | Values | Correlated | Autoregressive | Returned
+Definition = Law | Expression | Values | Correlated | Autoregressive | ClusterCorrelated | Returned
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ class Model:
     weighted: bool = False  # `divide_by` stands for a user's weights, so Z is by default not divided
     projection: Projection | None = None  # where x is new in each sample, and X lacks part of `mean`
     lags: tuple[tuple[int, int], ...] = ()  # each column of X that is an earlier y, and how many rows earlier
+    clusters: Expression | None = None
     response: Response = field(default=Response(), compare=False)
 
     def __hash__(self) -> int:

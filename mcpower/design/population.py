@@ -11,17 +11,19 @@ from mcpower.design import laws
 from mcpower.design.drawing import block_design
 from mcpower.design.error_draws import common_errors, errors_on, more_errors
 from mcpower.design.model import Design, Model
+from mcpower.design.panel import OneSeries, bare_series
 from mcpower.design.processes.process import ErrorProcess
 from mcpower.design.sample import Place, Sample
 from mcpower.design.sample_source import Block, FromDraws, SampleSource
 from mcpower.design.streams import key_words
 from mcpower.errors import Field, InputError
-from mcpower.expressions.evaluation import LAG
+from mcpower.expressions.evaluation import CLUSTER, LAG
 from mcpower.expressions.expression import Expression
 from mcpower.kernels import resamples
 from mcpower.kernels.lanes import WIDTH, Array, padded
 
 TRIAL = Place(0, (), 0, range(1))
+More = Callable[[str, int], Array]  # further rows of draws, for the process with this field
 
 
 @dataclass(frozen=True)
@@ -72,9 +74,7 @@ class Population(SampleSource):
     @property
     def exact_root(self) -> Callable[[Design], Array] | None:
         def root(design: Design) -> Array:
-            columns = np.eye(design.n, padded(design.n))
-            for one in self.processes:
-                columns = one.apply(columns, design, np.empty)
+            columns = self._errors(design, np.eye(design.n, padded(design.n)), lambda process, rows: np.empty(rows))
             return self.sd(design)[:, None] * columns[:, : design.n]
 
         is_linear = all(one.is_linear for one in self.processes)
@@ -94,7 +94,7 @@ class Population(SampleSource):
         self.sd(design)
         if self.errors.family.inputs:  # Other laws were tried without a design.
             self._check_law(design)
-        if any(one.may_overflow for one in self.processes):
+        if any(one.may_overflow or one.draws_more for one in self.processes) or self.model.clusters:
             design.memo((self.errors, self.processes), lambda: self._check_series(design))
 
     def _check_series(self, design: Design) -> None:
@@ -121,26 +121,36 @@ class Population(SampleSource):
             return errors_on(design, self.errors, block.place, block.lanes)
         return self.common_draws(block)
 
-    def _errors(self, design: Design, place: Place, draws: Array, shared: dict[object, Array]) -> Array:
-        """Before `error_sd` scales them."""
-
+    def _more(self, design: Design, place: Place, lanes: int, shared: dict[object, Array]) -> More:
         def more(process: str, rows: int) -> Array:
-            if (key := (self.errors, process, rows)) not in shared:
-                shared[key] = more_errors(self.errors, place, (self.model.n, draws.shape[1]), process, rows)
+            clusters = OneSeries.of(design).count
+            if (key := (self.errors, process, rows, clusters)) not in shared:
+                shared[key] = more_errors(self.errors, place, (self.model.n, lanes), process, rows, clusters)
             return shared[key]
 
+        return more
+
+    def _errors(self, design: Design, draws: Array, more: More) -> Array:
+        """Before `error_sd` scales them."""
         for one in self.processes:
-            draws = one.apply(draws, design, partial(more, one.field))
+            if one.in_time and design.model.clusters is not None:
+                panel = OneSeries.of(design)
+                series = panel.fold_errors(draws)
+                draws = panel.unfold(one.apply(series, bare_series(self.model, len(series)), partial(more, one.field)))
+            else:
+                draws = one.apply(draws, design, partial(more, one.field))
         return draws
 
     def sample(self, design: Design, block: Block) -> Sample:
         return self._sample(design, block.place, self._block_errors(design, block))
 
     def _block_errors(self, design: Design, block: Block) -> Array:
-        return self._errors(design, block.place, self._draws(design, block), block.shared)
+        return self._errors(
+            design, self._draws(design, block), self._more(design, block.place, block.lanes, block.shared)
+        )
 
     def sample_from(self, design: Design, place: Place, draws: Array) -> Sample:
-        return self._sample(design, place, self._errors(design, place, draws, {}))
+        return self._sample(design, place, self._errors(design, draws, self._more(design, place, draws.shape[1], {})))
 
     def _sample(self, design: Design, place: Place, errors: Array) -> Sample:
         sd = self.sd(design)
@@ -161,4 +171,7 @@ class Population(SampleSource):
         return self._variables(design), {"y": y}
 
     def _variables(self, design: Design) -> dict[str, Array]:
-        return {name.removeprefix(LAG): design.variable(name) for name in self.model.variable_names}
+        found = {name.removeprefix(LAG): design.variable(name) for name in self.model.variable_names}
+        if (by := self.model.clusters) is not None and by.source.strip("`") not in found:
+            found.setdefault("cluster", design.variable(CLUSTER).astype(int) + 1)
+        return found

@@ -3,21 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from mcpower.design.laws import VARIABLES, Law, Shape
-from mcpower.design.variable_kinds import Copula, Correlated, in_scipy
+from mcpower.design.variable_kinds import Correlated, in_scipy
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
-from mcpower.kernels.recursions import autoregressive
 
 Draw = Callable[[str, Any], Array]  # the values of a random variable, by its name and its law, or what else defines it
 STANDARD_NORMAL = Law(VARIABLES["normal"], (("mean", 0), ("sd", 1)))
-_CHANCES = Law(VARIABLES["uniform"], (("mean", None), ("sd", None), ("low", 0), ("high", 1)))
 _FIELD = ("autocorrelation",)
 _CHUNK, _MOST_BURN_IN = 16, 2000
 
@@ -41,22 +38,11 @@ class Autoregressive:
             raise InputError(f"it is {rho:g}. A stationary AR(1) needs a value above -1 and below 1.", _FIELD)
         if not law.is_random:
             raise InputError("evenly spaced values are not random, so they take none. Use uniform.", _FIELD)
-        frozen = None if law.family.is_normal else in_scipy(law)
-        if hasattr(frozen, "pmf"):
-            if rho < 0:
-                problem = "a discrete variable repeats its last value with this chance, so it cannot be negative."
-                raise InputError(f"{problem} Give 0 or more, or compare a normal AR(1) with a number.", _FIELD)
-            return cls(innovations, rho, None)
-        if law.absolute or law.least is not None or law.most is not None:
-            raise InputError(
-                "an AR(1) would not keep to `min`, `max` or `abs`. Remove them, and bound the series in a "
-                "second variable, as in exp(x), abs(x) or max(x, 0).",
-                _FIELD,
-            )
-        if frozen is not None and not np.isfinite(frozen.std()):
-            problem = f"{law.family.name} has no variance here, and so no autocorrelation."
-            raise InputError(f"{problem} Use a law with lighter tails.", _FIELD)
-        return cls(innovations, rho, dict(law.parameters)["mean"] if frozen is None else float(frozen.mean()))
+        mean = centre_for_mixing(law, "autocorrelation", "an AR(1)")
+        if mean is None and rho < 0:
+            problem = "a discrete variable repeats its last value with this chance, so it cannot be negative."
+            raise InputError(f"{problem} Give 0 or more, or compare a normal AR(1) with a number.", _FIELD)
+        return cls(innovations, rho, mean)
 
     @property
     def burn_in(self) -> int:
@@ -66,13 +52,25 @@ class Autoregressive:
         return min(math.ceil(math.log(1e-4) / (3 * math.log(abs(self.rho)))), _MOST_BURN_IN)
 
 
+def centre_for_mixing(law: Law, option: str, mixture: str) -> float | None:
+    """The mean around which its draws can be added up. None for a discrete law, whose values must stay."""
+    frozen = None if law.family.is_normal else in_scipy(law)
+    if hasattr(frozen, "pmf"):
+        return None
+    if law.absolute or law.least is not None or law.most is not None:
+        raise InputError(
+            f"{mixture} would not keep to `min`, `max` or `abs`. Remove them, and bound it in a "
+            "second variable, as in exp(x), abs(x) or max(x, 0).",
+            (option,),
+        )
+    if frozen is not None and not np.isfinite(frozen.std()):
+        problem = f"{law.family.name} has no variance here, and so no {option.replace('_', ' ')}."
+        raise InputError(f"{problem} Use a law with lighter tails.", (option,))
+    return dict(law.parameters)["mean"] if frozen is None else float(frozen.mean())
+
+
 def law_of(definition: Law | Correlated) -> Law:
     return definition.law if isinstance(definition, Correlated) else definition
-
-
-def without_memory(definition: Any) -> Any:
-    """The definition of a variable's independent draws."""
-    return definition.innovations if isinstance(definition, Autoregressive) else definition
 
 
 @dataclass(frozen=True)
@@ -90,39 +88,3 @@ class Earlier:
     def draw(self, rng: Generator, shape: Shape) -> Array:
         chunks = [self.law.draw(rng, (_CHUNK, *shape[1:])) for _ in range(0, self.rows, _CHUNK)]
         return np.concatenate(chunks)[self.rows - 1 :: -1]
-
-
-class RandomColumns:
-    """Makes random variables from `draw`. Ask for a block's columns in their order."""
-
-    def __init__(self, draw: Draw) -> None:
-        self._draw, self._copula = draw, cache(Copula)
-        self.earlier = cache(
-            lambda rows, purpose: RandomColumns(lambda name, law: draw(name, Earlier(law, rows, purpose)))
-        )
-
-    def column(self, name: str, definition: Law | Correlated | Autoregressive) -> Array:
-        if isinstance(definition, Correlated):
-            return self._copula(definition).next_column(self._draw(name, STANDARD_NORMAL))
-        if isinstance(definition, Law):
-            return self._draw(name, definition)
-        draws = self.column(name, definition.innovations)
-        start = self.earlier(definition.burn_in, "burn-in") if definition.burn_in else None
-        before = start.column(name, definition.innovations) if start else draws[:0]
-        return self._series(name, definition, before, draws)
-
-    def leading_to(self, name: str, definition: Autoregressive, first: Array) -> Array:
-        """The rows before a series' `first`. Its correlations are the same backwards, so it is run that way."""
-        return self._series(name, definition, first[None], self.column(name, definition.innovations)[::-1], -1)[::-1]
-
-    def _series(self, name: str, definition: Autoregressive, before: Array, draws: Array, way: int = 1) -> Array:
-        values = np.concatenate([before, draws])
-        rows, times = values.reshape(len(values), -1), np.arange(len(values))
-        if definition.mean is not None:
-            series = definition.mean + autoregressive(rows - definition.mean, times + 1, definition.rho)
-        else:
-            # Correlated columns change in the same rows, or else they would lose their correlation.
-            chances = self._draw(f"{getattr(definition.innovations, 'block', name)} stays", _CHANCES)[::way]
-            stays = np.concatenate([np.zeros(before.shape, dtype=bool), chances < definition.rho]).reshape(rows.shape)
-            series = np.take_along_axis(rows, np.maximum.accumulate(np.where(stays, 0, times[:, None])), axis=0)
-        return np.ascontiguousarray(series[len(before) :].reshape(draws.shape))

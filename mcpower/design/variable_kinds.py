@@ -20,6 +20,7 @@ DEPENDENCE = {  # options beside the law of a variable
     "count": Option(None, "makes a block of so many variables", "whole", least=0, most=limits.COLUMNS),
     "correlation": Option(None, "between any two of the block's columns", least=-1, most=1),
     "autocorrelation": Option(0, "makes it a stationary AR(1) along i, with the law's mean and variance"),
+    "cluster_correlation": Option(0, "between two rows of a cluster; 1 makes it constant there", least=0, most=1),
 }
 
 

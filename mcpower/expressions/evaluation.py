@@ -20,6 +20,7 @@ Lookup = Callable[[str], Any]  # It raises KeyError for a name that it lacks, an
 _Node = Callable[[Lookup], Any]
 # No column can have a backtick in its name.
 ROW = "`i`"  # the row number
+CLUSTER = "`cluster`"  # the number of the row's cluster, in which a lag starts again
 LAG = "`"  # before the text of a lag that was taken from a file's own rows
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -174,7 +175,7 @@ def _stored_or(name: str, compute: _Node, lookup: Lookup) -> Any:
 
 
 def _of_column(function: Callable[..., Any], children: list[_Node], lookup: Lookup) -> Any:
-    rows = Rows(_stored_or(ROW, lambda lookup: None, lookup))
+    rows = Rows(_stored_or(ROW, lambda lookup: None, lookup), partial(_stored_or, CLUSTER, lambda lookup: None, lookup))
     return _applied(_on_numbers(partial(function, rows)), children)(lookup)
 
 

@@ -35,8 +35,8 @@ class Rows:
     A file's rows have no numbers: they are in order, and what lies before the first is missing.
     """
 
-    def __init__(self, numbers: Array | None) -> None:
-        self.is_file = numbers is None
+    def __init__(self, numbers: Array | None, clusters: Callable[[], Array | None]) -> None:
+        self.is_file, self.clusters = numbers is None, clusters
         self._places = None if numbers is None else numbers.astype(np.intp) - 1
 
     def column(self, values: Any) -> Array:
@@ -76,11 +76,26 @@ def _lag(rows: Rows, x: Any, steps: Any = 1.0) -> Array:
     if np.ndim(steps) or not (steps >= 0 and float(steps).is_integer()):
         raise InputError("in lag(x, k), k counts rows back. Give a whole number from 0, or a grid name.")
     ordered = rows.in_order(x)
-    earlier = np.arange(len(ordered)) - int(min(steps, len(ordered)))
-    lagged = ordered[np.maximum(earlier, 0)].astype(float)
-    if rows.is_file:
-        lagged[earlier < 0] = np.nan
+    if (clusters := rows.clusters()) is None:
+        return rows.back(_shifted(ordered, steps, np.zeros(1, dtype=int), rows.is_file))
+    codes = rows.in_order(clusters)
+    order, lagged = np.argsort(codes, axis=0, kind="stable"), np.empty(ordered.shape)
+    codes, ordered = (np.take_along_axis(one, order, axis=0) for one in (codes, ordered))
+    is_first = np.diff(codes, axis=0, prepend=-1) != 0
+    firsts = np.maximum.accumulate(is_first * _places(codes), axis=0)
+    np.put_along_axis(lagged, order, _shifted(ordered, steps, firsts, rows.is_file), axis=0)
     return rows.back(lagged)
+
+
+def _places(values: Array) -> Array:
+    return np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
+
+
+def _shifted(ordered: Array, steps: float, firsts: Array, is_file: bool) -> Array:
+    """`firsts` has the place at which each row's series starts."""
+    earlier = _places(ordered) - int(min(steps, len(ordered)))
+    lagged = np.take_along_axis(ordered, np.maximum(earlier, firsts), axis=0).astype(float)
+    return np.where(earlier < firsts, np.nan, lagged) if is_file else lagged
 
 
 # Each takes the Rows first. With one argument, min and max are these.

@@ -15,7 +15,20 @@ from mcpower.expressions.terms import masked, split
 
 Settings = tuple[tuple[str, Any], ...]
 Kind = Literal[
-    "number", "whole", "choice", "flag", "rows", "columns", "groups", "term", "terms", "test", "tests", "any", "outputs"
+    "number",
+    "whole",
+    "choice",
+    "flag",
+    "rows",
+    "columns",
+    "groups",
+    "clusters",
+    "term",
+    "terms",
+    "test",
+    "tests",
+    "any",
+    "outputs",
 ]
 
 
@@ -26,6 +39,7 @@ class Option:
     `term` and `terms` name columns of the fitted model. A `test` is another entry, which spec/entries.py reads,
     and `tests` is a list of them.
     `groups` is a whole number; or, if it uses variables, a tuple of the factors to cross.
+    `clusters` is one expression of variables, or two for clustering two ways.
     `outputs` are some of `choices`. They say what is reported and not what is done, so a label leaves them out.
     """
 
@@ -55,6 +69,8 @@ class Option:
         if self.kind == "groups":
             expression = Expression.parse(_crossed(raw) if isinstance(raw, str) else raw, Names(rows, grid))
             return expression if all(name in grid for name in expression.names) else (expression,)
+        if self.kind == "clusters":
+            return _ways(raw, Names(rows, grid))
         if self.kind == "columns":
             if raw == []:
                 raise InputError("the list is empty. Give at least one expression, or leave the option out.")
@@ -79,7 +95,7 @@ class Option:
             return tuple(show(item.scalar(point)) if isinstance(item, Expression) else item for item in value)
         if self.kind == "rows":
             return value.bind(point)
-        if self.kind == "columns":
+        if self.kind in ("columns", "clusters"):
             return tuple(item.bind(point) for item in value)
         if isinstance(value, tuple):
             return tuple(factor.bind(point) for factor in factors_of(value[0]))
@@ -128,6 +144,23 @@ def _crossed(text: str) -> str:
     elif len(parts := split(text, ":")) == 1:
         return text
     return " * ".join(one if re.fullmatch(r"C\(_+\)", masked(one)) else f"C({one})" for one in map(str.strip, parts))
+
+
+def clustering(raw: Any, known: Collection[str]) -> Expression:
+    """An expression whose distinct values are clusters. a:b gives the cells of two."""
+    if isinstance(raw, str) and (both := re.fullmatch(r"~?\s*([^\W\d]\w*)\s*\+\s*([^\W\d]\w*)", raw.strip())):
+        raise InputError(
+            f"{raw.strip()} would add up the labels. To cluster two ways, give the standard error's `cluster` both, as "
+            f"[{both[1]}, {both[2]}]. For the cells of the two, write {both[1]}:{both[2]}."
+        )
+    return Expression.parse(_crossed(raw) if isinstance(raw, str) else raw, known)
+
+
+def _ways(raw: Any, known: Collection[str]) -> tuple[Expression, ...]:
+    ways = tuple(clustering(one, known) for one in (raw if isinstance(raw, list) else [raw]))
+    if len(set(ways)) != len(ways) or len(ways) not in (1, 2):
+        raise InputError("give one, or two different ones to cluster two ways. To run each alone, write [[a], [b]].")
+    return ways
 
 
 def _terms(raw: Any, grid: Collection[str]) -> tuple[str | Expression, ...]:

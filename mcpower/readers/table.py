@@ -60,6 +60,9 @@ class Table:
     is_fitted: bool = False  # whether a model was fitted to these rows, so that none may go
     wanted: Array | None = None  # whether each row is in the subset
     in_time: Array | None = None  # the rows in the order that lags follow, if that is not the file's
+    # What names the clusters in which a lag starts again. None where the spec's clusters are not the file's.
+    clusters: tuple[Expression, ...] | None = ()
+    labels: set[str] = field(default_factory=set)  # columns that name clusters
     as_text: set[str] = field(default_factory=set)  # columns that are not to be read as dates
     on_calendar: set[str] = field(default_factory=set)  # columns that are compared with a written date
     found_dates: set[str] = field(default_factory=set)

@@ -6,13 +6,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mcpower.design.coding import cell_codes
 from mcpower.design.model import FITTED, Response
 from mcpower.errors import InputError
-from mcpower.expressions.evaluation import LAG
+from mcpower.expressions.evaluation import CLUSTER, LAG
+from mcpower.expressions.expansion import factors_of
 from mcpower.expressions.expression import Expression
 from mcpower.expressions.labels import absent_labels
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
+from mcpower.readers.frame_columns import EXACT
 from mcpower.readers.table import Table
 from mcpower.regression.ols import Ols
 
@@ -133,12 +136,37 @@ def is_absent(values: Array) -> Array:
 def _column(table: Table, name: str, is_factor: bool) -> Array:
     """A lag is taken from the table's own rows, before any is dropped."""
     if not name.startswith(LAG):
-        return table.column(name, is_factor)
+        return _labels(table, name) if name in table.labels and not is_factor else table.column(name, is_factor)
     lag = Expression(name.removeprefix(LAG)).among(table)
     rows = slice(None) if table.in_time is None else table.in_time
     values = np.empty(len(table.lines))
-    values[rows] = lag.evaluate({one: table.column(one)[rows] for one in lag.names}.__getitem__)
+    columns = {one: table.column(one)[rows] for one in lag.names}
+    if table.clusters is None:
+        remedy = "Give `clusters` a column of the file, or add the lag to the file as a column."
+        raise InputError(f"{lag.source} is taken from the file's rows, so it needs clusters that are too. {remedy}")
+    if table.clusters:
+        columns[CLUSTER] = _cluster_codes(table, by := table.clusters[0])[rows]
+        table.note(f"A lag is the row before in the same cluster of {by.source.replace('`', '')}.")
+    values[rows] = lag.evaluate(columns.__getitem__)
     return values
+
+
+def _labels(table: Table, name: str) -> Array:
+    """As numbers or dates if they are such, since the model may use them too."""
+    with suppress(InputError):
+        values = table.column(name)
+        if values.dtype == object or not (np.abs(values) >= EXACT).any():
+            return values
+    return table.column(name, as_factor=True)
+
+
+def _cluster_codes(table: Table, by: Expression) -> Array:
+    """The rows that lack a label are dropped later."""
+    count = len(table.lines)
+    own = {"i": np.arange(1.0, count + 1), "n": np.full(count, float(count))}
+    columns = own | {name: _column(table, name, False) for name in by.names if name in table}
+    values = [np.broadcast_to(one.evaluate(columns.__getitem__), count) for one in factors_of(by)]
+    return cell_codes(one.astype(str) if one.dtype == object else one for one in values).astype(float)
 
 
 def without_zero_weights(fit: Regression, weights: Array) -> Regression:

@@ -114,6 +114,8 @@ def design_in_words(summary: Summary) -> list[str]:
         sentences.append(f"The ratio model is fitted: y and X are divided by {setup.divide_by}.")
     if setup.order_by is not None:
         sentences.append(f"The rows are ordered by {setup.order_by}.")
+    if setup.clusters is not None:
+        sentences.append(f"The clusters are the values of {setup.clusters}. Any series starts again in each.")
     if setup.error_axes:
         sentences.append(
             f"The errors are {listed(distinct(rows, 'errors'))}, with s.d. {listed(distinct(rows, 'error_sd'))}."

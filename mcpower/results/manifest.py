@@ -87,6 +87,7 @@ class Setup:
     processes: list[str]  # a sentence on each
     quantity_words: tuple[tuple[str, str], ...] = _WORDS_BEFORE_THEY_WERE_STORED
     dynamic: bool = False  # X has lags of y.
+    clusters: str | None = None
 
     @classmethod
     def of(cls, manifest: Mapping[str, Any]) -> "Setup":
@@ -118,7 +119,7 @@ class Setup:
             run=Run(**run | {"machine": Machine(**run["machine"])}) if run else None,
             versions=manifest["versions"],
             symbols=spec.get("symbols", {}),
-            computed=["errors", "error_sd", "mean", "order_by", "divide_by", *spec["variables"]],
+            computed=["errors", "error_sd", "mean", "order_by", "divide_by", "clusters", *spec["variables"]],
             own_labels=set(_labels_in(spec)),
             formula=optional("formula"),
             regressors=list(map(show, spec.get("regressors", list(spec["variables"]) or ["every column"]))),
@@ -133,6 +134,7 @@ class Setup:
             order_by=optional("order_by"),
             where=optional("where"),
             mean=optional("mean"),
+            clusters=optional("clusters"),
             coefficients=listed(spec.get("coefficients", ()), 50),
             quantity_words=tuple(manifest.get("quantities", dict(_WORDS_BEFORE_THEY_WERE_STORED)).items()),
             processes=[

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from mcpower.design.drawn_rows import DrawnRows
-from mcpower.design.model import Take
+from mcpower.design.model import Design, Take
+from mcpower.expressions.evaluation import ROW
 from mcpower.design.sample import Origin, Place, Sample
 from mcpower.design.sweeping import SWEEPER
 from mcpower.kernels import shuffles
@@ -43,9 +44,15 @@ class Pairs(Scheme):
             SWEEPER.make_room()
             pick(place.first, picks := np.empty((whole.n, request.lanes), dtype=np.uint64))
             rows: Take = partial(take, picks)
-            SWEEPER.watch(design := DrawnRows(whole, rows, request.lanes, renumbered=True))
+            SWEEPER.watch(design := DrawnRows(whole, rows, request.lanes, own=_renumbered(whole, picks.shape)))
             block = Sample.of_errors(design, place, rows(sample.errors))
             block.origin = origin
             return block
 
         return resample
+
+
+def _renumbered(whole: Design, shape: tuple[int, ...]) -> dict[str, Array]:
+    """The rows are a new series, whose `i` runs from 1. A data file may have a column of its own that is named i."""
+    numbers = np.repeat(np.arange(1.0, shape[0] + 1)[:, None], shape[1], axis=1)
+    return {name: numbers for name in ("i", ROW) if np.array_equal(whole.variable(name), whole.rows)}

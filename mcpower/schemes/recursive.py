@@ -1,6 +1,6 @@
 """Resamples of a dynamic model: y is built again, row by row, from the fit under the null and the new errors.
 
-Each starts from the sample's own y before row 1, and keeps its other regressors.
+Each starts from the sample's own y before row 1, or before each cluster's first row, and keeps its other regressors.
 """
 
 from collections.abc import Callable
@@ -10,8 +10,8 @@ import numpy as np
 
 from mcpower.design.dynamics import Dynamics, WithLags, grows_within_bounds
 from mcpower.design.fit import Fit
+from mcpower.design.panel import OneSeries
 from mcpower.design.sample import Place, Sample
-from mcpower.design.time_order import along_i, from_i
 from mcpower.errors import InputError
 from mcpower.expressions.contrasts import Contrast
 from mcpower.kernels.lanes import Array
@@ -38,17 +38,20 @@ def building_y_again(request: "Request", spread: Array | float) -> Callable[[Pla
     sd, shift = spread / request.in_lanes(request.fit.scale).reshape(n, -1), request.in_lanes(np.asarray(sample.shift))
     divisor = 1.0 if model.divide_by is None else np.reshape(design.divisor, (n, -1))
     observed, weights = [design.undivided[k].reshape(n, -1) for k in columns], dynamics.weights[:, None] + off
+    layout = OneSeries.of(design)
+    weights = np.tile(weights, max(layout.count, 1))
 
     def finish(place: Place, errors: Array) -> Sample:
         errors *= sd
-        change = empty(first + n, errors.shape[1])
-        change[:first], change[first:] = 0, along_i(design, (errors - old) * divisor)
+        shocks = layout.fold_errors((errors - old) * divisor)
+        change = empty(first + len(shocks), shocks.shape[1])
+        change[:first], change[first:] = 0, shocks
         if not grows_within_bounds(change, dynamics.lags, weights, old * divisor):
             raise InputError(
                 "the resamples overflow, as the lags of y are explosive in the fit under the null. "
                 "Test a value nearer to the truth, or use nominal critical values."
             )
-        moves = [from_i(design, one) for one in dynamics.lagged(change, n)]
+        moves = [layout.unfold(one) for one in dynamics.lagged(change, len(shocks))]
         errors += explained
         for size, move in zip(off, moves, strict=True):
             errors += size * move / divisor

@@ -88,6 +88,7 @@ class _FirstFields(BaseModel):
     mean: Any = Field(None, description="The true expected y, where it is not the fitted model's.")
     divide_by: Any = Field(None, description="Fit the ratio model: y and all of X are divided by this.")
     order_by: Any = Field(None, description="What orders the rows. Default: the only regressor.")
+    clusters: Any = Field(None, description="An expression or a variable; its distinct values are the clusters.")
     errors: Listed = Field(["normal"], description="The laws of the errors; an axis.")
     error_sd: Listed = Field([1], description="The errors' s.d., as expressions or named forms; an axis.")
 

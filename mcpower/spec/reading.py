@@ -11,7 +11,7 @@ from mcpower.design.model import FITTED
 from mcpower.design.processes import PROCESSES
 from mcpower.errors import Field, InputError, unknown
 from mcpower.expressions.expression import Expression, Names
-from mcpower.expressions.options import Option
+from mcpower.expressions.options import Option, clustering
 from mcpower.spec import dataset, grid, lagged_response, variables
 from mcpower.spec.axes import Axis, Choice, Choices, refuse_repeats
 from mcpower.spec.entries import LawEntry, TestEntry, each_name, split
@@ -63,6 +63,7 @@ class Reading:
         self.divide_by = self._field("divide_by", self.expression)
         self.order_by = self._field("order_by", lambda raw: self.expression(raw, FITTED))
         self.mean = self._field("mean", self.expression)
+        self.clusters = self._field("clusters", self._clusters)
         self.errors = self._items("errors", self._laws, distinct=True)
         self.forms = self._items("error_sd", self._form, distinct=True)
         self.tests, self.measures = (self._procedures(kind) for kind in ("test", "measure"))
@@ -73,7 +74,7 @@ class Reading:
     def design_lists(self) -> list[Choices[Any]]:
         """The fields that are axes between the grid and the errors, in the order of the result columns."""
         fields: list[Choices[Any]] = [*self.variables.values(), self.settings["x_draws"], self.divide_by]
-        fields += [self.order_by, self.mean, *self.processes]
+        fields += [self.order_by, self.mean, self.clusters, *self.processes]
         return [one for one in fields if one.listed] + ([] if self.spec.generator is None else [self.generators])
 
     @property
@@ -175,6 +176,16 @@ class Reading:
 
     def _setting(self, name: str, raw: Any) -> Any:
         return SETTINGS[name].read(raw, self._grid, ())
+
+    def _clusters(self, raw: Any) -> Expression:
+        found = clustering(raw, Names(self.spec.variables, self._grid, self._rows))
+        if all(name in self._grid and name not in self.spec.variables for name in found.names):
+            count = found.source if re.fullmatch(r"\w+", found.source) else f"({found.source})"
+            raise InputError(
+                f"{found.source} is the same in every row, so it makes one cluster. For so many equal clusters, write "
+                f"ceil(i * {count} / n); for clusters of so many rows, ceil(i / {count})."
+            )
+        return found
 
     def _variable(self, name: str) -> Choices[Variable]:
         raw, field = self.spec.variables[name], ("variables", name)

@@ -23,7 +23,7 @@ def _one_or_list(item: Schema, *others: Schema) -> Schema:
 
 
 def _option(option: Option) -> Schema:
-    shapes: dict[str, Schema] = dict.fromkeys(("columns", "terms"), _one_or_list(_VALUE))
+    shapes: dict[str, Schema] = dict.fromkeys(("columns", "clusters", "terms"), _one_or_list(_VALUE))
     shapes |= {"flag": {"type": "boolean"}, "test": {"$ref": "#/$defs/test"}}
     shape = (shapes | {"tests": _one_or_list(shapes["test"])}).get(option.kind, _VALUE)
     if option.choices:  # A grid name can stand for a choice, so other text is allowed too.
@@ -93,7 +93,7 @@ def _definitions() -> Schema:
 def json_schema() -> Schema:
     schema = Spec.model_json_schema()
     shapes = dict.fromkeys(("seed", "replications", "where", "target_mcse", "title"), _VALUE)
-    lists = "alpha", "regressors", "coefficients", "divide_by", "order_by", "mean"
+    lists = "alpha", "regressors", "coefficients", "divide_by", "order_by", "mean", "clusters"
     shapes |= dict.fromkeys(lists, _one_or_list(_VALUE))
     shapes |= {
         name: _one_or_list({"$ref": f"#/$defs/{kind}"})

@@ -5,10 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from mcpower.design.drawing import varies
-from mcpower.design.laws import Law
 from mcpower.design.model import Model
-from mcpower.design.serial_variables import Autoregressive
-from mcpower.design.variable_kinds import Correlated
+from mcpower.design.random_columns import Random
 from mcpower.spec.entries import LawEntry
 from mcpower.spec.fields import Spec, field_name
 from mcpower.spec.reading import Reading
@@ -100,11 +98,7 @@ def one_draw(reading: Reading, models: Iterable[Model]) -> str:
     model = next(filter(varies, models), None)
     if model is None:
         return ""
-    names = [
-        name
-        for name, one in model.variables
-        if isinstance(one, Correlated | Autoregressive) or (isinstance(one, Law) and one.is_random)
-    ]
+    names = [name for name, one in model.variables if isinstance(one, Random) and getattr(one, "is_random", True)]
     field = ("variables", reading.members.block_of(names[0]) or names[0]) if names else ("data", "rows")
     # Many results keep this note, and they should not depend on the folder that the spec is in.
     source = replace(reading.source, name=Path(reading.source.name).name)

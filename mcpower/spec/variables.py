@@ -6,6 +6,7 @@ from typing import Any
 
 from mcpower.basics import limits
 from mcpower.basics.text import show
+from mcpower.design.clustered_variables import ClusterCorrelated
 from mcpower.design.model import Definition
 from mcpower.design.serial_variables import Autoregressive
 from mcpower.design.variable_kinds import Correlated, Values, check_copula
@@ -113,5 +114,6 @@ def of_law(name: str, entry: LawEntry, point: Mapping[str, Any]) -> dict[str, De
     elif correlation:
         check_copula(law, count, correlation)
     draws = Correlated(law, name, correlation) if correlation else law
-    definition = Autoregressive.of(draws, settings["autocorrelation"]) if settings["autocorrelation"] else draws
+    own = Autoregressive.of(draws, settings["autocorrelation"]) if settings["autocorrelation"] else draws
+    definition = ClusterCorrelated.of(own, rho) if (rho := settings["cluster_correlation"]) else own
     return {name: definition} if count is None else {f"{name}{k}": definition for k in range(1, count + 1)}

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from mcpower.basics.text import show
+from mcpower.design.clustered_variables import FIELD
 from mcpower.design.drawing import fixed_design
 from mcpower.design.model import FITTED, Model
 from mcpower.design.sample import Sample
@@ -15,8 +16,10 @@ from mcpower.expressions.expression import Expression, Names
 from mcpower.kernels.lanes import WIDTH
 from mcpower.plugins.settling import settling
 from mcpower.plugins.watch import watched
+from mcpower.regression.cluster_labels import labels_in
 from mcpower.spec import dataset, forms, generator_entries, grid, guesses, intent, overrides, ranges, slips
 from mcpower.spec.axes import Point, cross
+from mcpower.spec.entries import LawEntry
 from mcpower.spec.fields import Spec, validate
 from mcpower.spec.reading import Reading
 from mcpower.spec.source import Source, SpecLike, read
@@ -57,6 +60,7 @@ def build(values: dict[str, Any], source: Source) -> Study:
         if data is None:
             source.stop_if_wrong()
     reading = Reading(spec, source, data)
+    _check_clustered(reading)
     template = Model(0, ())
     if not source.problems:
         with source.at():
@@ -126,6 +130,18 @@ def _check_together(spec: Spec, source: Source) -> None:
         source.report(("critical_values",), "they come from the null samples of `size_adjusted: true`. Add that.")
 
 
+def _check_clustered(reading: Reading) -> None:
+    if reading.spec.clusters is not None:
+        return
+    fields = [
+        one.field for one in reading.processes if (entry := one.all and one.all[0].item) and not entry.kind.in_time
+    ]
+    laws = [one for one in reading.choices if isinstance(one.item, LawEntry)]
+    fields += [(*one.field, FIELD) for one in laws if FIELD in one.item.given.values]
+    for field in fields[:1]:
+        reading.source.report(field, "it needs the field `clusters`. Add that, as in `clusters: ceil(i / 10)`.")
+
+
 def _template(reading: Reading, data: dataset.Data | None) -> Model:
     """The model before any grid value is bound. With data, this settles the rows."""
     spec, regressors = reading.spec, [choice.item for choice in reading.regressors.all]
@@ -133,7 +149,10 @@ def _template(reading: Reading, data: dataset.Data | None) -> Model:
         names = [*filter(None, data.table.names if data else ()), *spec.variables]
         regressors = [reading.expression(Expression.column(name).source) for name in names]
         if not names:
-            raise InputError("there are none. Add one, as in `variables: {x: uniform}`.", ("variables",))
+            raise InputError(
+                "there are none. Add one, as in `variables: {x: uniform}`; or for a mean alone, `regressors: []`.",
+                ("variables",),
+            )
     model = Model(0, tuple(regressors), spec.intercept)
     if data is None:
         return model
@@ -142,6 +161,7 @@ def _template(reading: Reading, data: dataset.Data | None) -> Model:
     )
     written = [one for expressions in reading.expressions.values() for one in expressions]
     _check_lags(reading, data, own)
+    _restart_lags(reading, data, own)
     every_column = any(one.reads_data for entry in reading.entries for one in entry.methods)
     return dataset.template(data, spec, own, [*written, *regressors], model, _scale_matters(reading), every_column)
 
@@ -171,6 +191,15 @@ def _check_lags(reading: Reading, data: dataset.Data, own: Names) -> None:
                     reading.source.report(field, f"{text} is taken from the file's rows, so it can {remedy}")
             if field[0] == "variables" and set(one.names) & (in_file | derived):
                 derived.add(str(field[1]))
+
+
+def _restart_lags(reading: Reading, data: dataset.Data, own: Names) -> None:
+    """Have a lag of the data start again in each cluster, and read the clusters' columns as labels."""
+    first, *others = (choice.item for choice in reading.clusters.all)
+    if first is not None:
+        is_of_file = not others and all(name not in own and name in data.table for name in first.names)
+        data.table.clusters = (first,) if is_of_file else None
+        data.table.labels = labels_in(filter(None, (first, *others)))
 
 
 def _points(reading: Reading, first: grid.Grid, template: Model) -> tuple[list[Point], list[str]]:

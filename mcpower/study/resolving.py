@@ -130,7 +130,8 @@ class Resolver:
         blocks: dict[str, tuple[str, ...]] = {}
         scope = Scope(values, blocks, cache(lambda factor: levels_drawn(drawn, reading.spec.seed, x_draws, factor)))
         definitions = self._variables(point, scope, blocks)
-        drawn = replace(self.template, n=point.labels["n"], variables=tuple(definitions.items()))
+        clusters = self._optional(reading.clusters, point, scope)
+        drawn = replace(self.template, n=point.labels["n"], variables=tuple(definitions.items()), clusters=clusters)
         if drawn.n < self.template.n and not drawn.resamples_data:
             self._note(("data",), f"with n = {drawn.n}, only its first rows are used. `rows: resample` draws from all.")
         model = self._model(point, scope, drawn)
@@ -143,10 +144,11 @@ class Resolver:
         in_cell(assignments(point.labels))
         call = self._try(choice, point, entry.at, values)
         pilot = self._try(anywhere, point, Pilot, call, reading.spec.formula, values)
-        users: list[Choice[Any]] = [reading.divide_by.at(point), reading.order_by.at(point)]
+        users: list[Choice[Any]] = [reading.divide_by.at(point), reading.order_by.at(point), reading.clusters.at(point)]
         for user in (*users, *reading.tests.all, *reading.measures.all):
             self._try(anywhere, point, pilot.check_names, user.expressions, user.field)
         scope, drawn = Scope(values, {}, cache(pilot.levels_of)), pilot.model()
+        drawn = replace(drawn, clusters=self._optional(reading.clusters, point, scope))
         source = self._try(anywhere, point, pilot.source, self._model(point, scope, drawn))
         factor = None if reading.order_by.at(point).item else pilot.default_groups
         tests, measures = self._tests_and_measures(point, scope, source.model, drawn, factor)

@@ -130,7 +130,11 @@ class Study:
             line += ", with no constant"
         if (fewest := min(by_width)) < len(model.regressors):
             line += f" (in some cells fewer, down to {fewest} regressor{'' if fewest == 1 else 's'})"
-        for words, name in ((", all divided by", "divide_by"), ("; the rows are ordered by", "order_by")):
+        for words, name in (
+            (", all divided by", "divide_by"),
+            ("; the rows are ordered by", "order_by"),
+            ("; the clusters are the values of", "clusters"),
+        ):
             if written := dict.fromkeys(one.source for cell in self.cells if (one := getattr(cell.model, name))):
                 line += f"{words} {' or '.join(written)}"
         in_time = any(one.follows_time for one in (*self.cells[0].tests, *self.cells[0].measures))

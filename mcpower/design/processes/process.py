@@ -30,6 +30,7 @@ class ErrorProcess(ABC):
     sentence: ClassVar[str]  # for the report, after one on the errors; {} is what the spec wrote
     bare: ClassVar[bool] = False  # The field holds the value of its one option, and not a mapping.
     numbered: ClassVar[str] = ""  # an option that also comes as NAME2, NAME3, ...; its attribute is a tuple of them all
+    in_time: ClassVar[bool] = True  # It runs along i, and starts again in each cluster. Otherwise it needs clusters.
     is_linear: ClassVar[bool] = False  # It multiplies the draws by a matrix, so normal ones stay normal.
     is_arch: ClassVar[bool] = False  # An error's variance follows the errors before it.
     is_serial: ClassVar[bool] = False  # An error is correlated with those before it.
@@ -72,5 +73,6 @@ class ErrorProcess(ABC):
     def apply(self, errors: "Array", design: "Design", more: Callable[[int], "Array"]) -> "Array":
         """New errors, (n, lanes), in the design's order. No lane may affect another.
 
-        `more(rows)` gives so many further rows of the error law's draws, as for a burn-in.
+        `more(rows)` gives so many further rows of the error law's draws, as for a burn-in. With clusters it gives so
+        many for each, side by side. A process in time then gets each cluster as a lane, so it need not know of them.
         """
