@@ -14,6 +14,8 @@ from mcpower.errors import InputError
 from mcpower.expressions.contrasts import contrasts_of
 from mcpower.expressions.options import Option
 from mcpower.expressions.terms import Terms, default_note
+from mcpower.inference.cluster_doubts import on_clusters, on_few_that_count
+from mcpower.inference.clustered import OneWay
 from mcpower.inference.covariance import StandardError
 from mcpower.inference.estimator import Estimator
 from mcpower.inference.inference import SIDES, Inference
@@ -36,6 +38,7 @@ OPTIONS = {
     "critical": replace(NOMINAL, choices=("nominal", "wild")),
     "draws": replace(DRAWS, needs=_WILD),
     "signs": replace(WildSigns.options["signs"], needs=_WILD),
+    "exhaustive": replace(WildSigns.options["exhaustive"], needs=_WILD),
     "estimator": Option("ols", "ordinary, weighted or feasible weighted least squares", "choice"),
     "pretest": Option(None, "a test of the errors; where it does not reject, OLS with classical errors", "test"),
     "pretest_level": Option(0.05, "the pretest's level", positive=True, most=1, needs=("pretest", ())),
@@ -124,7 +127,7 @@ class Strategy:
 
     def tuning(self, sample: Sample) -> str:
         one = self._applied(sample)
-        return one.estimate(sample).source.tuning_words if one.se.own_options else ""
+        return one.estimate(sample).source.tuning_words if one.se.own_options or one.estimator.clustered else ""
 
     def df(self, sample: Sample) -> str:
         one = self._applied(sample)
@@ -138,12 +141,20 @@ def _classical(df: str) -> dict[str, Any]:
     return {"se": se, "df": df if df in se.dfs else se.dfs[0]}
 
 
+def _of_drawn_clusters(covariance: OneWay, by_size: bool, sample: Sample, lane: int, picks: Array) -> Array:
+    found = covariance.of_drawn_clusters(sample, lane, picks)
+    return np.abs(found) if by_size else found
+
+
 def _cautions(test: Procedure, sample: Sample, p_value: float) -> Iterator[str]:
     method = Strategy.of(sample.design, **test.arguments).chosen
     yield method.ties(sample)
     yield method.lost_dependence
     if why := method.understated():
         yield f"the p-value cannot be trusted: {why}"
+    else:
+        yield on_few_that_count(method.estimating.covariance)
+    yield from on_clusters(method.estimating.covariance.clusters)
     if test["term"] is None:
         yield default_note(sample.design.model.names, (), {}, joint=True)
 
@@ -159,10 +170,12 @@ def coefficient(design: Design, **options: Any) -> Prepared:
         return strategy.result(sample, Inference.statistic)
 
     shared: dict[str, Any] = {"details": strategy.details, "df": strategy.df, "flaw": one.flaw, "doubt": one.doubt}
-    shared |= strategy.for_resampling() | {"finding": strategy.tuning}
+    shared |= strategy.for_resampling() | {"finding": strategy.tuning, "undefined": one.estimating.covariance.undefined}
     if one.critical != "nominal" and (one.critical != "wild" or design.model.lags):
         score = (lambda sample: np.abs(statistic(sample))) if one.tail == "both" else statistic
         tail: Tail = "lower" if one.tail == "lower" else "upper"
+        if isinstance(own := one.fixed, OneWay) and strategy.pretest is None:
+            shared["of_drawn_clusters"] = partial(_of_drawn_clusters, own, one.tail == "both")
         return Prepared(score, None, tail, statistic=statistic, statistic_rejects=one.tail, **shared)
     if one.critical == "wild" or not strategy.has_one_law:
         return Prepared(

@@ -35,17 +35,17 @@ class Directions(NamedTuple):
 class Fit:
     """Least squares after each row is multiplied by `scale`. `usable` is False where that cannot be done, by lane."""
 
+    design: Design
     X: Array
     scale: Array
     basis: Array
     usable: Any
-    intercept: bool  # Its first column is one.
     _memo: dict[object, Any] = field(default_factory=dict)
 
     @classmethod
     def ordinary(cls, design: Design) -> "Fit":
         def fit() -> Fit:
-            return cls(design.X, design.ones, design.basis, design.independent.all(axis=0), design.model.intercept)
+            return cls(design, design.X, design.ones, design.basis, design.independent.all(axis=0))
 
         return design.memo(cls, fit)
 
@@ -57,12 +57,17 @@ class Fit:
         scale = np.sqrt(np.where(valid, weights / weights.max(axis=0), 1))
         basis, independent = orthonormal(X, scale)
         if len(basis) < len(X):
-            return cls(X, design.ones, design.basis, False, design.model.intercept)
-        return cls(X, scale, basis, valid & independent.all(axis=0), design.model.intercept)
+            return cls(design, X, design.ones, design.basis, False)
+        return cls(design, X, scale, basis, valid & independent.all(axis=0))
 
     @classmethod
     def given(cls, design: Design, weights: Expression) -> "Fit":
         return design.memo((cls, weights), lambda: cls.weighted(design, _weights(design, weights)))
+
+    @property
+    def intercept(self) -> bool:
+        """Whether its first column is one."""
+        return self.design.model.intercept
 
     @cached_property
     def leverage(self) -> Array:

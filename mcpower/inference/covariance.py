@@ -1,25 +1,31 @@
 """What a standard error is. A new one makes a `Covariance`, under `@StandardError.define`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, ClassVar
 
 import numpy as np
 
+from mcpower.basics import limits
 from mcpower.basics.text import listed
+from mcpower.design.clusters import Clusters
 from mcpower.design.fit import Fit
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.expressions.contrasts import Contrasts
 from mcpower.kernels import sandwich
+from mcpower.kernels.hotelling import wishart_degrees
 from mcpower.kernels.lanes import Array
+from mcpower.kernels.wild_resamples import Drawing
 from mcpower.procedures.method import Method
 from mcpower.procedures.null_laws import Classical, Continuous
-from mcpower.procedures.prepared import Infeasible
+from mcpower.procedures.prepared import Infeasible, require
 
 PLAIN_DFS = ("residual", "normal")  # They suit any standard error.
+CLUSTER_DFS = ("clusters", *PLAIN_DFS)  # and any that allows for clusters.
+ByLanes = Callable[[Array], Array]  # It gives a row for each of some lanes.
 EXACT_FIT = 1e-10  # A leverage this close to 1 is 1.
 
 
@@ -76,6 +82,21 @@ class Covariance(ABC):
         return self.fit.usable
 
     @property
+    def clusters(self) -> tuple[Clusters, ...]:
+        """Each way of clustering that it allows for."""
+        return ()
+
+    @property
+    def fewest_clusters(self) -> Any:
+        counts = [one.count for one in self.clusters]
+        return min(counts) if all(one.shared for one in self.clusters) else reduce(np.minimum, counts)
+
+    @property
+    def undefined(self) -> str:
+        """Why it may be so on a sample, if not for the usual reason."""
+        return ""
+
+    @property
     def law_needs_fit(self) -> bool:
         """Whether its degrees of freedom depend on more than n and p."""
         return self.df == "bell_mccaffrey"
@@ -86,7 +107,7 @@ class Covariance(ABC):
         return False
 
     @property
-    def f_factor(self) -> float:
+    def f_factor(self) -> Any:
         """What the Wald F is multiplied by, to have that law."""
         return 1.0
 
@@ -97,11 +118,14 @@ class Covariance(ABC):
 
     @property
     def tuning_words(self) -> str:
-        return ", ".join(f"{name} = {value:.6g}" for name, value in self.tuning.items())
+        tuning = ", ".join(f"{name} = {value:.6g}" for name, value in self.tuning.items())
+        return tuning or "; ".join(one.in_words() for one in self.clusters)
 
     @property
     def law_words(self) -> str:
-        return f"{self.df} degrees of freedom"
+        if self.df == "normal":
+            return "the normal law"
+        return f"{self.law.df if self.df == 'clusters' else self.df} degrees of freedom"
 
     @cached_property
     def law(self) -> Continuous:
@@ -112,7 +136,7 @@ class Covariance(ABC):
 
     def degrees(self) -> Any:
         """Of the t, or of the F's denominator; by lane if they differ."""
-        return self.residual_df
+        return self.fewest_clusters - 1 if self.df == "clusters" else self.residual_df
 
     def flaw(self, design: Design) -> str:
         """Why it is undefined where the fit is not."""
@@ -156,6 +180,44 @@ class OfResiduals(Covariance):
     def _of_one(self, errors: Array, covariance: Array) -> "Estimate":
         found = (self.directions @ (self.fit.scale * errors))[:, None] * self.units
         return self._estimate(found, covariance[..., None])
+
+
+@dataclass(frozen=True)
+class Linear(Covariance):
+    """A sum of squares of linear functions of the residuals. It has a compiled wild bootstrap, and Hotelling's law."""
+
+    @abstractmethod
+    def wild_statistics(self, drawing: Drawing, draws: int, residuals: Array) -> ByLanes:
+        """The t or F of each resample, from the residuals under the null."""
+
+    @abstractmethod
+    def wild_moments(self, drawing: Drawing, draws: int, e: Array, g: Array) -> ByLanes:
+        """As `kernels.wild_resamples.moments` gives them."""
+
+    @abstractmethod
+    def wishart_parts(self) -> tuple[Array, Array]:
+        """The arguments of `wishart_degrees`."""
+
+    @cached_property
+    def _wishart(self) -> Any:
+        terms, p = len(self.contrasts), len(self.fit.basis)
+        entries = max(terms * p, self.clusters[0].most if self.clusters else len(self.fit.scale)) * terms * p
+        too_many = f"{terms} terms are too many for `df: bell_mccaffrey` here. Test fewer, or use `critical: wild`."
+        require(terms == 1 or entries <= limits.DESIGN_ENTRIES, lambda: too_many, ("df",))
+        found = wishart_degrees(*self.wishart_parts())
+        too_few = (
+            f"the variance of {terms} terms has only {np.fmax(found, 0).max():.3g} degrees of freedom here, and "
+            f"Hotelling's test needs over {terms - 1}. Test fewer terms, or use `critical: wild`."
+        )
+        require(terms == 1 or (found > terms - 1) | np.logical_not(self.usable), lambda: too_few, ("df",))
+        return np.where(found > terms - 1, found, np.nan) if np.ndim(found) else float(found)
+
+    def degrees(self) -> Any:
+        return self._wishart - (len(self.contrasts) - 1) if self.law_needs_fit else super().degrees()
+
+    @property
+    def f_factor(self) -> Any:
+        return self.degrees() / self._wishart if self.law_needs_fit and len(self.contrasts) > 1 else 1.0
 
 
 @dataclass(frozen=True)

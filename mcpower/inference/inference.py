@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from mcpower.design.clusters import coarsest
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.expressions.contrasts import Contrasts, gaps
-from mcpower.inference.covariance import Covariance, Estimate, StandardError
+from mcpower.inference.covariance import Covariance, Estimate, Linear, StandardError
 from mcpower.inference.estimator import Estimating, Estimator, Wanted
 from mcpower.inference.inverting import Scan
 from mcpower.inference.row_weighted import Sandwich
@@ -19,6 +20,7 @@ from mcpower.procedures.exact import chance_positive_around
 from mcpower.procedures.null_laws import Tail
 from mcpower.procedures.prepared import require
 from mcpower.schemes import SCHEMES
+from mcpower.schemes.wild import Signs
 
 SIDES = {"two_sided": 0, "greater": 1, "less": -1}
 _PROBED_ENTRIES = 10_000_000
@@ -38,6 +40,7 @@ class Inference:
     draws: int
     signs: str
     estimator: Estimator
+    exhaustive: bool = False
     estimating: Estimating = field(init=False)
 
     def __post_init__(self) -> None:
@@ -46,11 +49,6 @@ class Inference:
         single, joint = len(self.contrasts) == 1, "with several terms it is an F test, which has no"
         require(
             single or self.alternative == "two_sided", lambda: f"{joint} direction. Give one term.", ("alternative",)
-        )
-        require(
-            single or self.df != "bell_mccaffrey",
-            lambda: f"{joint} degrees of freedom of Bell and McCaffrey. Give one term, or use `critical: wild`.",
-            ("df",),
         )
 
     @property
@@ -73,8 +71,9 @@ class Inference:
 
     @property
     def _wild(self) -> Wild:
-        refit = None if isinstance(self.fixed, Sandwich) else self.statistic
-        return Wild(self.draws, self.signs, SIDES[self.alternative], refit, self._gap)
+        refit, ways = None if isinstance(self.fixed, Linear) else self.statistic, self.estimating.covariance.clusters
+        signs = Signs(self.signs, self.exhaustive, self.draws, self.design.n, coarsest(ways) if ways else None)
+        return Wild(signs, SIDES[self.alternative], refit, self._gap)
 
     def estimate(self, sample: Sample) -> Estimate:
         return self.estimating.on(sample)
@@ -118,13 +117,20 @@ class Inference:
     def doubt(self) -> Callable[[Sample], str] | None:
         if lost := self.lost_dependence:
             return lambda sample: lost
-        is_quick = self.design.n * PROBES <= _PROBED_ENTRIES and isinstance(self.estimating.covariance, Sandwich)
+        is_quick = self.design.n * PROBES <= _PROBED_ENTRIES and isinstance(self.estimating.covariance, Linear)
         return self.ties if self.critical == "wild" and is_quick else None
 
     @property
     def lost_dependence(self) -> str:
         """A warning, if the standard error allows for what the resamples lack."""
-        if not self.se.in_time or (scheme := SCHEMES.get(self.critical)) is None or scheme.in_time:
+        if (scheme := SCHEMES.get(self.critical)) is None:
+            return ""
+        if self.estimating.covariance.clusters and not scheme.by_cluster:
+            return (
+                f"`critical: {self.critical}` does not keep a cluster's rows together, so its resamples lack the "
+                "dependence that the standard error allows for. `wild` and `pairs` keep them together."
+            )
+        if not self.se.in_time or scheme.in_time:
             return ""
         return (
             f"`critical: {self.critical}` draws each row on its own, so its resamples have no autocorrelation, and "
@@ -136,15 +142,21 @@ class Inference:
         """A warning, if enough of the first lane's resamples tie that breaking them at random shows."""
         if self.critical != "wild":
             return ""
-        estimate = self.estimate(sample)
+        estimate, signs = self.estimate(sample), self._wild.signs
+        units = "clusters" if signs.clusters else "rows"
+        if signs.enumerates:
+            least = (1 if self.tail != "both" and len(self.contrasts) == 1 else 2) / 2**signs.count
+            patterns = f"{signs.count} {units} have only {2**signs.count} patterns of signs"
+            remedy = "Leave out `exhaustive`, and use Webb's signs."
+            return f"{patterns}, so no p-value is below {least:.3g}. {remedy}" if least > 0.01 else ""
         if (share := self._wild.tied_share(sample, estimate, self.departures(estimate))) < _MANY_TIES:
             return ""
         remedy = (
             "Use nominal critical values" if self.signs == "webb" else "Set `signs` to webb, for more patterns of signs"
         )
         return (
-            f"the rows are too few, or too much alike, for {self.signs} signs: about {share:.1%} of the resamples give "
-            "the observed statistic again. These ties are broken at random, so chance moves a p-value by up to "
+            f"the {units} are too few, or too much alike, for {self.signs} signs: about {share:.1%} of the resamples "
+            "give the observed statistic again. These ties are broken at random, so chance moves a p-value by up to "
             f"{share:.3f}, and can decide a verdict or an interval. {remedy}."
         )
 

@@ -11,15 +11,16 @@ from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
 from mcpower.expressions.contrasts import Contrasts
-from mcpower.inference.covariance import EXACT_FIT, Estimate, OfResiduals
-from mcpower.kernels import sandwich
-from mcpower.kernels.lanes import Array
+from mcpower.inference.covariance import EXACT_FIT, ByLanes, Estimate, Linear, OfResiduals
+from mcpower.kernels import sandwich, wild_resamples
+from mcpower.kernels.lanes import Array, padded
+from mcpower.kernels.wild_resamples import Drawing
 
 _WEIGHTS_AT_ONCE = 1 << 22
 
 
 @dataclass(frozen=True)
-class Sandwich(OfResiduals):
+class Sandwich(OfResiduals, Linear):
     """A squared residual has the weight `factor(n, p)`, over 1 - h to the `power(h, p)`.
 
     Without either, every row has the pooled variance.
@@ -31,7 +32,7 @@ class Sandwich(OfResiduals):
 
     def _with_degrees(self, each: Sequence["Sandwich"]) -> Sequence["Sandwich"]:
         fit = self.fit
-        if not self.law_needs_fit or self.pooled:
+        if not self.law_needs_fit:
             return each
         step, degrees = max(_WEIGHTS_AT_ONCE // len(fit.scale), 1), []
         for start in range(0, len(each), step):
@@ -71,9 +72,19 @@ class Sandwich(OfResiduals):
         omega = self.omega if self.omega.ndim == squares.ndim else self.omega[:, None]
         return squares * omega + self.pooled * squares.sum(axis=0)
 
+    @property
+    def law_needs_fit(self) -> bool:
+        return super().law_needs_fit and not self.pooled
+
+    def wishart_parts(self) -> tuple[Array, Array]:
+        adjusted = self.directions * np.sqrt(
+            self.omega if self.omega.ndim == self.directions.ndim - 1 else self.omega[:, None]
+        )
+        return adjusted[:, None] * adjusted, adjusted[:, None] * self.fit.basis
+
     def degrees(self) -> Any:
-        if not self.law_needs_fit or self.pooled:
-            return self.residual_df
+        if not self.law_needs_fit or len(self.contrasts) > 1:
+            return super().degrees()
         df = self.fit.hat.satterthwaite(self.row_weights[None])[0] if self.known_degrees is None else self.known_degrees
         if np.ndim(df) or df > 0:
             return df if np.ndim(df) else float(df)
@@ -89,6 +100,29 @@ class Sandwich(OfResiduals):
             covariance = np.zeros((len(one.contrasts),) * 2)
             sandwich.tile_covariance(one.directions, one.omega, one.pooled, e, 0, covariance, 0)
             yield one._of_one(errors, covariance)
+
+    def wild_statistics(self, drawing: Drawing, draws: int, residuals: Array) -> ByLanes:
+        basis, a, omega, own = (
+            np.ascontiguousarray(np.atleast_3d(one))
+            for one in (self.fit.basis, self.directions, self.omega[None], residuals[None])
+        )
+
+        def statistics(lanes: Array) -> Array:
+            out = np.empty((len(lanes), padded(draws)))
+            wild_resamples.statistics(drawing, lanes, (basis, a, omega, own), self.pooled, out)
+            return out
+
+        return statistics
+
+    def wild_moments(self, drawing: Drawing, draws: int, e: Array, g: Array) -> ByLanes:
+        weights = np.atleast_3d([self.directions[0], self.row_weights])
+        fit = np.ascontiguousarray(np.atleast_3d(self.fit.basis)), weights, np.array([e, g])
+
+        def moments(lanes: Array) -> Array:
+            wild_resamples.moments(drawing, lanes, fit, out := np.empty((len(lanes), 5, padded(draws))))
+            return out
+
+        return moments
 
     def flaw(self, design: Design) -> str:
         return "" if np.all(self.usable) else self._exact_row(design, f"{self.name} is undefined")

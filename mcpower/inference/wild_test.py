@@ -8,14 +8,13 @@ from itertools import product
 import numpy as np
 
 from mcpower.design.sample import Place, Sample
-from mcpower.inference.covariance import Estimate
+from mcpower.inference.covariance import Estimate, Linear
 from mcpower.inference.inverting import COARSE, FINE, Scan
-from mcpower.inference.row_weighted import Sandwich
 from mcpower.kernels import wild_resamples
 from mcpower.kernels.lanes import Array, padded
 from mcpower.kernels.memory import empty
 from mcpower.procedures.resampling import from_counts, tie_breakers
-from mcpower.schemes.wild import SIGNS, key_of
+from mcpower.schemes.wild import Signs
 
 _SCORES_AT_ONCE = 1 << 15
 _ENTRIES_AT_ONCE = 1 << 18
@@ -27,11 +26,18 @@ _PValuesAt = Callable[[Array], Array]  # It takes (lanes, distances) of the esti
 class Wild:
     """`side` is 1 or -1 for the tail that rejects, or 0 for the size of t. `refit` serves where no kernel does."""
 
-    draws: int
-    signs: str
+    signs: Signs
     side: int
     refit: Callable[[Sample], Array] | None
     gap: Array  # the true coefficients less the stated value
+
+    @property
+    def draws(self) -> int:
+        return self.signs.draws
+
+    def _chance(self, place: Place, lanes: Array) -> Array:
+        """With every pattern of signs nothing is left to chance, and a tie counts as beyond."""
+        return np.full(len(lanes), 1 - 1e-9) if self.signs.enumerates else tie_breakers(place, lanes)
 
     def p_values(self, sample: Sample, estimate: Estimate, departures: Array) -> Array:
         """For estimates that lie `departures` above the tested values."""
@@ -40,13 +46,13 @@ class Wild:
         p = np.full(len(observed), np.nan)
         if len(lanes):
             counts = self._counts(sample, estimate, departures, lanes, observed[lanes])
-            p[lanes] = from_counts(counts.T, tie_breakers(sample.place, lanes), "upper")
+            p[lanes] = from_counts(counts.T, self._chance(sample.place, lanes), "upper")
         return p
 
     def _refitted(self, sample: Sample, estimate: Estimate, departures: Array, lanes: Array, observed: Array) -> Array:
         """Each resample is the fit under the null plus new errors, and is estimated afresh."""
-        design, place, law, refit = sample.design, sample.place, SIGNS[self.signs], self.refit
-        key, counts = key_of(place), np.zeros((len(lanes), 3), dtype=np.int64)
+        design, place, refit = sample.design, sample.place, self.refit
+        counts = np.zeros((len(lanes), 3), dtype=np.int64)
         residuals = _under_null(sample, estimate, departures) / estimate.source.fit.scale.reshape(design.n, -1)
         offset, shift = sample.errors - residuals, estimate.errors + self.gap - departures
 
@@ -56,17 +62,17 @@ class Wild:
             again.shift = shift[:, own]
             return refit(again)
 
-        if design.lanes or (len(lanes) > 1 and isinstance(estimate.source, Sandwich)):
-            signs = empty(*residuals.shape)
+        if design.lanes or (len(lanes) > 1 and isinstance(estimate.source, Linear)):
+            signs, units = empty(*residuals.shape), place.first + np.arange(residuals.shape[1])
             for number in range(self.draws):
-                wild_resamples.signs(key, place.first, number, law, signs)
+                self.signs.by_row(place, units, number, signs)
                 found = scores(signs, slice(None), replace(place, key=(*place.key, "resample", number)))
                 wild_resamples.count_beyond(found[lanes, None], 1, self.side, observed, counts)
             return counts
         step = padded(max(_ENTRIES_AT_ONCE // design.X.size, 1))
         for (k, lane), number in product(enumerate(lanes.tolist()), range(0, self.draws, step)):
             signs = empty(design.n, padded(count := min(step, self.draws - number)))  # The resamples are the lanes.
-            wild_resamples.signs_of_one(key, place.first + lane, number, law, signs)
+            self.signs.by_row(place, np.array([place.first + lane]), number, signs)
             where = Place(place.seed, (*place.key, "resample", place.first + lane), number, range(count))
             found = scores(signs, slice(lane, lane + 1), where)
             wild_resamples.count_beyond(found[None], count, self.side, observed[k : k + 1], counts[k : k + 1])
@@ -75,23 +81,23 @@ class Wild:
     def _counts(self, sample: Sample, estimate: Estimate, departures: Array, lanes: Array, observed: Array) -> Array:
         if self.refit is not None:
             return self._refitted(sample, estimate, departures, lanes, observed)
-        design, place, own, law = sample.design, sample.place, estimate.source, SIGNS[self.signs]
-        key, counts = key_of(place), np.zeros((len(lanes), 3), dtype=np.int64)
-        residuals = _under_null(sample, estimate, departures)
-        assert isinstance(own, Sandwich)
-        fit = np.atleast_3d(own.fit.basis), np.atleast_3d(own.directions), own.omega.reshape(1, design.n, -1)
-        basis, directions, omega, own_residuals = map(np.ascontiguousarray, (*fit, residuals[None]))
-        arrays = basis, directions, omega, own_residuals
-        step = max(_SCORES_AT_ONCE // self.draws, 1)
+        own, counts = estimate.source, np.zeros((len(lanes), 3), dtype=np.int64)
+        assert isinstance(own, Linear)
+        draws, residuals = self.draws, _under_null(sample, estimate, departures)
+        statistics = own.wild_statistics(self.signs.drawing(sample.place), draws, residuals)
+        observed = observed / np.broadcast_to(own.f_factor, residuals.shape[1])[lanes]
+        step = max(_SCORES_AT_ONCE // draws, 1)
         for part in (slice(start, start + step) for start in range(0, len(lanes), step)):
-            scores = np.empty((len(lanes[part]), padded(self.draws)))
-            wild_resamples.statistics(key, place.first, lanes[part], law, arrays, own.pooled, scores)
-            wild_resamples.count_beyond(scores, self.draws, self.side, observed[part], counts[part])
+            wild_resamples.count_beyond(statistics(lanes[part]), draws, self.side, observed[part], counts[part])
         return counts
 
     def tied_share(self, sample: Sample, estimate: Estimate, departures: Array) -> float:
         """Of the first lane's resamples, those that give the observed statistic again."""
-        probe = replace(self, draws=PROBES, refit=None if isinstance(estimate.source, Sandwich) else self.refit)
+        probe = replace(
+            self,
+            signs=replace(self.signs, asked=PROBES),
+            refit=None if isinstance(estimate.source, Linear) else self.refit,
+        )
         observed = estimate.statistic(departures)[:1]
         ((reached, above, _),) = probe._counts(sample, estimate, departures, np.array([0]), observed)
         return float(reached - above) / PROBES
@@ -113,14 +119,12 @@ class Wild:
             yield from (partial(self._by_refitting, sample, estimate, lanes) for lanes in parts)
             return
         own, place = estimate.source, sample.place
-        assert isinstance(own, Sandwich)
-        a, d = (one.reshape(sample.design.n, -1) for one in (own.directions[0], own.row_weights))
-        residuals = np.array([own.fit.residuals(sample), a * (estimate.se / own.units[0] / (a * a).sum(axis=0))])
-        fit = np.ascontiguousarray(np.atleast_3d(own.fit.basis)), np.array([a, d]), residuals
+        assert isinstance(own, Linear)
+        a = own.directions[0].reshape(sample.design.n, -1)
+        g = a * (estimate.se / own.units[0] / (a * a).sum(axis=0))
+        moments = own.wild_moments(self.signs.drawing(place), self.draws, own.fit.residuals(sample), g)
         for lanes in parts:
-            moments = np.empty((len(lanes), 5, padded(self.draws)))
-            wild_resamples.moments(key_of(place), place.first, lanes, SIGNS[self.signs], fit, moments)
-            yield partial(self._from_moments, moments, tie_breakers(place, lanes))
+            yield partial(self._from_moments, moments(lanes), self._chance(place, lanes))
 
     def _from_moments(self, moments: Array, chance: Array, distances: Array) -> Array:
         counts = np.zeros((*distances.shape, 3), dtype=np.int64)

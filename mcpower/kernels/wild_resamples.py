@@ -13,6 +13,9 @@ from mcpower.kernels.least_squares import regress_into
 from mcpower.kernels.resamples import next_word, seed_of
 from mcpower.kernels.sandwich import tile_covariance, wald
 
+# The key; the replication in lane 0; the law of signs; and whether to take every pattern in turn instead.
+Drawing = tuple[Array, int, Array, bool]
+
 
 @kernel
 def sign_tile(state: Array, law: Array, out: Array, lane: int) -> None:
@@ -34,17 +37,6 @@ def sign_tile(state: Array, law: Array, out: Array, lane: int) -> None:
 
 
 @kernel
-def signs(key: Array, first: int, number: int, law: Array, out: Array) -> None:
-    """One resample's signs for each replication, from replication `first` on."""
-    state = np.empty((2, WIDTH), dtype=Word)
-    for lane in range(0, out.shape[1], WIDTH):
-        for k in range(WIDTH):
-            for half in range(2):
-                state[half, k] = seed_of(key[half], first + lane + k, number)
-        sign_tile(state, law, out, lane)
-
-
-@kernel
 def _own(arrays: Array, lane: int, out: Array) -> None:
     """One replication's part of (rows, n, lanes), or of (rows, n, 1) if all share it."""
     for k in range(len(arrays)):
@@ -53,25 +45,23 @@ def _own(arrays: Array, lane: int, out: Array) -> None:
 
 
 @kernel
-def _seed_tile(key: Array, replication: int, number: int, state: Array) -> None:
-    """For one replication's resamples, from this number on."""
+def resample_signs(drawing: Drawing, lane: int, number: int, state: Array, out: Array) -> None:
+    """A tile of one replication's resamples, from this number on."""
+    key, first, law, enumerates = drawing
+    if enumerates:
+        for i in range(len(out)):
+            for k in range(WIDTH):
+                out[i, k] = 1 - 2 * ((number + k + 1) >> i & 1)
+        return
     for half in range(2):
         for k in range(WIDTH):
-            state[half, k] = seed_of(key[half], replication, number + k)
-
-
-@kernel
-def signs_of_one(key: Array, replication: int, first: int, law: Array, out: Array) -> None:
-    """One replication's signs in each resample, from resample `first` on."""
-    state = np.empty((2, WIDTH), dtype=Word)
-    for lane in range(0, out.shape[1], WIDTH):
-        _seed_tile(key, replication, first + lane, state)
-        sign_tile(state, law, out, lane)
+            state[half, k] = seed_of(key[half], first + lane, number + k)
+    sign_tile(state, law, out, 0)
 
 
 @kernel
 def statistics(
-    key: Array, first: int, lanes: Array, law: Array, fit: tuple[Array, Array, Array, Array], pooled: float, out: Array
+    drawing: Drawing, lanes: Array, fit: tuple[Array, Array, Array, Array], pooled: float, out: Array
 ) -> None:
     """Fill (lanes, resamples). `fit` has the basis, the directions, omega and the residuals under the null."""
     p, n, terms, draws = len(fit[0]), fit[0].shape[1], len(fit[1]), out.shape[1]
@@ -95,8 +85,7 @@ def statistics(
                     loading += a[j, i] * basis[k, i]
                 loadings[j, k] = loading
         for number in range(0, draws, WIDTH):
-            _seed_tile(key, first + lane, number, state)
-            sign_tile(state, law, tile, 0)
+            resample_signs(drawing, lane, number, state, tile)
             regress_into(basis, residuals[0], tile, coefficients, tile)
             for j in range(terms):
                 departure = 0.0
@@ -110,7 +99,7 @@ def statistics(
 
 
 @kernel
-def moments(key: Array, first: int, lanes: Array, law: Array, fit: tuple[Array, Array, Array], out: Array) -> None:
+def moments(drawing: Drawing, lanes: Array, fit: tuple[Array, Array, Array], out: Array) -> None:
     """Fill (lanes, 5, resamples) with all that a resample's t needs, at any tested value.
 
     At a distance s from the estimate, the residuals under the null are e + s g. So a resample's departure is
@@ -126,8 +115,7 @@ def moments(key: Array, first: int, lanes: Array, law: Array, fit: tuple[Array, 
         _own(fit[1], lanes[row], weights)
         _own(fit[2], lanes[row], parts)
         for number in range(0, out.shape[2], WIDTH):
-            _seed_tile(key, first + lanes[row], number, state)
-            sign_tile(state, law, of_g, 0)
+            resample_signs(drawing, lanes[row], number, state, of_g)
             m0, m1, m2, m3, m4 = 0.0, 0.0, 0.0, 0.0, 0.0
             for i in range(n):
                 m0 += weights[0, i] * parts[0, i] * get(of_g, i, 0)

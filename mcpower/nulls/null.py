@@ -27,6 +27,7 @@ class Null(ABC):
     of_variance: ClassVar[bool] = False  # Then the power envelope bounds its tests.
     of_coefficients: ClassVar[bool] = False
     of_correlation: ClassVar[bool] = False  # It is that the errors are not correlated in time.
+    can_move: ClassVar[bool] = True  # A resample of rows can test the sample's estimate in place of what it states.
     is_known: ClassVar[bool] = True
     size_ignores: ClassVar[tuple[str, ...]] = ()  # options of its tests
 
@@ -56,11 +57,13 @@ class Null(ABC):
         """The residuals of the fit under it, times that fit's scale. Resamples are drawn from them."""
         return fit.residuals(sample)
 
+    def at_truth(self, design: Design) -> Array:
+        """The `shift` with which a sample meets it, if that has the true coefficients."""
+        return gaps(self.contrasts(design.model), design.coefficients)
+
     def departures(self, sample: Sample, fit: Fit) -> Array:
         """By contrast and lane, the fit's estimates less the values that it states."""
-        design = sample.design
-        contrasts = self.contrasts(design.model)
-        return fit.errors(sample, contrasts) + gaps(contrasts, design.coefficients) - sample.shift
+        return fit.errors(sample, self.contrasts(sample.design.model)) + self.at_truth(sample.design) - sample.shift
 
     def doubt(self, population: SampleSource) -> str:
         """Why `holds` gives None. It completes "mcpower cannot tell, as ..."."""

@@ -10,8 +10,7 @@ import numpy as np
 from mcpower.basics.fingerprint import digest
 from mcpower.basics.text import listed
 from mcpower.catalogue.auxiliary import Columns, columns_of_z
-from mcpower.catalogue.grouping import Setting
-from mcpower.design.coding import cell_codes, factor_values
+from mcpower.design.clusters import Ways
 from mcpower.design.fit import Fit
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
@@ -20,6 +19,7 @@ from mcpower.expressions.contrasts import Contrasts
 from mcpower.kernels.lanes import Array
 from mcpower.plugins.signature import OF_A_COEFFICIENT, UserFunction
 from mcpower.plugins.user_functions import typed
+from mcpower.procedures.clustering import clusters_for
 from mcpower.procedures.prepared import require
 
 
@@ -160,11 +160,13 @@ def _auxiliary(design: Design, z: Columns) -> Array:
     return design.default_z[varies]
 
 
-def _clusters(user: UserFunction, design: Design, setting: Setting) -> Array:
-    if not isinstance(setting, tuple):
+def _clusters(user: UserFunction, design: Design, ways: Ways) -> Array:
+    try:
+        first, *others = clusters_for(design, ways)
+    except InputError as error:
+        raise type(error)(f"{user}: {error}", error.field) from None
+    if others:
         raise InputError(
-            f"{user} asks for each row's cluster. Set its option `cluster` to a variable, or to an expression such as "
-            "ceil(i / 5).",
-            () if setting is None else ("cluster",),
+            f"{user} gets one cluster for each row. Give one, and take the other from `data`.", ("cluster",)
         )
-    return cell_codes(factor_values(design, setting, "cluster").values())
+    return first.codes

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from mcpower.basics.arguments import public
+from mcpower.basics.text import listed
 from mcpower.catalogue.coefficients import OPTIONS
+from mcpower.design.clusters import Clusters
 from mcpower.design.fit import Fit
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
-from mcpower.inference.covariance import PLAIN_DFS, Covariance, Estimate, StandardError
+from mcpower.inference.covariance import CLUSTER_DFS, PLAIN_DFS, Covariance, Estimate, StandardError
 from mcpower.inference.estimator import Estimating, Estimator, Wanted
 from mcpower.kernels.lanes import Array
 from mcpower.plugins.arguments_for import Inputs
@@ -37,7 +39,7 @@ def register_standard_error(
     if function is None:
         return partial(register_standard_error, name=name, batch=batch)
     user = _read(StandardError, function, name, batch, needs_y=False)  # The variances may be known.
-    user.register(StandardError, partial(_covariance, user), str(batch))
+    user.register(StandardError, partial(_covariance, user), str(batch), allows={"df": _dfs(user)})
     return function
 
 
@@ -54,7 +56,7 @@ def register_estimator(
     if function is None:
         return partial(register_estimator, name=name, batch=batch)
     user = _read(Estimator, function, name, batch)
-    user.register(Estimator, partial(_estimating, user), str(batch), replaces=("se",))
+    user.register(Estimator, partial(_estimating, user), str(batch), replaces=("se",), allows={"df": _dfs(user)})
     return function
 
 
@@ -63,6 +65,10 @@ def _read(kind: type[Method], function: Any, name: str | None, batch: bool, need
     for key in user.options.keys() & {*OPTIONS, "level", "measure", "quantities"}:
         raise InputError(f"{user.name}: a spec already uses the name {key!r}. Rename that parameter.")
     return user
+
+
+def _dfs(user: UserFunction) -> tuple[str, ...]:
+    return CLUSTER_DFS if "cluster" in user.inputs else PLAIN_DFS
 
 
 def _covariance(user: UserFunction, /, *fields: Any, **settings: Any) -> Covariance:
@@ -81,9 +87,16 @@ class _OwnCovariance(Covariance):
     settings: Mapping[str, Any] = field(compare=False)
 
     def __post_init__(self) -> None:
-        if self.df not in PLAIN_DFS:
-            remedy = "Set `df` to residual or normal, or use `critical: wild`."
+        if self.df not in _dfs(self.user):
+            remedy = f"Set `df` to {listed(_dfs(self.user), last='or')}, or use `critical: wild`."
             raise InputError(f"`df: {self.df}` is not known for {self.user}. {remedy}", ("df",))
+
+    @cached_property
+    def clusters(self) -> tuple[Clusters, ...]:
+        if "cluster" not in self.user.inputs:
+            return ()
+        self.inputs(self.fit.design)  # It says what is wrong with them, in the function's name.
+        return Clusters.ways(self.fit.design, self.settings["cluster"])
 
     @cached_property
     def _weights(self) -> Array:

@@ -10,6 +10,7 @@ from mcpower.errors import InputError
 from mcpower.expressions.options import Option
 from mcpower.plugins.user_functions import FUNCTIONS, REGISTERED, name_and_defaults, options_from
 from mcpower.plugins.watch import let_watch
+from mcpower.procedures import clustering
 from mcpower.procedures.method import Method
 
 Form = Literal["plain", "block", "batch"]
@@ -19,7 +20,7 @@ _ALWAYS = ("y", "X", "e", "fitted", "d", *OF_A_COEFFICIENT)
 _IF_REQUIRED = ("Z", "rng", "i", "data", "cluster")  # With a default, a parameter of such a name is an option.
 _BRINGS = {
     "Z": Z,
-    "cluster": {"cluster": Option(None, "a variable or an expression that names each cluster", "groups")},
+    "cluster": clustering.OPTION,
 }
 
 
@@ -75,6 +76,7 @@ class UserFunction:
         """`manner` has the arguments of the decorator that decide its results. `options` join its own."""
         summary = (inspect.getdoc(self.function) or f"a registered {self.kind}").splitlines()[0]
         traits = REGISTERED | {"reads_fitted": "fitted" in self.inputs, "reads_data": "data" in self.inputs} | traits
+        traits["clustered"] = "cluster" in self.inputs
         traits["alone"] = self.form == "block" or "rng" in self.inputs
         kind.register[self.name] = kind(self.name, prepare, summary, {**self.options, **(options or {})}, **traits)
         let_watch(self.function)

@@ -169,7 +169,7 @@ class Procedure:
                     settings[name] = tuple(one for written in settings[name] for one in scope.columns(written))
                 elif option.kind == "rows" and settings[name]:
                     settings[name] = scope.column(settings[name])
-                elif option.kind == "groups" and isinstance(settings[name], tuple):
+                elif option.kind in ("groups", "clusters") and isinstance(settings[name], tuple):
                     settings[name] = tuple(map(scope.column, settings[name]))
                 elif option.kind in ("term", "terms") and settings[name]:
                     settings[name] = tuple(one for term in settings[name] for one in each_member(term, scope.blocks))
@@ -270,6 +270,17 @@ class Procedure:
     def in_time(self) -> bool:
         """Whether it, or a method that it picks, takes the rows in time order. The tests within it order their own."""
         return any(one.in_time for one in self.methods)
+
+    @cached_property
+    def clustering(self) -> "Procedure | None":
+        """Itself or a test within it, if that is of a coefficient and allows for clusters."""
+        clustered = (one for one in self.parts if any(method.clustered for method in one.methods))
+        return next((one for one in clustered if one.null.of_coefficients), None)
+
+    @property
+    def ways(self) -> int:
+        """Of clustering."""
+        return max(len(self.clustering["cluster"] or ()), 1) if self.clustering else 0
 
     @property
     def follows_time(self) -> bool:

@@ -29,6 +29,7 @@ class Method:
     reads_fitted: bool = False  # but for this.
     reads_data: bool = False  # It needs every column of a file, whether the model uses it or not.
     in_time: bool = False  # It takes the rows in the order of `i`; on data, in the file's or that of --order-by.
+    clustered: bool = False  # It has the option `cluster`, and its resamples keep a cluster's rows together.
     replaces: tuple[str, ...] = ()  # options of a test that picks it, which then have no effect
     # For options of a test that picks it, the values that suit it. The first is then the default.
     allows: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False, compare=False)

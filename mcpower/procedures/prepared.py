@@ -55,6 +55,8 @@ class Prepared:
     pooled: Pooled | None = None
     fit: Callable[[Sample], Fit] | None = None  # whose weights make the errors alike, if it has any
     departures: Callable[[Sample], Array] | None = None  # its estimates less the tested values, if not those of OLS
+    # A quicker way to the scores of the pairs bootstrap of clusters: from a block, a lane and the clusters drawn.
+    of_drawn_clusters: Callable[[Sample, int, Array], Array] | None = None
 
 
 @dataclass(frozen=True)

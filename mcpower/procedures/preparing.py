@@ -62,7 +62,8 @@ def in_order(procedure: Procedure, design: Design) -> Design:
 def reordered(procedure: Procedure, design: Design) -> tuple[Design, Array | None]:
     """The design in the procedure's order, and where its rows came from if they had to move."""
     if not procedure.ordered:
-        return in_time(design) if procedure.in_time else (design, None)
+        # In the order of i, clusters are mostly the same rows in every lane.
+        return in_time(design) if procedure.in_time or procedure.clustering else (design, None)
     by = procedure["order_by"]
     if by is None:
         raise InputError(
@@ -95,7 +96,7 @@ def _prepare(procedure: Procedure, design: Design) -> Any:
         varies = design.d[-1] > design.d[0]
         require(varies, lambda: f"{procedure['order_by'].source} is the same in every row. Order by another variable.")
     require(procedure["z"] != (), lambda: "z has no columns here. Give its block a count of 1 or more.", ("z",))
-    if procedure.scheme and (fault := procedure.scheme.fault(procedure.scheme_options, n)):
+    if procedure.scheme and (fault := procedure.scheme.fault(procedure.scheme_options, n, procedure.ways)):
         raise Infeasible(fault)
     prepared = definition.prepare(design, **procedure.arguments)
     if isinstance(prepared, Measured):

@@ -10,20 +10,24 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from mcpower.design.clusters import Clusters, coarsest
 from mcpower.design.fit import Fit
 from mcpower.design.model import Design
 from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import key_words
 from mcpower.kernels import resamples
 from mcpower.kernels.lanes import WIDTH, Array, padded
+from mcpower.procedures.clustering import clusters_for
 from mcpower.procedures.definition import Procedure
 from mcpower.procedures.null_laws import Tail, on_tail
 from mcpower.procedures.prepared import Infeasible, Prepared
 from mcpower.procedures.preparing import prepare, view, view_in_time, with_fitted
-from mcpower.schemes.scheme import Request, Scheme
+from mcpower.schemes.pairs import Pairs
+from mcpower.schemes.scheme import Pieces, Request, Scheme
 
 _PASS_ENTRIES = 1 << 18  # Fewer pay more for Python; more fall out of the cache.
 _ENTRIES_OF_X = 1 << 19  # the same, where each resample has an X of its own
@@ -41,6 +45,20 @@ def shares_null_sample(procedure: Procedure, prepared: Prepared, design: Design)
     """Whether one null sample can serve any replication, and need not be drawn around each one's own fit."""
     is_free = prepared.pivotal and not design.lanes and not procedure.uses_fitted
     return is_free and procedure.scheme is not None and procedure.scheme.sharing(procedure["draws"]) > 0
+
+
+def resampled_clusters(procedure: Procedure, design: Design) -> Clusters | None:
+    """Those whose rows its resamples keep together."""
+    if procedure.clustering and procedure.scheme and procedure.scheme.by_cluster:
+        return coarsest(clusters_for(design, procedure.clustering["cluster"]))
+    return None
+
+
+def all_resamples(procedure: Procedure, design: Design) -> int:
+    """How many there are, if it takes each once; else 0."""
+    assert procedure.scheme is not None
+    clusters = resampled_clusters(procedure, design)
+    return procedure.scheme.all_there_are(procedure.scheme_options, procedure["draws"], design.n, clusters)
 
 
 def simulated_p_values(procedure: Procedure, sample: Sample) -> Array:
@@ -71,7 +89,8 @@ def left_out(procedure: Procedure, sample: Sample) -> str:
         return ""
     return (
         f"some resamples are left out, about {share:.0%} of them, as their X is singular or their statistic undefined. "
-        "That happens where a dummy marks few rows. The p-value rests on the others; `critical: wild` keeps every row."
+        f"That happens where a dummy marks few {'clusters' if test.clusters else 'rows'}. "
+        "The p-value rests on the others; `critical: wild` keeps every row."
     )
 
 
@@ -93,7 +112,7 @@ class _Test:
     def of(cls, procedure: Procedure, sample: Sample) -> "_Test":
         assert procedure.scheme is not None
         source = with_fitted(sample) if any(one.designs_on_fitted for one in procedure.parts) else sample
-        if any(one.in_time and one.null.of_coefficients for one in procedure.parts):
+        if procedure.clustering or any(one.in_time and one.null.of_coefficients for one in procedure.parts):
             source = view_in_time(source)  # The test's own fit imposes the null, and has its rows in that order.
         seen = view(procedure, source)
         if not (procedure.by_tiles or procedure.null.of_coefficients or sample.design.model.lags):
@@ -106,15 +125,32 @@ class _Test:
     def fit(self) -> Fit:
         return self.prepared.fit(self.seen) if self.prepared.fit else Fit.ordinary(self.source.design)
 
+    @cached_property
+    def clusters(self) -> Clusters | None:
+        return resampled_clusters(self.procedure, self.source.design)
+
+    @cached_property
+    def all_there_are(self) -> int:
+        return all_resamples(self.procedure, self.source.design)
+
+    @property
+    def draws(self) -> int:
+        return self.all_there_are or self.procedure["draws"]
+
+    @property
+    def from_sums(self) -> bool:
+        """Whether it scores resamples of its clusters by itself."""
+        return bool(self.clusters and not self.scheme.keeps_design and self.prepared.of_drawn_clusters)
+
     @property
     def resamples(self) -> Hashable:
         """All that decides them, and how they are laid out."""
         procedure, null = self.procedure, self.procedure.null
-        if self.prepared.pooled:
+        if self.prepared.pooled or self.from_sums:
             return procedure.key
         imposed = (null, self.fit) if null.of_coefficients and self.scheme.keeps_design else None
         drawn = self.scheme, *procedure.scheme_options.items(), self.source, imposed, self.prepared.pivotal
-        return drawn, self.group, self.alone, self.keeps_lanes
+        return drawn, self.clusters, self.all_there_are, self.group, self.alone, self.keeps_lanes
 
     @property
     def alone(self) -> bool:
@@ -141,13 +177,22 @@ class _Test:
         most = _UNITS_IN_A_PASS if self.scheme.keeps_design else self.lanes_in_a_pass // draws
         return max(min(most, _POOLED_SCORES // draws) if self.prepared.pooled else most, 1)
 
-    def scores(self, block: Sample) -> Array:
+    @property
+    def _parts(self) -> int:
+        return len(self.procedure.members) if self.prepared.pooled else 1
+
+    def scores(self, block: Sample | Pieces) -> Array:
         """By part and lane. There is one part, unless they are to be pooled."""
+        if isinstance(block, Pieces):
+            found = np.full((self._parts, block.lanes), np.nan)
+            for lanes, piece in block.each():
+                found[:, lanes] = self.scores(piece)[:, : len(lanes)]
+            return found
         seen = self.seen if block is self.source else view(self.procedure, block)
         try:
             prepared = self.prepared if seen.design is self.seen.design else prepare(self.procedure, seen.design)
         except Infeasible:
-            return np.full((len(self.procedure.members) if self.prepared.pooled else 1, block.e.shape[1]), np.nan)
+            return np.full((self._parts, block.e.shape[1]), np.nan)
         return prepared.pooled.parts(seen) if prepared.pooled else prepared.score(seen)[None]
 
 
@@ -161,10 +206,10 @@ def _p_values(tests: list[_Test]) -> list[Array]:
     scores = np.concatenate([test.scores(test.source) for test in tests])[:, lanes]
     observed = np.full((len(scores), size, len(units)), np.nan)
     observed[:, *slots] = scores
-    step = first.units_in_a_pass(max(test.procedure["draws"] for test in tests))
+    step = first.units_in_a_pass(max(test.draws for test in tests))
     parts = [slice(start, start + step) for start in range(0, len(units), step)]
     counts = [_counts(tests, units[part], observed[..., part]) for part in parts]
-    chance, found = tie_breakers(place, lanes), []
+    chance, found = None if first.all_there_are else tie_breakers(place, lanes), []
     undefined = np.isnan(scores).reshape(len(tests), -1, len(lanes)).any(axis=1)
     for test, failed, by_unit in zip(tests, undefined, np.concatenate(counts, axis=3), strict=True):
         p = np.full(width, np.nan)
@@ -181,11 +226,16 @@ def tie_breakers(place: Place, lanes: Array, purpose: str = "ties") -> Array:
     return chance
 
 
-def from_counts(counts: Array, chance: Array, tail: Tail) -> Array:
-    """P-values, from the resamples that reach the observed score, that pass it, and that are defined."""
+def from_counts(counts: Array, chance: Array | None, tail: Tail) -> Array:
+    """P-values, from the resamples that reach the observed score, that pass it, and that are defined.
+
+    `chance` breaks the ties. Without it they count in both tails.
+    """
     reached, above, defined = counts
-    count, total = above + np.floor(chance * (reached - above + 1)), np.where(defined > 0, 1 + defined, np.nan)
-    return on_tail((1 + count) / total, (total - count) / total, tail)
+    if chance is not None:
+        reached = above = above + np.floor(chance * (reached - above + 1))
+    total = np.where(defined > 0, 1 + defined, np.nan)
+    return on_tail((1 + reached) / total, (total - above) / total, tail)
 
 
 def _counts(tests: list[_Test], units: Array, observed: Array) -> Array:
@@ -215,12 +265,26 @@ def _bounds(observed: Array) -> Array:
 
 def _passes(tests: list[_Test], units: Array) -> Iterator[tuple[int, Array]]:
     """A test's number, and its scores by part, resample and unit, until each test has had its draws."""
-    lead, draws = tests[0], [test.procedure["draws"] for test in tests]
+    lead, draws = tests[0], [test.draws for test in tests]
     procedure, place = lead.procedure, lead.source.place
     step = 1 if lead.keeps_lanes else max(lead.lanes_in_a_pass // len(units), -(-WIDTH // len(units)))
     step = math.ceil(max(draws) / math.ceil(max(draws) / step))  # The last pass costs as much as any, so fill it.
     lanes, options = padded(step * len(units)), procedure.scheme_options
-    request = Request(lead.source, procedure.null, options, units, lead.group, lanes, lead.prepared.pivotal, lead.fit)
+    request = Request(
+        lead.source,
+        procedure.null,
+        options,
+        units,
+        lead.group,
+        lanes,
+        procedure["draws"],
+        lead.prepared.pivotal,
+        lead.fit,
+        lead.clusters,
+    )
+    if lead.from_sums:
+        yield from ((0, scores) for scores in _from_sums(lead, request))
+        return
     resampler, key = lead.scheme.resampler(request), (*place.key, "resample", int(units[0]))
     for first in range(0, max(draws), step):
         block = resampler(Place(place.seed, key, first, range(min(step, max(draws) - first) * len(units))))
@@ -228,3 +292,13 @@ def _passes(tests: list[_Test], units: Array) -> Iterator[tuple[int, Array]]:
             if (own := min(step, draws[k] - first)) > 0:
                 yield k, test.scores(block)[:, : own * len(units)].reshape(-1, own, len(units))
         del block  # If it survived the sweep before the next one, only a full collection could free its design.
+
+
+def _from_sums(test: _Test, request: Request) -> Iterator[Array]:
+    scheme, scores = test.scheme, test.prepared.of_drawn_clusters
+    assert isinstance(scheme, Pairs) and scores is not None and test.clusters is not None
+    step = padded(_ENTRIES_OF_X // test.clusters.most + 1)
+    for first in range(0, test.draws, step):
+        count = min(step, test.draws - first)
+        each = [scores(test.seen, k, scheme.drawn_clusters(request, k, first, count)) for k in request.own.tolist()]
+        yield np.ascontiguousarray(np.array(each).T[None, :count])

@@ -18,10 +18,10 @@ def block_length(options: Mapping[str, Any], n: int) -> int:
 
 class MovingBlocks(Pairs):
     name, rank = "block", 6
-    in_time = True
+    in_time, by_cluster = True, False
     options: ClassVar = {"length": Option(None, "rows in a block; default ceil(n^(1/3))", "whole", least=1)}
 
-    def fault(self, options: Mapping[str, Any], n: int) -> str:
+    def fault(self, options: Mapping[str, Any], n: int, ways: int) -> str:
         if (length := block_length(options, n)) < n:
             return ""
         return f"a block of {length} rows leaves nothing to draw from n = {n}. Give a `length` well below n."

@@ -1,19 +1,19 @@
 """What a resampling scheme is. A subclass with a name is a choice of `critical` for the tests that it serves."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from mcpower.design.clusters import Clusters
 from mcpower.design.fit import Fit
 from mcpower.design.model import Design
 from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import key_words
 from mcpower.design.sweeping import SWEEPER
-from mcpower.expressions.contrasts import gaps
 from mcpower.expressions.options import Option
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.least_squares import residualize
@@ -39,8 +39,10 @@ class Request:
     units: Array
     group: int
     lanes: int
+    draws: int
     pivotal: bool
     fit: Fit
+    clusters: Clusters | None  # the sample's, if the test allows for them
 
     @property
     def own(self) -> Array:
@@ -95,12 +97,20 @@ class Request:
         return values if np.ndim(values) < 2 else np.take(values, self.owners, axis=1)
 
 
+class Pieces(NamedTuple):
+    """A block of resamples that differ in their number of rows. `each` gives some of its lanes, and those resamples."""
+
+    lanes: int
+    each: Callable[[], Iterator[tuple[Array, Sample]]]
+
+
 class Scheme(ABC):
     name: ClassVar[str]
     rank: ClassVar[int] = 100  # its place in lists of them
     options: ClassVar[Mapping[str, Option]] = {}
     keeps_design: ClassVar[bool] = True  # Otherwise each resample has an X of its own.
     in_time: ClassVar[bool] = False  # as a Method's
+    by_cluster: ClassVar[bool] = False  # It keeps a cluster's rows together, for a test that allows for clusters.
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -110,9 +120,13 @@ class Scheme(ABC):
         """Whether it can impose this null."""
         return True
 
-    def fault(self, options: Mapping[str, Any], n: int) -> str:
-        """Why it cannot resample so many rows, if it cannot."""
+    def fault(self, options: Mapping[str, Any], n: int, ways: int) -> str:
+        """Why it cannot resample so many rows, with so many ways of clustering, if it cannot."""
         return ""
+
+    def all_there_are(self, options: Mapping[str, Any], draws: int, n: int, clusters: Clusters | None) -> int:
+        """How many resamples there are, if each is to be taken once; else 0."""
+        return 0
 
     def words(self, options: Mapping[str, Any], n: int) -> str:
         return self.name
@@ -122,7 +136,7 @@ class Scheme(ABC):
         return 0
 
     @abstractmethod
-    def resampler(self, request: Request) -> Callable[[Place], Sample]:
+    def resampler(self, request: Request) -> Callable[[Place], Sample | Pieces]:
         """What gives the block of resamples at a place, whose `first` is the number of its first resample."""
 
     def key(self, request: Request) -> Array:
@@ -182,7 +196,7 @@ def _with_same_fit(request: Request, size: Array | None) -> Callable[[Place, Arr
 
 def _fitting_again(request: Request, size: Array | None) -> Callable[[Place, Array], Sample]:
     sample, design, null = request.sample, request.design, request.null
-    scale, at_truth = request.in_lanes(request.fit.scale), gaps(null.contrasts(design.model), design.coefficients)
+    scale, at_truth = request.in_lanes(request.fit.scale), null.at_truth(design)
     sd = 1 / scale
 
     def testing_the_truth(place: Place, errors: Array) -> Sample:

@@ -88,7 +88,7 @@ def _several(key: str, option: Option, raw: Any) -> list[Any]:
     """The values of an option that has a list where one is due; else nothing."""
     if option.kind in ("any", "outputs"):
         return []
-    if option.kind in ("columns", "terms", "tests"):
+    if option.kind in ("columns", "clusters", "terms", "tests"):
         return raw if isinstance(raw, list) and any(isinstance(item, list) for item in raw) else []
     raw = several(raw) or raw
     if raw == []:
@@ -289,10 +289,10 @@ class TestEntry(_Entry):
         key = self._key(point), order_by, factor
         if key not in self._resolved:
             settings = self.given.resolve(point)
-            if factor and self.definition.follows_factor and not (settings["groups"] or settings["order_by"]):
+            if factor and self.definition.follows_factor and not (settings["groups"] or settings.get("order_by")):
                 settings["groups"] = factors_of(factor)
             if self.definition.takes_groups and isinstance(settings["groups"], tuple):
-                if settings["order_by"]:
+                if settings.get("order_by"):
                     raise InputError(
                         "these groups need no order. Leave it out, or give `groups` a count.", ("order_by",)
                     )

@@ -23,7 +23,7 @@ from mcpower.procedures import preparing
 from mcpower.procedures.definition import Procedure
 from mcpower.procedures.null_laws import NullLaw, QuadraticRatio, Tail
 from mcpower.procedures.prepared import Infeasible, Measured
-from mcpower.procedures.resampling import left_out, shares_null_sample
+from mcpower.procedures.resampling import all_resamples, left_out, shares_null_sample
 from mcpower.procedures.ties import cut_warning
 from mcpower.study.dynamic_notes import notes_on_start
 from mcpower.study.means import notes_on_mean
@@ -286,7 +286,8 @@ def _check_procedure(
     if procedure.scheme and not procedure.scheme.keeps_design and design.n * procedure["draws"] <= _TRIAL_ENTRIES:
         doubt = left_out(procedure, sample())
         _note_once(study, field, doubt[:20], doubt)
-    _note_draws(study, procedure["draws"], prepared.tail)
+    if not all_resamples(procedure, design):
+        _note_draws(study, procedure["draws"], prepared.tail)
     if shares_null_sample(procedure, prepared, design):
         checked.shared_tails[key] = 2 if prepared.tail == "both" else 1
 

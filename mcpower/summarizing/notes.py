@@ -20,6 +20,8 @@ def notes_on(study: Study, rows: list[Rate], figures: Figures) -> list[str]:
             f"Some replications were undefined for {', '.join(failing)}: up to {worst.failures:,} of "
             f"{worst.replications:,} in a cell; see `failures`. Rates leave them out."
         )
+        if any(row.failures and study.cells[0].tests[row.test_index].ways == 2 for row in rows):
+            notes[-1] += " A two-way variance is undefined where it is not positive."
     target = study.spec.get("target_mcse")
     if target is not None and (short := sum(row.mcse >= target for row in rows)):
         more = " or x_draws" if any(cell.x_draws > 1 for cell in study.cells) else ""

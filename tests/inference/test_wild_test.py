@@ -11,7 +11,7 @@ from mcpower.design.model import Design, Model
 from mcpower.design.sample import Place, Sample
 from mcpower.design.streams import key_words
 from mcpower.expressions.expression import Expression
-from mcpower.kernels import wild_resamples
+from mcpower.kernels import shuffles
 from mcpower.kernels.lanes import WIDTH
 from mcpower.procedures import apply
 from mcpower.schemes.wild import SIGNS
@@ -23,7 +23,7 @@ WILD = {"test": "coefficient", "critical": "wild", "draws": 39}
 
 def signs(law, key, first, number, n, lanes=WIDTH):
     out = np.empty((n, lanes))
-    wild_resamples.signs(key, first, number, SIGNS[law], out)
+    shuffles.signs(key, first + np.arange(lanes), number, SIGNS[law], out)
     return out
 
 

@@ -33,5 +33,5 @@ def test_blocks_are_runs_that_start_anywhere_they_fit():
 def test_signs_are_those_of_the_compiled_wild_bootstrap():
     together, alone = np.empty((9, 48)), np.empty((9, 16))
     shuffles.signs(KEY, UNITS, 2, SIGNS["webb"], together)
-    wild_resamples.signs_of_one(KEY, 6, 2, SIGNS["webb"], alone)
+    wild_resamples.resample_signs((KEY, 0, SIGNS["webb"], False), 6, 2, np.empty((2, 16), dtype=np.uint64), alone)
     assert (together[:, 1::3] == alone).all()
