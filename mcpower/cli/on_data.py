@@ -23,6 +23,9 @@ Seed = Annotated[int, Option(min=0, help="The seed of any simulation, and of tie
 _DATA_FLAGS: dict[str, Any] = {
     "weights": Annotated[str | None, Option(metavar="EXPR", help="Inverse variances, as in 1/income.")],
     "subset": Annotated[str | None, Option(metavar="EXPR", help='The rows to use, as in "year >= 2000".')],
+    "cluster": Annotated[
+        list[str] | None, Option(metavar="COLUMN", help="What names each row's cluster. Give two to cluster two ways.")
+    ],
     "sheet": Annotated[str | None, Option(help="The Excel sheet, the file in a zip, or the data frame in an RData.")],
     "encoding": Annotated[str | None, Option(help="The text encoding, such as cp1250.")],
     "delimiter": Annotated[str | None, Option(help="The character between cells, or tab or space.")],
@@ -91,6 +94,8 @@ def test(
         raise unknown("method", method, _METHODS)
     if method is not None and test:
         raise InputError("--method runs tests of its own. Leave out --test or --method.")
+    if method is not None and options.get("cluster"):
+        raise InputError("the papers' methods take the rows as independent. Leave out --cluster.")
     with compile_note():
         if method is None:
             frame, observed, ran = examine(data, formula, order_by, test, seed, options)
@@ -117,12 +122,13 @@ def fit(
         str | None,
         Option(
             metavar="NAME[:KEY=VALUE,...]",
-            help="classical, hc0 to hc5, hc4m, newey_west, quadratic_spectral, ewc, or your own. Default: hc2.",
+            help="classical, hc0 to hc5, hc4m, cr0 to cr3, newey_west, quadratic_spectral, ewc, or your own. "
+            "Default: hc2, or cr2 with --cluster.",
         ),
     ] = None,
     df: Annotated[
         str | None,
-        Option(help="bell_mccaffrey, residual, normal, fixed_b or cosines. Default: the first, where it applies."),
+        Option(help="bell_mccaffrey, residual, normal, clusters, fixed_b or cosines. Default: as suits --se."),
     ] = None,
     estimator: Annotated[str | None, Option(help="ols, wls, fgls or your own. Default: wls with --weights.")] = None,
     order_by: Annotated[str | None, Option(help="The time column, if the file is not in time order.")] = None,
@@ -134,7 +140,7 @@ def fit(
     **options: Any,
 ) -> None:
     """Print a regression's coefficients, with robust standard errors and intervals."""
-    from mcpower.regression.fitting import DEFAULT_DF, DEFAULT_SE
+    from mcpower.regression.fit_choices import DEFAULT_DF, DEFAULT_SE
     from mcpower.running.progress import compile_note
 
     load_plugins(plugin)

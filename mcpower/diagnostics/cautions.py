@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcpower.basics.text import counted
+from mcpower.basics.text import counted, listed
 from mcpower.catalogue.grouping import merged_cells
 from mcpower.expressions.expression import Expression
 from mcpower.procedures import apply, resampling
@@ -30,7 +30,7 @@ def cautions(observed: Observed, ran: Sequence[Ran]) -> list[str]:
     for one in ran:
         if one.test.ordered:
             by_ordering.setdefault(one.test["order_by"], []).append(one)
-    notes = _of_each(observed, ran)
+    notes = _of_each(observed, ran) + _without_clusters(observed, ran)
     for by, group in by_ordering.items():
         notes += (
             _ordered_by_outcome(observed, by)
@@ -59,6 +59,14 @@ def _of_one(observed: Observed, one: Ran) -> Iterator[str]:
     yield resampling.left_out(test, (observed.in_time if test.follows_time else observed).sample)
     if isinstance(test.definition, Test) and test.definition.cautions:
         yield from test.definition.cautions(test, observed.seen_by(test), one.p_value)
+
+
+def _without_clusters(observed: Observed, ran: Sequence[Ran]) -> list[str]:
+    labels = [one.label for one in ran if not any(own.clustered for part in one.test.parts for own in part.methods)]
+    if not (observed.clusters and labels):
+        return []
+    named = listed(labels) if len(labels) <= 5 else f"{len(labels)} of the tests"
+    return [f"The clusters are not allowed for in {named}, so a correlation within them can make a p-value too small."]
 
 
 def _name(by: Expression) -> str:

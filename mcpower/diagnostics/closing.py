@@ -30,6 +30,20 @@ def closing_lines(ran: Sequence[Ran], model: Model, data: str, order: str = "") 
             "Next, for standard errors that allow for autocorrelation and a changing variance, whatever a test says:",
             f"  mcpower fit {data} --se newey_west",
         ]
+    if clustered := next((one.test.clustering for one in ran if one.test.clustering), None):
+        term = for_shell(contrasts_of(model.names, clustered["term"])[0].name(model.names))
+        given = (
+            ""
+            if "--cluster=" in data
+            else "".join(f" --cluster={for_shell(one.source)}" for one in clustered["cluster"])
+        )
+        advice = ["And to see which cluster method to trust for one:", f"  mcpower advise {data}{given} --term {term}"]
+        return [
+            *lines,
+            "Next, for every coefficient:",
+            f"  mcpower fit {data}{given}",
+            *(advice if clustered.ways == 1 else []),
+        ]
     terms = next((one.test.stating["term"] for one in ran if one.test.null.of_coefficients), None)
     lines += [
         "Next, for standard errors that allow for a changing variance, whatever a test says:",

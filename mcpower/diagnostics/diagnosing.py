@@ -25,6 +25,9 @@ from mcpower.plugins.watch import watched
 from mcpower.procedures import apply, preparing
 from mcpower.procedures.definition import Procedure, of_variance
 from mcpower.procedures.prepared import Prepared
+from mcpower.procedures.resampling import all_resamples, resampled_clusters
+from mcpower.regression import cov_types
+from mcpower.regression.fit_choices import for_clusters
 from mcpower.regression.observed import Observed, observe, warn
 from mcpower.schemes import SCHEMES
 from mcpower.spec.entries import TestEntry
@@ -48,6 +51,7 @@ def diagnose(
     tests: Choice | Sequence[Choice] | None = None,
     weights: Any = None,
     subset: Any = None,
+    cluster: Any = None,
     seed: int = 0,
     **file_options: Any,
 ) -> "pd.DataFrame":
@@ -60,26 +64,38 @@ def diagnose(
     and bootstrap p-values, and breaks ties in a file sorted by y. The file options are `sheet`, `encoding`,
     `delimiter`, `decimal`, `header`, `missing`, `keep` and `dates`. Dropped rows and skipped tests are warned of.
 
-    A test in time, such as `engle`, takes the rows as they stand, or by `order_by` if that is given.
+    A test in time, such as `engle`, takes the rows as they stand, or by `order_by` if that is given. `cluster` is as
+    for `fit`, and serves the test `coefficient`, and any of your own that asks for it.
     """
-    return examine(data, formula, order_by, tests, seed, file_options | {"weights": weights, "subset": subset})[0]
+    by_row = {"weights": weights, "subset": subset, "cluster": cluster}
+    return examine(data, formula, order_by, tests, seed, file_options | by_row)[0]
 
 
-def _entries(choice: Choice) -> list[TestEntry]:
+def _entries(choice: Choice, ways: int = 0) -> list[TestEntry]:
+    """With so many `ways` of clustering, `coefficient` has the defaults of `fit`."""
     if not isinstance(choice, str | Mapping):
         raise InputError(f"a test is a name such as 'koenker', or a mapping with its options; this is {choice!r:.60}.")
     raw = as_mapping(choice, "test")
     if (known := TESTS.get(str(raw.get("test")))) and known.made_of and isinstance(raw.get(known.made_of), list):
         raw[known.made_of] = each_as_mapping(raw[known.made_of], "test")
     try:
-        return TestEntry.read(raw, "test", ["n"], AnyName())
+        found = TestEntry.read(raw, "test", ["n"], AnyName())
+        if ways and all(map(_takes_default_errors, found)):
+            defaults = {key: one for key, one in for_clusters(ways).items() if key not in found[0].given.values}
+            return TestEntry.read(raw | defaults, "test", ["n"], AnyName())
+        return found
     except InputError as error:
         raise InputError(f"test {choice}: {error}") from None
 
 
-def _chosen(given: list[Choice]) -> tuple[list[TestEntry], list[TestEntry]]:
+def _takes_default_errors(entry: TestEntry) -> bool:
+    is_left_open = "se" in entry.definition.picks and "se" not in entry.given.values
+    return is_left_open and not any("se" in one.replaces for one in entry.methods)
+
+
+def _chosen(given: list[Choice], ways: int = 0) -> tuple[list[TestEntry], list[TestEntry]]:
     """The tests that are asked for by name, and those that `all` or the default battery offers."""
-    asked = [entry for choice in given if choice != "all" for entry in _entries(choice)]
+    asked = [entry for choice in given if choice != "all" for entry in _entries(choice, ways)]
     battery = sorted((name for name in TESTS if TESTS[name].battery), key=lambda name: TESTS[name].battery)
     names = of_variance() if "all" in given else [] if given else battery
     return asked, [entry for name in names for entry in _entries(name)]
@@ -96,9 +112,19 @@ def _on_data(entry: TestEntry, observed: Observed) -> Procedure:
     test = entry.at({"n": observed.design.n}, observed.order_by, observed.factor)
     if any(one.has_factor for one in entry.expressions):
         test = test.within(Scope({"n": observed.design.n}, {}, partial(levels_in, observed.design)))
-    if test.null.of_coefficients and any(one.value is None for one in observed.contrasts_of(test.stating["term"])):
+    test = _clustered(test, observed.clusters) if observed.clusters else test
+    if (
+        test.stating.definition.takes("value", "number")
+        and test.null.of_coefficients
+        and any(one.value is None for one in observed.contrasts_of(test.stating["term"]))
+    ):
         test = test.restated(value=test.stating["value"] or 0.0)
     return test
+
+
+def _clustered(test: Procedure, ways: tuple[Expression, ...]) -> Procedure:
+    test = test.with_each_test(partial(_clustered, ways=ways))
+    return test.but(cluster=test["cluster"] or ways) if any(one.clustered for one in test.methods) else test
 
 
 def _trials(entries: list[TestEntry], observed: Observed) -> Iterator[tuple[Procedure, Callable[[], Sample]]]:
@@ -116,10 +142,15 @@ def examine(
     also = [expression for entry in asked for expression in entry.given.expressions]
     every_column = any(one.reads_data for entry in (*asked, *offered) for one in entry.methods)
     in_time = any(map(_follows_time, asked))
-    observed = observe(data, formula, order_by, also, seed, every_column=every_column, in_time=in_time, **file_options)
+    options = {**file_options, "every_column": every_column, "in_time": in_time}
+    if options.get("cluster") is None and (groups := cov_types.groups(data)) is not None:
+        options |= {"cluster": groups, "on_cov_type": []}
+    observed = observe(data, formula, order_by, also, seed, **options)
+    if ways := len(observed.clusters):
+        asked, offered = _chosen(given, ways)
     if unsettled := [entry for entry in (*asked, *offered) if any(one.settle for one in entry.definitions)]:
         with settling(_trials(unsettled, observed)):
-            asked, offered = _chosen(given)
+            asked, offered = _chosen(given, ways)
     with_z = [entry.given for entry in asked if entry.given.options.get("z") == Z["z"]]
     in_z = {one.source.strip("`") for options in with_z for one in options.values.get("z", ())}
     for name in sorted(in_z & observed.fit.coded):
@@ -168,7 +199,11 @@ def _by_factor(observed: Observed) -> list[TestEntry]:
 def group_tests(observed: Observed, factor: Expression) -> list[str]:
     """The names of those that can compare as many groups as it has. One with a direction compares two."""
     is_pair = len(levels_in(observed.design, factor).order) == 2
-    return [name for name, one in TESTS.items() if one.takes_groups and (is_pair or not one.alternative)]
+    return [
+        name
+        for name, one in TESTS.items()
+        if one.takes_groups and one.null.of_variance and (is_pair or not one.alternative)
+    ]
 
 
 def result_row(test: Procedure, observed: Observed, sample: Sample | None = None) -> dict[str, Any]:
@@ -190,14 +225,17 @@ def result_row(test: Procedure, observed: Observed, sample: Sample | None = None
         if own := [one for one in test.methods if one.registered]:
             raise InputError(f"the {own[0].kind} {own[0].name} is undefined on these data: it gives no finite number.")
         if test.null.of_coefficients:
-            raise InputError(f"the statistic is undefined: {UNDEFINED}")
+            raise InputError(f"the statistic is undefined: {prepared.undefined or UNDEFINED}")
         raise InputError(
             f"the statistic is undefined: {prepared.undefined or cause}. Use another test, such as koenker."
         )
     by = test["order_by"] if test.ordered else (observed.time or Expression("i")) if test.follows_time else None
     source = f"; {found}" if prepared.finding and (found := prepared.finding(seen)) else ""
     if test.scheme:
-        source += f"; {test.scheme.words(test.scheme_options, seen.design.n)} p-value from {test['draws']} draws"
+        clusters, every = resampled_clusters(test, seen.design), all_resamples(test, seen.design)
+        source += f"; {test.scheme.words(test.scheme_options, seen.design.n)} p-value from "
+        source += f"all {every + 1} patterns" if every else f"{test['draws']} draws"
+        source += f", by {clusters.name}" if clusters else ""
     direction = {"increasing": "variance increasing", "decreasing": "variance decreasing", "two_sided": "two-sided"}
     direction |= {"greater": "coefficient greater", "less": "coefficient less"}
     is_directed = prepared.directional and test.definition.takes("alternative", "choice")

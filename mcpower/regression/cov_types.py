@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mcpower.errors import InputError
 
 _ROBUST = ("hc0", "hc1", "hc2", "hc3")  # those that `se` has too
@@ -38,6 +40,18 @@ def stated(data: Any) -> Stated | None:
     )
 
 
+def groups(data: Any) -> Any:
+    """The fit's clusters, if it has any. statsmodels matches them to the rows by position."""
+    return np.asarray(data.cov_kwds["groups"]) if _cov_type(data).lower() == "cluster" else None
+
+
+def on_groups(data: Any, se: str) -> list[str]:
+    """A warning, if the fit's clusters are used with other errors than its own."""
+    own = "cr1" if data.cov_kwds.get("use_correction", True) else "cr0"
+    remedy = f"For the fit's own, pass se={own!r} and df={'clusters' if data.use_t else 'normal'!r}."
+    return [] if se == own else [f"The fit's groups are the clusters, and these standard errors are {se}. {remedy}"]
+
+
 def unused(data: Any, se: str | None) -> list[str]:
     """A warning, if the fit has other errors than `se`. That is None where no standard error is reported."""
     own = _cov_type(data)
@@ -46,7 +60,7 @@ def unused(data: Any, se: str | None) -> list[str]:
         return [] if se in (None, own.lower()) else [f"{other} For the fit's own, pass se={own.lower()!r}."]
     if own == "nonrobust":
         return []
-    remedy = "call `fit` without `se`" if own.lower() == "hac" else "see the fit's own summary()"
+    remedy = "call `fit` without `se`" if own.lower() in ("hac", "cluster") else "see the fit's own summary()"
     instead = (
         f"These standard errors are {se}"
         if se

@@ -8,21 +8,29 @@ import numpy as np
 from mcpower.basics.arguments import public
 from mcpower.basics.framing import frame
 from mcpower.basics.text import listed
-from mcpower.catalogue.coefficients import COEFFICIENT, LEVEL, OPTIONS
+from mcpower.catalogue.coefficients import LEVEL, OPTIONS
+from mcpower.design.clusters import coarsest
 from mcpower.design.fit import Fit
 from mcpower.design.sample import Sample
 from mcpower.errors import InputError
 from mcpower.expressions.contrasts import Contrast
-from mcpower.expressions.one_line import AnyName, as_mapping
-from mcpower.expressions.options import Given
+from mcpower.inference.cluster_doubts import on_clusters, on_few_that_count
 from mcpower.inference.covariance import Estimate, OfResiduals, StandardError
 from mcpower.inference.estimator import Estimator
 from mcpower.inference.inference import Inference
 from mcpower.kernels.lanes import Array
 from mcpower.kernels.threads import one_thread
 from mcpower.plugins.watch import watched
-from mcpower.procedures.method import Method
 from mcpower.regression import cov_types
+from mcpower.regression.fit_choices import (
+    DEFAULT_DF,
+    DEFAULT_SE,
+    Picked,
+    argument,
+    degrees_for,
+    for_clusters,
+    signs_for,
+)
 from mcpower.regression.observed import Observed, observe, warn
 
 if TYPE_CHECKING:
@@ -44,38 +52,6 @@ class _Row(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-class _Default(str):
-    """A default that yields to another method's, where the same word given on purpose would be refused."""
-
-
-DEFAULT_SE, DEFAULT_DF = _Default("hc2"), _Default("bell_mccaffrey")
-
-
-class _Picked(NamedTuple):
-    """A standard error or an estimator, with the options that were written after its name."""
-
-    method: Method
-    given: Given
-
-    @classmethod
-    def read(cls, option: str, choice: str) -> "_Picked":
-        raw, kind = as_mapping(choice, option), COEFFICIENT.picks[option]
-        method = kind.register[
-            _argument(option, replace(OPTIONS[option], choices=tuple(kind.register)), raw.pop(option))
-        ]
-        try:
-            # The built-in ones' options are arguments of `fit`, or have no place there.
-            return cls(method, Given.read({} if method.keeps_name else method.own_options, raw, ["n"], AnyName()))
-        except InputError as error:
-            raise InputError(f"{option} {method.name}: {error}") from None
-
-    def at(self, option: str, n: int) -> Method:
-        try:
-            return self.method.given(self.given.resolve({"n": n}))
-        except InputError as error:
-            raise InputError(f"{option} {'.'.join(map(str, (self.method.name, *error.field)))}: {error}") from None
-
-
 @public
 @watched()
 def fit(
@@ -88,6 +64,7 @@ def fit(
     order_by: Any = None,
     weights: Any = None,
     subset: Any = None,
+    cluster: Any = None,
     critical: str = "nominal",
     level: float = 0.95,
     seed: int = 0,
@@ -102,38 +79,50 @@ def fit(
     `order_by` is the time, for lags in the formula and for a standard error that allows for autocorrelation. By
     default the rows are taken as they stand.
 
+    `cluster` is a column's name, or a label for each row; or two such, to cluster two ways. The default is then `cr2`
+    with `bell_mccaffrey`, or for two ways `cr1`. A statsmodels result with `cov_type="cluster"` brings its groups.
+
     A standard error or an estimator takes its options as in `se="newey_west:lags=4"`. Where `bell_mccaffrey` does not
     apply, the default `df` is the standard error's own. A statsmodels result with `cov_type="HAC"` gives the defaults
-    of both. `attrs["method"]` says what was done, and `attrs` has any `lags`, `bandwidth` or `cosines` that were used.
+    of both. `attrs["method"]` says what was done, and `attrs` has any `lags`, `bandwidth`, `cosines` or `clusters`.
     """
-    stated = cov_types.stated(data) if se is DEFAULT_SE else None
+    stated = cov_types.stated(data) if se is DEFAULT_SE and cluster is None else None
     if stated:
         se, df = stated.se, stated.df if df is DEFAULT_DF else df
-    picked = {"se": _Picked.read("se", se), "estimator": _Picked.read("estimator", estimator or "ols")}
-    options: dict[str, Any] = {"df": _df(df, picked["se"].method, chosen := picked["estimator"].method)}
-    options["critical"], level = _argument("critical", OPTIONS["critical"], critical), _argument("level", LEVEL, level)
-    if "se" in chosen.replaces and se is not DEFAULT_SE:
+    picked = {"se": Picked.read("se", se), "estimator": Picked.read("estimator", estimator or "ols")}
+    chosen, own = picked["estimator"].method, cov_types.groups(data) if cluster is None else None
+    critical, level = argument("critical", OPTIONS["critical"], critical), argument("level", LEVEL, level)
+    if (has_own_errors := "se" in chosen.replaces) and se is not DEFAULT_SE:
         remedy = "Pass the data and a formula, not a fit with a cov_type." if stated else "Leave out `se`."
         raise InputError(f"the estimator {chosen.name} gives its own standard errors. {remedy}")
-    errors = (
-        "its own" if "se" in chosen.replaces else se if picked["se"].method.registered else picked["se"].method.name
-    )
-    file_options |= {"on_cov_type": [] if stated else cov_types.unused(data, errors)}
     also = [expression for one in picked.values() for expression in one.given.expressions]
-    file_options |= {"every_column": any(one.method.reads_data for one in picked.values())}
     in_time = any(one.method.in_time for one in picked.values())
-    file_options |= {"in_time": in_time, "by_is_time": True}
+    file_options |= {"every_column": any(one.method.reads_data for one in picked.values()), "on_cov_type": []}
+    file_options |= {"in_time": in_time, "by_is_time": True, "cluster": own if cluster is None else cluster}
     observed = observe(data, formula, order_by, also, seed, weights=weights, subset=subset, **file_options)
     observed = observed.in_time if in_time else observed
+    if observed.clusters and se is DEFAULT_SE and not has_own_errors:
+        picked["se"] = Picked.read("se", se := for_clusters(len(observed.clusters))["se"])
+    errors = "its own" if has_own_errors else se if picked["se"].method.registered else picked["se"].method.name
+    is_clustered = any(one.method.clustered for one in picked.values())
+    if own is not None and is_clustered:
+        warn(cov_types.on_groups(data, errors))
+    elif not stated:
+        warn(cov_types.unused(data, errors))
+    if cluster is not None and not is_clustered:
+        warn([f"The clusters have no effect on {errors} errors. To allow for them, use cr0 to cr3."])
     is_weighted, design = observed.fit.weights is not None, observed.design
     if estimator is not None and not chosen.registered and (chosen.name == "wls") != is_weighted:
         raise InputError("weights go with the estimator wls, and it needs them: the inverse variances, such as 1 / x.")
-    options |= {name: one.at(name, design.n) for name, one in picked.items()}
+    options: dict[str, Any] = {name: one.at(name, design.n, observed.clusters) for name, one in picked.items()}
+    options |= {"df": degrees_for(df, picked["se"].method, chosen), "critical": critical}
     if chosen.name == "wls":  # The design is weighted already.
         options["estimator"] = Estimator.register["ols"]
     draws = round(50 / (1 - level)) - 1 if level <= 0.999 else 99_999
     each = [(Contrast.of_column(k, 0.0),) for k in range(design.p)]
     method = Inference(design, each[0], "two_sided", draws=draws, signs="rademacher", **options)
+    if ways := method.estimating.covariance.clusters:
+        method = replace(method, signs=signs_for(coarsest(ways).count))
     with one_thread(), np.errstate(all="ignore"):
         if flaw := replace(method, se=StandardError.register["classical"], df="residual").flaw():
             raise InputError(flaw)
@@ -149,24 +138,13 @@ def fit(
     table = frame([[name, *row[:-1]] for name, row in zip(design.model.names, rows, strict=True)], COLUMNS)
     used = estimates[0].source
     words = f"{estimator or ('wls' if is_weighted else 'ols')} with {errors} errors"
-    words += f" ({used.tuning_words})" if used.tuning else ""
+    words += f" ({used.tuning_words})" if used.tuning_words else ""
     words += f" and {'the wild bootstrap' if method.critical == 'wild' else used.law_words}"
+    words += f", with {method.signs} signs by {coarsest(ways).name}" if ways and critical == "wild" else ""
     words += f"; the rows are in {observed.timeline.order}" if in_time and observed.timeline else ""
     table.attrs = {"method": words, **used.tuning}
+    table.attrs |= {"clusters": ways[0].count if len(ways) == 1 else [one.count for one in ways]} if ways else {}
     return table
-
-
-def _df(df: str, se: Method, estimator: Method) -> str:
-    if df is DEFAULT_DF and ("se" in estimator.replaces or df not in se.allows["df"]):
-        return se.allows["df"][0]
-    return str(_argument("df", COEFFICIENT.options["df"], df))
-
-
-def _argument(name: str, option: Any, value: Any) -> Any:
-    try:
-        return option.resolve(option.read(value, (), ()), {})
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def _estimates(methods: list[Inference], observed: Observed) -> list[Estimate]:
@@ -219,24 +197,44 @@ def _in_pieces(gaps: Array, has_zero: bool) -> str:
 
 def _why_undefined(method: Inference) -> str:
     own = [one.name for one in (method.estimator, method.se) if one.registered]
-    return f"{own[0]} gives it no positive variance." if own else "the residuals that bear on it are zero."
+    usual = method.estimating.covariance.undefined or "the residuals that bear on it are zero."
+    return f"{own[0]} gives it no positive variance." if own else usual
 
 
 def _cautions(names: tuple[str, ...], methods: list[Inference], rows: list[_Row]) -> list[str]:
-    notes, in_time = [], methods[0].se.in_time
+    notes, in_time, ways = [], methods[0].se.in_time, methods[0].estimating.covariance.clusters
     for name, method, row in zip(names, methods, rows, strict=True):
         if np.isnan(row.se):
             notes.append(f"{name} has no standard error: {method.flaw() or _why_undefined(method)}")
-        elif why := method.understated():
+        elif not ways and (why := method.understated()):
             notes.append(f"The standard error of {name} is too small: {why}")
     if len(notes) > 5:
-        notes[4:] = [f"{len(notes) - 4} more terms have such a row."]
+        notes[4:] = [f"{len(notes) - 4} more terms have {'none' if ways else 'such a row'}."]
     for note in dict.fromkeys(note for row in rows for note in row.notes):
         these = listed(name for name, row in zip(names, rows, strict=True) if note in row.notes)
         notes.append(f"For {these}, {note}".replace("Set `signs` to webb", _WEBB))
+    if ways:
+        return [*notes, *_on_clusters(names, methods)]
     if few := [name for name, row in zip(names, rows, strict=True) if row.df < _FEW_DEGREES and not in_time]:
         notes.append(
             f"A few rows carry most of what is known about {listed(few)}, so the interval is wide and may still be "
             "too short. `mcpower advise --term` names the rows, and tries each method on them."
         )
     return notes
+
+
+def _on_clusters(names: tuple[str, ...], methods: list[Inference]) -> list[str]:
+    """With a dummy for each cluster there are many such terms, so they share a warning."""
+    notes = [note[0].upper() + note[1:] for note in on_clusters(methods[0].estimating.covariance.clusters)]
+    lost = {name: why for name, method in zip(names, methods, strict=True) if (why := method.understated())}
+    for name, why in list(lost.items())[:1]:
+        others = f" The same holds for {_some(list(lost)[1:])}." if len(lost) > 1 else ""
+        notes.append(f"The standard error of {name} is too small: {why}{others}")
+    rest = ((name, one.estimating.covariance) for name, one in zip(names, methods, strict=True) if name not in lost)
+    if few := {name: why for name, covariance in rest if (why := on_few_that_count(covariance))}:
+        notes.append(f"For {_some(list(few))}, {next(iter(few.values()))}")
+    return notes
+
+
+def _some(names: list[str]) -> str:
+    return listed(names if len(names) <= 8 else [*names[:3], f"{len(names) - 5} more", *names[-2:]])

@@ -18,6 +18,7 @@ from mcpower.readers.opening import FileOptions, read_table
 from mcpower.readers.table import Table, clean
 from mcpower.readers.total_rows import without_summaries
 from mcpower.regression.aligning import aligned, index_of, looks_reordered
+from mcpower.regression.cluster_labels import labels_in, with_clusters
 from mcpower.regression.cov_types import is_fitted
 from mcpower.regression.dialects import expression_of
 from mcpower.regression.factors import note_numbers
@@ -50,9 +51,12 @@ class Source:
 
 
 def gather(
-    data: Any, formula: Any, options: FileOptions, by_row: Mapping[str, Any]
+    data: Any, formula: Any, options: FileOptions, by_row: Mapping[str, Any], cluster: Any = None
 ) -> tuple[Source, dict[str, Expression]]:
-    """`by_row` has `order_by`, `weights` and `subset`. Each that is given becomes an expression of the table."""
+    """`by_row` has `order_by`, `weights` and `subset`. Each that is given becomes an expression of the table.
+
+    The table gets the `clusters`.
+    """
     source = _source(data, formula, options)
     if source.weights is not None:
         if by_row["weights"] is not None:
@@ -70,6 +74,9 @@ def gather(
         elif given is not None:
             own = name if name not in table else f"({name})"
             table, found[name] = table.plus([own], Columns.of([_by_row(table, name, given)])), Expression.column(own)
+    if cluster is not None:
+        table, ways = with_clusters(table, cluster)
+        table = replace(table, clusters=ways, labels=labels_in(ways))
     if not (isinstance(data, str | os.PathLike) or table.is_fitted):  # read_table has done this for a file.
         table = without_summaries(table)
     if "subset" in found:

@@ -62,6 +62,7 @@ class Observed:
     factor: Expression | None = None  # the default groups
     time: Expression | None = None  # `order_by`, if the user gave it
     timeline: Timeline | None = None  # if the rows are to be taken as a series
+    clusters: tuple[Expression, ...] = ()
 
     @cached_property
     def sample(self) -> Sample:
@@ -171,6 +172,7 @@ def observe(
     *,
     weights: Any = None,
     subset: Any = None,
+    cluster: Any = None,
     every_column: bool = False,
     in_time: bool = False,
     by_is_time: bool = False,
@@ -185,16 +187,17 @@ def observe(
     if not isinstance(seed, Integral) or int(seed) < 0:
         raise InputError(f"seed is a whole number from 0; this is {seed!r:.60}.")
     by_row = {"order_by": order_by, "weights": weights, "subset": subset}
-    source, given = gather(data, formula, FileOptions.of(file_options), by_row)
+    source, given = gather(data, formula, FileOptions.of(file_options), by_row, cluster)
     table, by = source.table, given.get("order_by")
-    expressions = [*(one.among(table) for one in also), *given.values()]
+    ways = table.clusters or ()
+    expressions = [*(one.among(table) for one in also), *given.values(), *ways]
     table.expect(expressions)
     names = [name for one in expressions for name in one.inputs(table)]
     names = [name for name in names if name not in ("i", "n", FITTED) or name in table.names]
     for name in {"i", "n", FITTED}.intersection(names):
         table.note(f"`{name}` here is the data's column of that name. For its usual meaning, rename that column.")
     clock = clocks.named(table, by) if by and (in_time or by_is_time) else None
-    table.in_time = clock and clock.order
+    table.in_time = clock and (np.argsort(clock.times, kind="stable") if ways else clock.order)
     fit = source.regression(names)
     fit = replace(fit, dates=frozenset(name for name in fit.variables if table.find(name) in table.found_dates))
     numeric = [name for name, values in fit.variables.items() if values.dtype != object and name in table]
@@ -208,7 +211,7 @@ def observe(
     only = Expression.column(next(iter(fit.regressors))) if len(fit.regressors) == 1 else None
     factors = fit.factors or (groupings(fit) if only else ())
     factor = cells_of(factors) if by is None and factors else None
-    observed = replace(_fitted(fit, seed), order_by=by or only, factor=factor, time=by)
+    observed = replace(_fitted(fit, seed), order_by=by or only, factor=factor, time=by, clusters=ways)
     if in_time:
         warn((line := timeline(table, fit, by, clock)).notes)
         return replace(observed, timeline=line)
