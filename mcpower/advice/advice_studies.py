@@ -3,7 +3,7 @@
 import math
 import operator
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from mcpower.advice.recommending import NORMAL, OWN
 from mcpower.basics import folders
 from mcpower.catalogue import TESTS
 from mcpower.catalogue.grouping import Groups
+from mcpower.design.clusters import Clusters
 from mcpower.errors import InputError
 from mcpower.expressions.contrasts import Contrast
 from mcpower.expressions.expression import Expression
@@ -37,6 +38,7 @@ _FORMS = {
     "u_shaped": "sqrt(180) * ((rank - 0.5)^2 - 1/12)",
 }
 _RESERVED = {"y", "n", "i", "mean", "fitted", "ordering", "rank", "residual", "scale", "strength", "intercept", *_FORMS}
+_RESERVED |= {"dependence", "share", "serial"}
 # With only a constant to follow, no scale is fitted, so the residuals are resampled as they are.
 _RAW = {"raw residuals": {"law": "residuals", "formula": "residual ~ 1"}}
 
@@ -112,16 +114,27 @@ class Studies:
         return Draft("advice_sizes", spec, columns)
 
     def of_term(
-        self, contrast: Contrast, methods: Entries, forms: Mapping[str, Array], laws: Entries
+        self,
+        contrast: Contrast,
+        methods: Entries,
+        forms: Mapping[str, Array],
+        laws: Entries,
+        cases: Sequence[Mapping[str, Any]] = (),
     ) -> tuple[Draft, Draft]:
-        """Each method's size under every form and law; and its interval, under the variance and errors like these."""
+        """Each method's size under every form and law; and its interval, under the variance and errors like these.
+
+        `cases` are the kinds of dependence within the clusters, if there are any. The first is like the data's.
+        """
         spec, columns = self._shared("Which standard error to trust for a coefficient")
         term = contrast.name(["intercept"] * self.observed.rescaled.intercept + list(columns)[1:-1])
         del spec["order_by"], columns["ordering"]
         columns["residual"] = raw_residuals(self.observed.rescaled)
         columns |= {f"sd_{name}": sd / np.sqrt(np.mean(sd**2)) for name, sd in forms.items()}
         sds = {name: {"sd": f"scale * sd_{name}", "label": name} for name in forms}
-        errors = [{**law, "label": label} for label, law in {NORMAL: {"law": NORMAL}, **laws, **_RAW}.items()]
+        errors = [
+            {**law, "label": label}
+            for label, law in {NORMAL: {"law": NORMAL}, **laws, **({} if cases else _RAW)}.items()
+        ]
         entries = [{"term": term, **options, "label": label} for label, options in methods.items()]
         count = int(np.clip(400_000 // len(columns["y"]) // 1000 * 1000, 1000, 4000))
         sizes = {
@@ -138,6 +151,11 @@ class Studies:
                 {"measure": "interval", "level": 1 - self.alpha, **entry} for entry in entries if "test" not in entry
             ],
         }
+        if cases:
+            columns[f"{_GROUPS}1"] = Clusters.by(self.observed.design, self.observed.clusters[0]).codes + 1.0
+            spec |= {"cases": list(cases), "clusters": f"{_GROUPS}1"}
+            spec |= {"cluster_correlation": "share", "autocorrelation": "serial"}
+            lengths["cases"] = list(cases[:1])
         return Draft("advice_term", spec | sizes, columns), Draft("advice_lengths", spec | lengths, columns)
 
     def _entries(self, tests: Entries, columns: dict[str, Array]) -> list[Any]:

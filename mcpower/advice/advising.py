@@ -25,6 +25,7 @@ from mcpower.errors import InputError
 from mcpower.expressions.expression import Expression
 from mcpower.kernels.lanes import Array
 from mcpower.procedures.definition import of_variance
+from mcpower.regression import cov_types
 from mcpower.regression.error_shape import raw_residuals, standardized_residuals
 from mcpower.regression.observed import Observed, groupings, observe, warn
 from mcpower.regression.regression import Regression
@@ -45,6 +46,7 @@ def advise(
     order_by: Any = None,
     weights: Any = None,
     subset: Any = None,
+    cluster: Any = None,
     out: str | os.PathLike[str] | None = None,
     alpha: float = 0.05,
     seed: int = 0,
@@ -59,11 +61,16 @@ def advise(
     takes it, or "" if none is safe. Registered tests, standard errors and estimators take part too.
 
     With `term`, the methods of testing that coefficient are simulated instead, under several forms of
-    variance too. Of those that hold their size, the one with the shortest interval is recommended.
+    variance too. Of those that hold their size, the one with the shortest interval is recommended. With
+    `cluster` too, they are the cluster methods, under a correlation like the data's and under others.
     """
     if term is not None and (order_by is not None or not isinstance(term, str)):
         raise InputError("`term` is one regressor's name, and goes without `order_by`.")
-    observed = observe(data, formula, order_by, weights=weights, subset=subset, **file_options)
+    if cluster is not None and term is None:
+        raise InputError("with clusters, the advice is on one coefficient's standard error. Name it with --term.")
+    if term is not None and cluster is None and (cluster := cov_types.groups(data)) is not None:
+        file_options |= {"on_cov_type": []}
+    observed = observe(data, formula, order_by, weights=weights, subset=subset, cluster=cluster, **file_options)
     if term is not None:
         return advise_on_term(observed, term, None if out is None else Path(out), alpha, seed, jobs)
     by = observed.order_by or Expression(FITTED)

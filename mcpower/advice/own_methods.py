@@ -17,6 +17,8 @@ from mcpower.regression.observed import Observed, warn
 def obstacle(definition: Definition, observed: Observed, **settings: Any) -> str:
     """Why this test cannot, with these settings; or nothing."""
     first = definition.using(**settings)
+    if observed.clusters and any(one.clustered for one in first.methods):
+        first = definition.using(**(settings := settings | {"cluster": observed.clusters}))
     if any(one.reads_data for one in first.methods):
         return "it asks for `data`, and these studies have only the model's columns."
     try:
@@ -39,7 +41,9 @@ def of_a_term(observed: Observed, term: str) -> dict[str, dict[str, Any]]:
     """By label, the options of each that can. A test has its name among them, and gives no interval."""
     offered: dict[str, dict[str, Any]] = {}
     for option, kind in COEFFICIENT.picks.items():
-        offered |= {name: {option: name, "df": "residual"} for name, one in kind.register.items() if one.registered}
+        offered |= {
+            name: {option: name, "df": one.allows["df"][0]} for name, one in kind.register.items() if one.registered
+        }
     offered |= {f"test {k}": {"test": k} for k, one in TESTS.items() if one.registered and one.null.of_coefficients}
     found = {}
     for label, options in offered.items():

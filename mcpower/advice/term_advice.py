@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from mcpower.advice import own_methods
+from mcpower.advice import cluster_cases, own_methods
 from mcpower.advice.advice_studies import YOURS, Studies
 from mcpower.advice.plausible_laws import plausible_laws
 from mcpower.advice.recommending import LIMIT, NORMAL, OWN, too_high
 from mcpower.basics.framing import frame
 from mcpower.basics.text import for_shell, listed
-from mcpower.catalogue.coefficients import COEFFICIENT
+from mcpower.catalogue.coefficients import COEFFICIENT, Strategy
 from mcpower.design.fit import Fit
 from mcpower.engine.workers import Workers
 from mcpower.errors import InputError
@@ -26,8 +26,10 @@ from mcpower.kernels.lanes import Array
 from mcpower.kernels.ordering import mid_ranks
 from mcpower.kernels.units import unit_of
 from mcpower.procedures import preparing
+from mcpower.procedures.clustering import clusters_for
 from mcpower.regression.error_shape import fitted_scale
 from mcpower.regression.observed import Observed, warn
+from mcpower.results.rows import Rate
 from mcpower.results.summary import Size
 from mcpower.running.running import run_study
 from mcpower.study import build
@@ -39,15 +41,15 @@ _NAMED_ROWS = 5
 
 @dataclass(frozen=True)
 class Method:
-    """A way to test the coefficient. `sizes` are by form of variance and error law."""
+    """A way to test the coefficient. `sizes` are by form of variance and error law, and any dependence but yours."""
 
     label: str
     options: Mapping[str, Any]
-    sizes: Mapping[tuple[str, str], Size]
+    sizes: Mapping[tuple[str, ...], Size]
     length: float
 
     @property
-    def worst(self) -> tuple[str, str]:
+    def worst(self) -> tuple[str, ...]:
         return max(self.sizes, key=lambda case: self.sizes[case].rate)
 
     @property
@@ -79,6 +81,18 @@ class Method:
         return {name: value for name, value in self.options.items() if name != "draws"}
 
 
+@dataclass(frozen=True)
+class _Trial:
+    """What is simulated, and what to say of the design. `unsound` says why no method can be, if none can."""
+
+    methods: dict[str, dict[str, Any]]
+    forms: dict[str, Array]
+    laws: dict[str, dict[str, Any]]
+    lines: list[str]
+    dependence: Sequence[Mapping[str, Any]] = ()
+    unsound: str = ""
+
+
 def advise_on_term(
     observed: Observed, term: str, out: Path | None, alpha: float, seed: int, jobs: int | None
 ) -> Finding:
@@ -90,37 +104,66 @@ def advise_on_term(
         raise InputError(f"alpha is {alpha:g}. Give a level above 0 and at most 0.5, such as 0.05.")
     (contrast,), studies = contrasts, Studies(observed, Expression("i"), alpha, seed)
     name = contrast.name(names)
-    options, laws = _methods(observed, name, alpha), plausible_laws(observed.rescaled, seed)
     direction = Fit.ordinary(observed.design).directions(contrasts).weights[0]
     rescaled, unit = _rescaled(observed, contrast)
-    forms = _forms(observed, contrast, direction)
+    forms, draws = _forms(observed, contrast, direction), min(round(10 / alpha) - 1, 9999)
+    if observed.clusters:
+        trial = _with_clusters(observed, name, draws, forms, direction)
+    else:
+        laws = plausible_laws(observed.rescaled, seed)
+        trial = _Trial(_methods(observed, name, draws), forms, laws, _leverage_in_words(observed, direction))
+    drafts = studies.of_term(rescaled, trial.methods, trial.forms, trial.laws, trial.dependence)
     with tempfile.TemporaryDirectory() as scratch:
-        paths = [draft.save(out or Path(scratch)) for draft in studies.of_term(rescaled, options, forms, laws)]
+        paths = [draft.save(out or Path(scratch)) for draft in drafts]
         sizes = run_study(build.load(paths[0]), Workers(jobs), out, progress=True)
         lengths = run_study(build.load(paths[1]), Workers(jobs))
     length = {row.measure: row.average * unit for row in lengths.averages if row.quantity == "length"}
     methods = []
-    for label, own in options.items():
-        found = {(row["error_sd"], row["errors"]): sizes.size(row) for row in sizes.rates if row.test == label}
+    for label, own in trial.methods.items():
+        found = {_case(row, trial): sizes.size(row) for row in sizes.rates if row.test == label}
         methods.append(
             Method(label, own, {case: size for case, size in found.items() if size}, length.get(label, math.nan))
         )
     methods.sort(key=lambda method: np.nan_to_num(method.length, nan=np.inf))
-    best = next((method for method in methods if method.is_safe), None)
-    lines = _recommendation(methods, best, name, alpha) + _leverage_in_words(observed, direction)
-    lines += _table_in_words(list(forms), list(laws), alpha)
+    best = next((method for method in methods if method.is_safe and not trial.unsound), None)
+    lines = (
+        [f"No method is safe for {name}: {trial.unsound}"]
+        if trial.unsound
+        else _recommendation(methods, best, name, alpha)
+    )
+    lines += trial.lines + _table_in_words(trial, alpha)
     tested = name if contrast.value is None else contrast.equation(names)
     choice = best and ",".join([f"coefficient:term={tested}", *(f"{k}={v}" for k, v in best.chosen.items())])
+    same = "the same data, formula and --cluster" if observed.clusters else "the same data and formula"
     if choice and not contrast.is_plain:
-        lines.append(f"To use it, give `mcpower test` the same data and formula, and: --test {for_shell(choice)}")
+        lines.append(f"To use it, give `mcpower test` {same}, and: --test {for_shell(choice)}")
     elif best is not None:
-        flags = [f"--{option} {value}" for option, value in best.chosen.items()]
+        flags = [f"--{option} {value}" for option, value in best.chosen.items() if option != "signs"]
         flags += [] if alpha == 0.05 else [f"--level {1 - alpha:g}"]
-        lines.append(f"To use it, give `mcpower fit` the same data and formula, and: {' '.join(flags)}")
+        lines.append(f"To use it, give `mcpower fit` {same}, and: {' '.join(flags)}")
     if out is not None:
         lines.append(f"The studies are {paths[0]} and {paths[1].name}; edit one and rerun it with `mcpower run`.")
     rows = list(map(_table_row, methods))
     return Finding(choice or "", "\n".join(lines), frame(rows, list(rows[0])))
+
+
+def _case(row: Rate, trial: _Trial) -> tuple[str, ...]:
+    other = [str(row["dependence"])] if trial.dependence and row["dependence"] != YOURS else []
+    return str(row["error_sd"]), str(row["errors"]), *other
+
+
+def _with_clusters(observed: Observed, term: str, draws: int, forms: dict[str, Array], direction: Array) -> _Trial:
+    if len(observed.clusters) > 1:
+        raise InputError("the advice is for one way of clustering. Ask for each way alone.")
+    (clusters,), design = clusters_for(observed.design, observed.clusters), observed.design
+    test = COEFFICIENT.using(term=(term,), se="cr1", cluster=observed.clusters)
+    unsound = Strategy.of(design, **test.arguments).chosen.understated()
+    methods = cluster_cases.methods(clusters, draws) | own_methods.of_a_term(observed, term)
+    forms = {name: forms[name] for name in (YOURS, "constant", "rising", "falling")}
+    forms["with_influence"] = cluster_cases.by_influence(clusters, direction)
+    estimate = cluster_cases.correlation(observed, clusters)
+    lines = cluster_cases.in_words(clusters, direction, estimate)
+    return _Trial(methods, forms, cluster_cases.LAWS, lines, cluster_cases.dependence(estimate), unsound)
 
 
 def _rescaled(observed: Observed, contrast: Contrast) -> tuple[Contrast, float]:
@@ -130,7 +173,7 @@ def _rescaled(observed: Observed, contrast: Contrast) -> tuple[Contrast, float]:
     return Contrast(tuple((k, weight * float(of_columns[k] / largest)) for k, weight in contrast.weights)), largest
 
 
-def _methods(observed: Observed, term: str, alpha: float) -> dict[str, dict[str, Any]]:
+def _methods(observed: Observed, term: str, draws: int) -> dict[str, dict[str, Any]]:
     """The options of each method that applies, by label."""
 
     def flaw(**options: Any) -> str:
@@ -145,12 +188,12 @@ def _methods(observed: Observed, term: str, alpha: float) -> dict[str, dict[str,
     methods: dict[str, dict[str, Any]] = {
         se: {"se": se, "df": "residual"}
         for se, one in StandardError.register.items()
-        if not (one.registered or one.in_time)
+        if not (one.registered or one.in_time or one.clustered)
     }
     methods |= own_methods.of_a_term(observed, term)
     methods |= {f"{se} bell_mccaffrey": {"se": se, "df": "bell_mccaffrey"} for se in ("hc2", "hc3", "hc4")}
     if observed.design.n <= _WILD_ROWS:
-        methods["hc3 wild"] = {"se": "hc3", "critical": "wild", "draws": min(round(10 / alpha) - 1, 9999)}
+        methods["hc3 wild"] = {"se": "hc3", "critical": "wild", "draws": draws}
     if observed.fit.weights is not None:
         return methods
     if why := flaw(estimator="fgls"):
@@ -233,12 +276,13 @@ def _leverage_in_words(observed: Observed, direction: Array) -> list[str]:
     ]
 
 
-def _table_in_words(forms: Sequence[str], laws: Sequence[str], alpha: float) -> list[str]:
-    others = [law for law in laws if law != NORMAL]
-    more = f", and those that your residuals cannot rule out: {listed(others)}" if others else ""
+def _table_in_words(trial: _Trial, alpha: float) -> list[str]:
+    others = [law for law in trial.laws if law != NORMAL]
+    which = "skewed ones" if trial.dependence else "those that your residuals cannot rule out"
+    more = f", and {which}: {listed(others)}" if others else ""
     return [
         f"A method holds its size if that is at most {LIMIT * alpha:g} in every case. "
-        f"The variances are {listed(forms)}.",
+        f"The variances are {listed(trial.forms)}.",
         f"The errors are normal ones, your own residuals{more}.",
         f"`length` is the mean length of the {100 * (1 - alpha):g}% interval, with a variance and errors like yours.",
     ]
