@@ -1,7 +1,7 @@
 """One way to estimate and test some coefficients, made ready for a design."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -71,9 +71,14 @@ class Inference:
 
     @property
     def _wild(self) -> Wild:
-        refit, ways = None if isinstance(self.fixed, Linear) else self.statistic, self.estimating.covariance.clusters
+        refit, ways = None if isinstance(self.fixed, Linear) else self._refit, self.estimating.covariance.clusters
         signs = Signs(self.signs, self.exhaustive, self.draws, self.design.n, coarsest(ways) if ways else None)
         return Wild(signs, SIDES[self.alternative], refit, self._gap)
+
+    def _refit(self, resamples: Sample) -> Array:
+        """With a new x, they may be on the X of one lane."""
+        own = self if resamples.design is self.design else replace(self, design=resamples.design)
+        return own.statistic(resamples)
 
     def estimate(self, sample: Sample) -> Estimate:
         return self.estimating.on(sample)

@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 
+from mcpower.design.model import Design
 from mcpower.design.sample import Place, Sample
 from mcpower.inference.covariance import Estimate, Linear
 from mcpower.inference.inverting import COARSE, FINE, Scan
@@ -56,25 +57,25 @@ class Wild:
         residuals = _under_null(sample, estimate, departures) / estimate.source.fit.scale.reshape(design.n, -1)
         offset, shift = sample.errors - residuals, estimate.errors + self.gap - departures
 
-        def scores(signs: Array, own: slice, where: Place) -> Array:
+        def scores(on: Design, signs: Array, own: slice, where: Place) -> Array:
             assert refit is not None
-            again = Sample.simulate(design, where, offset[:, own] + signs * residuals[:, own], design.ones)
+            again = Sample.simulate(on, where, offset[:, own] + signs * residuals[:, own], on.ones)
             again.shift = shift[:, own]
             return refit(again)
 
-        if design.lanes or (len(lanes) > 1 and isinstance(estimate.source, Linear)):
+        if isinstance(estimate.source, Linear) and (design.lanes or len(lanes) > 1):
             signs, units = empty(*residuals.shape), place.first + np.arange(residuals.shape[1])
             for number in range(self.draws):
                 self.signs.by_row(place, units, number, signs)
-                found = scores(signs, slice(None), replace(place, key=(*place.key, "resample", number)))
+                found = scores(design, signs, slice(None), replace(place, key=(*place.key, "resample", number)))
                 wild_resamples.count_beyond(found[lanes, None], 1, self.side, observed, counts)
             return counts
-        step = padded(max(_ENTRIES_AT_ONCE // design.X.size, 1))
+        step = padded(max(_ENTRIES_AT_ONCE // (design.n * len(design.X)), 1))
         for (k, lane), number in product(enumerate(lanes.tolist()), range(0, self.draws, step)):
             signs = empty(design.n, padded(count := min(step, self.draws - number)))  # The resamples are the lanes.
             self.signs.by_row(place, np.array([place.first + lane]), number, signs)
             where = Place(place.seed, (*place.key, "resample", place.first + lane), number, range(count))
-            found = scores(signs, slice(lane, lane + 1), where)
+            found = scores(design.lane(lane), signs, slice(lane, lane + 1), where)
             wild_resamples.count_beyond(found[None], count, self.side, observed[k : k + 1], counts[k : k + 1])
         return counts
 

@@ -251,3 +251,11 @@ def test_a_dask_worker_runs_a_standard_error_an_estimator_and_their_resamples(tm
     assert {path.stem for path in tmp_path.glob("*.pid")} - {str(os.getpid())}
     mcpower.run(spec, tmp_path / "here", jobs=1)
     assert contents(tmp_path / "here") == contents(tmp_path / "there")
+
+
+def test_the_wild_bootstrap_gives_a_batch_standard_error_whole_batches_with_a_new_x():
+    sizes = []
+    mcpower.register_standard_error(lambda X, e: sizes.append(len(e)) or twins.hc3(X, e), name="counted", batch=True)
+    test = {"test": "coefficient", "se": ["hc3", "counted"], "critical": "wild", "draws": 99}
+    p = mcpower.samples(study(tests=test, x_draws="each"), count=3, statistics=True).p_value.to_numpy()
+    assert 99 in sizes and list(p[::2]) == list(p[1::2])
