@@ -175,7 +175,9 @@ class OneWay(Clustered, Linear):
         sums = cluster_resamples.grams(clusters.codes, clusters.count, basis, e)
         cluster_resamples.pairs(sums, loadings.T.copy(), picks, self.halves, departures, covariance)
         is_sound = (covariance.diagonal() > NEGLIGIBLE * (e @ e) * np.square(loadings).sum(axis=1)).all(axis=1)
-        covariance *= np.where(is_sound, self.factor(clusters.count, clusters.sizes[picks].sum(axis=0)), np.nan)
+        covariance *= np.where(
+            is_sound, self.factor(clusters.count, clusters.sizes.take(picks.view(np.int64)).sum(axis=0)), np.nan
+        )
         return wald(departures, covariance)
 
 

@@ -121,7 +121,7 @@ class _Test:
         shares = shares_null_sample(procedure, prepared, seen.design)
         return cls(procedure, procedure.scheme, source, seen, prepared, sharing(procedure) if shares else 0)
 
-    @property
+    @cached_property
     def fit(self) -> Fit:
         return self.prepared.fit(self.seen) if self.prepared.fit else Fit.ordinary(self.source.design)
 
@@ -173,6 +173,8 @@ class _Test:
             return 1
         if self.keeps_lanes:
             return self.source.design.lanes
+        if self.from_sums:
+            return max(_POOLED_SCORES // draws, 1)
         # Rows are gathered faster from few units. Otherwise, what is made ready for many serves pass after pass.
         most = _UNITS_IN_A_PASS if self.scheme.keeps_design else self.lanes_in_a_pass // draws
         return max(min(most, _POOLED_SCORES // draws) if self.prepared.pooled else most, 1)
