@@ -45,9 +45,10 @@ def study(**fields):
 
 
 def load_shipped(path):
-    """With the plugin that lies beside it, if one does."""
-    if path.with_suffix(".py").exists():
-        load_plugin(path.with_suffix(".py"))
+    """With the plugin that lies beside it, and whose name starts its own, if one does."""
+    for plugin in path.parent.glob("*.py"):
+        if path.stem.startswith(plugin.stem):
+            load_plugin(plugin)
     return build.load(path)
 
 
