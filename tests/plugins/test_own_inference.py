@@ -117,7 +117,7 @@ def test_on_data_a_standard_error_takes_its_options_and_clusters_after_its_name(
     np.testing.assert_allclose(mcpower.fit(data, "y ~ x1", se="clustered:cluster=firm,scale=4").se, right)
     row = mcpower.diagnose(data, "y ~ x1", tests="coefficient:se=clustered,cluster=firm,scale=4")
     assert row.statistic[0] == pytest.approx(smf.ols("y ~ x1", data).fit().params["x1"] / right["x1"])
-    with pytest.raises(mcpower.InputError, match="Set its option `cluster`"):
+    with pytest.raises(mcpower.InputError, match="the standard error clustered: it asks for each row's cluster"):
         mcpower.fit(data, "y ~ x1", se="clustered")
 
 
