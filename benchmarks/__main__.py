@@ -5,7 +5,7 @@ import sys
 import llvmlite.binding
 from threadpoolctl import threadpool_limits
 
-from benchmarks import advice, commands, core, inference, term_advice, waiting
+from benchmarks import advice, cluster_advice, commands, core, inference, term_advice, waiting
 
 PARTS = {
     "horn": core.horn_table,
@@ -23,6 +23,7 @@ PARTS = {
     "robust": inference.robust_tests,
     "hac": inference.errors_in_time,
     "fit": inference.large_fit,
+    "clustered_fit": inference.clustered_fit,
     "wide_fit": inference.wide_fit,
     "long_fit": inference.long_fit,
     "start": commands.start,
@@ -35,6 +36,7 @@ PARTS = {
     "advice_elsewhere": advice.on_other_designs,
     "term_advice": term_advice.on_lognormal_x,
     "term_advice_elsewhere": term_advice.on_other_designs,
+    "cluster_advice": cluster_advice.on_clusters,
 }
 
 if __name__ == "__main__":

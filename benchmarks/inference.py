@@ -73,6 +73,20 @@ def large_fit() -> None:
             line(estimator, f"{taken:.1f} s, {memory:.0f} MB", "< 1 GB", memory < 1000)
 
 
+def clustered_fit() -> None:
+    """`mcpower fit --cluster`, with cr2, on 200,000 rows and 10 regressors, once compiled."""
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(200_000, 11)), columns=["y", *"abcdefghjk"])
+    with tempfile.TemporaryDirectory() as folder:
+        for count in (20, 20_000):
+            data.assign(firm=rng.integers(count, size=len(data))).to_csv(Path(folder, "d.csv"), index=False)
+            run = partial(shell, "fit", "d.csv", "--formula", "y ~ . - firm", "--cluster", "firm", folder=Path(folder))
+            taken, memory = min(run(), run())
+            line(
+                f"{count:,} clusters", f"{taken:.1f} s, {memory:.0f} MB", "< 20 s, < 1 GB", taken < 20 and memory < 1000
+            )
+
+
 def wide_fit() -> None:
     """The CPU time of the default `mcpower fit` on 10,000 rows, once compiled."""
     rng, n = np.random.default_rng(0), 10_000

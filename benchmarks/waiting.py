@@ -1,4 +1,4 @@
-"""The studies that take minutes or hours, beside tuned NumPy: two bootstraps, a new x, many draws of x, and GARCH."""
+"""The studies that take minutes or hours, beside tuned NumPy: three bootstraps, a new x, many draws of x, and GARCH."""
 
 import os
 import platform
@@ -119,6 +119,24 @@ def numpy_garch(replications: int, n: int = 200, batch: int = 1000) -> Array:
     return counts / replications
 
 
+def numpy_wild_cluster(replications: int, clusters: int = 20, rows: int = 10, batch: int = 50) -> Array:
+    """A slope's CR1 t test. A resample's scores are its signs times one matrix, which the clusters' sums give."""
+    rng, count = np.random.default_rng(0), 0
+    for _ in range(replications // batch):
+        both = rng.standard_normal((2, batch, clusters, rows)) + rng.standard_normal((2, batch, clusters, 1))
+        x, e = both - both.mean(axis=(2, 3), keepdims=True)
+        own, weights = np.vecdot(x, e), np.vecdot(x, x)
+        of_fit = np.stack([e.sum(axis=2) / (clusters * rows), own / weights.sum(axis=1)[:, None]], axis=2)
+        matrix = own[..., None] * np.identity(clusters) - of_fit @ np.stack([x.sum(axis=2), weights], axis=1)
+        bits = np.frombuffer(rng.bytes(batch * (_DRAWS + 1) * clusters // 8), np.uint8)
+        signs = np.unpackbits(bits).reshape(batch, _DRAWS + 1, clusters) - 0.5
+        signs[:, 0] = 0.5
+        scores = signs @ matrix
+        ratios = np.square(signs @ own[..., None])[..., 0] / np.vecdot(scores, scores)
+        count += int(((ratios >= ratios[:, :1]).sum(axis=1) <= (_DRAWS + 1) // 20).sum())
+    return np.array([count / replications])
+
+
 class Workload(NamedTuple):
     """`baseline` runs as many replications in all as the spec does with `replications` on each of its `draws` of x."""
 
@@ -141,6 +159,11 @@ _NINE |= {"error_sd": "sqrt(x)", "x_draws": 500, "tests": [{"test": "goldfeld_qu
 _WILD = {"grid": {"n": 40}, "error_sd": "1 + x1 + x2 + x3"}
 _WILD |= {"tests": {"test": "coefficient", "se": "hc1", "critical": "wild", "draws": _DRAWS}}
 _GARCH = {"grid": {"n": 200}, "regressors": [], "garch": {"a": 0.1, "b": 0.8}, "tests": ["engle", "mcleod_li"]}
+_CLUSTERS = {"grid": {"n": 200}, "clusters": "ceil(i / 10)", "cluster_correlation": 0.5, "x_draws": "each"}
+_CLUSTERS |= {
+    "variables": {"x": {"law": "normal", "cluster_correlation": 0.5}},
+    "tests": _WILD["tests"] | {"se": "cr1"},
+}
 WORKLOADS = {
     "bootstrap": Workload(
         _ONE_X | {"tests": {"test": ["koenker", "white", "glejser"]} | _BOOTSTRAP}, 4000, numpy_bootstrap, 6
@@ -149,6 +172,7 @@ WORKLOADS = {
     "many draws": Workload(_NINE, 100, numpy_many_draws, 1, 500),
     "wild bootstrap": Workload(_NEW_X | _WILD, 10_000, numpy_wild, 4),
     "garch": Workload(_GARCH, 100_000, numpy_garch, 1),
+    "wild cluster": Workload(_CLUSTERS, 30_000, numpy_wild_cluster, 2),
 }
 _WIDE = {"grid": {"n": 2000}, "variables": {"w": {"law": "normal", "count": 50}}, "tests": "white"}
 
