@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --dist loadgroup
 PAPERS := goldfeld_quandt_1965 glejser_1969 horn_1981 budka_kachlicka_kozlowska balcerak_tomaszewicz
 
-.PHONY: replicate $(PAPERS) tournament pretesting time-series install test quick floors lint bench schema
+.PHONY: replicate $(PAPERS) tournament pretesting time-series clusters install test quick floors lint bench schema
 
 replicate: install
 	@$(BIN)/mcpower replicate
@@ -28,6 +28,10 @@ time-series: install
 	$(BIN)/mcpower report results/time_series
 	$(BIN)/mcpower run experiments/time_series/lagged_y.yaml
 	$(BIN)/mcpower report results/lagged_y
+
+clusters: install
+	$(BIN)/mcpower run experiments/clusters/clusters.yaml
+	$(BIN)/mcpower report results/clusters
 
 install: $(VENV)/.installed
 

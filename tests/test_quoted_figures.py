@@ -244,3 +244,21 @@ def test_the_section_on_a_lag_of_y_is_its_results():
         " ".join(map("{:.3f}".format, rate[["classical", "hc3", "pretest"]].max())),
         f"{short.min():.3f} {short.max():.3f}",
     )
+
+
+def test_the_guide_on_clusters_is_its_results():
+    rate = pd.read_csv(RESULTS / "clusters" / "results.csv").pivot_table("rate", ["effect", "design", "G"], "test")
+    size = rate.loc[0, ["hc3", "cr1", "cr3", "cr2_bm", "wild", "pairs"]]
+    power = rate.loc[3, ["cr3", "cr2_bm", "wild", "pairs"]].loc[["balanced", "three_treated"], [6, 50], :]
+    assert size.max().idxmin() == "cr2_bm"
+    rows = (f"{key[-1]} {' '.join(map('{:.3f}'.format, row))}" for one in (size, power) for key, row in one.iterrows())
+    assert_rows("docs/clusters.md", *rows)
+    assert_quotes(
+        "docs/clusters.md",
+        f"{size.hc3.min():.2f} {size.hc3.max():.2f}",
+        " ".join(map("{:.3f}".format, size.cr1.xs(50, level="G"))),
+        f"{size.cr2_bm.min():.3f} {size.cr2_bm.max():.3f} {size.cr3.max():.3f}",
+        f"{size.wild.max():.3f}",
+        f"{size.pairs.min():.3f} {size.pairs.max():.3f}",
+        f"{power.wild['three_treated', 50]:.3f}",
+    )
