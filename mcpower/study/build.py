@@ -136,8 +136,9 @@ def _check_clustered(reading: Reading) -> None:
     fields = [
         one.field for one in reading.processes if (entry := one.all and one.all[0].item) and not entry.kind.in_time
     ]
-    laws = [one for one in reading.choices if isinstance(one.item, LawEntry)]
-    fields += [(*one.field, FIELD) for one in laws if FIELD in one.item.given.values]
+    for one in (one for each in reading.variables.values() for one in each.all):
+        if isinstance(one.item, LawEntry) and FIELD in one.item.given.values:
+            fields.append((*one.field, FIELD))
     for field in fields[:1]:
         reading.source.report(field, "it needs the field `clusters`. Add that, as in `clusters: ceil(i / 10)`.")
 

@@ -54,3 +54,12 @@ def test_a_test_of_constant_variance_keeps_its_null_and_shows_its_distortion():
 def test_mistakes_are_refused_with_a_remedy(fields, words):
     with pytest.raises(mcpower.InputError, match=words):
         mcpower.check(errors(**fields))
+
+
+def test_an_error_law_keeps_its_own_option_named_cluster_correlation():
+    @mcpower.register_errors
+    def scaled(rng, size, cluster_correlation=1.0):
+        return cluster_correlation * rng.choice([-1.0, 1.0], size)
+
+    spec = study(coefficients=0, errors={"law": "scaled", "cluster_correlation": 3})
+    assert np.abs(columns_of(spec, "y", 2)) == pytest.approx(3)
