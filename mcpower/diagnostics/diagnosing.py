@@ -79,13 +79,27 @@ def _entries(choice: Choice, ways: int = 0) -> list[TestEntry]:
     if (known := TESTS.get(str(raw.get("test")))) and known.made_of and isinstance(raw.get(known.made_of), list):
         raw[known.made_of] = each_as_mapping(raw[known.made_of], "test")
     try:
-        found = TestEntry.read(raw, "test", ["n"], AnyName())
-        if ways and all(map(_takes_default_errors, found)):
-            defaults = {key: one for key, one in for_clusters(ways).items() if key not in found[0].given.values}
-            return TestEntry.read(raw | defaults, "test", ["n"], AnyName())
-        return found
+        return _read(_with_cluster_errors(raw, ways) if ways else raw)
     except InputError as error:
         raise InputError(f"test {choice}: {error}") from None
+
+
+def _read(raw: Any) -> list[TestEntry]:
+    return TestEntry.read(raw, "test", ["n"], AnyName())
+
+
+def _with_cluster_errors(raw: Any, ways: int) -> Any:
+    """The defaults go wherever `se` is left open: in the test, or in those that it is made of."""
+    found, raw = _read(raw), as_mapping(raw, "test")
+    if members := found[0].definition.made_of:
+        for key in [key for key in raw if key.lower() == members]:
+            each = raw[key] if isinstance(raw[key], list | tuple) else [raw[key]]
+            raw[key] = [_with_cluster_errors(one, ways) for one in each]
+    if not all(map(_takes_default_errors, found)):
+        return raw
+    own = found[0].given.values
+    defaults = for_clusters(len(own.get("cluster", ())) or ways)
+    return raw | {key: one for key, one in defaults.items() if key not in own}
 
 
 def _takes_default_errors(entry: TestEntry) -> bool:

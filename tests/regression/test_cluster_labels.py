@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from scipy import stats
 
 import mcpower
 from tests.clusters import FIRMS, from_r
@@ -116,3 +117,17 @@ def test_the_commands_state_the_clusters_and_suggest_one_that_runs():
     both = command("fit", *data, "--cluster", "firm", "--cluster", "year", "--critical", "wild")
     assert "8 clusters by year" in both.stdout
     assert "with webb signs by year" in both.stdout
+
+
+def test_the_members_of_a_combined_test_allow_for_the_clusters_by_default():
+    result = smf.ols(FORMULA, FIRMS).fit(cov_type="cluster", cov_kwds={"groups": CODES}, use_t=True)
+    t = result.params.x1 / from_r(FORMULA, "CR2_se")[1]
+    test = {"test": "combined", "by": "bonferroni", "of": ["coefficient:df=clusters", "coefficient:se=cr1"]}
+    found = mcpower.diagnose(FIRMS, FORMULA, cluster="firm", tests=test)
+    assert found.p_value[0] == pytest.approx(2 * min(2 * stats.t.sf(abs(t), 10), result.pvalues.x1))
+
+
+def test_a_test_with_two_ways_of_its_own_takes_their_default():
+    found = mcpower.diagnose(FIRMS, FORMULA, cluster="firm", tests="coefficient:cluster=[firm,year]")
+    slope = smf.ols(FORMULA, FIRMS).fit().params.x1
+    assert found.statistic[0] == pytest.approx(slope / from_r(FORMULA, "twoway_HC1_se")[1])
