@@ -61,8 +61,20 @@ def _of_one(observed: Observed, one: Ran) -> Iterator[str]:
         yield from test.definition.cautions(test, observed.seen_by(test), one.p_value)
 
 
+def _allows_for_clusters(test: Procedure, observed: Observed) -> bool:
+    """A pretest that does not reject leaves the classical errors."""
+    if test.members:
+        return all(_allows_for_clusters(one, observed) for one in test.members)
+    if not any(one.clustered for one in test.methods):
+        return False
+    if not test.definition.takes("pretest", "test") or test["pretest"] is None:
+        return True
+    with np.errstate(all="ignore"):
+        return bool(apply.rejections(test["pretest"], observed.seen_by(test), test["pretest_level"])[0])
+
+
 def _without_clusters(observed: Observed, ran: Sequence[Ran]) -> list[str]:
-    labels = [one.label for one in ran if not any(own.clustered for part in one.test.parts for own in part.methods)]
+    labels = [one.label for one in ran if not _allows_for_clusters(one.test, observed)]
     if not (observed.clusters and labels):
         return []
     named = listed(labels) if len(labels) <= 5 else f"{len(labels)} of the tests"

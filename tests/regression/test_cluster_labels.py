@@ -131,3 +131,22 @@ def test_a_test_with_two_ways_of_its_own_takes_their_default():
     found = mcpower.diagnose(FIRMS, FORMULA, cluster="firm", tests="coefficient:cluster=[firm,year]")
     slope = smf.ols(FORMULA, FIRMS).fit().params.x1
     assert found.statistic[0] == pytest.approx(slope / from_r(FORMULA, "twoway_HC1_se")[1])
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        "coefficient:pretest=koenker,pretest_level=1e-12",
+        {"test": "combined", "by": "bonferroni", "of": ["coefficient:se=hc1", "coefficient:se=cr1"]},
+    ],
+    ids=["pretest", "combined"],
+)
+def test_it_warns_where_a_part_of_a_test_ignores_the_clusters(test):
+    with pytest.warns(UserWarning, match="The clusters are not allowed for in co"):
+        mcpower.diagnose(FIRMS, FORMULA, cluster="firm", tests=test)
+
+
+def test_a_pretest_that_rejects_leaves_the_clusters_allowed_for():
+    found = mcpower.diagnose(FIRMS, FORMULA, cluster="firm", tests="coefficient:pretest=koenker,pretest_level=1")
+    slope = smf.ols(FORMULA, FIRMS).fit().params.x1
+    assert found.statistic[0] == pytest.approx(slope / from_r(FORMULA, "CR2_se")[1])
