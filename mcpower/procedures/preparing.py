@@ -11,6 +11,7 @@ from mcpower.design.sample import Origin, Sample
 from mcpower.design.time_order import in_time
 from mcpower.errors import InputError
 from mcpower.kernels.lanes import Array
+from mcpower.procedures.clustering import clusters_for
 from mcpower.procedures.definition import Procedure
 from mcpower.procedures.null_laws import Given, Tail
 from mcpower.procedures.prepared import Infeasible, Measured, Prepared, require
@@ -96,8 +97,10 @@ def _prepare(procedure: Procedure, design: Design) -> Any:
         varies = design.d[-1] > design.d[0]
         require(varies, lambda: f"{procedure['order_by'].source} is the same in every row. Order by another variable.")
     require(procedure["z"] != (), lambda: "z has no columns here. Give its block a count of 1 or more.", ("z",))
-    if procedure.scheme and (fault := procedure.scheme.fault(procedure.scheme_options, n, procedure.ways)):
-        raise Infeasible(fault)
+    if procedure.scheme:
+        ways = clusters_for(design, procedure.clustering["cluster"]) if procedure.clustering else ()
+        if fault := procedure.scheme.fault(procedure.scheme_options, n, ways):
+            raise Infeasible(fault)
     prepared = definition.prepare(design, **procedure.arguments)
     if isinstance(prepared, Measured):
         return prepared

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
+from mcpower.design.clusters import Clusters
 from mcpower.expressions.options import Option
 from mcpower.kernels import shuffles
 from mcpower.kernels.lanes import Array
@@ -21,7 +22,7 @@ class MovingBlocks(Pairs):
     in_time, by_cluster = True, False
     options: ClassVar = {"length": Option(None, "rows in a block; default ceil(n^(1/3))", "whole", least=1)}
 
-    def fault(self, options: Mapping[str, Any], n: int, ways: int) -> str:
+    def fault(self, options: Mapping[str, Any], n: int, ways: tuple[Clusters, ...]) -> str:
         if (length := block_length(options, n)) < n:
             return ""
         return f"a block of {length} rows leaves nothing to draw from n = {n}. Give a `length` well below n."

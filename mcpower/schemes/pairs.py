@@ -26,8 +26,15 @@ class Pairs(Scheme):
     def serves(self, null: Null) -> bool:
         return null.of_coefficients and null.can_move
 
-    def fault(self, options: Mapping[str, Any], n: int, ways: int) -> str:
-        return "the pairs bootstrap cannot keep two ways of clustering. Use `critical: wild`." if ways > 1 else ""
+    def fault(self, options: Mapping[str, Any], n: int, ways: tuple[Clusters, ...]) -> str:
+        if len(ways) > 1:
+            return "the pairs bootstrap cannot keep two ways of clustering. Use `critical: wild`."
+        if ways and ways[0].most == 2:
+            return (
+                f"there are 2 clusters by {ways[0].name}, so a resample is one cluster twice or the sample itself, and "
+                "the pairs bootstrap would always reject. Use 3 clusters or more, or `critical: nominal`."
+            )
+        return ""
 
     def drawn_clusters(self, request: Request, lane: int, first: int, count: int) -> Array:
         """For so many resamples of the sample's lane, from one's number on, and more to fill a tile."""

@@ -120,8 +120,8 @@ class Scheme(ABC):
         """Whether it can impose this null."""
         return True
 
-    def fault(self, options: Mapping[str, Any], n: int, ways: int) -> str:
-        """Why it cannot resample so many rows, with so many ways of clustering, if it cannot."""
+    def fault(self, options: Mapping[str, Any], n: int, ways: tuple[Clusters, ...]) -> str:
+        """Why it cannot resample so many rows, with these ways of clustering, if it cannot."""
         return ""
 
     def all_there_are(self, options: Mapping[str, Any], draws: int, n: int, clusters: Clusters | None) -> int:

@@ -84,7 +84,7 @@ class WildSigns(NewErrors):
     def serves(self, null: Null) -> bool:
         return null.of_coefficients
 
-    def fault(self, options: Mapping[str, Any], n: int, ways: int) -> str:
+    def fault(self, options: Mapping[str, Any], n: int, ways: tuple[Clusters, ...]) -> str:
         if options["exhaustive"] and options["signs"] != "rademacher":
             return f"`exhaustive` is for Rademacher's two signs, and these are {options['signs']}. Leave one out."
         return ""

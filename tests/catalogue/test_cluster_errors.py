@@ -128,6 +128,7 @@ def test_with_equal_clusters_and_a_regressor_of_theirs_cr2_is_the_exact_t_test_o
         ({"se": "cr2", "cluster": ["g", "i % 3"]}, {}, "cr2 is not defined for two ways"),
         ({"se": "cr1", "cluster": ["g", "i % 3"], "df": "bell_mccaffrey"}, {}, "not known for two ways"),
         ({"se": "cr1", "cluster": ["g", "i % 3"], "critical": "pairs"}, {}, "cannot keep two ways"),
+        ({"se": "cr1", "cluster": "i % 2", "critical": "pairs"}, {}, "one cluster twice or the sample itself"),
         ({"se": "cr1", "cluster": ["g", "x", "w"]}, {}, "give one, or two different ones"),
         ({"se": "cr1", "cluster": "g + w"}, {}, r"would add up the labels.*\[g, w\]"),
         ({"se": "hc1", "cluster": "g"}, {}, "`cluster` needs `se: cr0`"),
