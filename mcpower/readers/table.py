@@ -124,6 +124,15 @@ class Table:
 
     def column(self, name: str, as_factor: bool = False) -> Array:
         """Numbers, dates and truth values as floats, with NaN where missing; words as objects, with None."""
+        if as_factor or not any(self.find(one) == self.find(name) for one in self.labels):
+            return self._column(name, as_factor)
+        with suppress(InputError):  # Labels stay numbers or dates if they are such, since the model may use them too.
+            values = self._column(name, False)
+            if values.dtype == object or not (np.abs(values) >= EXACT).any():
+                return values
+        return self._column(name, True)
+
+    def _column(self, name: str, as_factor: bool) -> Array:
         column, own = self.stored(name), self.find(name) or name
         if column.unusable:
             raise InputError(

@@ -15,7 +15,6 @@ from mcpower.expressions.expression import Expression
 from mcpower.expressions.labels import absent_labels
 from mcpower.kernels.bases import orthonormal
 from mcpower.kernels.lanes import Array
-from mcpower.readers.frame_columns import EXACT
 from mcpower.readers.table import Table
 from mcpower.regression.ols import Ols
 
@@ -136,7 +135,7 @@ def is_absent(values: Array) -> Array:
 def _column(table: Table, name: str, is_factor: bool) -> Array:
     """A lag is taken from the table's own rows, before any is dropped."""
     if not name.startswith(LAG):
-        return _labels(table, name) if name in table.labels and not is_factor else table.column(name, is_factor)
+        return table.column(name, is_factor)
     lag = Expression(name.removeprefix(LAG)).among(table)
     rows = slice(None) if table.in_time is None else table.in_time
     values = np.empty(len(table.lines))
@@ -149,15 +148,6 @@ def _column(table: Table, name: str, is_factor: bool) -> Array:
         table.note(f"A lag is the row before in the same cluster of {by.source.replace('`', '')}.")
     values[rows] = lag.evaluate(columns.__getitem__)
     return values
-
-
-def _labels(table: Table, name: str) -> Array:
-    """As numbers or dates if they are such, since the model may use them too."""
-    with suppress(InputError):
-        values = table.column(name)
-        if values.dtype == object or not (np.abs(values) >= EXACT).any():
-            return values
-    return table.column(name, as_factor=True)
 
 
 def _cluster_codes(table: Table, by: Expression) -> Array:

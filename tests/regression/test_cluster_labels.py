@@ -150,3 +150,10 @@ def test_a_pretest_that_rejects_leaves_the_clusters_allowed_for():
     found = mcpower.diagnose(FIRMS, FORMULA, cluster="firm", tests="coefficient:pretest=koenker,pretest_level=1")
     slope = smf.ols(FORMULA, FIRMS).fit().params.x1
     assert found.statistic[0] == pytest.approx(slope / from_r(FORMULA, "CR2_se")[1])
+
+
+def test_a_subset_can_pick_among_labels_that_mix_digits_and_letters(tmp_path):
+    FIRMS.assign(firm=np.where(CODES == 3, "A7", CODES)).to_csv(tmp_path / "d.csv", index=False)
+    result = smf.ols(FORMULA, FIRMS[CODES != 3]).fit(cov_type="cluster", cov_kwds={"groups": CODES[CODES != 3]})
+    found = errors(tmp_path / "d.csv", FORMULA, cluster="firm", se="cr1", subset="firm != 'A7'")
+    assert found == pytest.approx(list(result.bse))
