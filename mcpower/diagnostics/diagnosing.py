@@ -157,6 +157,7 @@ def examine(
     every_column = any(one.reads_data for entry in (*asked, *offered) for one in entry.methods)
     in_time = any(map(_follows_time, asked))
     options = {**file_options, "every_column": every_column, "in_time": in_time}
+    options["clusterings"] = [one for entry in asked for one in entry.clusterings]
     if options.get("cluster") is None and (groups := cov_types.groups(data)) is not None:
         options |= {"cluster": groups, "on_cov_type": []}
     observed = observe(data, formula, order_by, also, seed, **options)

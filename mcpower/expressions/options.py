@@ -223,6 +223,11 @@ class Given:
         return [item for item in items if isinstance(item, Expression)] + within
 
     @property
+    def clusterings(self) -> list[Expression]:
+        """The expressions whose values name clusters."""
+        return [one for name, ways in self.values.items() if self.options[name].kind == "clusters" for one in ways]
+
+    @property
     def names(self) -> set[str]:
         """The names that the options' expressions use."""
         return {name for expression in self.expressions for name in expression.names}

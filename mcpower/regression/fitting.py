@@ -99,6 +99,7 @@ def fit(
     in_time = any(one.method.in_time for one in picked.values())
     file_options |= {"every_column": any(one.method.reads_data for one in picked.values()), "on_cov_type": []}
     file_options |= {"in_time": in_time, "by_is_time": True, "cluster": own if cluster is None else cluster}
+    file_options["clusterings"] = [way for one in picked.values() for way in one.given.clusterings]
     observed = observe(data, formula, order_by, also, seed, weights=weights, subset=subset, **file_options)
     observed = observed.in_time if in_time else observed
     if observed.clusters and se is DEFAULT_SE and not has_own_errors:

@@ -51,11 +51,16 @@ class Source:
 
 
 def gather(
-    data: Any, formula: Any, options: FileOptions, by_row: Mapping[str, Any], cluster: Any = None
+    data: Any,
+    formula: Any,
+    options: FileOptions,
+    by_row: Mapping[str, Any],
+    cluster: Any = None,
+    clusterings: Sequence[Expression] = (),
 ) -> tuple[Source, dict[str, Expression]]:
     """`by_row` has `order_by`, `weights` and `subset`. Each that is given becomes an expression of the table.
 
-    The table gets the `clusters`.
+    The table gets the `clusters`. Their columns are read as labels, and so are those of `clusterings`.
     """
     source = _source(data, formula, options)
     if source.weights is not None:
@@ -76,7 +81,8 @@ def gather(
             table, found[name] = table.plus([own], Columns.of([_by_row(table, name, given)])), Expression.column(own)
     if cluster is not None:
         table, ways = with_clusters(table, cluster)
-        table = replace(table, clusters=ways, labels=labels_in(ways))
+        table = replace(table, clusters=ways)
+    table = replace(table, labels=labels_in((*(table.clusters or ()), *clusterings)))
     if not (isinstance(data, str | os.PathLike) or table.is_fitted):  # read_table has done this for a file.
         table = without_summaries(table)
     if "subset" in found:

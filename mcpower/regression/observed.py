@@ -173,6 +173,7 @@ def observe(
     weights: Any = None,
     subset: Any = None,
     cluster: Any = None,
+    clusterings: Sequence[Expression] = (),
     every_column: bool = False,
     in_time: bool = False,
     by_is_time: bool = False,
@@ -181,13 +182,15 @@ def observe(
 ) -> Observed:
     """Fit the model. `also` lists other expressions that will be evaluated on its rows.
 
-    With `in_time` they are a series, whose gaps are warned of. With that or `by_is_time`, lags follow `order_by`.
+    `clusterings` are those among them that name clusters.
+
+    With `in_time` the rows are a series, whose gaps are warned of. With that or `by_is_time`, lags follow `order_by`.
     `on_cov_type` replaces the warning that a fitted model's own standard errors are not used.
     """
     if not isinstance(seed, Integral) or int(seed) < 0:
         raise InputError(f"seed is a whole number from 0; this is {seed!r:.60}.")
     by_row = {"order_by": order_by, "weights": weights, "subset": subset}
-    source, given = gather(data, formula, FileOptions.of(file_options), by_row, cluster)
+    source, given = gather(data, formula, FileOptions.of(file_options), by_row, cluster, clusterings)
     table, by = source.table, given.get("order_by")
     ways = table.clusters or ()
     expressions = [*(one.among(table) for one in also), *given.values(), *ways]

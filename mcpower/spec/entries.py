@@ -213,6 +213,10 @@ class TestEntry(_Entry):
         return [self, *(part for one in values if isinstance(one, TestEntry) for part in one.parts)]
 
     @property
+    def clusterings(self) -> list[Expression]:
+        return [one for part in self.parts for one in part.given.clusterings]
+
+    @property
     def definitions(self) -> list[Definition]:
         return [one.definition for one in self.parts]
 

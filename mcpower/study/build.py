@@ -200,7 +200,8 @@ def _restart_lags(reading: Reading, data: dataset.Data, own: Names) -> None:
     if first is not None:
         is_of_file = not others and all(name not in own and name in data.table for name in first.names)
         data.table.clusters = (first,) if is_of_file else None
-        data.table.labels = labels_in(filter(None, (first, *others)))
+    in_options = (one for entry in reading.entries for one in entry.clusterings)
+    data.table.labels = labels_in(filter(None, (first, *others, *in_options)))
 
 
 def _points(reading: Reading, first: grid.Grid, template: Model) -> tuple[list[Point], list[str]]:

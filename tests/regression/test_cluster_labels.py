@@ -57,6 +57,13 @@ def test_labels_can_be_a_column_an_index_or_an_array_of_any_kind():
 def test_a_files_labels_are_not_merged_or_refused_as_numbers(labels, tmp_path):
     FIRMS.assign(firm=labels).to_csv(tmp_path / "d.csv", index=False)
     assert errors(tmp_path / "d.csv", FORMULA, cluster="firm") == ONE_WAY
+    assert errors(tmp_path / "d.csv", FORMULA, se="cr2:cluster=firm") == ONE_WAY
+    test = mcpower.diagnose(tmp_path / "d.csv", FORMULA, tests="coefficient:se=cr1,cluster=firm")
+    assert test.df[0] == "10"
+    spec = {"data": str(tmp_path / "d.csv"), "formula": FORMULA, "replications": 100, "error_sd": 1}
+    spec["measures"] = {"measure": "interval", "se": "cr1", "cluster": "firm"}
+    with_words = mcpower.run(spec | {"data": FIRMS}).measures.average
+    assert list(mcpower.run(spec).measures.average) == pytest.approx(list(with_words))
 
 
 def test_a_missing_label_drops_its_row_and_is_counted():
