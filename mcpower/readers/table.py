@@ -129,8 +129,22 @@ class Table:
         with suppress(InputError):  # Labels stay numbers or dates if they are such, since the model may use them too.
             values = self._column(name, False)
             if values.dtype == object or not (np.abs(values) >= EXACT).any():
+                self._note_merged(name, values)
                 return values
         return self._column(name, True)
+
+    def _note_merged(self, name: str, values: Array) -> None:
+        """1 and 1.0 are likely one label, and 1.1 and 1.10 two. Only the user can tell."""
+        if values.dtype == object or not isinstance(cells := self.stored(name).cells, list):
+            return
+        spellings: dict[float, str] = {}
+        for cell, value in dict(zip(cells, values.tolist(), strict=True)).items():
+            if not np.isnan(value) and (first := spellings.setdefault(value, own := plain(cell).strip())) != own:
+                self.note(
+                    f"In {self.find(name)}, {first} and {own} have one value, and so name one cluster. "
+                    "If they are two, put a letter before each label."
+                )
+                return
 
     def _column(self, name: str, as_factor: bool) -> Array:
         column, own = self.stored(name), self.find(name) or name

@@ -164,3 +164,10 @@ def test_a_subset_can_pick_among_labels_that_mix_digits_and_letters(tmp_path):
     result = smf.ols(FORMULA, FIRMS[CODES != 3]).fit(cov_type="cluster", cov_kwds={"groups": CODES[CODES != 3]})
     found = errors(tmp_path / "d.csv", FORMULA, cluster="firm", se="cr1", subset="firm != 'A7'")
     assert found == pytest.approx(list(result.bse))
+
+
+def test_it_says_where_two_labels_are_one_number(tmp_path):
+    FIRMS.assign(firm=[f"1.{code}" for code in CODES]).to_csv(tmp_path / "d.csv", index=False)
+    found = warned(tmp_path / "d.csv", FORMULA, cluster="firm")
+    assert "In firm, 1.1 and 1.10 have one value, and so name one cluster" in found
+    assert "only 10 clusters" in found
