@@ -109,6 +109,7 @@ def clustered(X, e, cluster, scale=1.0):
     return scale * sums.T @ sums
 
 
+@pytest.mark.may_warn("only 7 clusters")
 def test_on_data_a_standard_error_takes_its_options_and_clusters_after_its_name():
     mcpower.register_standard_error(clustered)
     data = MULTIPLE.assign(firm=[f"f{k % 7}" for k in range(len(MULTIPLE))])
