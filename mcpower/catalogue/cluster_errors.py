@@ -15,7 +15,7 @@ from mcpower.procedures.clustering import OPTION, clusters_for
 def _prepare(
     fit: Fit, contrasts: Contrasts, name: str, df: str, *, cluster: Ways, halves: int = 0, corrected: bool = False
 ) -> Covariance:
-    ways = clusters_for(fit.design, cluster)
+    ways = clusters_for(fit.design, cluster, name)
     if len(ways) == 2 and halves:
         raise InputError(f"{name} is not defined for two ways of clustering. Use cr1 or cr0, or one way.", ("se",))
     if len(ways) == 2 and df == "bell_mccaffrey":

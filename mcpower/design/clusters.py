@@ -43,13 +43,13 @@ class Clusters:
         return cls.by(design, design.model.clusters)
 
     @classmethod
-    def ways(cls, design: Design, ways: Ways) -> tuple["Clusters", ...]:
+    def ways(cls, design: Design, ways: Ways, asker: str = "it") -> tuple["Clusters", ...]:
         if ways:
             return tuple(cls.by(design, one) for one in ways)
         if design.model.clusters is None:
             raise InputError(
-                "it asks for each row's cluster. In a spec, set `clusters` or the option `cluster` to a variable, "
-                "or to an expression such as ceil(i / 5). On data, give the column with --cluster."
+                f"{asker} asks for each row's cluster. In a spec, set `clusters` or the option `cluster` to a "
+                "variable, or to an expression such as ceil(i / 5). On data, give the column with --cluster."
             )
         return (cls.own(design),)
 

@@ -79,7 +79,7 @@ def test_a_missing_label_drops_its_row_and_is_counted():
         ({"cluster": "frim"}, "Did you mean 'firm'"),
         ({"cluster": CODES[1:]}, "a label for each of the 90 rows"),
         ({"cluster": ["firm", "year", "g"]}, "one column, or two different ones"),
-        ({"se": "cr1"}, "give the column with --cluster"),
+        ({"se": "cr1"}, "^cr1 asks for each row.*give the column with --cluster"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
