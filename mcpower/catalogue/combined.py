@@ -81,15 +81,16 @@ class Combination(Test):
 def _check_one_null(members: tuple[Procedure, ...]) -> None:
     def stated(test: Procedure) -> str:
         own = test.stating
-        if not own.null.of_coefficients:
-            return f"{test.definition.name} is of {own.null.true}"
+        if not own.definition.takes("term", "terms"):
+            groups = [one.source for one in own["groups"] or ()] if own.null.of_coefficients else []
+            return f"{test.definition.name} is of {own.null.true}" + (f" by {listed(groups)}" if groups else "")
         value = "no `value`" if own["value"] is None else f"the value {show(own['value'])}"
         return f"{test.definition.name} is of {listed(own['term'] or ['the last column'])} with {value}"
 
     first = members[0]
     for one in members:
         if replace(one.null, invariant=True) != replace(first.null, invariant=True):
-            alike = one.null.of_coefficients and first.null.of_coefficients
+            alike = all(test.stating.definition.takes("term", "terms") for test in (first, one))
             remedy = "Give each the same `term` and `value`." if alike else "Combine the tests of each null apart."
             raise InputError(f"the tests need one null, but {stated(first)}, and {stated(one)}. {remedy}", ("of",))
 

@@ -78,6 +78,7 @@ def test_resamples_impose_equal_means():
     [
         ("y ~ 1", {}, "it needs the groups"),
         ("y ~ x1", {}, "2 rows or more in each. Set `groups` to a factor"),
+        ("y ~ g", {"tests": "combined:of=[welch,coefficient]"}, "welch is of equal means by g, and .*each null apart"),
         ("y ~ g", {"weights": "1 + x2"}, "takes no weights"),
         ("y ~ g", {"tests": "welch:critical=pairs"}, "unknown value 'pairs'"),
     ],
