@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from mcpower.basics.text import listed, show
+from mcpower.design.clusters import Clusters, coarsest
 from mcpower.design.fit import Fit
 from mcpower.design.model import Design
 from mcpower.design.sample import Sample
@@ -95,6 +96,16 @@ def _check_one_null(members: tuple[Procedure, ...]) -> None:
             raise InputError(f"the tests need one null, but {stated(first)}, and {stated(one)}. {remedy}", ("of",))
 
 
+def _check_same_clusters(members: tuple[Procedure, ...], design: Design, critical: str) -> None:
+    each = (Clusters.ways(design, one.clustering["cluster"]) for one in members if one.clustering)
+    if len(names := dict.fromkeys(coarsest(ways).name for ways in each)) > 1:
+        raise InputError(
+            f"the tests share their {critical} resamples, and so their clusters, but these are by {listed(names)}. "
+            "Give each the same `cluster`, or use `by: bonferroni`.",
+            ("of",),
+        )
+
+
 @dataclass(frozen=True)
 class _Member:
     """One of the tests, made ready. Where its p-value is simulated, `prepared` gives the statistic behind that."""
@@ -172,6 +183,8 @@ def _overruled(members: tuple[Procedure, ...], critical: str) -> str:
 def combined(design: Design, *, of: tuple[Procedure, ...], by: str, critical: str, draws: int) -> Prepared:
     rule, members = _RULES[by], [_Member.of(one, design) for one in of]
     each = [one.prepared for one in members]
+    if rule.simulated and SCHEMES[critical].by_cluster:
+        _check_same_clusters(of, design, critical)
 
     shared: dict[str, Any] = {
         "details": lambda: f"{rule.words}, from {listed([one.definition.name for one in of])}",

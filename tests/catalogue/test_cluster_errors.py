@@ -145,3 +145,13 @@ def test_what_is_not_defined_is_refused_with_a_remedy(options, fields, words):
 def test_more_terms_than_the_clusters_can_bear_are_refused():
     with pytest.raises(mcpower.InputError, match="3 terms needs 4 clusters or more, and there are 3"):
         mcpower.diagnose(FIRMS, FULL, cluster="g", tests="coefficient:term=[x1,x2,intercept],se=cr1")
+
+
+@pytest.mark.parametrize("critical", ["wild", "pairs"])
+def test_tests_that_share_their_resamples_need_the_same_clusters(critical):
+    def combined(cluster):
+        return {"test": "combined", "critical": critical, "of": of_x({"se": "cr1"}, {"se": "cr0", "cluster": cluster})}
+
+    with pytest.raises(mcpower.InputError, match=r"these are by g and i % 9\. Give each the same `cluster`"):
+        mcpower.check(model(tests=combined("i % 9")))
+    mcpower.check(model(tests=combined("g")))
