@@ -10,6 +10,7 @@ from mcpower.expressions.contrasts import Contrasts
 from mcpower.inference.clustered import OneWay, TwoWay
 from mcpower.inference.covariance import CLUSTER_DFS, Covariance, StandardError
 from mcpower.procedures.clustering import OPTION, clusters_for
+from mcpower.procedures.prepared import require
 
 
 def _prepare(
@@ -20,7 +21,9 @@ def _prepare(
         raise InputError(f"{name} is not defined for two ways of clustering. Use cr1 or cr0, or one way.", ("se",))
     if len(ways) == 2 and df == "bell_mccaffrey":
         raise InputError("`df: bell_mccaffrey` is not known for two ways of clustering. Set `df` to clusters.", ("df",))
-    return (OneWay if len(ways) == 1 else TwoWay)(fit, contrasts, name, df, ways, halves, corrected)
+    found = (OneWay if len(ways) == 1 else TwoWay)(fit, contrasts, name, df, ways, halves, corrected)
+    require(found.fewest_clusters > len(contrasts), partial(found.flaw, fit.design), ("term",))
+    return found
 
 
 def _add(name: str, summary: str, **adjustment: Any) -> None:

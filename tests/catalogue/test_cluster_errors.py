@@ -125,6 +125,7 @@ def test_with_equal_clusters_and_a_regressor_of_theirs_cr2_is_the_exact_t_test_o
     [
         ({"se": "cr1"}, {"clusters": None, "cluster_correlation": None}, "asks for each row's cluster. In a spec, set"),
         ({"se": "cr1", "cluster": "i > 0"}, {}, "so there is one cluster"),
+        ({"se": "cr1", "cluster": "i % 2", "term": ["x", "w"]}, {"x_draws": "each"}, "needs 3 clusters or more"),
         ({"se": "cr2", "cluster": ["g", "i % 3"]}, {}, "cr2 is not defined for two ways"),
         ({"se": "cr1", "cluster": ["g", "i % 3"], "df": "bell_mccaffrey"}, {}, "not known for two ways"),
         ({"se": "cr1", "cluster": ["g", "i % 3"], "critical": "pairs"}, {}, "cannot keep two ways"),
