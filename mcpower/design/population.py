@@ -43,12 +43,6 @@ class Population(SampleSource):
     errors_field: Field = field(default=("errors",), compare=False)  # where the spec has them
     sd_field: Field = field(default=("error_sd",), compare=False)
 
-    def has(self, process: type[ErrorProcess]) -> bool:
-        return any(isinstance(one, process) for one in self.processes)
-
-    def without(self, process: type[ErrorProcess]) -> "Population":
-        return replace(self, processes=tuple(one for one in self.processes if not isinstance(one, process)))
-
     @property
     def stream(self) -> tuple[object, ...]:
         return self.errors.key

@@ -7,9 +7,6 @@ import pytest
 from scipy import linalg
 
 import mcpower
-from mcpower.design.processes.autocorrelation import Autocorrelation
-from mcpower.study import build
-from tests.support import study
 
 MOVING_AVERAGE = """
 from dataclasses import dataclass
@@ -52,12 +49,6 @@ moving_average: {theta: [0, 0.5], lag: 2}
 tests: koenker
 replications: 4000
 """
-
-
-def test_a_population_says_whether_it_has_a_process_and_gives_itself_without_it():
-    plain, dependent = (cell.population for cell in build.load(study(autocorrelation=[0, 0.5])).cells)
-    assert (plain.has(Autocorrelation), dependent.has(Autocorrelation)) == (False, True)
-    assert dependent.without(Autocorrelation) == plain != dependent
 
 
 @pytest.mark.slow
