@@ -15,7 +15,7 @@ from mcpower.design.sample import Sample
 from mcpower.errors import InputError
 from mcpower.expressions.contrasts import Contrast
 from mcpower.inference.cluster_doubts import on_clusters, on_few_that_count
-from mcpower.inference.covariance import Estimate, OfResiduals, StandardError
+from mcpower.inference.covariance import Covariance, Estimate, OfResiduals, StandardError
 from mcpower.inference.estimator import Estimator
 from mcpower.inference.inference import Inference
 from mcpower.kernels.lanes import Array
@@ -32,6 +32,7 @@ from mcpower.regression.fit_choices import (
     signs_for,
 )
 from mcpower.regression.observed import Observed, observe, warn
+from mcpower.regression.timeline import Timeline
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,12 +107,7 @@ def fit(
         picked["se"] = Picked.read("se", se := for_clusters(len(observed.clusters))["se"])
     errors = "its own" if has_own_errors else se if picked["se"].method.registered else picked["se"].method.name
     is_clustered = any(one.method.clustered for one in picked.values())
-    if own is not None and is_clustered:
-        warn(cov_types.on_groups(data, errors))
-    elif not stated:
-        warn(cov_types.unused(data, errors))
-    if cluster is not None and not is_clustered:
-        warn([f"The clusters have no effect on {errors} errors. To allow for them, use cr0 to cr3."])
+    warn([] if stated else _on_unused(data, errors, cluster is not None, is_clustered))
     is_weighted, design = observed.fit.weights is not None, observed.design
     if estimator is not None and not chosen.registered and (chosen.name == "wls") != is_weighted:
         raise InputError("weights go with the estimator wls, and it needs them: the inverse variances, such as 1 / x.")
@@ -137,15 +133,27 @@ def fit(
             rows = [_row(*pair, level) for pair in zip(methods, estimates, strict=True)]
         warn(_cautions(design.model.names, methods, rows))
     table = frame([[name, *row[:-1]] for name, row in zip(design.model.names, rows, strict=True)], COLUMNS)
-    used = estimates[0].source
     words = f"{estimator or ('wls' if is_weighted else 'ols')} with {errors} errors"
-    words += f" ({used.tuning_words})" if used.tuning_words else ""
-    words += f" and {'the wild bootstrap' if method.critical == 'wild' else used.law_words}"
-    words += f", with {method.signs} signs by {coarsest(ways).name}" if ways and critical == "wild" else ""
-    words += f"; the rows are in {observed.timeline.order}" if in_time and observed.timeline else ""
-    table.attrs = {"method": words, **used.tuning}
-    table.attrs |= {"clusters": ways[0].count if len(ways) == 1 else [one.count for one in ways]} if ways else {}
+    table.attrs = _attributes(words, method, estimates[0].source, observed.timeline if in_time else None)
     return table
+
+
+def _on_unused(data: Any, errors: str, has_clusters: bool, is_clustered: bool) -> list[str]:
+    """Warnings, where the standard errors are not those that a fitted model or the clusters call for."""
+    if is_clustered and not has_clusters and cov_types.groups(data) is not None:
+        return cov_types.on_groups(data, errors)
+    idle = f"The clusters have no effect on {errors} errors. To allow for them, use cr0 to cr3."
+    return [*cov_types.unused(data, errors), *([idle] if has_clusters and not is_clustered else [])]
+
+
+def _attributes(words: str, method: Inference, used: Covariance, timeline: Timeline | None) -> dict[str, Any]:
+    """`words` name the estimator and the errors."""
+    is_wild, counts = method.critical == "wild", [one.count for one in used.clusters]
+    words += f" ({used.tuning_words})" if used.tuning_words else ""
+    words += f" and {'the wild bootstrap' if is_wild else used.law_words}"
+    words += f", with {method.signs} signs by {coarsest(used.clusters).name}" if counts and is_wild else ""
+    words += f"; the rows are in {timeline.order}" if timeline else ""
+    return {"method": words, **used.tuning} | ({"clusters": counts if counts[1:] else counts[0]} if counts else {})
 
 
 def _estimates(methods: list[Inference], observed: Observed) -> list[Estimate]:
