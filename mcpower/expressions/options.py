@@ -77,6 +77,8 @@ class Option:
             return tuple(
                 Expression.parse(item, Names(rows, grid)) for item in (raw if isinstance(raw, list) else [raw])
             )
+        if self.kind == "choice" and raw in self.choices and raw in grid:
+            return Expression(raw)  # Its values show which is meant.
         if isinstance(raw, str) and raw.strip().lower().replace("-", "_") in self.choices:
             return raw.strip().lower().replace("-", "_")
         is_word = isinstance(raw, str) and raw.isidentifier()
@@ -100,7 +102,8 @@ class Option:
         if isinstance(value, tuple):
             return tuple(factor.bind(point) for factor in factors_of(value[0]))
         if isinstance(value, Expression):
-            value = value.scalar(point)
+            found = value.scalar(point)
+            value = value.source if value.source in self.choices and found not in self.choices else found
         if self.choices and (isinstance(value, str) or self.kind == "choice"):
             if value not in self.choices:
                 raise unknown("value", value, self.choices)

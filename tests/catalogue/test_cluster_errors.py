@@ -156,3 +156,9 @@ def test_tests_that_share_their_resamples_need_the_same_clusters(critical):
     with pytest.raises(mcpower.InputError, match=r"these are by g and i % 9\. Give each the same `cluster`"):
         mcpower.check(model(tests=combined("i % 9")))
     mcpower.check(model(tests=combined("g")))
+
+
+def test_a_grid_name_that_is_spelt_as_a_choice_stands_for_its_values_only_if_those_are_choices():
+    plain = figures(model(tests=of_x({"se": "hc1"}, {"se": "cr2"})), 2)
+    grid = {"n": 30, "cr1": "hc1", "clusters": 8}
+    assert (figures(model(grid=grid, tests=of_x({"se": "cr1"}, {"se": "cr2", "df": "clusters"})), 2) == plain).all()
