@@ -45,7 +45,7 @@ class StandardError(Method):
     def check(self, df: str) -> None:
         if df not in self.dfs:
             others = [name for name, one in self.register.items() if df in one.dfs]
-            derived = f"is derived for {listed(others, 8)}, and " if others else ""
+            derived = f"is derived for {listed(sorted(others), 20)}, and " if others else ""
             remedy = f"Set `df` to {listed(self.dfs, last='or')}."
             raise Infeasible(f"`df: {df}` {derived}is not known for the standard error {self.name}. {remedy}", ("df",))
 

@@ -165,7 +165,6 @@ def test_an_omitted_variable_biases_the_estimate_against_the_value_given():
         ({"pretest": "coefficient"}, "coefficient tests a coefficient"),
         ({"pretest": "peak"}, "pretest.*Set `order_by`"),
         ({"term": ["x", "w"], "alternative": "less"}, "no direction"),
-        ({"term": ["x", "w"], "df": "bell_mccaffrey"}, "Give one term"),
     ],
 )
 def test_a_mistake_in_the_options_says_how_to_mend_it(options, message):

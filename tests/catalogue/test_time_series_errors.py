@@ -258,7 +258,7 @@ def test_a_users_own_name_and_option_win_over_the_built_in_ones():
         (QS | {"bandwidth": 31}, "bandwidth: .* at most 30"),
         (EWC | {"cosines": 28}, "cosines: .* at most 27"),
         (EWC | {"cosines": 1, "term": ["x", "w"]}, "2 terms needs as many cosines"),
-        (NW | {"df": "bell_mccaffrey"}, "derived for classical, hc0.*Set `df` to residual, normal or fixed_b"),
+        (NW | {"df": "bell_mccaffrey"}, "derived for classical, cr0.*hc5.*Set `df` to residual, normal or fixed_b"),
         (QS | {"df": "fixed_b"}, "derived for newey_west"),
         ({"df": "cosines"}, "derived for ewc"),
         (NW | {"df": "fixed_b", "term": ["x", "w"]}, "for one term"),
