@@ -132,7 +132,10 @@ class Test(Definition):
         schemes = sorted(filter(self.offers, SCHEMES.values()), key=lambda one: one.rank)
         names = tuple(one.name for one in schemes)
         own = self.own_options.get("critical", SIMULATED if self.simulated else NOMINAL)
-        options = super()._all_options() | {
+        options = super()._all_options()
+        if self.registered:  # Released labels and keys have it after `order_by`.
+            options.pop("critical", None)
+        options |= {
             "critical": replace(own, choices=tuple(dict.fromkeys((*own.choices, *names)))),
             "draws": replace(DRAWS, needs=("critical", names)),
         }

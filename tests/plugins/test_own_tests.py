@@ -277,3 +277,11 @@ def test_resamples_of_rows_warn_of_a_test_that_rests_on_another_estimate_than_ol
         mcpower.samples(study(tests=test | {"test": "other"}, x_draws="each"))
     with pytest.warns(UserWarning, match="the test other seems to rest on another estimate"):
         mcpower.diagnose(rows, "y ~ x", tests=test | {"test": "other", "critical": "block"})
+
+
+@pytest.mark.parametrize("tail", [None, "upper"])
+def test_a_label_has_its_options_in_the_order_of_the_first_releases(tail):
+    mcpower.register_test(lambda e, d, k=1: 1 / (1 + e[0] ** 2), name="own", tail=tail)
+    test = {"test": "own", "draws": 19, "critical": "bootstrap", "order_by": "i", "k": 2}
+    found = mcpower.samples(study(tests=test), statistics=True).test[0]
+    assert found == "own(k=2, order_by=i, critical=bootstrap, draws=19)"
