@@ -86,3 +86,10 @@ def test_resamples_impose_equal_means():
 def test_what_it_cannot_test_is_refused(formula, options, words):
     with pytest.raises(mcpower.InputError, match=words):
         mcpower.diagnose(FIRMS, formula, **{"tests": "welch"} | options)
+
+
+def test_its_critical_value_is_that_of_the_statistic():
+    table = mcpower.run(one_way(size_adjusted=True, critical_values=True, replications=10_000)).table
+    rng, labels = np.random.default_rng(0), np.array(GROUPS["g"]["values"])
+    under_null = [naive_clusters.welch((3 - labels) * rng.normal(size=30), labels)[0] for _ in range(4000)]
+    assert np.mean(under_null > table.critical_value[0]) == pytest.approx(0.05, abs=4 * (0.0475 / 2857) ** 0.5)

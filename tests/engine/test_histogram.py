@@ -42,7 +42,7 @@ def test_critical_values_are_the_quantiles_of_a_known_law(x_draws):
 
 
 def test_every_tests_critical_value_rejects_alpha_of_new_null_samples():
-    tests = sorted(mcpower.catalogue.TESTS.keys() - {"combined"})
+    tests = sorted(mcpower.catalogue.TESTS.keys() - {"combined", "welch"})  # The second needs a model of groups.
     tests.append({"test": "combined", "of": ["koenker", "trend"], "draws": 39})
     spec = SPEC | {"tests": tests, "alpha": 0.1, "replications": 4000, "errors": "laplace"}
     table = mcpower.run(spec, progress=False).table.set_index("test")

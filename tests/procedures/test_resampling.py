@@ -108,6 +108,7 @@ def test_a_users_twin_of_koenkers_test_gets_its_permutation_p_values(x_draws):
     assert (own == built_in).all()
 
 
+@pytest.mark.may_warn("seems to rest on another estimate")
 @pytest.mark.parametrize("x_draws", [1, "each"])
 @pytest.mark.parametrize("critical", EVERY_SCHEME)
 def test_a_batch_has_the_resamples_of_many_replications(critical, x_draws):
@@ -138,18 +139,24 @@ def test_a_drawn_row_keeps_its_data_its_cluster_and_its_z_and_gets_a_new_number(
     checked = []
 
     @mcpower.register_test(tail="upper", null="coefficient")
-    def inspecting(y, X, i, data, cluster, Z, d, rng, length=7, signs="own"):
+    def inspecting(y, X, i, data, cluster, Z, d, rng, length=7, signs="own", by_row=False):
         assert (length, signs) == (2, "mine")
-        assert sorted(i) == list(range(1, 20))
+        assert sorted(i) == list(range(1, 20 if by_row else len(y) + 1))
         assert (np.diff(d) >= 0).all()
         assert (np.array([data["x"], data["w"]]) == X.T[1:]).all()
         assert (np.array([d, Z[:, 0]]) == [data["w"], data["before"]]).all()
-        assert (np.equal.outer(cluster, cluster) == np.equal.outer(data["g"], data["g"])).all()
+        together, alike = np.equal.outer(cluster, cluster), np.equal.outer(data["g"], data["g"])
+        if by_row:
+            assert (together == alike).all()
+        else:  # Whole clusters are drawn, and one that comes twice counts as two.
+            assert (together <= alike).all()
+            assert (together.sum(axis=0) == np.where(data["g"] == 5, 3, 4)).all()
         checked.append(len(set(d)))
         return rng.random()
 
-    test = {"test": "inspecting", "critical": ["pairs", "block"], "draws": 19, "length": 2, "signs": "mine"}
+    test = {"test": "inspecting", "draws": 19, "length": 2, "signs": "mine"}
     test |= {"order_by": "w", "z": "lag(x)", "cluster": "ceil(i / 4)"}
     fields = {"variables": TWO | {"before": "lag(x)", "g": "ceil(i / 4)"}, "regressors": ["x", "w"], "x_draws": x_draws}
-    assert (p_values([test], 9, **fields)[..., :2] == p_values([test], 2, **fields)).all()
+    tests = [test | {"critical": "pairs"}, test | {"critical": "block", "by_row": True}]
+    assert (p_values(tests, 9, **fields)[..., :2] == p_values(tests, 2, **fields)).all()
     assert np.median(checked) < 15

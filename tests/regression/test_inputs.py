@@ -141,7 +141,7 @@ def test_a_level_may_have_only_weights_of_zero():
 
 @pytest.mark.parametrize(
     ("kind", "settings"),
-    [("cluster", {"groups": np.arange(30) % 6}), ("fixed scale", {"scale": 1})],
+    [("hac-panel", {"groups": np.arange(30) // 5, "maxlags": 2}), ("fixed scale", {"scale": 1})],
 )
 @pytest.mark.parametrize("use", [mcpower.fit, mcpower.diagnose])
 @pytest.mark.may_warn("it orders the rows")
