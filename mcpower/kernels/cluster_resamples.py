@@ -18,10 +18,11 @@ def wild(drawing: Drawing, lanes: Array, sums: Array, departures: Array, covaria
     """
     series, p, count, draws = len(sums), sums.shape[1] // 2 - 1, sums.shape[2], departures.shape[1] // len(lanes)
     own, state = np.empty(sums.shape[:3]), np.empty((2, WIDTH), dtype=Word)
-    room = np.empty((series + 1) * count * WIDTH + 8)
+    rows = (series + 1) * count + p
+    room = np.empty(rows * WIDTH + 8)
     start = (-np.int64(room.ctypes.data) % 64) // 8  # on a cache line
-    both = room[start : start + (series + 1) * count * WIDTH].reshape(series + 1, count, WIDTH)
-    signs, scores = both[0], both[1:]
+    tiles = room[start : start + rows * WIDTH].reshape(rows, WIDTH)
+    coefficients, signs, scores = tiles[:p], tiles[p : p + count], tiles[p + count :].reshape(series, count, WIDTH)
     for row in range(len(lanes)):
         for j in range(series):
             for k in range(sums.shape[1]):
@@ -30,18 +31,23 @@ def wild(drawing: Drawing, lanes: Array, sums: Array, departures: Array, covaria
         for number in range(0, draws, WIDTH):
             resample_signs(drawing, lanes[row], number, state, signs)
             for j in range(series):
-                departure = 0.0
-                for g in range(count):
-                    departure += own[j, 0, g] * get(signs, g, 0)
-                    put(scores, (j, g), 0, own[j, 1, g] * get(signs, g, 0))
-                put(departures, j, row * draws + number, departure)
                 for k in range(p):
                     coefficient = 0.0
                     for g in range(count):
                         coefficient += own[j, 2 + k, g] * get(signs, g, 0)
-                    for g in range(count):
-                        put(scores, (j, g), 0, get(scores, (j, g), 0) - own[j, 2 + p + k, g] * coefficient)
-                for k in range(j + 1):
+                    put(coefficients, k, 0, coefficient)
+                departure, variance = 0.0, 0.0
+                for g in range(count):
+                    departure += own[j, 0, g] * get(signs, g, 0)
+                    score = own[j, 1, g] * get(signs, g, 0)
+                    for k in range(p):
+                        score -= own[j, 2 + p + k, g] * get(coefficients, k, 0)
+                    variance += score * score
+                    if series > 1:
+                        put(scores, (j, g), 0, score)
+                put(departures, j, row * draws + number, departure)
+                put(covariance, (j, j), row * draws + number, variance)
+                for k in range(j):
                     total = 0.0
                     for g in range(count):
                         total += get(scores, (j, g), 0) * get(scores, (k, g), 0)
